@@ -1,0 +1,210 @@
+//! Dictionaries: the functions of the state that the Koopman operator is approximated on.
+
+mod builder;
+mod custom;
+mod periodic;
+mod polynomial;
+mod radial;
+mod term;
+
+pub use builder::DictionaryBuilder;
+pub use custom::Observables;
+pub use polynomial::Family;
+
+use crate::{C64, Compression, Error, Matrix, Result};
+use koopman_linalg::{Block, Columns};
+use serde::{Deserialize, Serialize};
+use std::{borrow::Cow, sync::Arc};
+use term::Term;
+
+/// An ordered list of observables.
+///
+/// With d delays, it holds the constant and then each other observable at the present time and
+/// at the d − 1 times before it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Dictionary {
+    variables: usize,
+    names: Vec<String>,
+    terms: Vec<Term>,
+    delays: Option<usize>,
+    compression: Option<Arc<Compression>>,
+}
+
+impl Dictionary {
+    /// The limit on the number of observables, unless [`DictionaryBuilder::max_size`] sets another.
+    pub const MAX_SIZE: usize = 4096;
+
+    /// Starts a dictionary on states of this many variables.
+    pub fn builder(variables: usize) -> DictionaryBuilder {
+        DictionaryBuilder::new(variables)
+    }
+
+    /// All monomials up to a total degree, with the constant, in order of degree.
+    pub fn monomials(variables: usize, degree: usize) -> Result<Self> {
+        Self::builder(variables).polynomials(Family::Monomial, degree)?.build()
+    }
+
+    /// The highest degree, up to `most`, at which there are at most `size` polynomials.
+    pub fn degree_within(variables: usize, size: usize, most: usize) -> usize {
+        (1..=most).take_while(|&degree| Self::polynomial_count(variables, degree) <= size).count()
+    }
+
+    /// The number of polynomials up to a total degree, or `usize::MAX` if there are more.
+    pub fn polynomial_count(variables: usize, degree: usize) -> usize {
+        polynomial::Polynomials::count(variables, degree) as usize
+    }
+
+    /// The number of observables.
+    pub fn size(&self) -> usize {
+        self.delays.map_or(self.undelayed_size(), |delays| 1 + delays * self.varying().len())
+    }
+
+    /// The number of variables in a state, before any compression.
+    pub fn variables(&self) -> usize {
+        self.compression.as_ref().map_or(self.variables, |c| c.variables())
+    }
+
+    /// The number of delays, if it has any.
+    pub fn delays(&self) -> Option<usize> {
+        self.delays
+    }
+
+    /// The compression that states go through first.
+    pub fn compression(&self) -> Option<&Compression> {
+        self.compression.as_deref()
+    }
+
+    /// The number of consecutive states that one evaluation needs.
+    pub fn window(&self) -> usize {
+        self.delays.unwrap_or(1)
+    }
+
+    /// The name of each observable.
+    pub fn names(&self) -> Vec<String> {
+        let names = self.undelayed_names();
+        let Some(delays) = self.delays else { return names };
+        let varying = self.varying();
+        let lagged = |lag: usize, j: usize| if lag == 0 { names[j].clone() } else { format!("{}[t-{lag}]", names[j]) };
+        let all = (0..delays).flat_map(|lag| varying.iter().map(move |&j| lagged(lag, j)));
+        std::iter::once("1".to_owned()).chain(all).collect()
+    }
+
+    /// The highest degree of its polynomials, if it has any.
+    pub fn degree(&self) -> Option<usize> {
+        self.terms.iter().filter_map(|term| Some(term.polynomials()?.degree())).max()
+    }
+
+    /// Whether it has monomials, and no delays.
+    pub fn has_monomials(&self) -> bool {
+        self.delays.is_none() && self.terms.iter().filter_map(Term::polynomials).any(|p| p.family() == Family::Monomial)
+    }
+
+    /// The factor by which each polynomial's leading term grows when variable i is multiplied by
+    /// `stretch[i]`. It is 1 for other observables, and with delays.
+    pub fn stretched(&self, stretch: &[f64]) -> Vec<f64> {
+        let factors = |term: &Term| term.polynomials().map_or_else(|| vec![1.0; term.size()], |p| p.stretched(stretch));
+        if self.delays.is_some() { vec![1.0; self.size()] } else { self.terms.iter().flat_map(factors).collect() }
+    }
+
+    /// The origin of the polynomials; empty if it is 0.
+    pub fn center(&self) -> &[f64] {
+        self.terms.iter().find_map(Term::center).unwrap_or_default()
+    }
+
+    /// Whether it holds observables of the user's own, which a file cannot store.
+    pub fn has_custom(&self) -> bool {
+        self.terms.iter().any(|term| matches!(term, Term::Custom(_)))
+    }
+
+    /// Gives a deserialised dictionary its custom observables back.
+    pub fn bind(&mut self, observables: &Arc<dyn Observables>) {
+        for term in &mut self.terms {
+            if let Term::Custom(custom) = term {
+                custom.bind(observables.clone());
+            }
+        }
+    }
+
+    /// The observables at each state. With delays, the rows are a trajectory, and the first row
+    /// of the result belongs to the first state that has a whole window behind it.
+    pub fn evaluate(&self, states: &Matrix) -> Result<Matrix> {
+        Error::check_count("variables in the states", states.cols(), self.variables())?;
+        self.evaluate_compressed(&self.compress(states))
+    }
+
+    pub(crate) fn evaluate_compressed(&self, states: &Matrix) -> Result<Matrix> {
+        let lifted = self.lift_all(states)?;
+        let Some(delays) = self.delays else { return Ok(lifted) };
+        let (varying, rows) = (self.varying(), (states.rows() + 1).saturating_sub(delays));
+        let entry = |i: usize, j: usize| match j.checked_sub(1) {
+            None => C64::from(1.0),
+            Some(j) => lifted.get(i + delays - 1 - j / varying.len(), varying[j % varying.len()]),
+        };
+        Ok(Matrix::from_complex_fn(rows, self.size(), entry).narrowed())
+    }
+
+    pub(crate) fn compress<'a>(&self, states: &'a Matrix) -> Cow<'a, Matrix> {
+        self.compression.as_ref().map_or(Cow::Borrowed(states), |c| Cow::Owned(c.compress(states)))
+    }
+
+    /// The number of variables that the observables see.
+    pub(crate) fn coordinates(&self) -> usize {
+        self.variables
+    }
+
+    pub(crate) fn is_complex(&self) -> bool {
+        self.terms.iter().any(Term::is_complex)
+    }
+
+    pub(crate) fn undelayed_size(&self) -> usize {
+        self.terms.iter().map(Term::size).sum()
+    }
+
+    pub(crate) fn undelayed_names(&self) -> Vec<String> {
+        let name = |i: usize| self.names.get(i).cloned().unwrap_or_else(|| format!("x{}", i + 1));
+        self.terms.iter().flat_map(|term| term.names(&name)).collect()
+    }
+
+    /// Each term with the index of its first observable.
+    fn placed(&self) -> impl Iterator<Item = (usize, &Term)> {
+        self.terms.iter().scan(0, |start, term| Some((std::mem::replace(start, *start + term.size()), term)))
+    }
+
+    /// The undelayed observables that are the constant 1.
+    pub(crate) fn constants(&self) -> Vec<usize> {
+        self.placed().filter(|(_, term)| term.starts_with_one()).map(|(start, _)| start).collect()
+    }
+
+    /// The undelayed observables that are not.
+    pub(crate) fn varying(&self) -> Vec<usize> {
+        let constants = self.constants();
+        (0..self.undelayed_size()).filter(|j| !constants.contains(j)).collect()
+    }
+
+    /// Where the state itself is among the undelayed observables, and the origin it is taken from.
+    pub(crate) fn state(&self) -> Option<(usize, &[f64])> {
+        self.placed().find_map(|(start, term)| Some((start + term.state()?, term.center().unwrap_or_default())))
+    }
+
+    /// Writes the undelayed observables at up to a block of states.
+    pub(crate) fn lift(&self, states: &Matrix, out: &mut Columns<'_>) -> Result<()> {
+        self.placed().try_for_each(|(start, term)| term.lift(states, &mut out.range(start..start + term.size())))
+    }
+
+    /// The undelayed observables at any number of states.
+    pub(crate) fn lift_all(&self, states: &Matrix) -> Result<Matrix> {
+        let size = self.undelayed_size();
+        if matches!(self.terms[..], [Term::Identity(_)]) {
+            return Ok(states.clone());
+        }
+        let mut block = Block::new(size, self.is_complex() || states.is_complex());
+        let mut parts = vec![Matrix::zeros(0, size)];
+        for start in (0..states.rows()).step_by(Block::ROWS) {
+            let rows = states.select_rows(start..states.rows().min(start + Block::ROWS));
+            block.resize(rows.rows());
+            self.lift(&rows, &mut block.columns(0..size))?;
+            parts.push(block.to_matrix());
+        }
+        Ok(Matrix::vstack(&parts.iter().collect::<Vec<_>>()))
+    }
+}

@@ -1,0 +1,230 @@
+//! Extended dynamic mode decomposition, K = P⁺Q, and the coordinates that it is computed in.
+//!
+//! A function in the dictionary has three kinds of coordinates:
+//!
+//! - *dictionary* coefficients, which users see;
+//! - *scaled* coefficients of the independent observables, each scaled to unit norm on the
+//!   samples, in which ranks are decided, so that no unit of measure matters;
+//! - *whitened* coordinates u = Tv, where P = UT, whose inner product is that of the samples.
+
+use crate::{C64, Dictionary, Error, Matrix, Operator, RankPolicy, Result, SnapshotFactor};
+use std::sync::{Arc, OnceLock};
+
+/// The least-squares fit of the Koopman operator on a dictionary. Clones share their data.
+#[derive(Clone, Debug)]
+pub struct Edmd(Arc<Fit>);
+
+#[derive(Debug)]
+struct Fit {
+    factor: SnapshotFactor,
+    kept: Vec<usize>,
+    norms: Vec<f64>,
+    triangle: Matrix,
+    q: Matrix,
+    step: Matrix,
+    /// The constant, the first state and the second, in the same rows as `q`.
+    signals: [Matrix; 3],
+    eigenpairs: OnceLock<Result<EdmdPairs>>,
+}
+
+/// The eigenpairs of EDMD, with what is needed to judge them.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct EdmdPairs {
+    /// All eigenvalues, zeros included.
+    pub values: Vec<C64>,
+    /// Eigenvectors of unit norm, in whitened coordinates.
+    pub vectors: Matrix,
+    /// ‖Qv − λPv‖ / ‖Pv‖ for each.
+    pub residuals: Vec<f64>,
+    /// The condition number of each eigenvalue, in the inner product of the samples.
+    pub conditions: Vec<f64>,
+    pub(crate) inverse: Matrix,
+}
+
+fn inverses(values: &[f64]) -> Vec<f64> {
+    values.iter().map(|&x| if x > 0.0 { x.recip() } else { 0.0 }).collect()
+}
+
+/// The observables that are independent on the samples, from P with columns of unit norm.
+fn independent(p: &Matrix, factor: &SnapshotFactor) -> Vec<usize> {
+    let n = p.cols();
+    let cutoff = RankPolicy::Auto.cutoff((n as f64).sqrt(), factor.pairs(), 2 * n);
+    let mut kept: Vec<usize> = if p.solve_upper(&Matrix::identity(n)).col_norms().iter().all(|norm| norm * cutoff < 1.0) {
+        (0..n).collect()
+    } else if factor.dictionary().delays().is_some() {
+        // Pivoting spreads the kept delays over the window. The constant stays, whatever else goes.
+        let centered = p.select_rows(1..n).select_cols(1..n);
+        std::iter::once(0).chain(centered.independent_by_pivoting(cutoff).into_iter().map(|j| j + 1)).collect()
+    } else {
+        p.independent_in_order(cutoff)
+    };
+    kept.truncate(factor.pairs());
+    kept
+}
+
+impl Edmd {
+    /// Fits the operator. Observables that depend on others on the samples are set aside.
+    pub fn new(factor: &SnapshotFactor) -> Result<Self> {
+        factor.check_has_pairs()?;
+        let (layout, n) = (factor.layout(), factor.dictionary().size());
+        let p = factor.p().select_rows(0..n);
+        let norms = p.col_norms();
+        let kept = independent(&p.scale_cols(&inverses(&norms)), factor);
+        if kept.is_empty() {
+            return Err(Error::AllZero);
+        }
+        let order: Vec<usize> = kept.iter().copied().chain((0..layout.width).filter(|j| kept.binary_search(j).is_err())).collect();
+        let mut place = vec![0; layout.width];
+        order.iter().enumerate().for_each(|(i, &j)| place[j] = i);
+        let r = if order.is_sorted() { factor.triangle().clone() } else { factor.triangle().select_cols(order).triangle() };
+        let norms: Vec<f64> = kept.iter().map(|&j| norms[j]).collect();
+        let (rank, scales) = (kept.len(), inverses(&norms));
+        let triangle = r.select_cols(0..rank).select_rows(0..rank).scale_cols(&scales);
+        let q = r.select_cols(kept.iter().map(|&j| place[layout.q[j]])).scale_cols(&scales);
+        let one = r.col(place[layout.one]);
+        let state = |first: usize| {
+            let state = r.select_cols((first..first + factor.dictionary().coordinates()).map(|j| place[j]));
+            if layout.origin.is_empty() { state } else { &state + &(&one * &Matrix::from_rows(&[&layout.origin])) }
+        };
+        let signals = [one.clone(), state(layout.now), state(layout.next)];
+        let step = q.divide_upper(&triangle);
+        Ok(Self(Arc::new(Fit { factor: factor.clone(), kept, norms, triangle, q, step, signals, eigenpairs: OnceLock::new() })))
+    }
+
+    /// The factor that was fitted.
+    pub fn factor(&self) -> &SnapshotFactor {
+        &self.0.factor
+    }
+
+    /// Its dictionary.
+    pub fn dictionary(&self) -> &Dictionary {
+        self.0.factor.dictionary()
+    }
+
+    /// The indices of the observables that are independent on the samples, rising.
+    pub fn kept(&self) -> &[usize] {
+        &self.0.kept
+    }
+
+    /// How many those are: the rank of P.
+    pub fn rank(&self) -> usize {
+        self.0.kept.len()
+    }
+
+    /// P for scaled coefficients. Its first rows are the triangle T, and the rest are zero.
+    pub fn scaled_p(&self) -> Matrix {
+        Matrix::vstack(&[&self.0.triangle, &Matrix::zeros(self.0.q.rows() - self.rank(), self.rank())])
+    }
+
+    /// Q for scaled coefficients, in the same rows.
+    pub fn scaled_q(&self) -> &Matrix {
+        &self.0.q
+    }
+
+    /// The operator in whitened coordinates: UᴴQT⁻¹.
+    pub fn step(&self) -> Matrix {
+        self.0.step.select_rows(0..self.rank())
+    }
+
+    /// The part of the image of whitened coordinates that lies outside the dictionary's span.
+    pub fn leak(&self) -> Matrix {
+        self.0.step.select_rows(self.rank()..self.0.step.rows())
+    }
+
+    /// The scaled coefficients of functions given in whitened coordinates.
+    pub fn unwhiten(&self, whitened: &Matrix) -> Matrix {
+        self.0.triangle.solve_upper(whitened)
+    }
+
+    /// The whitened coordinates of functions given by scaled coefficients.
+    pub fn whiten(&self, scaled: &Matrix) -> Matrix {
+        &self.0.triangle * scaled
+    }
+
+    /// The dictionary coefficients of functions given by scaled coefficients.
+    pub fn unscale(&self, scaled: &Matrix) -> Matrix {
+        self.scatter(&scaled.scale_rows(&inverses(&self.0.norms)))
+    }
+
+    /// The scaled coefficients of functions of the kept observables.
+    pub fn scale(&self, coefficients: &Matrix) -> Matrix {
+        coefficients.select_rows(self.0.kept.iter().copied()).scale_rows(&self.0.norms)
+    }
+
+    /// A linear map on scaled coefficients, as one on dictionary coefficients.
+    pub fn unscale_map(&self, map: &Matrix) -> Matrix {
+        self.scatter(&map.scale_cols(&self.0.norms).transpose()).transpose()
+    }
+
+    pub(crate) fn scale_map(&self, map: &Matrix) -> Matrix {
+        map.select_cols(self.0.kept.iter().copied()).scale_cols(&inverses(&self.0.norms))
+    }
+
+    /// Rows for the kept observables, with zero rows put in for the others.
+    fn scatter(&self, rows: &Matrix) -> Matrix {
+        let padded = Matrix::vstack(&[rows, &Matrix::zeros(1, rows.cols())]);
+        padded.select_rows((0..self.dictionary().size()).map(|j| self.0.kept.binary_search(&j).unwrap_or(self.rank())))
+    }
+
+    /// The dictionary coefficients of the least-squares fit to the image of each function.
+    pub fn apply(&self, coefficients: &Matrix) -> Matrix {
+        self.unscale(&self.unwhiten(&(&self.0.q.select_rows(0..self.rank()) * &self.scale(coefficients))))
+    }
+
+    /// The norm of each kept observable on the samples.
+    pub fn norms(&self) -> &[f64] {
+        &self.0.norms
+    }
+
+    /// The RMS distance of each variable from the origin of the polynomials.
+    pub fn state_rms(&self) -> Vec<f64> {
+        let ([one, state, _], center) = (&self.0.signals, self.dictionary().center());
+        let centered = if center.is_empty() { state.clone() } else { state - &(one * &Matrix::from_rows(&[center])) };
+        centered.scaled(one.norm().recip()).col_norms()
+    }
+
+    /// The whitened coordinates of the constant function, of unit norm, if the dictionary spans it.
+    pub fn constant(&self) -> Option<Matrix> {
+        let one = self.0.signals[0].normalized();
+        let outside = one.select_rows(self.rank()..one.rows()).norm();
+        let inside = one.select_rows(0..self.rank());
+        // With no more pairs than observables everything is in the span, so the image is checked too.
+        let moved = (&(&self.0.step * &inside) - &one).norm();
+        (outside < 1e-13 && moved < 1e-10).then_some(inside)
+    }
+
+    /// The constant and the state at both times, in the rows of [`Self::scaled_q`].
+    pub(crate) fn signals(&self) -> &[Matrix; 3] {
+        &self.0.signals
+    }
+
+    /// The unfiltered operator.
+    pub fn operator(&self) -> Operator {
+        Operator::unfiltered(self)
+    }
+
+    /// The eigenpairs, computed once.
+    pub fn eigenpairs(&self) -> Result<&EdmdPairs> {
+        let compute = || {
+            let eigen = self.step().eigen()?;
+            let inverse = eigen.inverse();
+            let sound = |condition: f64| if condition.is_nan() { f64::INFINITY } else { condition };
+            Ok(EdmdPairs {
+                residuals: (&self.leak() * &eigen.vectors).col_norms(),
+                conditions: inverse.transpose().col_norms().into_iter().map(sound).collect(),
+                values: eigen.values,
+                vectors: eigen.vectors,
+                inverse,
+            })
+        };
+        self.0.eigenpairs.get_or_init(compute).as_ref().map_err(Clone::clone)
+    }
+
+    /// ‖Qv − λPv‖ / ‖Pv‖ for functions given in whitened coordinates.
+    pub fn residuals(&self, values: &[C64], whitened: &Matrix) -> Vec<f64> {
+        let unit = whitened.normalized();
+        let below = Matrix::zeros(self.0.q.rows() - self.rank(), values.len());
+        (&(&self.0.step * &unit) - &Matrix::vstack(&[&unit.rotate_cols(values), &below])).col_norms()
+    }
+}

@@ -1,0 +1,110 @@
+//! What can go wrong between snapshots and a model.
+
+/// A problem with the settings or the data. Each message names the cause and the way out.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A decomposition failed.
+    #[error(transparent)]
+    Linalg(#[from] koopman_linalg::Error),
+    /// A setting has a value that it cannot take.
+    #[error("{name} cannot be {value}: {expected}")]
+    Setting {
+        /// The setting.
+        name: &'static str,
+        /// Its value.
+        value: String,
+        /// What it can be.
+        expected: String,
+    },
+    /// A formula that cannot be read.
+    #[error("in the formula `{text}`, at character {position}: {problem}")]
+    Formula {
+        /// The formula, shortened if long.
+        text: String,
+        /// Where the problem is, from 1.
+        position: usize,
+        /// The problem.
+        problem: String,
+    },
+    /// The dictionary is above the limit on its size.
+    #[error("the dictionary would have {size} observables of {variables} variables, above the limit of {limit}; lower the degree or the delays, compress with --rank, or raise --max-size{}", if *.variables > 16 { ". If time runs along the columns, pass --transpose" } else { "" })]
+    TooLarge {
+        /// Its size, in words if beyond counting.
+        size: String,
+        /// The number of state variables.
+        variables: usize,
+        /// The limit.
+        limit: usize,
+    },
+    /// Two counts that must agree do not.
+    #[error("{what}: found {found}, but {expected} are needed")]
+    Shape {
+        /// What was counted.
+        what: String,
+        /// The count.
+        found: usize,
+        /// The count that would fit.
+        expected: usize,
+    },
+    /// No pair of states could be formed.
+    #[error("no snapshot pair can be formed: a pair needs {needed} rows in a run without gaps, and the longest run of the {rows} rows has {longest}; give more rows{}", if *.needed > 2 { " or fewer --delays" } else { "" })]
+    NoPairs {
+        /// Rows read.
+        rows: u64,
+        /// The longest run without a gap.
+        longest: u64,
+        /// Rows that one pair needs.
+        needed: usize,
+    },
+    /// An observable is NaN or too large at a sample.
+    #[error("{place}: the observable {observable} is {value} there; rescale the states, leave the row out, or change the observable")]
+    Observable {
+        /// The observable's name.
+        observable: String,
+        /// The source and row.
+        place: String,
+        /// Its value.
+        value: String,
+    },
+    /// A state is infinite, or a weight is not a number from 0 up.
+    #[error("{place}: {what} is {value}; correct it, or leave the cell empty to skip the row")]
+    Sample {
+        /// The source and row.
+        place: String,
+        /// Which entry.
+        what: String,
+        /// Its value.
+        value: f64,
+    },
+    /// Every observable is zero on the data.
+    #[error("every observable is zero on the data; add the constant, or rescale the states")]
+    AllZero,
+    /// Two factors with different dictionaries.
+    #[error("factors of different dictionaries cannot be merged ({0} against {1}); build both with the same dictionary, delays, centre and compression")]
+    DifferentDictionaries(String, String),
+    /// The user's own observables failed, or are missing from a loaded dictionary.
+    #[error("the custom dictionary failed: {0}")]
+    Custom(String),
+    /// A forecast has nowhere to start.
+    #[error("a forecast starts from {0} consecutive states without a gap, and the end of the record has none; give them with --from")]
+    NoHistory(usize),
+    /// A forecast left the range of floating point.
+    #[error("the forecast overflows at step {0}: the model grows without bound from this state; ask for fewer steps")]
+    Diverged(usize),
+}
+
+impl Error {
+    /// A setting with a value that it cannot take.
+    pub fn setting(name: &'static str, value: impl ToString, expected: impl Into<String>) -> Self {
+        Self::Setting { name, value: value.to_string(), expected: expected.into() }
+    }
+
+    /// An error unless a count is as expected.
+    pub fn check_count(what: &str, found: usize, expected: usize) -> Result<()> {
+        if found == expected { Ok(()) } else { Err(Self::Shape { what: what.to_owned(), found, expected }) }
+    }
+}
+
+/// The result of a step from snapshots to a model.
+pub type Result<T> = std::result::Result<T, Error>;

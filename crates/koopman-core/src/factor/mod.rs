@@ -1,0 +1,138 @@
+//! The snapshot factor: all that the methods need to know of the samples.
+
+mod batch;
+mod builder;
+mod layout;
+mod witness;
+
+pub use builder::FactorBuilder;
+pub(crate) use layout::Layout;
+
+use crate::{Dictionary, Error, Matrix, Result, Snapshots};
+use koopman_linalg::StreamingQr;
+use serde::{Deserialize, Serialize};
+use witness::Witness;
+
+/// The triangular factor R of \[P Q\], with the counts that go with it.
+///
+/// Beside R it keeps two things of bounded size: the end of the record, for forecasts, and up to
+/// 4,096 pairs of states, for the tests of eigenvalues that need more than inner products.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SnapshotFactor {
+    dictionary: Dictionary,
+    triangle: Matrix,
+    pairs: u64,
+    skipped: u64,
+    rows: u64,
+    longest_run: u64,
+    witness: Witness,
+    tail: Matrix,
+}
+
+impl SnapshotFactor {
+    /// Factors samples that are in memory. [`FactorBuilder`] takes them a block at a time.
+    pub fn new(dictionary: &Dictionary, snapshots: &Snapshots) -> Result<Self> {
+        let mut builder = FactorBuilder::new(dictionary);
+        builder.push(snapshots.clone())?;
+        builder.finish()
+    }
+
+    /// Adds more samples. A trajectory among them starts afresh: no pair joins it to earlier data.
+    pub fn extend(&mut self, snapshots: &Snapshots) -> Result<()> {
+        self.merge(&Self::new(&self.dictionary, snapshots)?)
+    }
+
+    /// Adds the samples of a factor with the same dictionary, which are taken as the later ones.
+    pub fn merge(&mut self, later: &Self) -> Result<()> {
+        if self.dictionary != later.dictionary {
+            let describe = |d: &Dictionary| format!("{} observables of {} variables", d.size(), d.variables());
+            return Err(Error::DifferentDictionaries(describe(&self.dictionary), describe(&later.dictionary)));
+        }
+        let mut qr = StreamingQr::resume(self.triangle.clone());
+        qr.merge(&StreamingQr::resume(later.triangle.clone()));
+        self.triangle = qr.into_triangle();
+        self.pairs += later.pairs;
+        self.skipped += later.skipped;
+        self.rows += later.rows;
+        self.longest_run = self.longest_run.max(later.longest_run);
+        self.witness.merge(&later.witness);
+        if later.rows > 0 {
+            self.tail = later.tail.clone();
+        }
+        Ok(())
+    }
+
+    /// The dictionary.
+    pub fn dictionary(&self) -> &Dictionary {
+        &self.dictionary
+    }
+
+    /// Gives a deserialised factor its custom observables back.
+    pub fn bind(&mut self, observables: &std::sync::Arc<dyn crate::Observables>) {
+        self.dictionary.bind(observables);
+    }
+
+    /// The number of snapshot pairs, m.
+    pub fn pairs(&self) -> usize {
+        self.pairs as usize
+    }
+
+    /// The number of pairs that were left out because they touch a gap.
+    pub fn skipped(&self) -> usize {
+        self.skipped as usize
+    }
+
+    /// A small matrix with the inner products of the observables at the first states.
+    pub fn p(&self) -> Matrix {
+        self.triangle.select_cols(0..self.dictionary.size())
+    }
+
+    /// Its partner for the second states.
+    pub fn q(&self) -> Matrix {
+        self.triangle.select_cols(self.layout().q)
+    }
+
+    /// Up to 4,096 of the pairs, after any compression, chosen by a hash of their values and so
+    /// whatever their order. There are none with delays, or with more than 64 variables.
+    pub fn witness(&self) -> (&Matrix, &Matrix) {
+        (&self.witness.states, &self.witness.next)
+    }
+
+    /// The observables at both states of the [witness](Self::witness) pairs.
+    pub fn witness_values(&self) -> Result<(Matrix, Matrix)> {
+        Ok((self.dictionary.lift_all(&self.witness.states)?, self.dictionary.lift_all(&self.witness.next)?))
+    }
+
+    /// For a dictionary with delays, the factor of the record with white noise added to each
+    /// observable, of `share` times its standard deviation. Without delays, the same factor.
+    pub fn with_noise_floor(&self, share: f64) -> Self {
+        let Some(delays) = self.dictionary.delays() else { return self.clone() };
+        let (channels, width) = (self.dictionary.varying().len(), self.triangle.cols());
+        // The constant is the first column, so dropping the first row centres the others.
+        let spread = self.triangle.select_cols(1..=channels).select_rows(1..width).col_norms();
+        let noisy = |j: usize| (1..=(delays + 1) * channels).contains(&j);
+        let floor = Matrix::from_fn(width, width, |i, j| if i == j && noisy(j) { share * spread[(j - 1) % channels] } else { 0.0 });
+        let mut qr = StreamingQr::resume(self.triangle.clone());
+        qr.merge(&StreamingQr::resume(floor));
+        Self { triangle: qr.into_triangle(), ..self.clone() }
+    }
+
+    pub(crate) fn check_has_pairs(&self) -> Result<()> {
+        match self.pairs {
+            0 => Err(Error::NoPairs { rows: self.rows, longest: self.longest_run, needed: self.dictionary.window() + 1 }),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn triangle(&self) -> &Matrix {
+        &self.triangle
+    }
+
+    pub(crate) fn layout(&self) -> Layout {
+        Layout::of(&self.dictionary)
+    }
+
+    pub(crate) fn tail(&self) -> &Matrix {
+        &self.tail
+    }
+}

@@ -1,0 +1,54 @@
+//! A bounded sample of the pairs: those with the smallest hashes. The choice depends on nothing
+//! but their values, so it is the same however the data is cut up and merged.
+
+use crate::{Matrix, Snapshots};
+use serde::{Deserialize, Serialize};
+
+/// Enough to fit a few hundred coefficients, and cheap beside the factor.
+const SIZE: usize = 4096;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Witness {
+    /// Rising.
+    keys: Vec<u32>,
+    pub states: Matrix,
+    pub next: Matrix,
+}
+
+impl Witness {
+    /// With more variables, no test has a use for the sample.
+    pub const MAX_VARIABLES: usize = 64;
+
+    pub fn empty(variables: usize) -> Self {
+        Self { keys: Vec::new(), states: Matrix::zeros(0, variables), next: Matrix::zeros(0, variables) }
+    }
+
+    /// Offers the pairs that end at these rows.
+    pub fn offer(&mut self, snapshots: &Snapshots, ends: &[usize]) {
+        let (states, lag) = (snapshots.states(), snapshots.second().1);
+        let mix = |hash: u64, bits: u64| (hash.rotate_left(29) ^ bits ^ (bits >> 32)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let key = |end: usize| {
+            let entries = (0..states.cols()).map(|j| states.get(end - lag, j));
+            (entries.fold(1, |hash, z| mix(mix(hash, z.re.to_bits()), z.im.to_bits())) >> 32) as u32
+        };
+        let bar = self.keys.get(SIZE - 1).copied().unwrap_or(u32::MAX);
+        let mut offered: Vec<(u32, usize)> = ends.iter().map(|&end| (key(end), end)).filter(|&(key, _)| key <= bar).collect();
+        if offered.len() > SIZE {
+            offered.select_nth_unstable(SIZE);
+            offered.truncate(SIZE);
+        }
+        let (keys, ends): (Vec<u32>, Vec<usize>) = offered.into_iter().unzip();
+        let (states, next) = snapshots.pairs_ending_at(&ends);
+        self.merge(&Self { keys, states, next });
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        let keys = [&self.keys[..], &other.keys[..]].concat();
+        let mut order: Vec<usize> = (0..keys.len()).collect();
+        order.sort_by_key(|&i| keys[i]);
+        order.truncate(SIZE);
+        self.keys = order.iter().map(|&i| keys[i]).collect();
+        self.states = Matrix::vstack(&[&self.states, &other.states]).select_rows(order.iter().copied());
+        self.next = Matrix::vstack(&[&self.next, &other.next]).select_rows(order);
+    }
+}

@@ -1,0 +1,101 @@
+//! Forecasts: the least-squares step from the observables to the next state, repeated.
+//!
+//! The state is lifted afresh at every step. On an invariant dictionary that is the linear
+//! evolution of the modes; on any other it avoids the drift of the lifted state off the manifold
+//! of true states.
+
+use super::Model;
+use crate::{C64, Error, Matrix, Notice, Result};
+
+/// A mode matters to a forecast once it has grown by this factor.
+const NOTICEABLE_GROWTH: f64 = 1.05;
+/// A forecast is held in memory, so it has at most this many numbers.
+const MAX_VALUES: usize = 1 << 27;
+
+/// Future states.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Forecast {
+    /// The time of each state.
+    pub times: Vec<f64>,
+    /// The states, a row each, in the original variables.
+    pub states: Matrix,
+    /// What limits its worth.
+    pub warnings: Vec<Notice>,
+}
+
+/// The row after the last `window` consecutive rows without a gap.
+pub(super) fn last_window_end(states: &Matrix, window: usize) -> Option<usize> {
+    let finite = states.finite_rows();
+    (window..=states.rows()).rev().find(|&end| finite[end - window..end].iter().all(|&ok| ok))
+}
+
+impl Model {
+    /// The `steps` states after the end of the fitted record.
+    pub fn forecast(&self, steps: usize) -> Result<Forecast> {
+        self.run(&self.tail, self.clock.end, steps)
+    }
+
+    /// The `steps` states after the last row of `history`, which is at time `end`.
+    pub fn forecast_from(&self, history: &Matrix, end: f64, steps: usize) -> Result<Forecast> {
+        Error::check_count("variables in the states", history.cols(), self.dictionary.variables())?;
+        self.run(&self.dictionary.compress(history), end, steps)
+    }
+
+    /// The state one step after each row of `states`. With delays, the rows are a trajectory,
+    /// and the result starts at the first whole window.
+    pub fn predict(&self, states: &Matrix) -> Result<Matrix> {
+        Ok(self.expand(self.step(&self.dictionary.evaluate(states)?)))
+    }
+
+    fn step(&self, observables: &Matrix) -> Matrix {
+        let next = observables * &self.predictor;
+        if self.tail.is_complex() { next } else { next.re() }
+    }
+
+    fn expand(&self, coordinates: Matrix) -> Matrix {
+        self.dictionary.compression().map(|c| c.expand(&coordinates)).unwrap_or(coordinates)
+    }
+
+    fn run(&self, history: &Matrix, end: f64, steps: usize) -> Result<Forecast> {
+        let most = MAX_VALUES / self.dictionary.variables();
+        if steps > most {
+            return Err(Error::setting("the number of steps", steps, format!("at most {most} fit in memory for this model")));
+        }
+        let (window, variables) = (self.dictionary.window(), history.cols());
+        let start = last_window_end(history, window).ok_or(Error::NoHistory(window))?;
+        let mut recent = history.select_rows(start - window..start);
+        let mut values: Vec<C64> = Vec::with_capacity(steps * variables);
+        for row in start..history.rows() + steps {
+            // Gaps between the last whole window and the end are bridged by the model itself.
+            let observed = (row < history.rows()).then(|| history.select_rows([row])).filter(Matrix::is_finite);
+            let next = match observed {
+                Some(state) => state,
+                None => self.step(&self.dictionary.evaluate_compressed(&recent)?),
+            };
+            if !next.is_finite() {
+                return Err(Error::Diverged((row + 1).saturating_sub(history.rows())));
+            }
+            if row >= history.rows() {
+                values.extend_from_slice(&next.complex_values());
+            }
+            recent = Matrix::vstack(&[&recent.select_rows(1..window), &next]);
+        }
+        Ok(Forecast {
+            times: (1..=steps).map(|k| end + k as f64 * self.clock.dt).collect(),
+            states: self.expand(Matrix::from_complex(variables, steps, values).narrowed().transpose()),
+            warnings: self.growth_warning(steps).into_iter().collect(),
+        })
+    }
+
+    fn growth_warning(&self, steps: usize) -> Option<Notice> {
+        let doubtful = self.spectrum.eigenpairs().iter().filter(|pair| !pair.is_trusted());
+        let growths: Vec<f64> = doubtful.map(|pair| pair.value.norm().powf(steps as f64)).filter(|&g| g > NOTICEABLE_GROWTH).collect();
+        let fastest = growths.iter().copied().reduce(f64::max)?;
+        let message = format!(
+            "the forecast rests on {} unverified growing mode(s), the fastest growing {fastest:.2e} times over these {steps} steps; believe only its start",
+            growths.len()
+        );
+        Some(Notice::new("unverified-growth", message))
+    }
+}

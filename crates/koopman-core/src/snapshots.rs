@@ -1,0 +1,191 @@
+//! Samples of a dynamical system: pairs of states, or trajectories.
+
+use crate::{Error, Matrix, Result};
+use std::sync::Arc;
+
+/// A block of samples, a state to a row. A row with a NaN is a gap: no pair touches it.
+#[derive(Clone, Debug)]
+pub struct Snapshots {
+    pub(crate) states: Matrix,
+    pub(crate) next: Option<Matrix>,
+    pub(crate) weights: Option<Vec<f64>>,
+    /// Rows that begin a trajectory, rising. Without row 0, the block continues the one before.
+    pub(crate) starts: Vec<usize>,
+    source: Option<Arc<str>>,
+    numbers: Option<Vec<u64>>,
+}
+
+impl Snapshots {
+    /// One trajectory, a row per time.
+    pub fn trajectory(states: Matrix) -> Self {
+        Self { states, next: None, weights: None, starts: vec![0], source: None, numbers: None }
+    }
+
+    /// Several trajectories. No pair spans two of them.
+    pub fn trajectories(parts: &[Matrix]) -> Result<Self> {
+        let mut starts = Vec::new();
+        let mut row = 0;
+        for (index, part) in parts.iter().enumerate() {
+            Error::check_count(&format!("variables in trajectory {}", index + 1), part.cols(), parts[0].cols())?;
+            starts.push(row);
+            row += part.rows();
+        }
+        Ok(Self::trajectory(Matrix::vstack(&parts.iter().collect::<Vec<_>>())).with_starts(starts))
+    }
+
+    /// Snapshot pairs: row i of `next` follows row i of `states`.
+    pub fn pairs(states: Matrix, next: Matrix) -> Result<Self> {
+        Self::trajectory(states).with_next(next)
+    }
+
+    /// Turns these rows into the first states of pairs.
+    pub fn with_next(self, next: Matrix) -> Result<Self> {
+        Error::check_count("rows of next states", next.rows(), self.states.rows())?;
+        Error::check_count("variables in the next states", next.cols(), self.states.cols())?;
+        Ok(Self { next: Some(next), ..self })
+    }
+
+    /// Quadrature weights, one for each row. A pair has the weight of its first state.
+    pub fn with_weights(self, weights: Vec<f64>) -> Result<Self> {
+        Error::check_count("weights", weights.len(), self.rows())?;
+        if let Some(row) = weights.iter().position(|w| *w < 0.0 || w.is_infinite()) {
+            return Err(Error::Sample { place: self.place(row), what: "the weight".into(), value: weights[row] });
+        }
+        Ok(Self { weights: Some(weights), ..self })
+    }
+
+    /// The rows that begin a trajectory. Without row 0, this block continues the one before it.
+    pub fn with_starts(self, mut starts: Vec<usize>) -> Self {
+        starts.retain(|&row| row < self.rows());
+        starts.sort_unstable();
+        starts.dedup();
+        Self { starts, ..self }
+    }
+
+    /// Where the rows came from, for messages: a name, and the number there of each row.
+    pub fn with_origin(self, source: &str, numbers: Vec<u64>) -> Self {
+        Self { source: Some(source.into()), numbers: Some(numbers), ..self }
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.states.rows()
+    }
+
+    /// The states, or the first states of pairs.
+    pub fn states(&self) -> &Matrix {
+        &self.states
+    }
+
+    /// The second states, if these are pairs.
+    pub fn next(&self) -> Option<&Matrix> {
+        self.next.as_ref()
+    }
+
+    /// The rows that begin a trajectory.
+    pub fn starts(&self) -> &[usize] {
+        &self.starts
+    }
+
+    /// The given rows, which must rise. Rows of different trajectories stay apart.
+    pub fn select(&self, rows: &[usize]) -> Self {
+        let mut starts: Vec<usize> = self.starts.iter().map(|&start| rows.partition_point(|&row| row < start)).collect();
+        starts.dedup();
+        starts.retain(|&start| start < rows.len());
+        let take = |matrix: &Matrix| matrix.select_rows(rows.iter().copied());
+        Self {
+            states: take(&self.states),
+            next: self.next.as_ref().map(take),
+            weights: self.weights.as_ref().map(|w| rows.iter().map(|&i| w[i]).collect()),
+            starts,
+            source: self.source.clone(),
+            numbers: Some(rows.iter().map(|&i| self.number(i)).collect()),
+        }
+    }
+
+    /// The given variables, in the given order.
+    pub fn select_variables(&self, variables: &[usize]) -> Self {
+        let take = |matrix: &Matrix| matrix.select_cols(variables.iter().copied());
+        Self { states: take(&self.states), next: self.next.as_ref().map(take), ..self.clone() }
+    }
+
+    /// Consecutive blocks as one. They must be of one kind and width.
+    pub fn join(blocks: &[Self]) -> Result<Self> {
+        let mut starts = Vec::new();
+        let mut rows = 0;
+        for block in blocks {
+            block.check_like(&blocks[0])?;
+            starts.extend(block.starts.iter().map(|start| start + rows));
+            rows += block.rows();
+        }
+        let next: Vec<&Matrix> = blocks.iter().filter_map(Self::next).collect();
+        let weights = |block: &Self| block.weights.clone().unwrap_or_else(|| vec![1.0; block.rows()]);
+        Ok(Self {
+            next: (!next.is_empty()).then(|| Matrix::vstack(&next)),
+            weights: blocks.iter().any(|b| b.weights.is_some()).then(|| blocks.iter().flat_map(weights).collect()),
+            starts,
+            ..Self::trajectory(Matrix::vstack(&blocks.iter().map(Self::states).collect::<Vec<_>>()))
+        })
+    }
+
+    /// For each row, the length of the run without gaps that ends there; 0 at a gap.
+    pub fn runs(&self) -> Vec<usize> {
+        let mut usable = self.states.finite_rows();
+        if let Some(next) = &self.next {
+            return usable.iter().zip(next.finite_rows()).map(|(&x, y)| if x && y { 2 } else { 0 }).collect();
+        }
+        usable.iter_mut().zip(self.weights.iter().flatten()).for_each(|(ok, w)| *ok &= !w.is_nan());
+        let (mut starts, mut run) = (self.starts.iter().peekable(), 0);
+        let extend = |(row, &ok): (usize, &bool)| {
+            if starts.next_if_eq(&&row).is_some() {
+                run = 0;
+            }
+            run = if ok { run + 1 } else { 0 };
+            run
+        };
+        usable.iter().enumerate().map(extend).collect()
+    }
+
+    /// The first `limit` pairs of states that touch no gap.
+    pub fn first_pairs(&self, limit: usize) -> (Matrix, Matrix) {
+        let ends = self.runs().into_iter().enumerate().filter(|&(_, run)| run >= 2).map(|(row, _)| row).take(limit);
+        self.pairs_ending_at(&ends.collect::<Vec<_>>())
+    }
+
+    pub(crate) fn pairs_ending_at(&self, ends: &[usize]) -> (Matrix, Matrix) {
+        let (second, lag) = self.second();
+        (self.states.select_rows(ends.iter().map(|end| end - lag)), second.select_rows(ends.iter().copied()))
+    }
+
+    /// The matrix that holds the second state of each pair, and how many rows later it comes.
+    pub(crate) fn second(&self) -> (&Matrix, usize) {
+        self.next.as_ref().map_or((&self.states, 1), |next| (next, 0))
+    }
+
+    pub(crate) fn check_like(&self, other: &Self) -> Result<()> {
+        if self.next.is_some() != other.next.is_some() {
+            return Err(Error::setting("the samples", "pairs and trajectories mixed", "give one kind, or merge two factors"));
+        }
+        Error::check_count(&format!("{}: variables", self.place(0)), self.states.cols(), other.states.cols())
+    }
+
+    /// An infinite state is no gap: it is a fault in the data.
+    pub(crate) fn check_bounded(&self) -> Result<()> {
+        for matrix in std::iter::once(&self.states).chain(&self.next).filter(|matrix| !matrix.is_finite()) {
+            if let Some(at) = matrix.complex_values().iter().position(|z| z.re.is_infinite() || z.im.is_infinite()) {
+                let what = format!("variable {}", at / self.rows() + 1);
+                return Err(Error::Sample { place: self.place(at % self.rows()), what, value: f64::INFINITY });
+            }
+        }
+        Ok(())
+    }
+
+    fn number(&self, row: usize) -> u64 {
+        self.numbers.as_ref().and_then(|numbers| numbers.get(row).copied()).unwrap_or(row as u64 + 1)
+    }
+
+    pub(crate) fn place(&self, row: usize) -> String {
+        let source = self.source.as_ref().map(|source| format!("{source}, ")).unwrap_or_default();
+        format!("{source}row {}", self.number(row))
+    }
+}

@@ -1,0 +1,188 @@
+//! Eigenvalues with their eigenfunctions, modes, energies and evidence.
+
+use crate::{C64, Edmd, Evidence, KnownPair, Matrix, Status};
+use serde::{Deserialize, Serialize};
+use std::f64::consts::TAU;
+
+/// Keeps the modes finite where eigenfunctions are nearly dependent, and changes no other.
+const RIDGE: f64 = 1e-10;
+/// A signal that varies by less than this share of its size is constant.
+const CONSTANT: f64 = 1e-13;
+
+/// One eigenvalue of an operator, and what is known of it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Eigenpair {
+    /// The eigenvalue λ for one step.
+    pub value: C64,
+    /// ‖Qv − λPv‖ / ‖Pv‖, the relative error of the eigenfunction over one step.
+    pub residual: f64,
+    /// The squared correlation of the eigenfunction with the state, averaged over its variables.
+    pub energy: f64,
+    /// The norm of the mode for an eigenfunction of RMS 1. In real data an oscillation counts
+    /// with its conjugate, so A·cos ωt has amplitude A.
+    pub amplitude: f64,
+    /// 1 for an eigenfunction; k for a generalized one that only (K − λ)ᵏ sends to zero.
+    pub order: usize,
+    /// How far to believe it.
+    pub evidence: Evidence,
+    /// Its place in a lattice of eigenvalues, such as "2α₊ + α₋" or "3rd harmonic".
+    pub label: Option<String>,
+}
+
+impl Eigenpair {
+    /// Whether it is one to believe.
+    pub fn is_trusted(&self) -> bool {
+        self.evidence.status.is_trusted()
+    }
+
+    /// The continuous-time rate log λ / dt.
+    pub fn rate(&self, dt: f64) -> C64 {
+        self.value.ln() / dt
+    }
+
+    /// The signed frequency, in cycles per unit of time.
+    pub fn frequency(&self, dt: f64) -> f64 {
+        self.rate(dt).im / TAU
+    }
+
+    /// The period, if it oscillates.
+    pub fn period(&self, dt: f64) -> Option<f64> {
+        Some(self.frequency(dt).abs().recip()).filter(|period| period.is_finite())
+    }
+}
+
+/// An eigenvalue on its way into a spectrum.
+pub(crate) struct Candidate {
+    value: C64,
+    residual: f64,
+    order: usize,
+    pub evidence: Option<Evidence>,
+}
+
+impl Candidate {
+    pub fn new(value: C64, residual: f64) -> Self {
+        Self { value, residual, order: 1, evidence: None }
+    }
+}
+
+impl From<&KnownPair> for Candidate {
+    fn from(pair: &KnownPair) -> Self {
+        Self { value: pair.value, residual: pair.residual, order: pair.order, evidence: Some(pair.evidence.clone()) }
+    }
+}
+
+/// The nonzero eigenvalues of an operator, by falling energy.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Spectrum {
+    eigenpairs: Vec<Eigenpair>,
+    coefficients: Matrix,
+    modes: Matrix,
+    real: bool,
+}
+
+/// The squared correlation of each function with the state.
+fn energies(edmd: &Edmd, functions: &Matrix) -> Vec<f64> {
+    let [one, state, _] = edmd.signals();
+    let (one, top) = (one.normalized(), || 0..edmd.rank());
+    let centered = state.project_out(&one);
+    let spread: Vec<f64> = centered.col_norms().iter().zip(state.col_norms()).map(|(&s, size)| if s > CONSTANT * size { s } else { 0.0 }).collect();
+    // Variables count alike, whatever their units; principal components count by their variance.
+    let weights: Vec<f64> = match edmd.dictionary().compression() {
+        Some(_) => vec![centered.norm().recip(); spread.len()],
+        None => {
+            let varying = spread.iter().filter(|&&s| s > 0.0).count() as f64;
+            spread.iter().map(|&s| if s > 0.0 { (s * varying.sqrt()).recip() } else { 0.0 }).collect()
+        }
+    };
+    let overlaps = (&centered.scale_cols(&weights).select_rows(top()).adjoint() * functions).col_norms();
+    let means = (&one.select_rows(top()).adjoint() * functions).col_norms();
+    let energy = |(overlap, mean): (&f64, f64)| {
+        let variance = 1.0 - mean * mean;
+        if variance > 1e-12 && overlap.is_finite() { (overlap * overlap / variance).min(1.0) } else { 0.0 }
+    };
+    overlaps.iter().zip(means).map(energy).collect()
+}
+
+/// The least-squares expansion of the state in the functions, a row for each function.
+fn expansion(edmd: &Edmd, functions: &Matrix, inverse: Option<&Matrix>) -> Matrix {
+    let state = edmd.signals()[1].select_rows(0..edmd.rank());
+    if let Some(inverse) = inverse.filter(|inverse| inverse.norm() * RIDGE < 1.0) {
+        return inverse * &state;
+    }
+    let (k, variables) = (functions.cols(), state.cols());
+    let ridge = Matrix::from_fn(k, k + variables, |i, j| if i == j { RIDGE } else { 0.0 });
+    let r = Matrix::vstack(&[&Matrix::hstack(&[functions, &state]), &ridge]).triangle().select_rows(0..k);
+    r.select_cols(0..k).solve_upper(&r.select_cols(k..k + variables))
+}
+
+impl Spectrum {
+    /// `functions` are whitened and of unit norm; `inverse` is their inverse, if it is at hand.
+    pub(crate) fn new(edmd: &Edmd, candidates: Vec<Candidate>, functions: &Matrix, inverse: Option<&Matrix>) -> Self {
+        let (real, root_weight) = (!edmd.scaled_q().is_complex(), edmd.signals()[0].norm());
+        let scaled = edmd.unwhiten(functions);
+        // The phase of an eigenfunction is fixed by making its largest coefficient positive.
+        let phase = |j: usize| {
+            let largest = (0..scaled.rows()).map(|i| scaled.get(i, j)).max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
+            largest.filter(|z| z.norm() > 0.0).map_or(C64::from(1.0), |z| z.conj() / z.norm()) * root_weight
+        };
+        let phases: Vec<C64> = (0..scaled.cols()).map(phase).collect();
+        let modes = expansion(edmd, functions, inverse).transpose().rotate_cols(&phases.iter().map(C64::inv).collect::<Vec<_>>());
+        let finite = |x: f64| if x.is_finite() { x } else { f64::MAX };
+        let describe = |((candidate, energy), size): ((Candidate, f64), f64)| Eigenpair {
+            // Adding 0 turns −0 into +0, which gives −1 a positive frequency.
+            value: candidate.value + C64::default(),
+            residual: finite(candidate.residual),
+            energy,
+            amplitude: finite(if real && candidate.value.im != 0.0 { 2.0 * size } else { size }),
+            order: candidate.order,
+            evidence: candidate.evidence.unwrap_or_else(|| Evidence::new(Status::Unverified, "not tested")),
+            label: None,
+        };
+        let pairs: Vec<Eigenpair> = candidates.into_iter().zip(energies(edmd, functions)).zip(modes.col_norms()).map(describe).collect();
+        // Energies are compared in single precision, so that conjugates stay side by side.
+        let key = |&j: &usize| (-(pairs[j].energy as f32), -pairs[j].value.norm(), -pairs[j].value.im);
+        let mut order: Vec<usize> = (0..pairs.len()).collect();
+        order.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
+        Self {
+            eigenpairs: order.iter().map(|&j| pairs[j].clone()).collect(),
+            coefficients: edmd.unscale(&scaled.rotate_cols(&phases)).select_cols(order.iter().copied()),
+            modes: modes.select_cols(order),
+            real,
+        }
+    }
+
+    /// The eigenpairs, conjugates and repeats included.
+    pub fn eigenpairs(&self) -> &[Eigenpair] {
+        &self.eigenpairs
+    }
+
+    /// The eigenpairs, for setting their evidence and labels.
+    pub fn eigenpairs_mut(&mut self) -> &mut [Eigenpair] {
+        &mut self.eigenpairs
+    }
+
+    /// Those to believe.
+    pub fn trusted(&self) -> impl Iterator<Item = &Eigenpair> {
+        self.eigenpairs.iter().filter(|pair| pair.is_trusted())
+    }
+
+    /// The eigenvalues alone.
+    pub fn values(&self) -> Vec<C64> {
+        self.eigenpairs.iter().map(|pair| pair.value).collect()
+    }
+
+    /// The dictionary coefficients of the eigenfunctions, a column each, scaled to RMS 1.
+    pub fn coefficients(&self) -> &Matrix {
+        &self.coefficients
+    }
+
+    /// Whether the data and the dictionary are real, so that eigenvalues come with conjugates.
+    pub fn is_real(&self) -> bool {
+        self.real
+    }
+
+    pub(crate) fn modes(&self) -> &Matrix {
+        &self.modes
+    }
+}

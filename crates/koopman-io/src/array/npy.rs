@@ -1,0 +1,76 @@
+//! numpy's `.npy`. The header is read here, not as general Python, so its cost is bounded.
+
+use super::{Class, Element, Imaginary, MAX_AXES, Stored, describe};
+use crate::ReadOptions;
+use crate::error::{Fault, Parsed, quoted};
+use crate::input::{Seekable, only_variable};
+use crate::table::Table;
+use std::io::Read;
+
+const MAX_HEADER: u64 = 1 << 20;
+
+fn damaged() -> Fault {
+    Fault::new("its .npy header is damaged; save it again with numpy.save")
+}
+
+/// The text of the header, and where the data starts.
+fn header(file: &mut impl Read) -> Parsed<(String, u64)> {
+    let mut start = [0; 8];
+    file.read_exact(&mut start)?;
+    let (mut length, width) = ([0; 8], if start[6] == 1 { 2 } else { 4 });
+    file.read_exact(&mut length[..width])?;
+    let length = u64::from_le_bytes(length);
+    if !start.starts_with(b"\x93NUMPY") || length > MAX_HEADER {
+        return Err(damaged());
+    }
+    let mut text = vec![0; length as usize];
+    file.read_exact(&mut text)?;
+    Ok((String::from_utf8_lossy(&text).replace('"', "'").replace(' ', ""), 8 + width as u64 + length))
+}
+
+fn field<'a>(text: &'a str, key: &str) -> Parsed<&'a str> {
+    text.rsplit_once(&format!("'{key}':")).map(|(_, rest)| rest).ok_or_else(damaged)
+}
+
+fn shape(text: &str) -> Parsed<Vec<u64>> {
+    let (lengths, _) = field(text, "shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')')).ok_or_else(damaged)?;
+    let lengths = lengths.split(',').filter(|length| !length.is_empty());
+    let shape: Vec<u64> = lengths.map(|length| length.trim_end_matches('L').parse().map_err(|_| damaged())).collect::<Parsed<_>>()?;
+    if shape.len() > MAX_AXES { Err(Fault::new(format!("the array has more than {MAX_AXES} axes; reshape it"))) } else { Ok(shape) }
+}
+
+/// The shape in words.
+pub(super) fn summary(file: &mut impl Read) -> Parsed<String> {
+    Ok(describe(&shape(&header(file)?.0)?))
+}
+
+pub(super) fn open_member(mut file: Box<dyn Seekable>, options: &ReadOptions) -> Parsed<Box<dyn Table>> {
+    let (text, offset) = header(&mut file)?;
+    let Some((code, _)) = field(&text, "descr")?.strip_prefix('\'').and_then(|rest| rest.split_once('\'')) else {
+        return Err(Fault::new("the array has named fields, which cannot be read; save numpy.column_stack of those you need"));
+    };
+    let (class, size, complex) = match code.trim_start_matches(['<', '>', '|', '=']).as_bytes() {
+        [b'f', size @ (b'4' | b'8')] => (Class::Float, size - b'0', false),
+        [b'i', size @ (b'1' | b'2' | b'4' | b'8')] => (Class::Signed, size - b'0', false),
+        [b'u' | b'b', size @ (b'1' | b'2' | b'4' | b'8')] => (Class::Unsigned, size - b'0', false),
+        b"c8" => (Class::Float, 4, true),
+        b"c16" => (Class::Float, 8, true),
+        _ => {
+            let kind = if code.contains('O') { " (Python objects)" } else { "" };
+            return Err(Fault::new(format!("arrays of type {}{kind} cannot be read; save array.astype(float)", quoted(code))));
+        }
+    };
+    let fortran = match field(&text, "fortran_order")? {
+        order if order.starts_with("True") => true,
+        order if order.starts_with("False") => false,
+        _ => return Err(damaged()),
+    };
+    let element = Element { class, size: size.into(), big_endian: code.starts_with('>') };
+    let imaginary = if complex { Imaginary::Interleaved } else { Imaginary::None };
+    Stored { shape: shape(&text)?, fortran, offset, element, imaginary }.open(file, options)
+}
+
+pub(crate) fn open(file: Box<dyn Seekable>, options: &ReadOptions) -> Parsed<Box<dyn Table>> {
+    only_variable(options)?;
+    open_member(file, options)
+}

@@ -1,0 +1,167 @@
+//! Several files, or two files of pairs, as one stream of snapshots.
+
+use crate::error::Fault;
+use crate::series::Series;
+use crate::{Error, Input, ReadOptions, Result};
+use koopman_core::{Clock, Matrix, Notice, Snapshots};
+
+/// The steps of two files agree if they are this close.
+const SAME_STEP: f64 = 1e-3;
+
+/// An iterator over the blocks of snapshots in some files. Each file is one trajectory, unless
+/// it has labels.
+pub struct Reader {
+    options: ReadOptions,
+    waiting: std::vec::IntoIter<Input>,
+    current: Series,
+    /// The file of second states, with the rows of it that are read but not yet paired.
+    next: Option<(Series, Matrix)>,
+    names: Vec<String>,
+    variables: usize,
+    /// Where each variable is in the current file, if its columns are in another order.
+    order: Option<Vec<usize>>,
+    step: Option<f64>,
+    notes: Vec<Notice>,
+    rows: usize,
+    done: bool,
+}
+
+fn open(input: Input, options: &ReadOptions, timed: bool) -> Result<Series> {
+    let name = input.name().to_owned();
+    input.open(options).and_then(|table| Series::new(&name, table, options, timed)).map_err(|fault| fault.in_file(&name))
+}
+
+fn check(options: &ReadOptions) -> koopman_core::Result<()> {
+    use koopman_core::Error;
+    if let Some(dt) = options.dt.filter(|dt| !(dt.is_normal() && *dt > 0.0)) {
+        return Err(Error::setting("the step", dt, "give a finite number above 0"));
+    }
+    let (first, last) = (options.first_row.unwrap_or(1), options.last_row.unwrap_or(u64::MAX));
+    if first == 0 || first > last {
+        return Err(Error::setting("the range of rows", format!("{first}:{last}"), "rows count from 1, and the first comes before the last"));
+    }
+    Ok(())
+}
+
+impl Reader {
+    /// Opens the first of `inputs`. With `next`, row i of that file follows row i of the one input.
+    pub fn open(inputs: Vec<Input>, next: Option<Input>, options: &ReadOptions) -> Result<Self> {
+        check(options)?;
+        let (count, mut waiting) = (inputs.len(), inputs.into_iter());
+        let (Some(first), true) = (waiting.next(), count == 1 || next.is_none()) else {
+            return Err(koopman_core::Error::setting("the number of files", count, "give one file with --next, or one or more without").into());
+        };
+        let current = open(first, options, next.is_none())?;
+        let (names, variables) = (current.names(), current.variables());
+        let mut reader = Self { options: options.clone(), waiting, current, next: None, names, variables, order: None, step: None, notes: Vec::new(), rows: 0, done: false };
+        if let Some(input) = next {
+            // The second file may repeat the column of weights, or leave it out.
+            let plain = ReadOptions { weights: None, group: None, ..options.clone() };
+            let is_file = input.name() != "standard input";
+            let series = match (options.weights.is_some() || options.group.is_some()) && is_file {
+                true => open(input.clone(), options, false).ok().filter(|series| series.variables() == variables),
+                false => None,
+            };
+            let series = series.map_or_else(|| open(input, &plain, false), Ok)?;
+            reader.order = reader.order_in(&series)?;
+            reader.next = Some((series, Matrix::zeros(0, variables)));
+        }
+        Ok(reader)
+    }
+
+    /// The names of the state's variables; empty if the file has none.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The column that time is read from, in words.
+    pub fn time_column(&self) -> Option<String> {
+        self.current.time_column()
+    }
+
+    /// The step, and the time of the last row read so far.
+    pub fn clock(&self) -> Clock {
+        self.current.clock()
+    }
+
+    /// The number of rows to come in all, where that is known beforehand.
+    pub fn length(&self) -> Option<u64> {
+        self.current.length().filter(|_| self.waiting.len() == 0 && self.step.is_none())
+    }
+
+    /// What the user should know of how the files were read, so far.
+    pub fn notes(&self) -> Vec<Notice> {
+        let mut notes = self.notes.clone();
+        let fresh: Vec<Notice> = self.current.notes().into_iter().filter(|note| !notes.contains(note)).collect();
+        notes.extend(fresh);
+        notes
+    }
+
+    /// The place of each of our variables in another file, if it has them in another order.
+    fn order_in(&self, other: &Series) -> Result<Option<Vec<usize>>> {
+        if other.variables() != self.variables {
+            let problem = format!("it has {} variables, but {} has {}; choose the same with --columns", other.variables(), self.current.name(), self.variables);
+            return Err(Fault::new(problem).in_file(other.name()));
+        }
+        let theirs = other.names();
+        if theirs == self.names {
+            return Ok(None);
+        }
+        let order: Option<Vec<usize>> = self.names.iter().map(|name| theirs.iter().position(|own| own.eq_ignore_ascii_case(name))).collect();
+        Ok(order.filter(|order| order.len() == self.variables && (0..order.len()).all(|j| order.contains(&j))))
+    }
+
+    fn next_pairs(&mut self) -> Result<Option<Snapshots>> {
+        let Some((second, spare)) = &mut self.next else { return Ok(None) };
+        let block = self.current.next()?;
+        let wanted = block.as_ref().map_or(1, Snapshots::rows);
+        while spare.rows() < wanted {
+            let Some(more) = second.next()? else { break };
+            *spare = Matrix::vstack(&[spare, more.states()]);
+        }
+        match block {
+            None if spare.rows() == 0 => Ok(None),
+            Some(block) if spare.rows() >= wanted => {
+                let next = spare.select_rows(0..wanted);
+                (*spare, self.rows) = (spare.select_rows(wanted..spare.rows()), self.rows + wanted);
+                Ok(Some(block.with_next(self.order.as_ref().map(|order| next.select_cols(order.iter().copied())).unwrap_or(next))?))
+            }
+            block => {
+                let rest = |series: &mut Series| std::iter::from_fn(|| series.next().transpose()).try_fold(0, |sum, block| Ok::<_, Error>(sum + block?.rows()));
+                let ours = self.rows + block.map_or(0, |block| block.rows()) + rest(&mut self.current)?;
+                let theirs = self.rows + spare.rows() + rest(second)?;
+                Err(Fault::new(format!("it has {theirs} rows, but {} has {ours}; --next needs a row for each", self.current.name())).in_file(second.name()))
+            }
+        }
+    }
+
+    fn next_block(&mut self) -> Result<Option<Snapshots>> {
+        if self.next.is_some() {
+            return self.next_pairs();
+        }
+        loop {
+            if let Some(block) = self.current.next()? {
+                return Ok(Some(self.order.as_ref().map(|order| block.select_variables(order)).unwrap_or(block)));
+            }
+            let (own, first) = (self.clock().dt, *self.step.get_or_insert(self.current.clock().dt));
+            if (own / first - 1.0).abs() > SAME_STEP {
+                let problem = format!("its step is {own}, but that of the first file is {first}; resample one, or pass --dt if they are the same");
+                return Err(Fault::new(problem).in_file(self.current.name()));
+            }
+            let Some(input) = self.waiting.next() else { return Ok(None) };
+            let series = open(input, &self.options, true)?;
+            (self.order, self.notes) = (self.order_in(&series)?, self.notes());
+            self.current = series;
+        }
+    }
+}
+
+impl Iterator for Reader {
+    type Item = Result<Snapshots>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let item = if self.done { None } else { self.next_block().transpose() };
+        self.done = !matches!(item, Some(Ok(_)));
+        item
+    }
+}

@@ -1,0 +1,249 @@
+//! From a table to snapshots: the range of rows, the roles of columns, labels, gaps and time.
+
+mod monthly;
+mod roles;
+mod time_column;
+
+use crate::ReadOptions;
+use crate::error::{Fault, Parsed};
+use crate::table::{Kind, Rows, Table, gather};
+use crate::time::{Pace, Timeline};
+use koopman_core::{Clock, Matrix, Notice, Snapshots, TimeScale};
+use roles::Roles;
+use std::collections::{HashMap, HashSet};
+
+/// Roles and the step are learnt from at least this many rows, or this many cells.
+const HEAD_ROWS: usize = 2048;
+const HEAD_CELLS: usize = 1 << 22;
+/// A block grows by at most this many cells of empty rows; further gaps end the trajectory.
+const FILL_CELLS: usize = 1 << 22;
+
+/// A table cut to a range of rows.
+struct Ranged {
+    table: Box<dyn Table>,
+    first: u64,
+    last: u64,
+    seen: u64,
+}
+
+impl Ranged {
+    fn next(&mut self) -> Parsed<Option<Rows>> {
+        while self.seen < self.last {
+            let Some(rows) = self.table.next_rows()? else { break };
+            let before = self.seen;
+            self.seen += rows.len() as u64;
+            if before + 1 >= self.first && self.seen <= self.last {
+                return Ok(Some(rows));
+            }
+            let inside: Vec<usize> = (0..rows.len()).filter(|&i| (self.first..=self.last).contains(&(before + 1 + i as u64))).collect();
+            if !inside.is_empty() {
+                return Ok(Some(rows.select(&inside)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn head(&mut self) -> Parsed<Rows> {
+        let (mut blocks, mut rows) = (Vec::new(), 0);
+        while rows < HEAD_ROWS && rows * self.table.header().kinds.len() < HEAD_CELLS {
+            let Some(block) = self.next()? else { break };
+            rows += block.len();
+            blocks.push(block);
+        }
+        match blocks.len() {
+            0 if self.seen == 0 => Err(Fault::new("found 0 rows of data, but at least 2 are needed; check the file")),
+            0 => Err(Fault::new(format!("--rows starts at {}, but there are only {} rows of data", self.first, self.seen))),
+            1 => Ok(blocks.swap_remove(0)),
+            _ => Ok(Rows::join(&blocks)),
+        }
+    }
+}
+
+/// One file, as a stream of snapshots.
+pub(crate) struct Series {
+    name: String,
+    source: Ranged,
+    head: Option<Rows>,
+    roles: Roles,
+    timeline: Option<Timeline>,
+    dt: Option<f64>,
+    label: Option<u64>,
+    past_labels: HashSet<u64>,
+    /// Steps from the start of the trajectory to its last row so far, if it has one.
+    steps: Option<u64>,
+    /// The first stamp of the trajectory, and the stamps found missing.
+    start: f64,
+    missing: u64,
+}
+
+/// The rows with those of each label together, if labels return.
+fn grouped(rows: &Rows, column: usize) -> Option<Vec<usize>> {
+    let mut first_seen = HashMap::new();
+    let keys: Vec<usize> = rows.column(column).iter().enumerate().filter(|(_, label)| !label.is_nan()).map(|(row, label)| *first_seen.entry(label.to_bits()).or_insert(row)).collect();
+    let mut order: Vec<(usize, usize)> = keys.iter().copied().zip((0..rows.len()).filter(|&row| !rows.values.get(row, column).is_nan())).collect();
+    order.sort_unstable();
+    (!keys.is_sorted()).then(|| order.into_iter().map(|(_, row)| row).collect())
+}
+
+impl Series {
+    pub fn new(name: &str, table: Box<dyn Table>, options: &ReadOptions, timed: bool) -> Parsed<Self> {
+        let table = if options.columns.is_empty() && timed { monthly::unfold(table)? } else { table };
+        let mut source = Ranged { table, first: options.first_row.unwrap_or(1), last: options.last_row.unwrap_or(u64::MAX), seen: 0 };
+        let mut head = source.head()?;
+        let group = options.group.as_ref().map(|name| roles::locate(source.table.header(), name)).transpose()?;
+        if let Some(column) = group.filter(|&column| timed && grouped(&head, column).is_some()) {
+            let all = gather(head, || source.next(), "to sort by label")?;
+            head = all.select(&grouped(&all, column).unwrap_or_default());
+        }
+        let mut roles = Roles::assign(source.table.header(), &head, options, timed)?;
+        let mut timeline = None;
+        if let Some(time) = roles.time.as_ref().filter(|_| timed) {
+            head.check(|column| time.columns().contains(&column))?;
+            match Timeline::new(&time.clone().read(&head), time.scale()) {
+                Ok(line) => timeline = Some(line),
+                Err(_) if options.dt.is_some() => {}
+                Err(problem) => return Err(Fault::at(head.numbers[0], problem)),
+            }
+        } else if options.dt.is_none() {
+            roles.notes.push(Notice::new("no-time", "no time column, so the step is 1 and periods are in steps; --dt sets it"));
+        }
+        let (name, head, dt) = (name.to_owned(), Some(head), options.dt);
+        Ok(Self { name, source, head, roles, timeline, dt, label: None, past_labels: HashSet::new(), steps: None, start: 0.0, missing: 0 })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn variables(&self) -> usize {
+        self.roles.states.len()
+    }
+
+    /// The names of the state's columns; empty if they have none.
+    pub fn names(&self) -> Vec<String> {
+        let header = self.source.table.header();
+        let name = |(k, &j): (usize, &usize)| if header.name(j).is_empty() { format!("x{}", k + 1) } else { header.name(j).to_owned() };
+        if header.names.is_empty() { Vec::new() } else { self.roles.states.iter().enumerate().map(name).collect() }
+    }
+
+    pub fn time_column(&self) -> Option<String> {
+        Some(self.source.table.header().describe(self.roles.time.as_ref()?.columns()[0]))
+    }
+
+    pub fn length(&self) -> Option<u64> {
+        Some((self.source.table.length()?.min(self.source.last) + 1).saturating_sub(self.source.first))
+    }
+
+    pub fn clock(&self) -> Clock {
+        let steps = self.steps.unwrap_or(0) as f64;
+        match (self.timeline.as_ref().map(Timeline::clock), self.dt) {
+            (Some(clock), None) => clock,
+            (Some(clock), Some(dt)) if (dt / clock.dt - 1.0).abs() < 0.01 => Clock::new(dt, clock.end, clock.scale),
+            (_, dt) => {
+                let (dt, numbered) = (dt.unwrap_or(1.0), self.roles.time.as_ref().is_some_and(|time| time.scale() == TimeScale::Plain));
+                let skipped = if self.roles.group.is_some() { 0.0 } else { self.source.first.saturating_sub(1) as f64 };
+                Clock::new(dt, if numbered { self.start } else { skipped * dt } + steps * dt, TimeScale::Plain)
+            }
+        }
+    }
+
+    pub fn notes(&self) -> Vec<Notice> {
+        let missing = (self.missing > 0).then(|| Notice::new("missing-times", format!("{} time stamp(s) are skipped; no pair spans them", self.missing)));
+        self.source.table.notes().into_iter().chain(self.roles.notes.clone()).chain(missing).collect()
+    }
+
+    /// Whether this label starts a trajectory.
+    fn relabel(&mut self, label: f64, row: u64) -> Parsed<bool> {
+        let fresh = !label.is_nan() && self.label.replace(label.to_bits()) != Some(label.to_bits());
+        if fresh && !self.past_labels.insert(label.to_bits()) {
+            return Err(Fault::at(row, "this trajectory's label returns after others; sort the rows by label, and then by time"));
+        }
+        Ok(fresh)
+    }
+
+    fn pace(&mut self, stamp: f64, row: u64) -> Parsed<Pace> {
+        let Some(timeline) = &mut self.timeline else { return Ok(Pace::Steps(1)) };
+        if self.steps.is_none() {
+            timeline.restart();
+        }
+        timeline.advance(stamp).or_else(|problem| {
+            if self.dt.is_none() {
+                let column = self.time_column().unwrap_or_default();
+                return Err(Fault::at(row, format!("in {column}, {problem}. If that is no time, pass --time none")));
+            }
+            self.timeline = None;
+            self.roles.notes.push(Notice::new("uneven-time", format!("the times are uneven at row {row}; as --dt was given, rows are taken as evenly spaced")));
+            Ok(Pace::Steps(1))
+        })
+    }
+
+    /// For each row of the block to be made, the row that it copies or None for a gap; and the
+    /// rows of it that start a trajectory.
+    fn arrange(&mut self, rows: &Rows) -> Parsed<(Vec<Option<usize>>, Vec<usize>)> {
+        let stamps = self.roles.time.as_mut().map(|time| time.read(rows));
+        let (mut layout, mut starts) = (Vec::with_capacity(rows.len()), Vec::new());
+        let most = rows.len() + FILL_CELLS / self.variables();
+        for row in 0..rows.len() {
+            if let Some(column) = self.roles.group
+                && self.relabel(rows.values.get(row, column).re, rows.numbers[row])?
+            {
+                self.steps = None;
+            }
+            let stamp = stamps.as_ref().map_or(0.0, |stamps| stamps[row]);
+            // A row without a time is dropped; the next stamp shows whether that leaves a gap.
+            if stamp.is_nan() && self.timeline.is_some() {
+                continue;
+            }
+            match (self.pace(stamp, rows.numbers[row])?, self.steps) {
+                (Pace::Steps(steps), Some(before)) if layout.len() + (steps as usize) <= most || steps == 1 => {
+                    layout.extend((1..steps).map(|_| None));
+                    (self.steps, self.missing) = (Some(before + steps), self.missing + steps - 1);
+                }
+                (_, before) => {
+                    starts.push(layout.len());
+                    (self.steps, self.start, self.missing) = (Some(0), stamp, self.missing + u64::from(before.is_some()));
+                }
+            }
+            layout.push(Some(row));
+        }
+        Ok((layout, starts))
+    }
+
+    pub fn next(&mut self) -> crate::Result<Option<Snapshots>> {
+        let arranged = self.next_arranged().map_err(|fault| fault.in_file(&self.name))?;
+        let Some((rows, layout, starts)) = arranged else { return Ok(None) };
+        let whole = layout.len() == rows.len() && layout.iter().all(Option::is_some);
+        let take = |columns: &[usize]| {
+            let values = rows.values.select_cols(columns.iter().copied()).narrowed();
+            if whole {
+                return values;
+            }
+            Matrix::vstack(&[&values, &Matrix::from_fn(1, columns.len(), |_, _| f64::NAN)]).select_rows(layout.iter().map(|row| row.unwrap_or(rows.len())))
+        };
+        let numbers = layout.iter().map(|row| row.map_or(0, |row| rows.numbers[row])).collect();
+        let block = Snapshots::trajectory(take(&self.roles.states)).with_starts(starts).with_origin(&self.name, numbers);
+        Ok(Some(match self.roles.weights {
+            Some(column) => block.with_weights(take(&[column]).complex_values().iter().map(|weight| weight.re).collect())?,
+            None => block,
+        }))
+    }
+
+    fn next_arranged(&mut self) -> Parsed<Option<Arranged>> {
+        let Some(rows) = self.head.take().map_or_else(|| self.source.next(), |head| Ok(Some(head)))? else { return Ok(None) };
+        let (roles, header) = (&self.roles, self.source.table.header());
+        let times = roles.time.as_ref().map(|time| time.columns()).unwrap_or_default();
+        rows.check(|column| roles.states.contains(&column) || times.contains(&column) || roles.weights == Some(column))?;
+        for &column in roles.empty.iter().filter(|&&column| header.kinds[column] == Kind::Empty) {
+            let is_word = |row: usize| rows.bad.iter().any(|cell| (cell.row, cell.column) == (row, Some(column)));
+            if let Some(row) = (0..rows.len()).find(|&row| !rows.values.get(row, column).is_nan() && !is_word(row)) {
+                let problem = format!("{} is empty until here; name the columns to use with --columns", header.describe(column));
+                return Err(Fault::at(rows.numbers[row], problem));
+            }
+        }
+        let (layout, starts) = self.arrange(&rows)?;
+        Ok(Some((rows, layout, starts)))
+    }
+}
+
+/// Rows with the result of [`Series::arrange`].
+type Arranged = (Rows, Vec<Option<usize>>, Vec<usize>);

@@ -1,0 +1,147 @@
+//! What every format is read as: columns of numbers, a block of rows at a time.
+
+use crate::error::{Fault, Parsed};
+use koopman_core::{Matrix, Notice};
+
+/// A table that has to be in memory whole, to be transposed or sorted, has at most this many cells.
+pub(crate) const MAX_CELLS: usize = 1 << 27;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Number,
+    /// Read as seconds since 1970.
+    Date,
+    /// A time of day, read as seconds since midnight.
+    Clock,
+    /// Read as a hash, which serves to tell labels apart.
+    Text,
+    /// Nothing in the first block.
+    Empty,
+}
+
+/// A cell that is not of its column's kind.
+#[derive(Clone, Debug)]
+pub(crate) struct BadCell {
+    pub row: usize,
+    /// None if the whole row is at fault.
+    pub column: Option<usize>,
+    pub problem: String,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Rows {
+    /// NaN where a cell is empty.
+    pub values: Matrix,
+    /// The number of each row in the file.
+    pub numbers: Vec<u64>,
+    pub bad: Vec<BadCell>,
+}
+
+impl Rows {
+    pub fn len(&self) -> usize {
+        self.numbers.len()
+    }
+
+    pub fn column(&self, column: usize) -> Vec<f64> {
+        (0..self.len()).map(|row| self.values.get(row, column).re).collect()
+    }
+
+    pub fn select(&self, rows: &[usize]) -> Self {
+        let mut place = vec![None; self.len()];
+        rows.iter().enumerate().for_each(|(new, &old)| place[old] = Some(new));
+        Self {
+            values: self.values.select_rows(rows.iter().copied()),
+            numbers: rows.iter().map(|&row| self.numbers[row]).collect(),
+            bad: self.bad.iter().filter_map(|cell| Some(BadCell { row: place[cell.row]?, ..cell.clone() })).collect(),
+        }
+    }
+
+    pub fn join(blocks: &[Self]) -> Self {
+        let (mut numbers, mut bad) = (Vec::new(), Vec::new());
+        for block in blocks {
+            bad.extend(block.bad.iter().map(|cell| BadCell { row: cell.row + numbers.len(), ..cell.clone() }));
+            numbers.extend(&block.numbers);
+        }
+        Self { values: Matrix::vstack(&blocks.iter().map(|block| &block.values).collect::<Vec<_>>()), numbers, bad }
+    }
+
+    /// An error at the first bad cell in a column that is `used`.
+    pub fn check(&self, used: impl Fn(usize) -> bool) -> Parsed<()> {
+        match self.bad.iter().find(|cell| cell.column.is_none_or(&used)) {
+            Some(cell) => Err(Fault::at(self.numbers[cell.row], cell.problem.clone())),
+            None => Ok(()),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Header {
+    /// Empty if the columns have no names.
+    pub names: Vec<String>,
+    pub kinds: Vec<Kind>,
+    /// Whether it comes from text or a sheet, and not from an array.
+    pub written: bool,
+}
+
+impl Header {
+    pub fn name(&self, column: usize) -> &str {
+        self.names.get(column).map_or("", String::as_str)
+    }
+
+    pub fn describe(&self, column: usize) -> String {
+        match self.name(column) {
+            "" => format!("column {}", column + 1),
+            name => format!("column {}", crate::error::quoted(name)),
+        }
+    }
+}
+
+pub(crate) trait Table: Send {
+    fn header(&self) -> &Header;
+    fn next_rows(&mut self) -> Parsed<Option<Rows>>;
+
+    /// What the user should know of the rows read so far.
+    fn notes(&self) -> Vec<Notice> {
+        Vec::new()
+    }
+
+    /// The number of rows, where it is known beforehand.
+    fn length(&self) -> Option<u64> {
+        None
+    }
+}
+
+/// All the rows that `next` still gives, after `first`. `why` says what needs them at once.
+pub(crate) fn gather(first: Rows, mut next: impl FnMut() -> Parsed<Option<Rows>>, why: &str) -> Parsed<Rows> {
+    let mut cells = first.len() * first.values.cols();
+    let mut blocks = vec![first];
+    while let Some(block) = next()? {
+        cells += block.len() * block.values.cols();
+        if cells > MAX_CELLS {
+            return Err(Fault::new(format!("it has more than {MAX_CELLS} cells, too many {why}; save it with a row for each time, in order")));
+        }
+        blocks.push(block);
+    }
+    Ok(Rows::join(&blocks))
+}
+
+/// A table that is in memory.
+pub(crate) struct Loaded {
+    pub header: Header,
+    pub rows: Option<Rows>,
+    pub notes: Vec<Notice>,
+}
+
+impl Table for Loaded {
+    fn header(&self) -> &Header {
+        &self.header
+    }
+
+    fn next_rows(&mut self) -> Parsed<Option<Rows>> {
+        Ok(self.rows.take())
+    }
+
+    fn notes(&self) -> Vec<Notice> {
+        self.notes.clone()
+    }
+}

@@ -1,0 +1,103 @@
+//! Lines of text from bytes in any common encoding and with any line ending.
+
+use crate::ReadOptions;
+use crate::error::{Fault, Parsed};
+use encoding_rs::Encoding;
+use std::io::{BufRead, BufReader, Read};
+
+/// Room for two million numbers at full precision.
+const MAX_LINE: usize = 1 << 26;
+/// A quoted cell may run over this many lines.
+const MAX_QUOTED_LINES: usize = 20;
+
+pub(crate) struct Lines {
+    reader: BufReader<Box<dyn Read + Send>>,
+    legacy: &'static Encoding,
+    bytes: Vec<u8>,
+    after_return: bool,
+    number: u64,
+}
+
+impl Lines {
+    /// Lines of UTF-8.
+    pub fn new(stream: Box<dyn Read + Send>) -> Self {
+        let reader = BufReader::with_capacity(1 << 16, stream);
+        Self { reader, legacy: encoding_rs::WINDOWS_1252, bytes: Vec::new(), after_return: false, number: 0 }
+    }
+
+    /// Lines in the encoding that the stream's `start` shows.
+    pub fn decoding(stream: Box<dyn Read + Send>, start: &[u8], options: &ReadOptions) -> Parsed<Self> {
+        let zeros = |parity: usize| 4 * start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count() > start.len();
+        let wide = match (zeros(0), zeros(1)) {
+            (false, true) => Some(encoding_rs::UTF_16LE),
+            (true, false) => Some(encoding_rs::UTF_16BE),
+            _ => None,
+        };
+        let decoded = encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(wide).utf8_passthru(true).strip_bom(true).build(stream);
+        let mut lines = Self::new(Box::new(decoded));
+        if let Some(label) = &options.encoding {
+            let unknown = || Fault::new(format!("`{label}` is no encoding; give --encoding a name such as windows-1251 or shift_jis"));
+            lines.legacy = Encoding::for_label(label.as_bytes()).ok_or_else(unknown)?;
+        }
+        Ok(lines)
+    }
+
+    /// Appends the bytes up to the next line ending; false at the end of the stream.
+    fn read_raw(&mut self) -> Parsed<bool> {
+        let before = self.bytes.len();
+        loop {
+            let buffer = self.reader.fill_buf()?;
+            if buffer.is_empty() {
+                self.number += 1;
+                return Ok(self.bytes.len() > before);
+            }
+            if std::mem::take(&mut self.after_return) && buffer[0] == b'\n' {
+                self.reader.consume(1);
+                continue;
+            }
+            let end = memchr::memchr3(b'\n', b'\r', 0, buffer);
+            let (length, ending) = (end.unwrap_or(buffer.len()), end.map(|end| buffer[end]));
+            if ending == Some(0) {
+                let problem = "it holds zero bytes, so it is neither text nor an array of a known kind; save it as UTF-8 text, .npy, .mat or .xlsx";
+                return Err(Fault::at(self.number + 1, problem));
+            }
+            if self.bytes.len() + length > MAX_LINE {
+                return Err(Fault::at(self.number + 1, "the line is longer than 64 MiB; save so wide a table as .npy"));
+            }
+            self.bytes.extend_from_slice(&buffer[..length]);
+            self.reader.consume(length + usize::from(end.is_some()));
+            if let Some(ending) = ending {
+                (self.after_return, self.number) = (ending == b'\r', self.number + 1);
+                return Ok(true);
+            }
+        }
+    }
+
+    /// Whether the bytes end inside a cell that began with a quotation mark.
+    fn is_inside_quotes(&self) -> bool {
+        let first = memchr::memchr(b'"', &self.bytes);
+        let opens_cell = first.is_some_and(|at| at == 0 || b",;\t".contains(&self.bytes[at - 1]));
+        opens_cell && !self.bytes.starts_with(b"#") && memchr::memchr_iter(b'"', &self.bytes).count() % 2 == 1
+    }
+
+    /// Puts the next line in `line`, and returns its number.
+    pub fn read(&mut self, line: &mut String) -> Parsed<Option<u64>> {
+        self.bytes.clear();
+        if !self.read_raw()? {
+            return Ok(None);
+        }
+        let number = self.number;
+        while self.is_inside_quotes() {
+            self.bytes.push(b' ');
+            if self.number - number >= MAX_QUOTED_LINES as u64 || !self.read_raw()? {
+                return Err(Fault::at(number, "a quotation mark is never closed; close it or remove it"));
+            }
+        }
+        line.clear();
+        match std::str::from_utf8(&self.bytes) {
+            Ok(text) => line.push_str(text.trim_end_matches('\u{1a}')),
+            Err(_) => line.push_str(&self.legacy.decode_without_bom_handling(&self.bytes).0),
+        }
+        Ok(Some(number))
+    }
+}

@@ -1,0 +1,130 @@
+//! Sums, products, scalings and norms.
+
+use crate::scalar::{Scalar, both, each};
+use crate::{C64, Matrix};
+use faer::{Accum, MatMut, MatRef, Par};
+use std::ops::{Add, Mul, Sub};
+
+fn product<T: Scalar>(a: MatRef<'_, T>, b: MatRef<'_, T>) -> Matrix {
+    let (rows, cols) = (a.nrows(), b.ncols());
+    let mut values = vec![T::default(); rows * cols];
+    let out = MatMut::from_column_major_slice_mut(&mut values, rows, cols);
+    faer::linalg::matmul::matmul(out, Accum::Replace, a, b, T::of(1.0, 0.0), Par::Seq);
+    Matrix::new(rows, cols, values)
+}
+
+impl Mul for &Matrix {
+    type Output = Matrix;
+
+    fn mul(self, other: &Matrix) -> Matrix {
+        assert_eq!(self.cols(), other.rows(), "inner dimensions differ");
+        if !self.is_complex() && other.is_complex() {
+            return Matrix::from_parts(&(self * &other.re()), &(self * &other.im()));
+        }
+        both!(self, other, (a, b) => product(self.view(a), other.view(b)))
+    }
+}
+
+impl Add for &Matrix {
+    type Output = Matrix;
+
+    fn add(self, other: &Matrix) -> Matrix {
+        self.add_multiple(1.0, other)
+    }
+}
+
+impl Sub for &Matrix {
+    type Output = Matrix;
+
+    fn sub(self, other: &Matrix) -> Matrix {
+        self.add_multiple(-1.0, other)
+    }
+}
+
+impl Matrix {
+    fn add_multiple(&self, factor: f64, other: &Self) -> Self {
+        assert_eq!((self.rows(), self.cols()), (other.rows(), other.cols()), "shapes differ");
+        both!(self, other, (a, b) => {
+            Self::new(self.rows(), self.cols(), a.iter().zip(b).map(|(x, y)| x + y * factor).collect())
+        })
+    }
+
+    pub(crate) fn from_parts(re: &Self, im: &Self) -> Self {
+        Self::build(re.rows(), re.cols(), |i, j| C64::new(re.get(i, j).re, im.get(i, j).re))
+    }
+
+    /// Every entry times `factor`.
+    pub fn scaled(&self, factor: f64) -> Self {
+        self.scale_cols(&vec![factor; self.cols()])
+    }
+
+    /// Row `i` times `factors[i]`.
+    pub fn scale_rows(&self, factors: &[f64]) -> Self {
+        each!(self, v => Self::build(self.rows(), self.cols(), |i, j| v[j * self.rows() + i] * factors[i]))
+    }
+
+    /// Column `j` times `factors[j]`.
+    pub fn scale_cols(&self, factors: &[f64]) -> Self {
+        each!(self, v => Self::build(self.rows(), self.cols(), |i, j| v[j * self.rows() + i] * factors[j]))
+    }
+
+    /// Column `j` times the complex `factors[j]`.
+    pub fn rotate_cols(&self, factors: &[C64]) -> Self {
+        Self::build(self.rows(), self.cols(), |i, j| self.get(i, j) * factors[j])
+    }
+
+    /// The matrix less `shift` times the identity.
+    pub fn shifted(&self, shift: C64) -> Self {
+        let mut shifted = self.clone();
+        for i in 0..self.rows().min(self.cols()) {
+            shifted.set(i, i, self.get(i, i) - shift);
+        }
+        shifted
+    }
+
+    /// The Frobenius norm.
+    pub fn norm(&self) -> f64 {
+        each!(self, v => self.view(v).norm_l2())
+    }
+
+    /// The Euclidean norm of each column.
+    pub fn col_norms(&self) -> Vec<f64> {
+        each!(self, v => self.view(v).col_iter().map(|col| col.norm_l2()).collect())
+    }
+
+    /// The matrix with each nonzero column scaled to unit norm.
+    pub fn normalized(&self) -> Self {
+        let inverse = |&norm: &f64| if norm > 0.0 { 1.0 / norm } else { 1.0 };
+        self.scale_cols(&self.col_norms().iter().map(inverse).collect::<Vec<_>>())
+    }
+
+    /// The mean of each column, as a row.
+    pub fn col_means(&self) -> Self {
+        let share = 1.0 / self.rows().max(1) as f64;
+        &Self::from_fn(1, self.rows(), |_, _| share) * self
+    }
+
+    /// The matrix with `row` taken from each of its rows.
+    pub fn minus_row(&self, row: &Self) -> Self {
+        both!(self, row, (a, b) => Self::build(self.rows(), self.cols(), |i, j| a[j * self.rows() + i] - b[j]))
+    }
+
+    /// The part of each column that is orthogonal to the orthonormal columns of `basis`.
+    pub fn project_out(&self, basis: &Self) -> Self {
+        self - &(basis * &(&basis.adjoint() * self))
+    }
+
+    /// Whether no entry is NaN or infinite.
+    pub fn is_finite(&self) -> bool {
+        each!(self, v => v.iter().all(|x| x.is_finite()))
+    }
+
+    /// For each row, whether none of its entries is NaN or infinite.
+    pub fn finite_rows(&self) -> Vec<bool> {
+        let mut finite = vec![true; self.rows()];
+        each!(self, v => for column in v.chunks(self.rows().max(1)) {
+            finite.iter_mut().zip(column).for_each(|(ok, x)| *ok &= x.is_finite());
+        });
+        finite
+    }
+}

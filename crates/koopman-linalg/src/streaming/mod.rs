@@ -1,0 +1,125 @@
+//! The triangular factor of a matrix that arrives a block of rows at a time.
+
+mod block;
+mod kernel;
+mod tiles;
+
+pub use block::{Block, Columns};
+
+use crate::Matrix;
+use crate::matrix::Storage;
+use std::ops::Range;
+
+/// A parallel job is cut into at most this many parts.
+const PARTS: usize = 16;
+/// A part has at least this many rows a column, so that merging it costs little.
+const ROWS_PER_COLUMN: usize = 8;
+/// A smaller part is not worth a thread.
+const FEWEST_ROWS: usize = 1024;
+
+/// The R of A = QR, updated as rows of A arrive.
+///
+/// It never forms AᴴA and flushes no small column, so singular values are right down to
+/// rounding. Entries must lie between about 1e-140 and 1e140 in size: smaller ones count as
+/// zero, and larger ones leave R not finite.
+#[derive(Clone, Debug)]
+pub struct StreamingQr {
+    r: Matrix,
+}
+
+impl StreamingQr {
+    /// The factor of no rows.
+    pub fn new(cols: usize, complex: bool) -> Self {
+        let r = Matrix::zeros(cols, cols);
+        Self { r: if complex { r.to_complex() } else { r } }
+    }
+
+    /// Takes up again from a square upper triangular factor.
+    pub fn resume(triangle: Matrix) -> Self {
+        assert_eq!(triangle.rows(), triangle.cols(), "the factor must be square");
+        Self { r: triangle }
+    }
+
+    /// Factors `rows` rows on all threads. `fill` writes the rows of a range into a block.
+    ///
+    /// The work is cut and merged in an order that depends only on the shape, so the result has
+    /// the same bits on any number of threads.
+    pub fn from_blocks<E: Send>(
+        rows: usize,
+        cols: usize,
+        complex: bool,
+        fill: &(dyn Fn(Range<usize>, &mut Block) -> Result<(), E> + Sync),
+    ) -> Result<Self, E> {
+        let longest = rows.div_ceil(PARTS).max(ROWS_PER_COLUMN * cols).max(FEWEST_ROWS);
+        Self::part(0..rows, longest, cols, complex, fill)
+    }
+
+    fn part<E: Send>(
+        rows: Range<usize>,
+        longest: usize,
+        cols: usize,
+        complex: bool,
+        fill: &(dyn Fn(Range<usize>, &mut Block) -> Result<(), E> + Sync),
+    ) -> Result<Self, E> {
+        if rows.len() > longest {
+            let middle = rows.start + rows.len() / 2;
+            let half = |rows| Self::part(rows, longest, cols, complex, fill);
+            let (first, second) = rayon::join(|| half(rows.start..middle), || half(middle..rows.end));
+            let mut first = first?;
+            first.merge(&second?);
+            return Ok(first);
+        }
+        let (mut qr, mut block) = (Self::new(cols, complex), Block::new(cols, complex));
+        for start in rows.clone().step_by(Block::ROWS) {
+            let range = start..rows.end.min(start + Block::ROWS);
+            block.resize(range.len());
+            fill(range, &mut block)?;
+            qr.fold(&mut block, 0);
+        }
+        Ok(qr)
+    }
+
+    /// Adds rows, on the calling thread.
+    pub fn push(&mut self, rows: &Matrix) {
+        self.absorb(rows, false);
+    }
+
+    /// Adds the rows that another factor stands for.
+    pub fn merge(&mut self, other: &Self) {
+        self.absorb(&other.r, true);
+    }
+
+    fn absorb(&mut self, rows: &Matrix, triangular: bool) {
+        assert_eq!(rows.cols(), self.r.cols(), "widths differ");
+        if rows.is_complex() && !self.r.is_complex() {
+            self.r = self.r.to_complex();
+        }
+        let mut block = Block::new(self.r.cols(), self.r.is_complex());
+        let height = if triangular { Block::ROWS / 2 } else { Block::ROWS };
+        for start in (0..rows.rows()).step_by(height) {
+            let first = if triangular { start } else { 0 };
+            block.resize(height.min(rows.rows() - start));
+            let mut columns = block.columns(0..rows.cols());
+            (first..rows.cols()).for_each(|j| columns.copy(j, rows, j, start));
+            self.fold(&mut block, first);
+        }
+    }
+
+    /// Folds in a block whose columns before `first` are taken as zero.
+    fn fold(&mut self, block: &mut Block, first: usize) {
+        match &mut self.r.storage {
+            Storage::Real(r) => kernel::fold(r, block, first),
+            Storage::Complex(r) => kernel::fold(r, block, first),
+        }
+    }
+
+    /// The square upper triangular factor.
+    pub fn triangle(&self) -> &Matrix {
+        &self.r
+    }
+
+    /// Gives up the factor.
+    pub fn into_triangle(self) -> Matrix {
+        self.r
+    }
+}

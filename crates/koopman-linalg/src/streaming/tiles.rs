@@ -1,0 +1,62 @@
+//! The two register tiles that all the arithmetic of the streaming QR runs in. Both are real.
+
+use pulp::Simd;
+
+/// Real columns in a panel of reflectors.
+pub(super) const PANEL: usize = 8;
+/// Vectors of rows that one tile updates.
+const DEPTH: usize = 4;
+/// Blocks are padded to a multiple of this many rows: `DEPTH` of the widest vectors.
+pub(super) const ROW_STEP: usize = 8 * DEPTH;
+
+/// The inner products of `V` columns with `C` columns, as `[column of b][column of v]`.
+#[inline(always)]
+pub(super) fn dots<S: Simd, const V: usize, const C: usize>(simd: S, v: [&[S::f64s]; V], b: [&[S::f64s]; C]) -> [[f64; V]; C] {
+    let length = v[0].len();
+    assert!(v.iter().chain(&b).all(|column| column.len() == length));
+    let mut sums = [[simd.splat_f64s(0.0); V]; C];
+    for i in 0..length {
+        for c in 0..C {
+            for k in 0..V {
+                sums[c][k] = simd.mul_add_e_f64s(v[k][i], b[c][i], sums[c][k]);
+            }
+        }
+    }
+    let mut out = [[0.0; V]; C];
+    for c in 0..C {
+        for k in 0..V {
+            out[c][k] = simd.reduce_sum_f64s(sums[c][k]);
+        }
+    }
+    out
+}
+
+/// Takes from column `c` of `b` the sum of `w[c][k]` times column `k` of `v`.
+#[inline(always)]
+pub(super) fn subtract<S: Simd, const V: usize, const C: usize>(
+    simd: S,
+    v: [&[S::f64s]; V],
+    w: &[[f64; V]; C],
+    b: [&mut [S::f64s]; C],
+) {
+    let length = v[0].len();
+    assert!(v.iter().all(|column| column.len() == length) && b.iter().all(|column| column.len() == length));
+    for i in 0..length / DEPTH {
+        let mut tile = [[simd.splat_f64s(0.0); DEPTH]; C];
+        for c in 0..C {
+            tile[c] = b[c].as_chunks().0[i];
+        }
+        for k in 0..V {
+            let along: [S::f64s; DEPTH] = v[k].as_chunks().0[i];
+            for c in 0..C {
+                let weight = simd.splat_f64s(w[c][k]);
+                for d in 0..DEPTH {
+                    tile[c][d] = simd.negate_mul_add_e_f64s(along[d], weight, tile[c][d]);
+                }
+            }
+        }
+        for c in 0..C {
+            b[c].as_chunks_mut().0[i] = tile[c];
+        }
+    }
+}

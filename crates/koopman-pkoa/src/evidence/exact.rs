@@ -1,0 +1,125 @@
+//! Eigenpairs that hold to rounding, with whole invariant subspaces for repeated eigenvalues.
+
+use super::UNCERTAINTY;
+use koopman_core::{C64, Edmd, EdmdPairs, Evidence, KnownPair, Matrix, Result, Status};
+use koopman_linalg::Schur;
+use std::collections::HashSet;
+
+/// A residual below this is rounding.
+const RESIDUAL: f64 = 1e-10;
+/// On a short arc every number fits with a tiny residual, but residual times condition number
+/// stayed above 1e-5 there. For true pairs of the polynomial system it stays below 2e-7.
+pub(super) const BOUND: f64 = 1e-6;
+/// Smaller eigenvalues cannot be told from the kernel.
+const SMALLEST: f64 = 1e-7;
+/// Rounding splits a Jordan block of up to eight rows by less than this share of its eigenvalue.
+const WIDEST_CLUSTER: f64 = 0.03;
+
+/// Whether there are more distinct samples than the fit needs, so that a residual means something.
+pub(super) fn is_overdetermined(edmd: &Edmd) -> bool {
+    let (states, next) = edmd.factor().witness();
+    let distinct = |rows: &Matrix| -> HashSet<Vec<[u64; 2]>> {
+        let bits = |i, j| [rows.get(i, j).re.to_bits(), rows.get(i, j).im.to_bits()];
+        let mut seen = HashSet::new();
+        (0..rows.rows()).any(|i| seen.insert((0..rows.cols()).map(|j| bits(i, j)).collect()) && seen.len() > edmd.rank());
+        seen
+    };
+    let seen = distinct(states);
+    // A few states, repeated, are enough only if the map keeps to them: a periodic orbit.
+    edmd.factor().pairs() > edmd.rank() && (seen.len() > edmd.rank() || distinct(next).is_subset(&seen))
+}
+
+/// The constant, and the eigenpairs of EDMD that hold on the samples to rounding.
+///
+/// Eigenvalues that rounding cannot tell apart come as their mean, with a basis of generalized
+/// eigenfunctions.
+pub fn exact_pairs(edmd: &Edmd) -> Result<Vec<KnownPair>> {
+    let mut found = Vec::new();
+    if is_overdetermined(edmd) {
+        let (pairs, step) = (edmd.eigenpairs()?, edmd.step());
+        let rounding = |i: usize| f64::EPSILON * pairs.values[i].norm().max(1.0);
+        let errors: Vec<f64> = (0..edmd.rank()).map(|i| pairs.residuals[i].max(rounding(i)) * pairs.conditions[i]).collect();
+        let mut schur = None;
+        for cluster in clusters(pairs, &errors) {
+            if cluster.len() > 1 {
+                let schur = match &schur {
+                    Some(schur) => schur,
+                    None => schur.insert(Schur::new(&step)?),
+                };
+                let values: Vec<C64> = cluster.iter().map(|&i| pairs.values[i]).collect();
+                if let Some(whole) = repeated(edmd, schur, &values) {
+                    found.extend(whole);
+                    continue;
+                }
+            }
+            for i in cluster.into_iter().filter(|&i| errors[i] < BOUND) {
+                let evidence = exact(pairs.residuals[i], pairs.conditions[i], errors[i]);
+                found.push(KnownPair::new(pairs.values[i], pairs.vectors.col(i).narrowed(), 1, pairs.residuals[i], evidence));
+            }
+        }
+    }
+    add_constant(edmd, &mut found)?;
+    Ok(found)
+}
+
+fn exact(residual: f64, condition: f64, bound: f64) -> Evidence {
+    Evidence::new(Status::Exact, "its eigenfunction holds at every sample, to rounding")
+        .with("residual", residual)
+        .with("condition", condition)
+        .with(UNCERTAINTY, bound)
+}
+
+/// The pairs with a residual at rounding level, grouped where their error discs overlap.
+fn clusters(pairs: &EdmdPairs, errors: &[f64]) -> Vec<Vec<usize>> {
+    let values = &pairs.values;
+    let touches = |i: usize, j: usize| (values[i] - values[j]).norm() <= (100.0 * errors[i].min(errors[j])).min(WIDEST_CLUSTER * values[i].norm());
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    for i in (0..values.len()).filter(|&i| pairs.residuals[i] < RESIDUAL && values[i].norm() > SMALLEST) {
+        let joined: Vec<Vec<usize>> = groups.extract_if(.., |group| group.iter().any(|&j| touches(i, j))).collect();
+        groups.push(joined.into_iter().flatten().chain([i]).collect());
+    }
+    groups
+}
+
+/// A basis for a cluster's invariant subspace, if it is exact and has a single eigenvalue.
+fn repeated(edmd: &Edmd, schur: &Schur, values: &[C64]) -> Option<Vec<KnownPair>> {
+    let count = values.len();
+    let mut mean = values.iter().sum::<C64>() / count as f64;
+    if !edmd.scaled_q().is_complex() && values.iter().any(|value| value.im * mean.im <= 0.0) {
+        mean.im = 0.0;
+    }
+    let subspace = schur.subspace_near(mean, count);
+    let residual = (&edmd.leak() * &subspace.basis).norm();
+    let bound = residual.max(f64::EPSILON) * subspace.condition;
+    let nilpotent = subspace.block.shifted(mean);
+    // The k-th power of a perturbed nilpotent matrix is the perturbation times the power before.
+    let allowed = 1e3 * bound;
+    let (mut power, mut orders) = (Matrix::identity(count), vec![None; count]);
+    for k in 1..=count {
+        let (before, size) = (power.norm(), nilpotent.norm().powi(k as i32 - 1));
+        power = &nilpotent * &power;
+        for (order, norm) in orders.iter_mut().zip(power.col_norms()) {
+            *order = order.or((norm <= allowed * size.min(before * count as f64)).then_some(k));
+        }
+    }
+    let pair = |(j, order): (usize, Option<usize>)| {
+        Some(KnownPair::new(mean, subspace.basis.col(j), order?, residual, exact(residual, subspace.condition, bound)))
+    };
+    (residual < RESIDUAL && bound < BOUND).then(|| orders.into_iter().enumerate().map(pair).collect())?
+}
+
+/// The constant is an eigenfunction of every system, whatever the samples.
+fn add_constant(edmd: &Edmd, found: &mut Vec<KnownPair>) -> Result<()> {
+    let Some(constant) = edmd.constant() else { return Ok(()) };
+    let ones: Vec<KnownPair> = found.extract_if(.., |pair| (pair.value - 1.0).norm() < BOUND).collect();
+    if ones.len() > 1 && constant.project_out(&KnownPair::span(&ones, edmd)?).norm() < BOUND {
+        // A mean that rounding alone keeps from 1 is 1.
+        let snap = |value: C64| if (value - 1.0).norm() < RESIDUAL { C64::from(1.0) } else { value };
+        found.extend(ones.into_iter().map(|pair| KnownPair::new(snap(pair.value), pair.vector, pair.order, pair.residual, pair.evidence)));
+        return Ok(());
+    }
+    found.extend(ones.into_iter().filter(|pair| pair.vector.project_out(&constant).norm() > BOUND.sqrt()));
+    let evidence = Evidence::new(Status::Exact, "the constant function is an eigenfunction of every system").with(UNCERTAINTY, 0.0);
+    found.push(KnownPair::new(C64::from(1.0), constant, 1, 0.0, evidence));
+    Ok(())
+}

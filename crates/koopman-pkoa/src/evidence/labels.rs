@@ -1,0 +1,106 @@
+//! Lattice structure: the few generators whose sums explain the trusted eigenvalues.
+//!
+//! Products of eigenfunctions are eigenfunctions, so rates add. The eigenfunctions that follow
+//! the state most closely are tried as generators first, and one that the others explain is dropped.
+
+use super::{UNCERTAINTY, lattice};
+use koopman_core::{C64, Eigenpair, Spectrum};
+
+const LETTERS: [&str; 8] = ["α", "β", "γ", "δ", "ε", "ζ", "η", "θ"];
+const MOST_ORDER: usize = 20;
+/// With more points than this, sums would match by chance.
+const MOST_POINTS: usize = 1000;
+/// A sum matches within the uncertainties, but never beyond this share of the slowest rate in it.
+const WIDEST_SHARE: f64 = 0.02;
+
+/// An eigenvalue that is no sum of others.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Generator {
+    /// Its name in labels, such as "α₊".
+    pub name: String,
+    /// The eigenvalue.
+    pub value: C64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Rate {
+    value: C64,
+    log: C64,
+    uncertainty: f64,
+}
+
+impl Rate {
+    fn of(pair: &Eigenpair) -> Self {
+        let uncertainty = pair.evidence.figures.get(UNCERTAINTY).map_or(0.0, |&u| u).max(1e-9);
+        let mut log = pair.value.ln();
+        // Noise damps a sustained oscillation by about half its squared residual.
+        if log.re.abs() < uncertainty || (log.re.abs() < pair.residual.powi(2) && pair.evidence.figures.contains_key("sharpness")) {
+            log.re = 0.0;
+        }
+        Self { value: pair.value, log, uncertainty }
+    }
+
+    /// The lowest exponents of the generators that give this rate.
+    fn as_sum(&self, generators: &[Rate]) -> Option<Vec<usize>> {
+        lattice::exponents(generators.len(), MOST_ORDER, MOST_POINTS).into_iter().find(|powers| {
+            let used = || powers.iter().zip(generators).filter(|(k, _)| **k > 0);
+            let miss = self.log - used().map(|(&k, g)| g.log * k as f64).sum::<C64>();
+            let allowed = self.uncertainty + used().map(|(&k, g)| k as f64 * g.uncertainty).sum::<f64>();
+            let slowest = used().map(|(_, g)| g.log.norm()).fold(f64::INFINITY, f64::min);
+            miss.norm() <= (2.0 * allowed).min(WIDEST_SHARE * slowest)
+        })
+    }
+}
+
+/// Labels the trusted eigenvalues of a spectrum, and returns their generators.
+pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
+    let rates: Vec<Rate> = spectrum.trusted().map(Rate::of).filter(|rate| rate.log.norm() > 0.0).collect();
+    // A family is a generator with its conjugate, where that is trusted too.
+    let mut families: Vec<Vec<Rate>> = Vec::new();
+    for rate in &rates {
+        if families.len() == LETTERS.len() || rate.as_sum(&families.concat()).is_some() {
+            continue;
+        }
+        let twin = rates.iter().find(|other| rate.log.im != 0.0 && (other.log - rate.log.conj()).norm() <= 2.0 * rate.uncertainty);
+        let mut family: Vec<Rate> = std::iter::once(*rate).chain(twin.copied()).collect();
+        family.sort_by(|a, b| b.log.im.total_cmp(&a.log.im));
+        families.push(family);
+        for k in (0..families.len() - 1).rev() {
+            let others = [&families[..k], &families[k + 1..]].concat().concat();
+            if families[k].iter().all(|rate| rate.as_sum(&others).is_some()) {
+                families.remove(k);
+            }
+        }
+    }
+    let name = |(family, letter): (&Vec<Rate>, &str)| match family.len() {
+        1 => vec![letter.to_owned()],
+        _ => vec![format!("{letter}₊"), format!("{letter}₋")],
+    };
+    let (names, generators): (Vec<String>, _) = (families.iter().zip(LETTERS).flat_map(name).collect(), families.concat());
+    for pair in spectrum.eigenpairs_mut().iter_mut().filter(|pair| pair.is_trusted()) {
+        let rate = Rate::of(pair);
+        pair.label = match rate.as_sum(&generators) {
+            _ if rate.log.norm() == 0.0 => Some("constant".to_owned()),
+            powers => powers.map(|powers| describe(&powers, &names, &generators)),
+        };
+    }
+    names.into_iter().zip(generators).map(|(name, rate)| Generator { name, value: rate.value }).collect()
+}
+
+fn describe(powers: &[usize], names: &[String], generators: &[Rate]) -> String {
+    let used: Vec<usize> = (0..powers.len()).filter(|&g| powers[g] > 0).collect();
+    if let [g] = used[..]
+        && powers[g] > 1
+        && generators[g].log.re == 0.0
+    {
+        let suffix = match powers[g] {
+            2 => "nd",
+            3 => "rd",
+            _ => "th",
+        };
+        return format!("{}{suffix} harmonic of {}", powers[g], names[g]);
+    }
+    let term = |&g: &usize| if powers[g] == 1 { names[g].clone() } else { format!("{}{}", powers[g], names[g]) };
+    used.iter().map(term).collect::<Vec<_>>().join(" + ")
+}

@@ -1,0 +1,135 @@
+//! A polynomial fit of the map itself, apart from any dictionary.
+//!
+//! It gives a second route to the eigenvalues, through the multipliers of its fixed points, and
+//! an estimate of the noise: the residual that higher degrees no longer lower.
+
+use super::equilibrium::{self, Equilibrium};
+use koopman_core::{Dictionary, Family, Matrix, Result, Spectrum};
+
+const MOST_DEGREE: usize = 15;
+const MOST_POLYNOMIALS: usize = 230;
+/// A degree is beyond the samples once its polynomials are this close to dependent.
+pub(super) const DEPENDENT: f64 = 1e-9;
+/// A residual below this share of the spread of the states is rounding.
+const ROUNDING: f64 = 1e-14;
+
+/// The variables that vary independently, mapped into \[−1, 1\].
+#[derive(Clone, Debug)]
+pub(super) struct Standardized {
+    pub variables: Vec<usize>,
+    pub center: Matrix,
+    pub radius: Vec<f64>,
+}
+
+impl Standardized {
+    pub fn of(states: &Matrix) -> Option<Self> {
+        let with_one = Matrix::hstack(&[&Matrix::from_fn(states.rows(), 1, |_, _| 1.0), states]);
+        let independent = with_one.normalized().triangle().independent_in_order(1e-13);
+        let variables: Vec<usize> = independent.into_iter().filter_map(|j| j.checked_sub(1)).collect();
+        let states = states.select_cols(variables.iter().copied());
+        let center = states.col_means();
+        let reach = |j: usize| (0..states.rows()).map(|i| (states.get(i, j) - center.get(0, j)).norm_sqr()).fold(0.0, f64::max).sqrt();
+        let radius = (0..variables.len()).map(reach).collect();
+        (!variables.is_empty()).then_some(Self { variables, center, radius })
+    }
+
+    pub fn apply(&self, states: &Matrix) -> Matrix {
+        let inverse: Vec<f64> = self.radius.iter().map(|r| r.recip()).collect();
+        states.select_cols(self.variables.iter().copied()).minus_row(&self.center).scale_cols(&inverse)
+    }
+
+    pub fn polynomials(&self, degree: usize) -> Result<Dictionary> {
+        Dictionary::builder(self.variables.len()).polynomials(Family::Legendre, degree)?.build()
+    }
+}
+
+/// The least-squares polynomial of one degree for the step from a state to the next.
+pub(super) struct Step {
+    pub dictionary: Dictionary,
+    pub triangle: Matrix,
+    pub coefficients: Matrix,
+    /// The standard deviation of one entry of the residual.
+    pub scatter: f64,
+    pub samples: usize,
+}
+
+/// What a polynomial fit of the map shows.
+#[derive(Clone, Debug, Default)]
+pub struct MapFit {
+    equilibria: Vec<Equilibrium>,
+    /// The scatter about the best fit, as a share of the spread of the states.
+    scatter: Option<f64>,
+    /// The RMS spread of the states, where that scatter looks like noise.
+    noisy_spread: Option<f64>,
+}
+
+impl MapFit {
+    /// Fits the map from `states` to `next`. With too few pairs it shows nothing.
+    pub fn new(states: &Matrix, next: &Matrix) -> Result<Self> {
+        let Some(frame) = Standardized::of(states) else { return Ok(Self::default()) };
+        let (x, y) = (frame.apply(states), frame.apply(next));
+        let (samples, variables) = (x.rows(), x.cols());
+        let most = Dictionary::degree_within(variables, (samples / 3).min(MOST_POLYNOMIALS), MOST_DEGREE);
+        let (lifted, moves) = (frame.polynomials(most)?.evaluate(&x)?, &y - &x);
+        let r = Matrix::hstack(&[&lifted, &moves]).triangle();
+        let targets = r.select_cols(lifted.cols()..r.cols());
+        let count = |degree| Dictionary::polynomial_count(variables, degree);
+        let leading = |size: usize| r.select_cols(0..size).select_rows(0..size);
+        let inverse = leading(lifted.cols()).normalized().solve_upper(&Matrix::identity(lifted.cols())).col_norms();
+        let most = Dictionary::degree_within(variables, inverse.iter().take_while(|&&norm| norm * DEPENDENT < 1.0).count(), most);
+        if most < 3 || !r.is_finite() {
+            return Ok(Self::default());
+        }
+        let scatter = |degree| {
+            let unexplained = targets.select_rows(count(degree)..r.rows()).norm();
+            (unexplained / (((samples - count(degree)) * variables) as f64).sqrt()).max(f64::EPSILON)
+        };
+        let step = |degree| -> Result<Step> {
+            let triangle = leading(count(degree));
+            let coefficients = triangle.solve_upper(&targets.select_rows(0..count(degree)));
+            Ok(Step { dictionary: frame.polynomials(degree)?, triangle, coefficients, scatter: scatter(degree), samples })
+        };
+        // Schwarz's criterion picks the degree. Its rival is two away, since a symmetry can void one.
+        let cost = |degree| 2.0 * samples as f64 * scatter(degree).max(ROUNDING).ln() + count(degree) as f64 * (samples as f64).ln();
+        let best = (1..=most).min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(most);
+        let rival = if best + 2 <= most || best < 3 { (best + 2).min(most) } else { best - 2 };
+        let fit = step(best)?;
+        let spread = x.norm() / ((samples * variables) as f64).sqrt();
+        let residual = &moves - &(&lifted.select_cols(0..count(best)) * &fit.coefficients);
+        let noisy = scatter(rival.min(best)) < 1.5 * scatter(rival.max(best)) && fit.scatter > ROUNDING && is_even(&residual);
+        let radius = (frame.radius.iter().map(|r| r * r).sum::<f64>() / variables as f64).sqrt();
+        Ok(Self {
+            equilibria: equilibrium::find(&fit, &step(rival)?, &frame, states, (&x, &y))?,
+            scatter: Some(fit.scatter / spread),
+            noisy_spread: noisy.then_some(spread * radius),
+        })
+    }
+
+    /// The fixed points, nearest to the middle of the samples first.
+    pub fn equilibria(&self) -> &[Equilibrium] {
+        &self.equilibria
+    }
+
+    /// An upper bound on the noise, as a share of the spread of the states.
+    pub fn noise_bound(&self) -> Option<f64> {
+        self.scatter
+    }
+
+    /// The standard deviation of noise that is alike in both states of a pair, if some shows.
+    pub fn noise(&self) -> Option<f64> {
+        Some(self.scatter? * self.noisy_spread? / 2f64.sqrt())
+    }
+
+    /// Trusts the eigenvalues that are products of up to `order` multipliers of a fixed point.
+    pub fn confirm(&self, spectrum: &mut Spectrum, order: usize, noisy: bool) {
+        self.equilibria.iter().for_each(|equilibrium| equilibrium.confirm(spectrum, order, noisy));
+    }
+}
+
+/// Whether a residual is spread over the samples as noise is, and not heaped at a discontinuity.
+fn is_even(residual: &Matrix) -> bool {
+    let mut sizes = residual.transpose().col_norms();
+    let middle = sizes.len() / 2;
+    let median = *sizes.select_nth_unstable_by(middle, f64::total_cmp).1;
+    median * (sizes.len() as f64).sqrt() > 0.55 * residual.norm()
+}

@@ -1,0 +1,87 @@
+//! Evidence for the eigenvalues of a record with delays.
+//!
+//! The chain has no use here: it only peels off the shift. Instead the record is fitted a second
+//! time as if it held white noise of 1%. The false roots of a long autoregression move when the
+//! noise floor does, and are broad; a true line stays where it is, and is sharp.
+
+use super::{UNCERTAINTY, log_distance, nearest};
+use koopman_core::{C64, Edmd, EdmdPairs, Eigenpair, Evidence, Result, SnapshotFactor, Spectrum, Status};
+use std::f64::consts::TAU;
+
+/// The noise of the second fit, as a share of each channel's standard deviation.
+const FLOOR: f64 = 0.01;
+/// A line recurs if its phase drifts by less than this between the fits, over the horizon.
+const DRIFT: f64 = 0.1;
+/// A line is sharp if noise renews less than this share of its power over the horizon.
+const SHARPNESS: f64 = 0.3;
+/// Fewer cycles than this cannot be told from a trend.
+const CYCLES: f64 = 4.0;
+/// A line below the floor must keep its power, over the whole record, but for this share.
+const PURITY: f64 = 0.01;
+/// A decay is free if noise makes up for less than this share of the power that it loses.
+const DRIVE: f64 = 0.02;
+/// A decay recurs if its rate moves by less than this share between the fits.
+const RATE_DRIFT: f64 = 0.01;
+/// A decay must run for this many e-foldings.
+const FOLDINGS: f64 = 2.0;
+/// With fewer pairs than this to an observable, roots of noise turn sharp.
+const PAIRS_PER_OBSERVABLE: usize = 3;
+
+/// The number of steps over which a record of this length is asked to be coherent.
+pub fn horizon(rows: usize) -> usize {
+    (rows / 8).clamp(1, 500)
+}
+
+/// The second fit, with its eigenpairs computed. It needs only the factor, so it can run beside
+/// the first.
+pub fn record_reference(factor: &SnapshotFactor) -> Result<Edmd> {
+    let reference = Edmd::new(&factor.with_noise_floor(FLOOR))?;
+    reference.eigenpairs()?;
+    Ok(reference)
+}
+
+struct Judge<'a> {
+    second: &'a EdmdPairs,
+    length: f64,
+    horizon: f64,
+}
+
+/// Sets the evidence of each eigenvalue of a record's spectrum that is not yet trusted.
+pub fn judge_record(spectrum: &mut Spectrum, reference: &Edmd) -> Result<()> {
+    let (pairs, window) = (reference.factor().pairs(), reference.dictionary().window());
+    let judge = Judge { second: reference.eigenpairs()?, length: (pairs + window) as f64, horizon: horizon(pairs + window).max(window) as f64 };
+    let values = spectrum.values();
+    for (i, pair) in spectrum.eigenpairs_mut().iter_mut().enumerate().filter(|(_, pair)| !pair.is_trusted()) {
+        pair.evidence = if pairs < PAIRS_PER_OBSERVABLE * reference.rank() {
+            Evidence::new(Status::Unverified, "the record is too short for this many delays to tell a line from noise")
+        } else {
+            judge.weigh(pair, |twin| nearest(&values, twin, |_| true) == Some(i))
+        };
+    }
+    Ok(())
+}
+
+impl Judge<'_> {
+    fn weigh(&self, pair: &Eigenpair, is_nearest_to: impl Fn(C64) -> bool) -> Evidence {
+        let (second, log) = (self.second, pair.value.ln());
+        let twin = nearest(&second.values, pair.value, |_| true).unwrap_or(0);
+        let shift = if is_nearest_to(second.values[twin]) { log_distance(pair.value, second.values[twin]) } else { f64::INFINITY };
+        let (drift, sharpness) = (self.horizon * shift, self.horizon * second.residuals[twin].powi(2));
+        let (cycles, foldings) = (self.length * log.im.abs() / TAU, self.length * log.re.abs());
+        let drive = second.conditions[twin] * second.residuals[twin].powi(2) / (1.0 - pair.value.norm_sqr()).abs();
+        let pure = self.length * pair.residual.powi(2) < PURITY && foldings < PURITY.sqrt();
+        let free = drive < DRIVE && foldings >= FOLDINGS && shift < RATE_DRIFT * log.norm();
+        let (status, reason) = match cycles >= CYCLES {
+            true if drift < DRIFT && sharpness < SHARPNESS => (Status::Approximate, "a sharp line that stays put when noise is added"),
+            true if pure => (Status::Approximate, "a weak line that keeps its phase and amplitude over the whole record"),
+            _ if free => (Status::Approximate, "a free decay or growth, not kept up by noise, whose rate stays put when noise is added"),
+            true if drift >= DRIFT => (Status::Unverified, "it moves when 1% of noise is added"),
+            true => (Status::Unverified, "it is broad: its phase does not hold over an eighth of the record, or 500 steps"),
+            false if log.im == 0.0 => (Status::Unverified, "a rate that noise or a trend could give as well"),
+            false => (Status::Unverified, "the record holds fewer than four of its cycles"),
+        };
+        let evidence = Evidence::new(status, reason).with("drift", drift).with("sharpness", sharpness).with("cycles", cycles).with("drive", drive);
+        let uncertainty = shift.min(self.length.recip()) + pair.residual / self.length.sqrt();
+        if status.is_trusted() { evidence.with(UNCERTAINTY, uncertainty) } else { evidence }
+    }
+}
