@@ -103,6 +103,16 @@ impl Snapshots {
         }
     }
 
+    /// The first `rows` rows, or all if there are fewer.
+    pub fn head(&self, rows: usize) -> Self {
+        self.select(&(0..rows.min(self.rows())).collect::<Vec<_>>())
+    }
+
+    /// The states that are not gaps.
+    pub fn complete_states(&self) -> Matrix {
+        self.states.select_rows(self.runs().into_iter().enumerate().filter(|&(_, run)| run > 0).map(|(row, _)| row))
+    }
+
     /// The given variables, in the given order.
     pub fn select_variables(&self, variables: &[usize]) -> Self {
         let take = |matrix: &Matrix| matrix.select_cols(variables.iter().copied());

@@ -96,6 +96,18 @@ impl Input {
         Self { name: name.into(), origin: Origin::Bytes(content.into()) }
     }
 
+    /// The same input in a form that can be opened more than once: a pipe is read into memory.
+    pub fn reusable(self) -> crate::Result<Self> {
+        let mut content = Vec::new();
+        let read = match &self.origin {
+            Origin::Stdin => std::io::stdin().read_to_end(&mut content),
+            Origin::Path(path) if !path.is_file() => std::fs::File::open(path).and_then(|mut pipe| pipe.read_to_end(&mut content)),
+            _ => return Ok(self),
+        };
+        read.map_err(|error| Fault::from(error).in_file(&self.name))?;
+        Ok(Self::bytes(&self.name, content))
+    }
+
     pub(crate) fn name(&self) -> &str {
         &self.name
     }

@@ -132,7 +132,8 @@ impl SnapshotFactor {
         Layout::of(&self.dictionary)
     }
 
-    pub(crate) fn tail(&self) -> &Matrix {
+    /// The last states of the last trajectory, after any compression; of pairs, the last state.
+    pub fn tail(&self) -> &Matrix {
         &self.tail
     }
 }

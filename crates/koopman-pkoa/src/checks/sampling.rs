@@ -62,7 +62,7 @@ pub fn convergence(dictionary: &Dictionary, snapshots: &Snapshots, sizes: &[usiz
         if size > snapshots.rows() {
             return Err(Error::setting("a sample size", size, format!("there are {} rows", snapshots.rows())));
         }
-        let partial = chain(&snapshots.select(&(0..size).collect::<Vec<_>>()))?;
+        let partial = chain(&snapshots.head(size))?;
         for level in 0..limit.dimensions().len() {
             let (own, target) = (partial.level(level), limit.level(level));
             let expected = action(&target)?;

@@ -14,7 +14,7 @@ const MOST_POINTS: usize = 1000;
 const WIDEST_SHARE: f64 = 0.02;
 
 /// An eigenvalue that is no sum of others.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Generator {
     /// Its name in labels, such as "α₊".

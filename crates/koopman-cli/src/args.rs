@@ -1,0 +1,270 @@
+//! The command line.
+
+use clap::{Args, Parser, Subcommand, builder::PossibleValuesParser, builder::TypedValueParser};
+use koopman::io::{DateOrder, ReadOptions};
+use koopman::{LevelChoice, Method, Options, Tolerance};
+use std::path::PathBuf;
+
+const EXAMPLES: &str = "Examples:
+  koopman spectrum tides.csv --save tides.model --report tides.html
+  koopman forecast tides.model --steps 168
+  koopman simulate vanderpol --pairs 3320 --output x.npy --next y.npy
+  koopman spectrum x.npy --next y.npy --dt 0.01 --dict poly:15";
+
+/// The Koopman spectrum of a dynamical system from data, and which of it to believe.
+#[derive(Parser)]
+#[command(name = "koopman", version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Threads to use; the result does not depend on it [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Find the Koopman spectrum, and which of it to trust
+    #[command(after_help = "Examples:
+  koopman spectrum record.csv
+  koopman spectrum grid.mat --var speed --transpose --dt 0.01 --rows 201:
+  koopman spectrum x.csv --next y.csv --dt 0.1 --dict poly:8 --observable 'sin(x1)' --json")]
+    Spectrum(Analyze),
+    /// Run every method side by side, from one pass over the data
+    #[command(after_help = "Example:\n  koopman compare x.npy --next y.npy --dt 0.1 --dict poly:6")]
+    Compare(Analyze),
+    /// Print future states as CSV, time first
+    #[command(after_help = "Example:\n  koopman forecast tides.model --steps 168 > next-week.csv")]
+    Forecast(Forecast),
+    /// Print the values of eigenfunctions at given states, as CSV
+    #[command(after_help = "Example:\n  koopman eigenfunctions vdp.model --at grid.csv")]
+    Eigenfunctions(Eigenfunctions),
+    /// Write pairs or trajectories of a built-in system
+    #[command(after_help = "Examples:
+  koopman simulate vanderpol --rows 4000 --dt 0.1 --noise 0.01 | koopman spectrum -
+  koopman simulate duffing --pairs 2000 --output x.csv --next y.csv")]
+    Simulate(Simulate),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(koopman completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Clone, Copy)]
+struct RowRange(Option<u64>, Option<u64>);
+
+fn row_range(text: &str) -> Result<RowRange, String> {
+    let expected = "write FROM:TO with rows counted from 1, either end optional, as in 201: or :5000";
+    let end = |text: &str| (!text.is_empty()).then(|| text.parse().map_err(|_| expected)).transpose();
+    let (from, to) = text.split_once(':').ok_or(expected)?;
+    Ok(RowRange(end(from)?, end(to)?))
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub struct Reading {
+    /// State columns, by name or number from 1 [default: every numeric column but time]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    columns: Vec<String>,
+    /// The time column, or none [default: a column that is evidently time]
+    #[arg(long, value_name = "COLUMN")]
+    time: Option<String>,
+    /// The time from one row to the next, in place of the time column's
+    #[arg(long, value_name = "STEP", allow_negative_numbers = true)]
+    dt: Option<f64>,
+    /// A column of trajectory labels
+    #[arg(long, value_name = "COLUMN")]
+    group: Option<String>,
+    /// A column of quadrature weights
+    #[arg(long, value_name = "COLUMN")]
+    weights: Option<String>,
+    /// A range of data rows, from 1, either end optional
+    #[arg(long, value_name = "FROM:TO", value_parser = row_range)]
+    rows: Option<RowRange>,
+    /// Time runs along the columns
+    #[arg(long)]
+    transpose: bool,
+    /// The variable or sheet to read
+    #[arg(long, value_name = "NAME")]
+    var: Option<String>,
+    /// Day first or month first, where the dates leave it open
+    #[arg(long, value_name = "ORDER", value_parser = PossibleValuesParser::new(["dmy", "mdy"]).map(|order| if order == "dmy" { DateOrder::DayFirst } else { DateOrder::MonthFirst }))]
+    dates: Option<DateOrder>,
+    /// The decimal mark, where the numbers leave it open
+    #[arg(long, value_name = "MARK", value_parser = PossibleValuesParser::new(["point", "comma"]).map(|mark| if mark == "point" { '.' } else { ',' }))]
+    decimal: Option<char>,
+    /// The code page of text that is not Unicode [default: windows-1252]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+}
+
+impl Reading {
+    pub fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.columns = self.columns.clone();
+        options.time = self.time.clone();
+        options.dt = self.dt;
+        options.group = self.group.clone();
+        options.weights = self.weights.clone();
+        RowRange(options.first_row, options.last_row) = self.rows.unwrap_or(RowRange(None, None));
+        options.transpose = self.transpose;
+        options.variable = self.var.clone();
+        options.date_order = self.dates;
+        options.decimal = self.decimal;
+        options.encoding = self.encoding.clone();
+        options
+    }
+}
+
+#[derive(Args)]
+pub struct Analyze {
+    /// One trajectory to a file, a row per time: text, .npy, .npz, .mat or .xlsx; - is standard input
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub reading: Reading,
+    /// Snapshot pairs: row i of this file follows row i of the first
+    #[arg(long, value_name = "FILE")]
+    pub next: Option<PathBuf>,
+    /// Use every K-th row [default: all, unless the record is very slow beside its step]
+    #[arg(long, value_name = "K")]
+    every: Option<usize>,
+
+    /// identity, poly:DEGREE, legendre:DEGREE, chebyshev:DEGREE, hermite:DEGREE, fourier:ORDER, angle:ORDER or rbf:COUNT; repeatable [default: chosen from the data]
+    #[arg(long, value_name = "SPEC", help_heading = "Dictionary")]
+    dict: Vec<String>,
+    /// A formula in x1, x2, … or column names; repeatable
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true, help_heading = "Dictionary")]
+    observable: Vec<String>,
+    /// Take each observable at D consecutive times
+    #[arg(long, value_name = "D", help_heading = "Dictionary")]
+    delays: Option<usize>,
+    /// First compress the states to R principal components
+    #[arg(long, value_name = "R", help_heading = "Dictionary")]
+    rank: Option<usize>,
+    /// The origin of the polynomials [default: an equilibrium, if the data shows one]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true, help_heading = "Dictionary")]
+    center: Option<Vec<f64>>,
+    /// The limit on the number of observables [default: 4096]
+    #[arg(long, value_name = "N", help_heading = "Dictionary")]
+    max_size: Option<usize>,
+
+    /// filtered, edmd, ssd, tssd, rfb, resdmd or mpedmd [default: filtered; for compare, all]
+    #[arg(long, value_name = "M", help_heading = "Method")]
+    pub method: Vec<Method>,
+    /// auto, core, or a number; 0 is EDMD
+    #[arg(long, value_name = "L", default_value = "auto", help_heading = "Method")]
+    level: LevelChoice,
+    /// How to project onto the level
+    #[arg(long, value_name = "P", default_value = "auto", value_parser = ["auto", "coordinate", "l2", "graded"], help_heading = "Method")]
+    projector: String,
+    /// auto, abs:E or rel:E; for a comparison method, its own tolerance as a bare number
+    #[arg(long, value_name = "T", default_value = "auto", allow_negative_numbers = true, help_heading = "Method")]
+    tol: Tolerance,
+    /// The standard deviation of the noise in pairs of states [default: estimated]
+    #[arg(long, value_name = "SIGMA", allow_negative_numbers = true, help_heading = "Method")]
+    noise: Option<f64>,
+    /// Run the paper's Algorithms 1 and 2 as printed
+    #[arg(long, help_heading = "Method")]
+    literal: bool,
+
+    /// Print JSON
+    #[arg(long, conflicts_with = "csv", help_heading = "Output")]
+    pub json: bool,
+    /// Print CSV
+    #[arg(long, help_heading = "Output")]
+    pub csv: bool,
+    /// List unverified eigenvalues in the table too
+    #[arg(long, help_heading = "Output")]
+    pub all: bool,
+    /// Save the model, for forecast and eigenfunctions
+    #[arg(long, value_name = "MODEL", help_heading = "Output")]
+    pub save: Option<PathBuf>,
+    /// Write a self-contained HTML report
+    #[arg(long, value_name = "FILE.html", help_heading = "Output")]
+    pub report: Option<PathBuf>,
+}
+
+impl Analyze {
+    pub fn options(&self, method: Method) -> Options {
+        let mut options = Options::default();
+        options.dictionary = self.dict.clone();
+        options.observables = self.observable.clone();
+        options.delays = self.delays;
+        options.rank = self.rank;
+        options.center = self.center.clone();
+        options.every = self.every;
+        options.max_size = self.max_size;
+        options.method = method;
+        options.level = self.level;
+        options.projector = self.projector.parse().ok();
+        options.tolerance = self.tol;
+        options.noise = self.noise;
+        options.literal = self.literal;
+        options
+    }
+}
+
+#[derive(Args)]
+pub struct Forecast {
+    /// A model from spectrum --save
+    pub model: PathBuf,
+    /// The number of steps
+    #[arg(long, value_name = "N")]
+    pub steps: usize,
+    /// Go on from the end of this file [default: the end of the fitted record]
+    #[arg(long, value_name = "FILE")]
+    pub from: Option<PathBuf>,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
+pub struct Eigenfunctions {
+    /// A model from spectrum --save
+    pub model: PathBuf,
+    /// The states; for a model with delays, a record
+    #[arg(long, value_name = "FILE")]
+    pub at: PathBuf,
+    /// Include unverified eigenvalues
+    #[arg(long)]
+    pub all: bool,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
+pub struct Simulate {
+    /// The system
+    #[arg(long_help = format!("One of {}", koopman_systems::NAMES.join(", ")))]
+    pub system: String,
+    /// Write this many snapshot pairs, from states drawn at random
+    #[arg(long, value_name = "M", conflicts_with_all = ["rows", "trajectories", "start"])]
+    pub pairs: Option<usize>,
+    /// The length of each trajectory
+    #[arg(long, value_name = "N", default_value_t = 1000, visible_alias = "steps")]
+    pub rows: usize,
+    /// The number of trajectories; with more than one, a column `run` labels them
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub trajectories: usize,
+    /// The first state [default: drawn at random]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true)]
+    pub start: Option<Vec<f64>>,
+    /// The step of a flow [default: the paper's, or 0.1]
+    #[arg(long, value_name = "STEP", allow_negative_numbers = true)]
+    pub dt: Option<f64>,
+    /// Add normal noise of this standard deviation
+    #[arg(long, value_name = "SIGMA", default_value_t = 0.0, allow_negative_numbers = true)]
+    pub noise: f64,
+    /// The seed
+    #[arg(long, default_value_t = 0)]
+    pub seed: u64,
+    /// The file to write, as .npy if it is so named and else as CSV [default: standard output]
+    #[arg(long, short, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// The file for the second states of pairs [default: further columns y1, y2, … of the output]
+    #[arg(long, value_name = "FILE", requires = "pairs")]
+    pub next: Option<PathBuf>,
+}

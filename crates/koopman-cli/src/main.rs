@@ -1,0 +1,39 @@
+//! The `koopman` command. It parses arguments and prints; the work is in the `koopman` crate.
+//!
+//! ```text
+//! koopman simulate vanderpol --rows 4000 --dt 0.1 | koopman spectrum -
+//! ```
+
+mod analyze;
+mod apply;
+mod args;
+mod console;
+mod simulate;
+
+use args::{Cli, Command};
+use clap::{CommandFactory, Parser};
+use console::Failure;
+use std::process::ExitCode;
+
+fn run(cli: Cli) -> Result<(), Failure> {
+    if let Some(threads) = cli.threads {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).use_current_thread().build_global();
+        pool.map_err(|error| Failure::Call(format!("{threads} threads cannot be started ({error}); ask for fewer")))?;
+    }
+    match cli.command {
+        Command::Spectrum(args) => analyze::spectrum(&args),
+        Command::Compare(args) => analyze::compare(&args),
+        Command::Forecast(args) => apply::forecast(&args),
+        Command::Eigenfunctions(args) => apply::eigenfunctions(&args),
+        Command::Simulate(args) => simulate::run(&args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "koopman", &mut script);
+            console::print(&String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    run(Cli::parse()).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}

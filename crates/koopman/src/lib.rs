@@ -1,0 +1,76 @@
+//! The Koopman spectrum of a dynamical system from data, with a mark on the eigenvalues to believe.
+//!
+//! [`analyze`] does the whole job in one call, and makes every choice that [`Options`] leaves
+//! open. The steps are there for more control: a [`Plan`] is chosen from the first rows, a
+//! [`Survey`] is one pass over the data, and an [`Analysis`] is one method applied to it.
+//!
+//! ```
+//! use koopman::{Matrix, Options, Snapshots, analyze};
+//!
+//! let record = Matrix::from_fn(400, 1, |k, _| (std::f64::consts::TAU * 5.0 * 0.01 * k as f64).cos());
+//! let analysis = analyze(Snapshots::trajectory(record), 0.01, &Options::default())?;
+//! let strongest = analysis.spectrum().trusted().next().unwrap();
+//! assert!((strongest.frequency(0.01) - 5.0).abs() < 1e-9);
+//! let future = analysis.model().forecast(20)?;
+//! assert!((future.states.get(0, 0).re - 1.0).abs() < 1e-9);
+//! # Ok::<(), koopman::Error>(())
+//! ```
+
+mod analysis;
+mod fit;
+mod options;
+mod output;
+mod plan;
+mod source;
+mod survey;
+
+pub use analysis::Analysis;
+pub use koopman_core::{
+    C64, Clock, Dictionary, Edmd, Eigenpair, Evidence, FactorBuilder, Forecast, Matrix, Model, Notice, Observables, RankPolicy, SnapshotFactor, Snapshots,
+    Spectrum, Status, TimeScale,
+};
+pub use koopman_pkoa::{Chain, Projector};
+pub use options::{LevelChoice, Method, Options, Tolerance};
+pub use output::Rows;
+pub use plan::Plan;
+pub use source::Source;
+pub use survey::Survey;
+pub use {koopman_baselines as baselines, koopman_core as core, koopman_io as io, koopman_pkoa as pkoa};
+
+/// Why an analysis gave no result.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A problem with the settings or the samples.
+    #[error(transparent)]
+    Core(#[from] koopman_core::Error),
+    /// A problem with a file.
+    #[error(transparent)]
+    Io(koopman_io::Error),
+    /// The caller stopped it.
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl From<koopman_io::Error> for Error {
+    fn from(error: koopman_io::Error) -> Self {
+        match error {
+            koopman_io::Error::Core(error) => Self::Core(error),
+            other => Self::Io(other),
+        }
+    }
+}
+
+impl From<koopman_linalg::Error> for Error {
+    fn from(error: koopman_linalg::Error) -> Self {
+        Self::Core(error.into())
+    }
+}
+
+/// The result of an analysis.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Analyses samples that are in memory and `dt` apart in time.
+pub fn analyze(snapshots: Snapshots, dt: f64, options: &Options) -> Result<Analysis> {
+    Survey::of(snapshots, dt, options)?.analyze(options)
+}

@@ -1,0 +1,124 @@
+//! JSON and CSV.
+
+use crate::Analysis;
+use koopman_core::{Eigenpair, Notice};
+use koopman_io::{csv_number, csv_text};
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+#[derive(Serialize)]
+struct Eigenvalue<'a> {
+    re: f64,
+    im: f64,
+    growth_rate: f64,
+    frequency: f64,
+    period: Option<f64>,
+    residual: f64,
+    energy: f64,
+    status: &'static str,
+    amplitude: f64,
+    order: usize,
+    label: Option<&'a str>,
+    reason: &'a str,
+    evidence: &'a BTreeMap<String, f64>,
+}
+
+impl<'a> Eigenvalue<'a> {
+    fn of(pair: &'a Eigenpair, dt: f64) -> Self {
+        Self {
+            re: pair.value.re,
+            im: pair.value.im,
+            growth_rate: pair.rate(dt).re,
+            frequency: pair.frequency(dt),
+            period: pair.period(dt),
+            residual: pair.residual,
+            energy: pair.energy,
+            status: pair.evidence.status.name(),
+            amplitude: pair.amplitude,
+            order: pair.order,
+            label: pair.label.as_deref(),
+            reason: &pair.evidence.reason,
+            evidence: &pair.evidence.figures,
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct Cut {
+    cutoff: f64,
+    above: Option<f64>,
+    below: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct Generator<'a> {
+    name: &'a str,
+    re: f64,
+    im: f64,
+    growth_rate: f64,
+    frequency: f64,
+}
+
+#[derive(Serialize)]
+struct Document<'a> {
+    format: u32,
+    pairs: usize,
+    dt: f64,
+    time_unit: Option<&'static str>,
+    method: &'a str,
+    projector: Option<&'a str>,
+    level: Option<usize>,
+    chain: &'a [usize],
+    cuts: Vec<Cut>,
+    tolerance: Option<f64>,
+    noise: Option<f64>,
+    observables: usize,
+    chosen: String,
+    generators: Vec<Generator<'a>>,
+    eigenvalues: Vec<Eigenvalue<'a>>,
+    warnings: &'a [Notice],
+    notes: &'a [Notice],
+}
+
+impl Analysis {
+    fn eigenvalues(&self) -> impl Iterator<Item = Eigenvalue<'_>> {
+        self.spectrum().eigenpairs().iter().map(|pair| Eigenvalue::of(pair, self.dt()))
+    }
+
+    /// The JSON of `koopman spectrum --json`.
+    pub fn to_json(&self) -> String {
+        let generators = self.generators.iter().map(|generator| {
+            let (value, rate) = (generator.value, generator.value.ln() / self.dt());
+            Generator { name: &generator.name, re: value.re, im: value.im, growth_rate: rate.re, frequency: rate.im / std::f64::consts::TAU }
+        });
+        let document = Document {
+            format: 1,
+            pairs: self.model.pairs(),
+            dt: self.dt(),
+            time_unit: self.model.clock().unit(),
+            method: &self.method,
+            projector: self.projector.as_deref(),
+            level: self.level,
+            chain: &self.chain,
+            cuts: self.cuts.iter().map(|cut| Cut { cutoff: cut.cutoff, above: cut.above(), below: cut.below() }).collect(),
+            tolerance: self.tolerance,
+            noise: self.noise,
+            observables: self.model.dictionary().size(),
+            chosen: self.chosen(),
+            generators: generators.collect(),
+            eigenvalues: self.eigenvalues().collect(),
+            warnings: &self.warnings,
+            notes: &self.notes,
+        };
+        serde_json::to_string_pretty(&document).expect("numbers and text always serialise")
+    }
+
+    /// The CSV of `koopman spectrum --csv`: a header, and a line for each eigenvalue.
+    pub fn to_csv(&self) -> String {
+        let line = |e: Eigenvalue<'_>| {
+            let numbers = [e.re, e.im, e.growth_rate, e.frequency, e.period.unwrap_or(f64::NAN), e.residual, e.energy].map(csv_number);
+            format!("{},{},{},{}\n", numbers.join(","), e.status, csv_number(e.amplitude), csv_text(e.label.unwrap_or("")))
+        };
+        "re,im,growth_rate,frequency,period,residual,energy,status,amplitude,label\n".to_owned() + &self.eigenvalues().map(line).collect::<String>()
+    }
+}
