@@ -8,7 +8,8 @@ use super::map_fit::{Standardized, Step};
 use super::{UNCERTAINTY, lattice, log_distance, nearest};
 use koopman_core::{C64, Evidence, Matrix, Result, Spectrum, Status};
 
-/// The error allowed to a `confirmed` eigenvalue, as a share of its slowest generator's rate.
+/// The error allowed to a `confirmed` eigenvalue, as a share of its own rate or, if that is
+/// smaller, of its slowest generator's.
 const CONFIRMED_SHARE: f64 = 1e-3;
 /// The same on noisy data, where the status is `approximate`.
 const NOISY_SHARE: f64 = 8e-3;
@@ -122,7 +123,7 @@ impl Equilibrium {
             let point: C64 = powers.iter().zip(&self.multipliers).map(|(&k, mu)| mu.powu(k as u32)).product();
             let Some(i) = nearest(&values, point, |i| !claimed[i]) else { return };
             let used = powers.iter().zip(&self.multipliers).filter(|(k, _)| **k > 0);
-            let rate = used.map(|(_, mu)| mu.ln().norm()).fold(1.0, f64::min);
+            let rate = used.map(|(_, mu)| mu.ln().norm()).fold(point.ln().norm().min(1.0), f64::min);
             let distance = log_distance(values[i], point);
             let error = distance + powers.iter().zip(&self.uncertainties).map(|(&k, u)| k as f64 * u).sum::<f64>();
             let (status, extent) = match error / rate {

@@ -12,6 +12,10 @@ const MOST_ORDER: usize = 20;
 const MOST_POINTS: usize = 1000;
 /// A sum matches within the uncertainties, but never beyond this share of the slowest rate in it.
 const WIDEST_SHARE: f64 = 0.02;
+/// Lines with this share of the greatest energy are as likely to be generators.
+const LIKE_STRENGTH: f64 = 0.5;
+/// Sustained lines have sums everywhere, so beyond this order only harmonics count.
+const SUSTAINED_ORDER: usize = 4;
 
 /// An eigenvalue that is no sum of others.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -28,6 +32,7 @@ struct Rate {
     value: C64,
     log: C64,
     uncertainty: f64,
+    energy: f64,
 }
 
 impl Rate {
@@ -38,7 +43,7 @@ impl Rate {
         if log.re.abs() < uncertainty || (log.re.abs() < pair.residual.powi(2) && pair.evidence.figures.contains_key("sharpness")) {
             log.re = 0.0;
         }
-        Self { value: pair.value, log, uncertainty }
+        Self { value: pair.value, log, uncertainty, energy: pair.energy }
     }
 
     /// The lowest exponents of the generators that give this rate.
@@ -48,14 +53,18 @@ impl Rate {
             let miss = self.log - used().map(|(&k, g)| g.log * k as f64).sum::<C64>();
             let allowed = self.uncertainty + used().map(|(&k, g)| k as f64 * g.uncertainty).sum::<f64>();
             let slowest = used().map(|(_, g)| g.log.norm()).fold(f64::INFINITY, f64::min);
-            miss.norm() <= (2.0 * allowed).min(WIDEST_SHARE * slowest)
+            let likely = self.log.re != 0.0 || used().count() == 1 || powers.iter().sum::<usize>() <= SUSTAINED_ORDER;
+            likely && miss.norm() <= (2.0 * allowed).min(WIDEST_SHARE * slowest)
         })
     }
 }
 
 /// Labels the trusted eigenvalues of a spectrum, and returns their generators.
 pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
-    let rates: Vec<Rate> = spectrum.trusted().map(Rate::of).filter(|rate| rate.log.norm() > 0.0).collect();
+    let mut rates: Vec<Rate> = spectrum.trusted().map(Rate::of).filter(|rate| rate.log.norm() > 0.0).collect();
+    // Among sustained lines of like strength, the slowest is the fundamental.
+    let strong = rates.iter().take_while(|rate| rate.log.re == 0.0 && rate.energy > LIKE_STRENGTH * rates[0].energy).count();
+    rates[..strong].sort_by(|a, b| a.log.norm().total_cmp(&b.log.norm()));
     // A family is a generator with its conjugate, where that is trusted too.
     let mut families: Vec<Vec<Rate>> = Vec::new();
     for rate in &rates {
