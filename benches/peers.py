@@ -1,0 +1,125 @@
+"""Times one Python package's fit for `cargo xtask bench`, and prints it with the eigenvalues.
+
+Imports and loading are not timed. Where a package has several ways to the same answer, or runs
+better on one BLAS thread, each is tried and the fastest counts.
+"""
+
+import json
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
+
+Array = NDArray[Any]
+Fit = Callable[[], Array]
+
+
+def monomials(x: Array, degree: int) -> Array:
+    """The monomials of planar states, a row each, by one multiplication apiece."""
+    out = np.empty(((degree + 1) * (degree + 2) // 2, len(x)))
+    columns = np.ascontiguousarray(x.T)
+    out[0] = 1
+    for d in range(1, degree + 1):
+        start = d * (d + 1) // 2
+        np.multiply(out[start - d : start], columns[0], out=out[start : start + d])
+        np.multiply(out[start - 1], columns[1], out=out[start + d])
+    return out
+
+
+def deeptime_fits(x: Array, y: Array) -> list[Fit]:
+    from deeptime.basis import Monomials
+    from deeptime.decomposition import EDMD
+
+    def fit(basis: Any) -> Array:
+        return np.asarray(EDMD(basis).fit((x, y)).fetch_model().eigenvalues)
+
+    # Lifting in numpy is tried beside deeptime's own.
+    return [partial(fit, Monomials(p=10, d=2)), partial(fit, lambda s: monomials(s, 10).T)]
+
+
+def pykoop_fits(x: Array, y: Array) -> list[Fit]:
+    import pykoop
+
+    pykoop.set_config(skip_validation=True)
+
+    # Its pipeline would need an episode for each pair, which is far slower than its regressor.
+    def fit() -> Array:
+        regressor = pykoop.Edmd().fit(monomials(x, 10).T, monomials(y, 10).T)
+        return np.linalg.eigvals(regressor.coef_)
+
+    return [fit]
+
+
+def filtered_edmd(x: Array, y: Array, reduce: bool) -> Array:
+    """Algorithm 1 for the whole chain and Algorithm 2 for level 1, with thin factorisations."""
+
+    def lift(s: Array) -> Array:
+        angles = np.arange(1, 16)[:, None] * np.arctan2(s[:, 1], s[:, 0])
+        return np.vstack([monomials(s, 15), np.cos(angles), np.sin(angles)]).T
+
+    def intersect(left: Array, right: Array) -> Array:
+        both = np.hstack([left, right])
+        _, values, vh = np.linalg.svd(np.linalg.qr(both, mode="r"))
+        null = vh[values <= len(x) * np.spacing(values[0]), : left.shape[1]]
+        return np.linalg.qr(null.T)[0]
+
+    p, q = lift(x), lift(y)
+    if reduce:
+        p, q = np.hsplit(np.linalg.qr(np.hstack([p, q]), mode="r"), 2)
+    levels = [intersect(p, q)]
+    while levels[-1].shape[1] > 0:
+        kept = intersect(p @ levels[-1], q @ levels[-1])
+        if kept.shape[1] == levels[-1].shape[1]:
+            break
+        levels.append(levels[-1] @ kept)
+    w = intersect(q, p @ levels[0])
+    return np.linalg.eig(w.T @ np.linalg.lstsq(p, q @ w, rcond=None)[0])[0]
+
+
+def pydmd_fits(record: Array) -> list[Fit]:
+    from pydmd import DMD, HankelDMD
+    from pydmd.preprocessing import hankel_preprocessing
+
+    def fit(make: Callable[[], Any]) -> Array:
+        dmd = make()
+        dmd.fit(record[None, :, -1])
+        return np.asarray(dmd.eigs)
+
+    return [
+        partial(fit, lambda: HankelDMD(svd_rank=-1, d=500)),
+        partial(fit, lambda: hankel_preprocessing(DMD(svd_rank=-1), d=500)),
+    ]
+
+
+def timed(fit: Fit, threads: int | None) -> tuple[float, Array]:
+    with threadpool_limits(threads):
+        start = time.perf_counter()
+        values = fit()
+        return time.perf_counter() - start, values
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    peer, *files = sys.argv[1:]
+    data = [np.load(file) if file.endswith(".npy") else np.loadtxt(file) for file in files]
+    makers: dict[str, Callable[..., list[Fit]]] = {
+        "deeptime": deeptime_fits,
+        "pykoop": pykoop_fits,
+        "pydmd": pydmd_fits,
+        "numpy": lambda x, y: [partial(filtered_edmd, x, y, False)] * 2,
+        "numpy-qr": lambda x, y: [partial(filtered_edmd, x, y, True)] * 2,
+    }
+    runs = [timed(fit, threads) for fit in makers[peer](*data) for threads in (None, 1)]
+    seconds, values = min(runs, key=lambda run: run[0])
+    eigenvalues = [{"re": z.real, "im": z.imag} for z in values.astype(complex)]
+    print(json.dumps({"seconds": seconds, "eigenvalues": eigenvalues}))
+
+
+if __name__ == "__main__":
+    main()
