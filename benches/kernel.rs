@@ -14,10 +14,17 @@ fn kernel(criterion: &mut Criterion) {
     for (kind, complex) in [("real", false), ("complex", true)] {
         for columns in [132, 332] {
             let mut sampler = Sampler::new(0);
-            let rows = Matrix::from_complex_fn(ROWS, columns, |_, _| C64::new(sampler.normal(), sampler.normal()));
+            let rows = Matrix::from_complex_fn(ROWS, columns, |_, _| {
+                C64::new(sampler.normal(), sampler.normal())
+            });
             let rows = if complex { rows } else { rows.re() };
-            let (square, factor) = (rows.select_rows(0..columns), StreamingQr::resume(rows.triangle()));
-            let operations = |rows: usize| Throughput::Elements((if complex { 8 } else { 2 } * rows * columns * columns) as u64);
+            let (square, factor) =
+                (rows.select_rows(0..columns), StreamingQr::resume(rows.triangle()));
+            let operations = |rows: usize| {
+                Throughput::Elements(
+                    (if complex { 8 } else { 2 } * rows * columns * columns) as u64,
+                )
+            };
             let mut group = criterion.benchmark_group(format!("{kind}/{columns}"));
             group.sample_size(20).throughput(operations(ROWS));
             group.bench_function("qr", |bencher| bencher.iter(|| rows.triangle()));

@@ -32,28 +32,27 @@ def monomials(x: Array, degree: int) -> Array:
     return out
 
 
-def deeptime_fits(x: Array, y: Array) -> list[Fit]:
+def deeptime_fits(x: Array, y: Array, by_hand: bool) -> list[Fit]:
     from deeptime.basis import Monomials
     from deeptime.decomposition import EDMD
 
-    def fit(basis: Any) -> Array:
-        return np.asarray(EDMD(basis).fit((x, y)).fetch_model().eigenvalues)
-
-    # Lifting in numpy is tried beside deeptime's own.
-    return [partial(fit, Monomials(p=10, d=2)), partial(fit, lambda s: monomials(s, 10).T)]
+    basis = (lambda s: monomials(s, 10).T) if by_hand else Monomials(p=10, d=2)
+    return [lambda: np.asarray(EDMD(basis).fit((x, y)).fetch_model().eigenvalues)]
 
 
-def pykoop_fits(x: Array, y: Array) -> list[Fit]:
+def pykoop_fits(x: Array, y: Array, by_hand: bool) -> list[Fit]:
     import pykoop
 
     pykoop.set_config(skip_validation=True)
 
-    # Its pipeline would need an episode for each pair, which is far slower than its regressor.
-    def fit() -> Array:
-        regressor = pykoop.Edmd().fit(monomials(x, 10).T, monomials(y, 10).T)
-        return np.linalg.eigvals(regressor.coef_)
+    def lift(s: Array) -> Array:
+        if by_hand:
+            return monomials(s, 10).T
+        lifted = pykoop.PolynomialLiftingFn(order=10).fit_transform(s)
+        return np.asarray(pykoop.ConstantLiftingFn().fit_transform(lifted))
 
-    return [fit]
+    # Its pipeline would need an episode for each pair, which is far slower than its regressor.
+    return [lambda: np.linalg.eigvals(pykoop.Edmd().fit(lift(x), lift(y)).coef_)]
 
 
 def filtered_edmd(x: Array, y: Array, reduce: bool) -> Array:
@@ -109,8 +108,10 @@ def main() -> None:
     peer, *files = sys.argv[1:]
     data = [np.load(file) if file.endswith(".npy") else np.loadtxt(file) for file in files]
     makers: dict[str, Callable[..., list[Fit]]] = {
-        "deeptime": deeptime_fits,
-        "pykoop": pykoop_fits,
+        "deeptime": partial(deeptime_fits, by_hand=False),
+        "deeptime-by-hand": partial(deeptime_fits, by_hand=True),
+        "pykoop": partial(pykoop_fits, by_hand=False),
+        "pykoop-by-hand": partial(pykoop_fits, by_hand=True),
         "pydmd": pydmd_fits,
         "numpy": lambda x, y: [partial(filtered_edmd, x, y, False)] * 2,
         "numpy-qr": lambda x, y: [partial(filtered_edmd, x, y, True)] * 2,

@@ -25,7 +25,9 @@ fn root() -> PathBuf {
 
 /// A folder of this name in Cargo's target folder.
 fn target(name: &str) -> std::io::Result<PathBuf> {
-    let folder = std::env::var_os("CARGO_TARGET_DIR").map_or_else(|| root().join("target"), PathBuf::from).join(name);
+    let folder = std::env::var_os("CARGO_TARGET_DIR")
+        .map_or_else(|| root().join("target"), PathBuf::from)
+        .join(name);
     std::fs::create_dir_all(&folder)?;
     std::path::absolute(folder)
 }
@@ -33,7 +35,10 @@ fn target(name: &str) -> std::io::Result<PathBuf> {
 /// Prints rows as a Markdown table, the first as its header.
 fn print_table(rows: &[Vec<String>]) {
     let mut table = comfy_table::Table::new();
-    table.load_style(comfy_table::presets::ASCII_MARKDOWN).set_header(&rows[0]).add_rows(&rows[1..]);
+    table
+        .load_style(comfy_table::presets::ASCII_MARKDOWN)
+        .set_header(&rows[0])
+        .add_rows(&rows[1..]);
     println!("{table}");
 }
 

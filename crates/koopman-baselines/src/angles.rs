@@ -17,7 +17,10 @@ pub struct PrincipalAngles {
 /// coordinates of `u`. Both have orthonormal columns.
 pub(crate) fn between(u: &Matrix, v: &Matrix) -> Result<(Vec<f64>, Matrix)> {
     let (sines, vectors) = u.project_out(v).right_singular()?;
-    Ok((sines.iter().rev().map(|sine| sine.min(1.0)).collect(), vectors.select_cols((0..sines.len()).rev())))
+    Ok((
+        sines.iter().rev().map(|sine| sine.min(1.0)).collect(),
+        vectors.select_cols((0..sines.len()).rev()),
+    ))
 }
 
 /// The principal angles between the ranges of P and Q.

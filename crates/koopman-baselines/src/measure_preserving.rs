@@ -7,5 +7,9 @@ use koopman_core::{Edmd, Matrix, Operator, Result};
 pub fn mpedmd(edmd: &Edmd) -> Result<Operator> {
     let svd = edmd.step().svd()?;
     let triangle = edmd.whiten(&Matrix::identity(edmd.rank()));
-    Operator::new(edmd, &edmd.unscale(&edmd.unwhiten(&(&svd.u * &svd.v.adjoint()))), &edmd.unscale_map(&triangle))
+    Operator::new(
+        edmd,
+        &edmd.unscale(&edmd.unwhiten(&(&svd.u * &svd.v.adjoint()))),
+        &edmd.unscale_map(&triangle),
+    )
 }

@@ -32,7 +32,8 @@ impl RfbSequence {
             let u = samples.orthonormal();
             let (sines, vectors) = between(&u, &range(&(&q * &self.basis)))?;
             let worst = sines.len() - 1;
-            let (dropped, kept) = (&samples.adjoint() * &(&u * &vectors.col(worst))).span_and_complement();
+            let (dropped, kept) =
+                (&samples.adjoint() * &(&u * &vectors.col(worst))).span_and_complement();
             self.steps.push((sines[worst], &self.basis * &dropped));
             self.basis = &self.basis * &kept;
         }

@@ -10,9 +10,13 @@ pub fn ssd(edmd: &Edmd, tolerance: f64) -> Result<Operator> {
     let (p, q, mut basis) = (edmd.factor().p(), edmd.factor().q(), whole(edmd));
     while basis.cols() > 0 {
         let size = basis.cols();
-        let (values, vectors) = Matrix::hstack(&[&(&p * &basis), &(&q * &basis)]).right_singular()?;
+        let (values, vectors) =
+            Matrix::hstack(&[&(&p * &basis), &(&q * &basis)]).right_singular()?;
         let nullity = trailing(values.iter().map(|s| s * s).collect(), tolerance * tolerance);
-        let top = vectors.select_cols(2 * size - nullity..2 * size).select_rows(0..size).range(RankPolicy::Auto)?;
+        let top = vectors
+            .select_cols(2 * size - nullity..2 * size)
+            .select_rows(0..size)
+            .range(RankPolicy::Auto)?;
         if top.cols() == size {
             break;
         }

@@ -3,7 +3,11 @@
 use koopman_core::{Edmd, Error, Matrix, Operator, RankPolicy, Result};
 
 pub(crate) fn check_tolerance(tolerance: f64) -> Result<()> {
-    if tolerance >= 0.0 && tolerance.is_finite() { Ok(()) } else { Err(Error::setting("the tolerance", tolerance, "give a number from 0 up")) }
+    if tolerance >= 0.0 && tolerance.is_finite() {
+        Ok(())
+    } else {
+        Err(Error::setting("the tolerance", tolerance, "give a number from 0 up"))
+    }
 }
 
 /// The coefficients of the observables that the fit kept: where every method starts.

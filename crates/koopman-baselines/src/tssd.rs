@@ -30,7 +30,10 @@ pub fn tssd(edmd: &Edmd, epsilon: f64) -> Result<Operator> {
         }
         if basis.cols() == size {
             // The null rule saw no angle, but there is one: drop the worst direction.
-            basis = &basis * &(&(&p * &basis).adjoint() * &(&u * &vectors.col(sines.len() - 1))).span_and_complement().1;
+            basis = &basis
+                * &(&(&p * &basis).adjoint() * &(&u * &vectors.col(sines.len() - 1)))
+                    .span_and_complement()
+                    .1;
         }
     }
     reduced(edmd, &basis)

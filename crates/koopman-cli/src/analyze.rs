@@ -13,8 +13,13 @@ const PATIENCE: Duration = Duration::from_millis(700);
 const STRONGEST: usize = 6;
 
 fn progress_bar(rows: Option<u64>) -> ProgressBar {
-    let template = if rows.is_some() { "{wide_bar} {human_pos}/{human_len} rows, {eta} left" } else { "{spinner} {human_pos} rows, {elapsed}" };
-    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let template = if rows.is_some() {
+        "{wide_bar} {human_pos}/{human_len} rows, {eta} left"
+    } else {
+        "{spinner} {human_pos} rows, {elapsed}"
+    };
+    let style =
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner());
     rows.map_or_else(ProgressBar::no_length, ProgressBar::new).with_style(style)
 }
 
@@ -24,9 +29,15 @@ fn survey(args: &Analyze, options: &Options) -> Result<(Survey, String), Failure
     let inputs = || args.files.iter().chain(&args.next);
     check_outputs(inputs(), &[&args.save, &args.report])?;
     if inputs().filter(|path| path.as_os_str() == "-").count() > 1 {
-        return Err(Failure::Call("standard input can be read only once; give the other file by its name".into()));
+        return Err(Failure::Call(
+            "standard input can be read only once; give the other file by its name".into(),
+        ));
     }
-    let mut reader = Reader::open(args.files.iter().map(Input::path).collect(), args.next.as_ref().map(Input::path), &args.reading.options())?;
+    let mut reader = Reader::open(
+        args.files.iter().map(Input::path).collect(),
+        args.next.as_ref().map(Input::path),
+        &args.reading.options(),
+    )?;
     let (bar, start) = (progress_bar(reader.length()), Instant::now());
     let mut advance = |rows| {
         if start.elapsed() > PATIENCE {
@@ -38,25 +49,44 @@ fn survey(args: &Analyze, options: &Options) -> Result<(Survey, String), Failure
     bar.finish_and_clear();
     let names = match reader.names() {
         [] => String::new(),
-        names => format!(": {}{}", names[..names.len().min(8)].join(", "), if names.len() > 8 { ", …" } else { "" }),
+        names => format!(
+            ": {}{}",
+            names[..names.len().min(8)].join(", "),
+            if names.len() > 8 { ", …" } else { "" }
+        ),
     };
-    let time = reader.time_column().map(|column| format!("; time from {column}")).unwrap_or_default();
+    let time =
+        reader.time_column().map(|column| format!("; time from {column}")).unwrap_or_default();
     let survey = survey.map_err(named(args))?;
     Ok((survey, format!("{}{names}{time}", title(args)).replace(char::is_control, " ")))
 }
 
 fn title(args: &Analyze) -> String {
-    let more = if args.files.len() > 1 { format!(" and {} more", args.files.len() - 1) } else { String::new() };
-    if args.files[0].as_os_str() == "-" { format!("standard input{more}") } else { format!("{}{more}", args.files[0].display()) }
+    let more = if args.files.len() > 1 {
+        format!(" and {} more", args.files.len() - 1)
+    } else {
+        String::new()
+    };
+    if args.files[0].as_os_str() == "-" {
+        format!("standard input{more}")
+    } else {
+        format!("{}{more}", args.files[0].display())
+    }
 }
 
 /// The command as typed, quoted for a shell.
 fn command_line() -> String {
-    let quote = |word: String| match word.chars().all(|c| c.is_alphanumeric() || "-_./:,=+".contains(c)) && !word.is_empty() {
-        true => word,
-        false => format!("'{}'", word.replace('\'', r"'\''")),
-    };
-    std::env::args_os().skip(1).map(|word| quote(word.to_string_lossy().into_owned())).fold("koopman".into(), |line, word| format!("{line} {word}"))
+    let quote =
+        |word: String| match word.chars().all(|c| c.is_alphanumeric() || "-_./:,=+".contains(c))
+            && !word.is_empty()
+        {
+            true => word,
+            false => format!("'{}'", word.replace('\'', r"'\''")),
+        };
+    std::env::args_os()
+        .skip(1)
+        .map(|word| quote(word.to_string_lossy().into_owned()))
+        .fold("koopman".into(), |line, word| format!("{line} {word}"))
 }
 
 /// Notes, warnings and the files that were asked for.
@@ -70,7 +100,12 @@ fn deliver(args: &Analyze, analysis: &Analysis) -> Result<(), Failure> {
         analysis.save(path)?;
     }
     if let Some(path) = &args.report {
-        write_atomically(path, analysis.to_html(&format!("Koopman spectrum of {}", title(args)), &command_line()).as_bytes())?;
+        write_atomically(
+            path,
+            analysis
+                .to_html(&format!("Koopman spectrum of {}", title(args)), &command_line())
+                .as_bytes(),
+        )?;
     }
     Ok(())
 }
@@ -83,7 +118,14 @@ fn table(args: &Analyze, analysis: &Analysis) -> String {
 /// Puts the file's name to a fault in the data that lacks it.
 fn named(args: &Analyze) -> impl Fn(koopman::Error) -> Failure {
     |error| match Failure::from(error) {
-        Failure::Data(message) if !message.starts_with("standard input") && !args.files.iter().chain(&args.next).any(|path| message.starts_with(&*path.to_string_lossy())) => {
+        Failure::Data(message)
+            if !message.starts_with("standard input")
+                && !args
+                    .files
+                    .iter()
+                    .chain(&args.next)
+                    .any(|path| message.starts_with(&*path.to_string_lossy())) =>
+        {
             Failure::Data(format!("{}: {message}", title(args)))
         }
         other => other,
@@ -121,24 +163,47 @@ pub fn compare(args: &Analyze) -> Result<(), Failure> {
     deliver(args, &analyses[0])?;
     if args.json {
         let documents: Vec<String> = analyses.iter().map(Analysis::to_json).collect();
-        return print(&format!("{{\"format\": 1, \"methods\": [\n{}\n]}}\n", documents.join(",\n")));
+        return print(&format!(
+            "{{\"format\": 1, \"methods\": [\n{}\n]}}\n",
+            documents.join(",\n")
+        ));
     }
     if args.csv {
         let lines = |(k, analysis): (usize, &Analysis)| -> String {
-            let labelled = |(row, line): (usize, &str)| format!("{},{line}\n", if row == 0 { "method" } else { analysis.method() });
+            let labelled = |(row, line): (usize, &str)| {
+                format!("{},{line}\n", if row == 0 { "method" } else { analysis.method() })
+            };
             analysis.to_csv().lines().enumerate().skip(usize::from(k > 0)).map(labelled).collect()
         };
         return print(&analyses.iter().enumerate().map(lines).collect::<String>());
     }
     let row = |analysis: &Analysis| {
-        let (all, trusted) = (analysis.spectrum().eigenpairs().len(), analysis.spectrum().trusted().count());
-        vec![analysis.method().to_owned(), all.to_string(), trusted.to_string(), (all - trusted).to_string(), analysis.summary().swap_remove(2)]
+        let (all, trusted) =
+            (analysis.spectrum().eigenpairs().len(), analysis.spectrum().trusted().count());
+        vec![
+            analysis.method().to_owned(),
+            all.to_string(),
+            trusted.to_string(),
+            (all - trusted).to_string(),
+            analysis.summary().swap_remove(2),
+        ]
     };
-    let header = ["method", "eigenvalues", "trusted", "unverified", "settings"].map(String::from).to_vec();
+    let header =
+        ["method", "eigenvalues", "trusted", "unverified", "settings"].map(String::from).to_vec();
     let overview = aligned(std::iter::once(header).chain(analyses.iter().map(row)).collect());
     let details = |analysis: &Analysis| {
         let rows = analysis.table(if args.all { Rows::All } else { Rows::Trusted });
-        format!("\n{}\n{}", analysis.method(), aligned(rows.into_iter().take(if args.all { usize::MAX } else { 1 + STRONGEST }).collect()))
+        format!(
+            "\n{}\n{}",
+            analysis.method(),
+            aligned(
+                rows.into_iter().take(if args.all { usize::MAX } else { 1 + STRONGEST }).collect()
+            )
+        )
     };
-    print(&format!("{read}\n{}\n\n{overview}{}", analyses[0].summary()[..2].join("\n"), analyses.iter().map(details).collect::<String>()))
+    print(&format!(
+        "{read}\n{}\n\n{overview}{}",
+        analyses[0].summary()[..2].join("\n"),
+        analyses.iter().map(details).collect::<String>()
+    ))
 }

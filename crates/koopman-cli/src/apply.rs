@@ -8,7 +8,12 @@ use std::path::Path;
 
 /// The states in a file, with the model's own columns where the file has them. Returns them with
 /// the file's clock if it has a time column.
-fn states(analysis: &Analysis, path: &Path, reading: &Reading, ordered: bool) -> Result<(Snapshots, Option<Clock>), Failure> {
+fn states(
+    analysis: &Analysis,
+    path: &Path,
+    reading: &Reading,
+    ordered: bool,
+) -> Result<(Snapshots, Option<Clock>), Failure> {
     let (given, names) = (reading.options(), analysis.names());
     let input = Input::path(path).reusable()?;
     let read = |options: &ReadOptions| -> Result<_, Failure> {
@@ -16,7 +21,10 @@ fn states(analysis: &Analysis, path: &Path, reading: &Reading, ordered: bool) ->
         let snapshots = Snapshots::join(&reader.by_ref().collect::<Result<Vec<_>, _>>()?)?;
         if snapshots.states().cols() != names.len() {
             let (file, found) = (path.display(), snapshots.states().cols());
-            return Err(Failure::Data(format!("{file}: it has {found} variables, but the model has {}; choose them with --columns", names.len())));
+            return Err(Failure::Data(format!(
+                "{file}: it has {found} variables, but the model has {}; choose them with --columns",
+                names.len()
+            )));
         }
         Ok((snapshots, reader.time_column().map(|_| reader.clock())))
     };
@@ -33,7 +41,11 @@ fn states(analysis: &Analysis, path: &Path, reading: &Reading, ordered: bool) ->
         true => [by_name, given.clone(), untimed(given)],
         false => [untimed(by_name), untimed(given.clone()), given],
     };
-    read(&ways[0]).or_else(|_| read(&ways[1]).or_else(|failure| read(&ways[2]).ok().filter(|_| !ordered || names.len() > 1).ok_or(failure)))
+    read(&ways[0]).or_else(|_| {
+        read(&ways[1]).or_else(|failure| {
+            read(&ways[2]).ok().filter(|_| !ordered || names.len() > 1).ok_or(failure)
+        })
+    })
 }
 
 pub fn forecast(args: &args::Forecast) -> Result<(), Failure> {
@@ -43,33 +55,78 @@ pub fn forecast(args: &args::Forecast) -> Result<(), Failure> {
         None => analysis.model().forecast(args.steps)?,
         Some(path) => {
             let (history, own) = states(&analysis, path, &args.reading, true)?;
-            let (step, first) = (clock.dt / analysis.stride() as f64, history.starts().last().copied().unwrap_or(0));
-            let needs_step = analysis.model().dictionary().window() > 1 && args.reading.options().dt.is_none();
+            let (step, first) = (
+                clock.dt / analysis.stride() as f64,
+                history.starts().last().copied().unwrap_or(0),
+            );
+            let needs_step =
+                analysis.model().dictionary().window() > 1 && args.reading.options().dt.is_none();
             if let Some(own) = own.filter(|own| needs_step && (own.dt / step - 1.0).abs() > 0.01) {
-                return Err(Failure::Data(format!("{}: its step is {}, but the model's data had {step}; resample it, or pass --dt if they are the same", path.display(), own.dt)));
+                return Err(Failure::Data(format!(
+                    "{}: its step is {}, but the model's data had {step}; resample it, or pass --dt if they are the same",
+                    path.display(),
+                    own.dt
+                )));
             }
-            clock = own.map_or(Clock::new(clock.dt, (history.rows() - first - 1) as f64 * step, Default::default()), |own| Clock::new(clock.dt, own.end, own.scale));
-            analysis.forecast_from(&history.states().select_rows(first..history.rows()), clock.end, args.steps)?
+            clock = own.map_or(
+                Clock::new(
+                    clock.dt,
+                    (history.rows() - first - 1) as f64 * step,
+                    Default::default(),
+                ),
+                |own| Clock::new(clock.dt, own.end, own.scale),
+            );
+            analysis.forecast_from(
+                &history.states().select_rows(first..history.rows()),
+                clock.end,
+                args.steps,
+            )?
         }
     };
     tell_all("warning", &forecast.warnings);
     let header: Vec<String> = analysis.names().iter().map(|name| csv_text(name)).collect();
-    print(&format!("time,{}\n{}", header.join(","), csv_rows(&forecast.states, |i| format_time(forecast.times[i], &clock) + ",")))
+    print(&format!(
+        "time,{}\n{}",
+        header.join(","),
+        csv_rows(&forecast.states, |i| format_time(forecast.times[i], &clock) + ",")
+    ))
 }
 
 pub fn eigenfunctions(args: &args::Eigenfunctions) -> Result<(), Failure> {
     let analysis = Analysis::load(&args.model)?;
-    let (pairs, window) = (analysis.spectrum().eigenpairs(), analysis.model().dictionary().window());
+    let (pairs, window) =
+        (analysis.spectrum().eigenpairs(), analysis.model().dictionary().window());
     let (states, _) = states(&analysis, &args.at, &args.reading, window > 1)?;
     let values = analysis.eigenfunctions(states.states())?;
-    let shown: Vec<usize> = (0..pairs.len()).filter(|&j| args.all || pairs[j].is_trusted()).collect();
+    let shown: Vec<usize> =
+        (0..pairs.len()).filter(|&j| args.all || pairs[j].is_trusted()).collect();
     if shown.len() < pairs.len() {
-        tell("note", &format!("these are the {} trusted eigenfunctions of {}, numbered as in spectrum --json; --all gives the rest", shown.len(), pairs.len()));
+        tell(
+            "note",
+            &format!(
+                "these are the {} trusted eigenfunctions of {}, numbered as in spectrum --json; --all gives the rest",
+                shown.len(),
+                pairs.len()
+            ),
+        );
     }
     // A window that reaches into another trajectory is as void as one before the first row.
     let reach = (window - 1) * analysis.stride();
-    let whole = |i: usize| i >= states.starts()[..states.starts().partition_point(|&start| start <= i)].last().unwrap_or(&0) + reach;
-    let part = |i: usize, k: usize| Some(values.get(i, shown[k / 2])).filter(|_| whole(i)).map_or(f64::NAN, |z| [z.re, z.im][k % 2]);
+    let whole = |i: usize| {
+        i >= states.starts()[..states.starts().partition_point(|&start| start <= i)]
+            .last()
+            .unwrap_or(&0)
+            + reach
+    };
+    let part = |i: usize, k: usize| {
+        Some(values.get(i, shown[k / 2]))
+            .filter(|_| whole(i))
+            .map_or(f64::NAN, |z| [z.re, z.im][k % 2])
+    };
     let header: Vec<String> = shown.iter().map(|j| format!("phi{0}_re,phi{0}_im", j + 1)).collect();
-    print(&format!("{}\n{}", header.join(","), csv_rows(&Matrix::from_fn(values.rows(), 2 * shown.len(), part), |_| String::new())))
+    print(&format!(
+        "{}\n{}",
+        header.join(","),
+        csv_rows(&Matrix::from_fn(values.rows(), 2 * shown.len(), part), |_| String::new())
+    ))
 }

@@ -56,8 +56,10 @@ pub enum Command {
 struct RowRange(Option<u64>, Option<u64>);
 
 fn row_range(text: &str) -> Result<RowRange, String> {
-    let expected = "write FROM:TO with rows counted from 1, either end optional, as in 201: or :5000";
-    let end = |text: &str| (!text.is_empty()).then(|| text.parse().map_err(|_| expected)).transpose();
+    let expected =
+        "write FROM:TO with rows counted from 1, either end optional, as in 201: or :5000";
+    let end =
+        |text: &str| (!text.is_empty()).then(|| text.parse().map_err(|_| expected)).transpose();
     let (from, to) = text.split_once(':').ok_or(expected)?;
     Ok(RowRange(end(from)?, end(to)?))
 }
@@ -145,7 +147,13 @@ pub struct Analyze {
     #[arg(long, value_name = "R", help_heading = "Dictionary")]
     rank: Option<usize>,
     /// The origin of the polynomials [default: an equilibrium, if the data shows one]
-    #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true, help_heading = "Dictionary")]
+    #[arg(
+        long,
+        value_name = "A,B",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        help_heading = "Dictionary"
+    )]
     center: Option<Vec<f64>>,
     /// The limit on the number of observables [default: 4096]
     #[arg(long, value_name = "N", help_heading = "Dictionary")]
@@ -161,7 +169,13 @@ pub struct Analyze {
     #[arg(long, value_name = "P", default_value = "auto", value_parser = ["auto", "coordinate", "l2", "graded"], help_heading = "Method")]
     projector: String,
     /// auto, abs:E or rel:E; for a comparison method, its own tolerance as a bare number
-    #[arg(long, value_name = "T", default_value = "auto", allow_negative_numbers = true, help_heading = "Method")]
+    #[arg(
+        long,
+        value_name = "T",
+        default_value = "auto",
+        allow_negative_numbers = true,
+        help_heading = "Method"
+    )]
     tol: Tolerance,
     /// The standard deviation of the noise in pairs of states [default: estimated]
     #[arg(long, value_name = "SIGMA", allow_negative_numbers = true, help_heading = "Method")]

@@ -18,7 +18,9 @@ pub enum Failure {
 impl<E: Into<koopman::Error>> From<E> for Failure {
     fn from(error: E) -> Self {
         match error.into() {
-            koopman::Error::Core(error @ (core::Error::Setting { .. } | core::Error::Formula { .. })) => Self::Call(error.to_string()),
+            koopman::Error::Core(
+                error @ (core::Error::Setting { .. } | core::Error::Formula { .. }),
+            ) => Self::Call(error.to_string()),
             error => Self::Data(error.to_string()),
         }
     }
@@ -38,7 +40,11 @@ impl Failure {
 
 /// A line on standard error. A file's own control characters do not reach the terminal.
 pub fn tell(kind: &str, message: &str) {
-    let _ = writeln!(std::io::stderr(), "{kind}: {}", message.replace(|c: char| c.is_control() && c != '\n', " "));
+    let _ = writeln!(
+        std::io::stderr(),
+        "{kind}: {}",
+        message.replace(|c: char| c.is_control() && c != '\n', " ")
+    );
 }
 
 pub fn tell_all(kind: &str, notices: &[Notice]) {
@@ -62,12 +68,22 @@ pub fn aligned(rows: Vec<Vec<String>>) -> String {
 }
 
 /// An error if an output would replace an input or another output.
-pub fn check_outputs<'a>(inputs: impl Iterator<Item = &'a PathBuf>, outputs: &[&Option<PathBuf>]) -> Result<(), Failure> {
-    let place = |path: &Path| std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.into());
+pub fn check_outputs<'a>(
+    inputs: impl Iterator<Item = &'a PathBuf>,
+    outputs: &[&Option<PathBuf>],
+) -> Result<(), Failure> {
+    let place = |path: &Path| {
+        std::fs::canonicalize(path)
+            .or_else(|_| std::path::absolute(path))
+            .unwrap_or_else(|_| path.into())
+    };
     let mut taken: Vec<PathBuf> = inputs.map(|path| place(path)).collect();
     for output in outputs.iter().copied().flatten() {
         if taken.contains(&place(output)) && (output.is_file() || !output.exists()) {
-            return Err(Failure::Call(format!("{} is named twice, and writing it would lose data; choose another name", output.display())));
+            return Err(Failure::Call(format!(
+                "{} is named twice, and writing it would lose data; choose another name",
+                output.display()
+            )));
         }
         taken.push(place(output));
     }
@@ -79,9 +95,18 @@ pub fn check_outputs<'a>(inputs: impl Iterator<Item = &'a PathBuf>, outputs: &[&
 pub fn csv_rows(values: &koopman::Matrix, lead: impl Fn(usize) -> String) -> String {
     use koopman::io::csv_number;
     let cell = |z: koopman::C64| match values.is_complex() {
-        true => format!("{}{}{}j", csv_number(z.re), if z.im < 0.0 { '-' } else { '+' }, csv_number(z.im.abs())),
+        true => format!(
+            "{}{}{}j",
+            csv_number(z.re),
+            if z.im < 0.0 { '-' } else { '+' },
+            csv_number(z.im.abs())
+        ),
         false => csv_number(z.re),
     };
-    let line = |i: usize| lead(i) + &(0..values.cols()).map(|j| cell(values.get(i, j))).collect::<Vec<_>>().join(",") + "\n";
+    let line = |i: usize| {
+        lead(i)
+            + &(0..values.cols()).map(|j| cell(values.get(i, j))).collect::<Vec<_>>().join(",")
+            + "\n"
+    };
     (0..values.rows()).map(line).collect()
 }

@@ -17,8 +17,13 @@ use std::process::ExitCode;
 
 fn run(cli: Cli) -> Result<(), Failure> {
     if let Some(threads) = cli.threads {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).use_current_thread().build_global();
-        pool.map_err(|error| Failure::Call(format!("{threads} threads cannot be started ({error}); ask for fewer")))?;
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads.into())
+            .use_current_thread()
+            .build_global();
+        pool.map_err(|error| {
+            Failure::Call(format!("{threads} threads cannot be started ({error}); ask for fewer"))
+        })?;
     }
     match cli.command {
         Command::Spectrum(args) => analyze::spectrum(&args),

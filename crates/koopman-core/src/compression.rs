@@ -23,8 +23,11 @@ impl Components {
         let mean = states.col_means();
         let centered = states.minus_row(&mean);
         let wide = centered.cols() > centered.rows();
-        let (values, vectors) = if wide { centered.adjoint().triangle() } else { centered.triangle() }.right_singular()?;
-        let floor = (ROUNDING * values.first().unwrap_or(&0.0)).max(8.0 * f64::EPSILON * states.norm());
+        let (values, vectors) =
+            if wide { centered.adjoint().triangle() } else { centered.triangle() }
+                .right_singular()?;
+        let floor =
+            (ROUNDING * values.first().unwrap_or(&0.0)).max(8.0 * f64::EPSILON * states.norm());
         Ok(Self { centered, mean, values, vectors, floor })
     }
 

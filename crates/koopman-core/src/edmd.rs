@@ -50,15 +50,18 @@ fn inverses(values: &[f64]) -> Vec<f64> {
 fn independent(p: &Matrix, factor: &SnapshotFactor) -> Vec<usize> {
     let n = p.cols();
     let cutoff = RankPolicy::Auto.cutoff((n as f64).sqrt(), factor.pairs(), 2 * n);
-    let mut kept: Vec<usize> = if p.solve_upper(&Matrix::identity(n)).col_norms().iter().all(|norm| norm * cutoff < 1.0) {
-        (0..n).collect()
-    } else if factor.dictionary().delays().is_some() {
-        // Pivoting spreads the kept delays over the window. The constant stays, whatever else goes.
-        let centered = p.select_rows(1..n).select_cols(1..n);
-        std::iter::once(0).chain(centered.independent_by_pivoting(cutoff).into_iter().map(|j| j + 1)).collect()
-    } else {
-        p.independent_in_order(cutoff)
-    };
+    let mut kept: Vec<usize> =
+        if p.solve_upper(&Matrix::identity(n)).col_norms().iter().all(|norm| norm * cutoff < 1.0) {
+            (0..n).collect()
+        } else if factor.dictionary().delays().is_some() {
+            // Pivoting spreads the kept delays over the window. The constant stays, whatever else goes.
+            let centered = p.select_rows(1..n).select_cols(1..n);
+            std::iter::once(0)
+                .chain(centered.independent_by_pivoting(cutoff).into_iter().map(|j| j + 1))
+                .collect()
+        } else {
+            p.independent_in_order(cutoff)
+        };
     kept.truncate(factor.pairs());
     kept
 }
@@ -74,22 +77,44 @@ impl Edmd {
         if kept.is_empty() {
             return Err(Error::AllZero);
         }
-        let order: Vec<usize> = kept.iter().copied().chain((0..layout.width).filter(|j| kept.binary_search(j).is_err())).collect();
+        let order: Vec<usize> = kept
+            .iter()
+            .copied()
+            .chain((0..layout.width).filter(|j| kept.binary_search(j).is_err()))
+            .collect();
         let mut place = vec![0; layout.width];
         order.iter().enumerate().for_each(|(i, &j)| place[j] = i);
-        let r = if order.is_sorted() { factor.triangle().clone() } else { factor.triangle().select_cols(order).triangle() };
+        let r = if order.is_sorted() {
+            factor.triangle().clone()
+        } else {
+            factor.triangle().select_cols(order).triangle()
+        };
         let norms: Vec<f64> = kept.iter().map(|&j| norms[j]).collect();
         let (rank, scales) = (kept.len(), inverses(&norms));
         let triangle = r.select_cols(0..rank).select_rows(0..rank).scale_cols(&scales);
         let q = r.select_cols(kept.iter().map(|&j| place[layout.q[j]])).scale_cols(&scales);
         let one = r.col(place[layout.one]);
         let state = |first: usize| {
-            let state = r.select_cols((first..first + factor.dictionary().coordinates()).map(|j| place[j]));
-            if layout.origin.is_empty() { state } else { &state + &(&one * &Matrix::from_rows(&[&layout.origin])) }
+            let state =
+                r.select_cols((first..first + factor.dictionary().coordinates()).map(|j| place[j]));
+            if layout.origin.is_empty() {
+                state
+            } else {
+                &state + &(&one * &Matrix::from_rows(&[&layout.origin]))
+            }
         };
         let signals = [one.clone(), state(layout.now), state(layout.next)];
         let step = q.divide_upper(&triangle);
-        Ok(Self(Arc::new(Fit { factor: factor.clone(), kept, norms, triangle, q, step, signals, eigenpairs: OnceLock::new() })))
+        Ok(Self(Arc::new(Fit {
+            factor: factor.clone(),
+            kept,
+            norms,
+            triangle,
+            q,
+            step,
+            signals,
+            eigenpairs: OnceLock::new(),
+        })))
     }
 
     /// The factor that was fitted.
@@ -114,7 +139,10 @@ impl Edmd {
 
     /// P for scaled coefficients. Its first rows are the triangle T, and the rest are zero.
     pub fn scaled_p(&self) -> Matrix {
-        Matrix::vstack(&[&self.0.triangle, &Matrix::zeros(self.0.q.rows() - self.rank(), self.rank())])
+        Matrix::vstack(&[
+            &self.0.triangle,
+            &Matrix::zeros(self.0.q.rows() - self.rank(), self.rank()),
+        ])
     }
 
     /// Q for scaled coefficients, in the same rows.
@@ -164,12 +192,17 @@ impl Edmd {
     /// Rows for the kept observables, with zero rows put in for the others.
     fn scatter(&self, rows: &Matrix) -> Matrix {
         let padded = Matrix::vstack(&[rows, &Matrix::zeros(1, rows.cols())]);
-        padded.select_rows((0..self.dictionary().size()).map(|j| self.0.kept.binary_search(&j).unwrap_or(self.rank())))
+        padded.select_rows(
+            (0..self.dictionary().size())
+                .map(|j| self.0.kept.binary_search(&j).unwrap_or(self.rank())),
+        )
     }
 
     /// The dictionary coefficients of the least-squares fit to the image of each function.
     pub fn apply(&self, coefficients: &Matrix) -> Matrix {
-        self.unscale(&self.unwhiten(&(&self.0.q.select_rows(0..self.rank()) * &self.scale(coefficients))))
+        self.unscale(
+            &self.unwhiten(&(&self.0.q.select_rows(0..self.rank()) * &self.scale(coefficients))),
+        )
     }
 
     /// The norm of each kept observable on the samples.
@@ -180,7 +213,11 @@ impl Edmd {
     /// The RMS distance of each variable from the origin of the polynomials.
     pub fn state_rms(&self) -> Vec<f64> {
         let ([one, state, _], center) = (&self.0.signals, self.dictionary().center());
-        let centered = if center.is_empty() { state.clone() } else { state - &(one * &Matrix::from_rows(&[center])) };
+        let centered = if center.is_empty() {
+            state.clone()
+        } else {
+            state - &(one * &Matrix::from_rows(&[center]))
+        };
         centered.scaled(one.norm().recip()).col_norms()
     }
 
@@ -225,6 +262,7 @@ impl Edmd {
     pub fn residuals(&self, values: &[C64], whitened: &Matrix) -> Vec<f64> {
         let unit = whitened.normalized();
         let below = Matrix::zeros(self.0.q.rows() - self.rank(), values.len());
-        (&(&self.0.step * &unit) - &Matrix::vstack(&[&unit.rotate_cols(values), &below])).col_norms()
+        (&(&self.0.step * &unit) - &Matrix::vstack(&[&unit.rotate_cols(values), &below]))
+            .col_norms()
     }
 }

@@ -58,7 +58,9 @@ pub enum Error {
         needed: usize,
     },
     /// An observable is NaN or too large at a sample.
-    #[error("{place}: the observable {observable} is {value} there; rescale the states, leave the row out, or change the observable")]
+    #[error(
+        "{place}: the observable {observable} is {value} there; rescale the states, leave the row out, or change the observable"
+    )]
     Observable {
         /// The observable's name.
         observable: String,
@@ -81,16 +83,22 @@ pub enum Error {
     #[error("every observable is zero on the data; add the constant, or rescale the states")]
     AllZero,
     /// Two factors with different dictionaries.
-    #[error("factors of different dictionaries cannot be merged ({0} against {1}); build both with the same dictionary, delays, centre and compression")]
+    #[error(
+        "factors of different dictionaries cannot be merged ({0} against {1}); build both with the same dictionary, delays, centre and compression"
+    )]
     DifferentDictionaries(String, String),
     /// The user's own observables failed, or are missing from a loaded dictionary.
     #[error("the custom dictionary failed: {0}")]
     Custom(String),
     /// A forecast has nowhere to start.
-    #[error("a forecast starts from {0} consecutive states without a gap, and the end of the record has none; give them with --from")]
+    #[error(
+        "a forecast starts from {0} consecutive states without a gap, and the end of the record has none; give them with --from"
+    )]
     NoHistory(usize),
     /// A forecast left the range of floating point.
-    #[error("the forecast overflows at step {0}: the model grows without bound from this state; ask for fewer steps")]
+    #[error(
+        "the forecast overflows at step {0}: the model grows without bound from this state; ask for fewer steps"
+    )]
     Diverged(usize),
 }
 
@@ -102,7 +110,11 @@ impl Error {
 
     /// An error unless a count is as expected.
     pub fn check_count(what: &str, found: usize, expected: usize) -> Result<()> {
-        if found == expected { Ok(()) } else { Err(Self::Shape { what: what.to_owned(), found, expected }) }
+        if found == expected {
+            Ok(())
+        } else {
+            Err(Self::Shape { what: what.to_owned(), found, expected })
+        }
     }
 }
 

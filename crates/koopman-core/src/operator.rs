@@ -1,7 +1,7 @@
 //! A finite approximation of the Koopman operator, and the way to its nonzero eigenpairs.
 
-use crate::{C64, Edmd, Error, Evidence, Matrix, RankPolicy, Result, Spectrum};
 use crate::spectrum::Candidate;
+use crate::{C64, Edmd, Error, Evidence, Matrix, RankPolicy, Result, Spectrum};
 use koopman_linalg::Eigen;
 
 /// Eigenvalues and singular values below this are zero: the paper's threshold.
@@ -27,7 +27,13 @@ pub struct KnownPair {
 
 impl KnownPair {
     /// A pair with its evidence.
-    pub fn new(value: C64, vector: Matrix, order: usize, residual: f64, evidence: Evidence) -> Self {
+    pub fn new(
+        value: C64,
+        vector: Matrix,
+        order: usize,
+        residual: f64,
+        evidence: Evidence,
+    ) -> Self {
         Self { value, vector, order, residual, evidence }
     }
 
@@ -41,7 +47,7 @@ impl KnownPair {
         if edmd.scaled_q().is_complex() || !vectors.is_complex() {
             return Ok(vectors.orthonormal());
         }
-        Ok(Matrix::hstack(&[&vectors.re(), &vectors.im()]).svd()?.u.select_cols(0..pairs.len().min(edmd.rank())))
+        Ok(vectors.real_span()?)
     }
 }
 
@@ -67,7 +73,10 @@ impl Operator {
         Error::check_count("rows of the operator's range", range.rows(), size)?;
         Error::check_count("columns of the operator's coordinates", coordinates.cols(), size)?;
         Error::check_count("rows of the operator's coordinates", coordinates.rows(), range.cols())?;
-        Ok(Self { factors: Some((edmd.scale(range), edmd.scale_map(coordinates))), ..Self::unfiltered(edmd) })
+        Ok(Self {
+            factors: Some((edmd.scale(range), edmd.scale_map(coordinates))),
+            ..Self::unfiltered(edmd)
+        })
     }
 
     /// Declares eigenpairs that the operator has by construction. They appear in its spectrum as
@@ -84,7 +93,9 @@ impl Operator {
     /// The matrix that acts on dictionary coefficients: the transpose of the paper's A.
     pub fn matrix(&self) -> Matrix {
         match &self.factors {
-            Some((range, coordinates)) => &self.edmd.unscale(range) * &self.edmd.unscale_map(coordinates),
+            Some((range, coordinates)) => {
+                &self.edmd.unscale(range) * &self.edmd.unscale_map(coordinates)
+            }
             None => self.edmd.apply(&Matrix::identity(self.edmd.dictionary().size())),
         }
     }
@@ -98,26 +109,41 @@ impl Operator {
                 None => other_eigenpairs(&edmd.step(), &known)?,
             },
             Some((range, coordinates)) => {
-                let (values, vectors) = other_eigenpairs(&(coordinates * range), &(coordinates * &edmd.unwhiten(&known)))?;
+                let (values, vectors) = other_eigenpairs(
+                    &(coordinates * range),
+                    &(coordinates * &edmd.unwhiten(&known)),
+                )?;
                 (values, edmd.whiten(&(range * &vectors)))
             }
         };
         let (values, vectors) = rest;
         let residuals = edmd.residuals(&values, &vectors);
-        let mut candidates: Vec<Candidate> = values.iter().zip(residuals).map(|(&value, residual)| Candidate::new(value, residual)).collect();
+        let mut candidates: Vec<Candidate> = values
+            .iter()
+            .zip(residuals)
+            .map(|(&value, residual)| Candidate::new(value, residual))
+            .collect();
         candidates.extend(self.known.iter().map(Candidate::from));
-        let vectors: Vec<&Matrix> = std::iter::once(&vectors).chain(self.known.iter().map(|pair| &pair.vector)).collect();
+        let vectors: Vec<&Matrix> =
+            std::iter::once(&vectors).chain(self.known.iter().map(|pair| &pair.vector)).collect();
         Ok(Spectrum::new(edmd, candidates, &Matrix::hstack(&vectors).normalized(), None))
     }
 
     /// The spectrum from the eigenpairs that EDMD already has, if none of them needs deflating.
     fn reuse_edmd(&self) -> Result<Option<Spectrum>> {
         let pairs = self.edmd.eigenpairs()?;
-        let near_zero = |(value, condition): (&C64, &f64)| value.norm() < RING && value.norm() < ZERO * condition;
+        let near_zero = |(value, condition): (&C64, &f64)| {
+            value.norm() < RING && value.norm() < ZERO * condition
+        };
         if pairs.values.iter().zip(&pairs.conditions).any(near_zero) {
             return Ok(None);
         }
-        let mut candidates: Vec<Candidate> = pairs.values.iter().zip(&pairs.residuals).map(|(&value, &r)| Candidate::new(value, r)).collect();
+        let mut candidates: Vec<Candidate> = pairs
+            .values
+            .iter()
+            .zip(&pairs.residuals)
+            .map(|(&value, &r)| Candidate::new(value, r))
+            .collect();
         for pair in &self.known {
             let same = |&i: &usize| {
                 (pairs.values[i] - pair.value).norm() < ZERO
@@ -145,7 +171,9 @@ fn other_eigenpairs(matrix: &Matrix, known: &Matrix) -> Result<(Vec<C64>, Matrix
         let part = block.shifted(value).solve(&coupling.col(j));
         if part.is_finite() { part } else { Matrix::zeros(block.rows(), 1) }
     };
-    let parts: Vec<Matrix> = std::iter::once(Matrix::zeros(block.rows(), 0)).chain(values.iter().enumerate().map(solve)).collect();
+    let parts: Vec<Matrix> = std::iter::once(Matrix::zeros(block.rows(), 0))
+        .chain(values.iter().enumerate().map(solve))
+        .collect();
     Ok((values, &vectors - &(&inside * &Matrix::hstack(&parts.iter().collect::<Vec<_>>()))))
 }
 

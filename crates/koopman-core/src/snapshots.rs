@@ -26,7 +26,11 @@ impl Snapshots {
         let mut starts = Vec::new();
         let mut row = 0;
         for (index, part) in parts.iter().enumerate() {
-            Error::check_count(&format!("variables in trajectory {}", index + 1), part.cols(), parts[0].cols())?;
+            Error::check_count(
+                &format!("variables in trajectory {}", index + 1),
+                part.cols(),
+                parts[0].cols(),
+            )?;
             starts.push(row);
             row += part.rows();
         }
@@ -49,7 +53,11 @@ impl Snapshots {
     pub fn with_weights(self, weights: Vec<f64>) -> Result<Self> {
         Error::check_count("weights", weights.len(), self.rows())?;
         if let Some(row) = weights.iter().position(|w| *w < 0.0 || w.is_infinite()) {
-            return Err(Error::Sample { place: self.place(row), what: "the weight".into(), value: weights[row] });
+            return Err(Error::Sample {
+                place: self.place(row),
+                what: "the weight".into(),
+                value: weights[row],
+            });
         }
         Ok(Self { weights: Some(weights), ..self })
     }
@@ -87,9 +95,11 @@ impl Snapshots {
         &self.starts
     }
 
-    /// The given rows, which must rise. Rows of different trajectories stay apart.
+    /// The given rows, which must rise. Rows of different trajectories stay apart, and rows from
+    /// the middle of one continue the block before them.
     pub fn select(&self, rows: &[usize]) -> Self {
-        let mut starts: Vec<usize> = self.starts.iter().map(|&start| rows.partition_point(|&row| row < start)).collect();
+        let within = self.starts.iter().filter(|&start| Some(start) >= rows.first());
+        let mut starts: Vec<usize> = within.map(|&start| rows.partition_point(|&row| row < start)).collect();
         starts.dedup();
         starts.retain(|&start| start < rows.len());
         let take = |matrix: &Matrix| matrix.select_rows(rows.iter().copied());
@@ -110,7 +120,9 @@ impl Snapshots {
 
     /// The states that are not gaps.
     pub fn complete_states(&self) -> Matrix {
-        self.states.select_rows(self.runs().into_iter().enumerate().filter(|&(_, run)| run > 0).map(|(row, _)| row))
+        self.states.select_rows(
+            self.runs().into_iter().enumerate().filter(|&(_, run)| run > 0).map(|(row, _)| row),
+        )
     }
 
     /// The given variables, in the given order.
@@ -129,10 +141,14 @@ impl Snapshots {
             rows += block.rows();
         }
         let next: Vec<&Matrix> = blocks.iter().filter_map(Self::next).collect();
-        let weights = |block: &Self| block.weights.clone().unwrap_or_else(|| vec![1.0; block.rows()]);
+        let weights =
+            |block: &Self| block.weights.clone().unwrap_or_else(|| vec![1.0; block.rows()]);
         Ok(Self {
             next: (!next.is_empty()).then(|| Matrix::vstack(&next)),
-            weights: blocks.iter().any(|b| b.weights.is_some()).then(|| blocks.iter().flat_map(weights).collect()),
+            weights: blocks
+                .iter()
+                .any(|b| b.weights.is_some())
+                .then(|| blocks.iter().flat_map(weights).collect()),
             starts,
             ..Self::trajectory(Matrix::vstack(&blocks.iter().map(Self::states).collect::<Vec<_>>()))
         })
@@ -142,7 +158,11 @@ impl Snapshots {
     pub fn runs(&self) -> Vec<usize> {
         let mut usable = self.states.finite_rows();
         if let Some(next) = &self.next {
-            return usable.iter().zip(next.finite_rows()).map(|(&x, y)| if x && y { 2 } else { 0 }).collect();
+            return usable
+                .iter()
+                .zip(next.finite_rows())
+                .map(|(&x, y)| if x && y { 2 } else { 0 })
+                .collect();
         }
         usable.iter_mut().zip(self.weights.iter().flatten()).for_each(|(ok, w)| *ok &= !w.is_nan());
         let (mut starts, mut run) = (self.starts.iter().peekable(), 0);
@@ -158,13 +178,22 @@ impl Snapshots {
 
     /// The first `limit` pairs of states that touch no gap.
     pub fn first_pairs(&self, limit: usize) -> (Matrix, Matrix) {
-        let ends = self.runs().into_iter().enumerate().filter(|&(_, run)| run >= 2).map(|(row, _)| row).take(limit);
+        let ends = self
+            .runs()
+            .into_iter()
+            .enumerate()
+            .filter(|&(_, run)| run >= 2)
+            .map(|(row, _)| row)
+            .take(limit);
         self.pairs_ending_at(&ends.collect::<Vec<_>>())
     }
 
     pub(crate) fn pairs_ending_at(&self, ends: &[usize]) -> (Matrix, Matrix) {
         let (second, lag) = self.second();
-        (self.states.select_rows(ends.iter().map(|end| end - lag)), second.select_rows(ends.iter().copied()))
+        (
+            self.states.select_rows(ends.iter().map(|end| end - lag)),
+            second.select_rows(ends.iter().copied()),
+        )
     }
 
     /// The matrix that holds the second state of each pair, and how many rows later it comes.
@@ -174,24 +203,45 @@ impl Snapshots {
 
     pub(crate) fn check_like(&self, other: &Self) -> Result<()> {
         if self.next.is_some() != other.next.is_some() {
-            return Err(Error::setting("the samples", "pairs and trajectories mixed", "give one kind, or merge two factors"));
+            return Err(Error::setting(
+                "the samples",
+                "pairs and trajectories mixed",
+                "give one kind, or merge two factors",
+            ));
         }
-        Error::check_count(&format!("{}: variables", self.place(0)), self.states.cols(), other.states.cols())
+        Error::check_count(
+            &format!("{}: variables", self.place(0)),
+            self.states.cols(),
+            other.states.cols(),
+        )
     }
 
     /// An infinite state is no gap: it is a fault in the data.
     pub(crate) fn check_bounded(&self) -> Result<()> {
-        for matrix in std::iter::once(&self.states).chain(&self.next).filter(|matrix| !matrix.is_finite()) {
-            if let Some(at) = matrix.complex_values().iter().position(|z| z.re.is_infinite() || z.im.is_infinite()) {
+        for matrix in
+            std::iter::once(&self.states).chain(&self.next).filter(|matrix| !matrix.is_finite())
+        {
+            if let Some(at) = matrix
+                .complex_values()
+                .iter()
+                .position(|z| z.re.is_infinite() || z.im.is_infinite())
+            {
                 let what = format!("variable {}", at / self.rows() + 1);
-                return Err(Error::Sample { place: self.place(at % self.rows()), what, value: f64::INFINITY });
+                return Err(Error::Sample {
+                    place: self.place(at % self.rows()),
+                    what,
+                    value: f64::INFINITY,
+                });
             }
         }
         Ok(())
     }
 
     fn number(&self, row: usize) -> u64 {
-        self.numbers.as_ref().and_then(|numbers| numbers.get(row).copied()).unwrap_or(row as u64 + 1)
+        self.numbers
+            .as_ref()
+            .and_then(|numbers| numbers.get(row).copied())
+            .unwrap_or(row as u64 + 1)
     }
 
     pub(crate) fn place(&self, row: usize) -> String {

@@ -68,7 +68,12 @@ impl Candidate {
 
 impl From<&KnownPair> for Candidate {
     fn from(pair: &KnownPair) -> Self {
-        Self { value: pair.value, residual: pair.residual, order: pair.order, evidence: Some(pair.evidence.clone()) }
+        Self {
+            value: pair.value,
+            residual: pair.residual,
+            order: pair.order,
+            evidence: Some(pair.evidence.clone()),
+        }
     }
 }
 
@@ -86,20 +91,33 @@ fn energies(edmd: &Edmd, functions: &Matrix) -> Vec<f64> {
     let [one, state, _] = edmd.signals();
     let (one, top) = (one.normalized(), || 0..edmd.rank());
     let centered = state.project_out(&one);
-    let spread: Vec<f64> = centered.col_norms().iter().zip(state.col_norms()).map(|(&s, size)| if s > CONSTANT * size { s } else { 0.0 }).collect();
+    let spread: Vec<f64> = centered
+        .col_norms()
+        .iter()
+        .zip(state.col_norms())
+        .map(|(&s, size)| if s > CONSTANT * size { s } else { 0.0 })
+        .collect();
     // Variables count alike, whatever their units; principal components count by their variance.
     let weights: Vec<f64> = match edmd.dictionary().compression() {
         Some(_) => vec![centered.norm().recip(); spread.len()],
         None => {
             let varying = spread.iter().filter(|&&s| s > 0.0).count() as f64;
-            spread.iter().map(|&s| if s > 0.0 { (s * varying.sqrt()).recip() } else { 0.0 }).collect()
+            spread
+                .iter()
+                .map(|&s| if s > 0.0 { (s * varying.sqrt()).recip() } else { 0.0 })
+                .collect()
         }
     };
-    let overlaps = (&centered.scale_cols(&weights).select_rows(top()).adjoint() * functions).col_norms();
+    let overlaps =
+        (&centered.scale_cols(&weights).select_rows(top()).adjoint() * functions).col_norms();
     let means = (&one.select_rows(top()).adjoint() * functions).col_norms();
     let energy = |(overlap, mean): (&f64, f64)| {
         let variance = 1.0 - mean * mean;
-        if variance > 1e-12 && overlap.is_finite() { (overlap * overlap / variance).min(1.0) } else { 0.0 }
+        if variance > 1e-12 && overlap.is_finite() {
+            (overlap * overlap / variance).min(1.0)
+        } else {
+            0.0
+        }
     };
     overlaps.iter().zip(means).map(energy).collect()
 }
@@ -112,22 +130,34 @@ fn expansion(edmd: &Edmd, functions: &Matrix, inverse: Option<&Matrix>) -> Matri
     }
     let (k, variables) = (functions.cols(), state.cols());
     let ridge = Matrix::from_fn(k, k + variables, |i, j| if i == j { RIDGE } else { 0.0 });
-    let r = Matrix::vstack(&[&Matrix::hstack(&[functions, &state]), &ridge]).triangle().select_rows(0..k);
+    let r = Matrix::vstack(&[&Matrix::hstack(&[functions, &state]), &ridge])
+        .triangle()
+        .select_rows(0..k);
     r.select_cols(0..k).solve_upper(&r.select_cols(k..k + variables))
 }
 
 impl Spectrum {
     /// `functions` are whitened and of unit norm; `inverse` is their inverse, if it is at hand.
-    pub(crate) fn new(edmd: &Edmd, candidates: Vec<Candidate>, functions: &Matrix, inverse: Option<&Matrix>) -> Self {
+    pub(crate) fn new(
+        edmd: &Edmd,
+        candidates: Vec<Candidate>,
+        functions: &Matrix,
+        inverse: Option<&Matrix>,
+    ) -> Self {
         let (real, root_weight) = (!edmd.scaled_q().is_complex(), edmd.signals()[0].norm());
         let scaled = edmd.unwhiten(functions);
         // The phase of an eigenfunction is fixed by making its largest coefficient positive.
         let phase = |j: usize| {
-            let largest = (0..scaled.rows()).map(|i| scaled.get(i, j)).max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
-            largest.filter(|z| z.norm() > 0.0).map_or(C64::from(1.0), |z| z.conj() / z.norm()) * root_weight
+            let largest = (0..scaled.rows())
+                .map(|i| scaled.get(i, j))
+                .max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
+            largest.filter(|z| z.norm() > 0.0).map_or(C64::from(1.0), |z| z.conj() / z.norm())
+                * root_weight
         };
         let phases: Vec<C64> = (0..scaled.cols()).map(phase).collect();
-        let modes = expansion(edmd, functions, inverse).transpose().rotate_cols(&phases.iter().map(C64::inv).collect::<Vec<_>>());
+        let modes = expansion(edmd, functions, inverse)
+            .transpose()
+            .rotate_cols(&phases.iter().map(C64::inv).collect::<Vec<_>>());
         let finite = |x: f64| if x.is_finite() { x } else { f64::MAX };
         let describe = |((candidate, energy), size): ((Candidate, f64), f64)| Eigenpair {
             // Adding 0 turns −0 into +0, which gives −1 a positive frequency.
@@ -136,17 +166,27 @@ impl Spectrum {
             energy,
             amplitude: finite(if real && candidate.value.im != 0.0 { 2.0 * size } else { size }),
             order: candidate.order,
-            evidence: candidate.evidence.unwrap_or_else(|| Evidence::new(Status::Unverified, "not tested")),
+            evidence: candidate
+                .evidence
+                .unwrap_or_else(|| Evidence::new(Status::Unverified, "not tested")),
             label: None,
         };
-        let pairs: Vec<Eigenpair> = candidates.into_iter().zip(energies(edmd, functions)).zip(modes.col_norms()).map(describe).collect();
+        let pairs: Vec<Eigenpair> = candidates
+            .into_iter()
+            .zip(energies(edmd, functions))
+            .zip(modes.col_norms())
+            .map(describe)
+            .collect();
         // Energies are compared in single precision, so that conjugates stay side by side.
-        let key = |&j: &usize| (-(pairs[j].energy as f32), -pairs[j].value.norm(), -pairs[j].value.im);
+        let key =
+            |&j: &usize| (-(pairs[j].energy as f32), -pairs[j].value.norm(), -pairs[j].value.im);
         let mut order: Vec<usize> = (0..pairs.len()).collect();
         order.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
         Self {
             eigenpairs: order.iter().map(|&j| pairs[j].clone()).collect(),
-            coefficients: edmd.unscale(&scaled.rotate_cols(&phases)).select_cols(order.iter().copied()),
+            coefficients: edmd
+                .unscale(&scaled.rotate_cols(&phases))
+                .select_cols(order.iter().copied()),
             modes: modes.select_cols(order),
             real,
         }

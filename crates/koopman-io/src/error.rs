@@ -60,7 +60,9 @@ impl From<std::io::Error> for Fault {
     fn from(error: std::io::Error) -> Self {
         use std::io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
         match error.kind() {
-            UnexpectedEof | InvalidData | InvalidInput => Self::new(format!("the file is cut off or damaged ({error}); copy or export it again")),
+            UnexpectedEof | InvalidData | InvalidInput => Self::new(format!(
+                "the file is cut off or damaged ({error}); copy or export it again"
+            )),
             _ => Self::System(error),
         }
     }
@@ -68,6 +70,7 @@ impl From<std::io::Error> for Fault {
 
 /// A file's own text for a message: short, and without control characters.
 pub(crate) fn quoted(text: &str) -> String {
-    let short: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let short: String =
+        text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
     format!("`{short}{}`", if text.chars().nth(60).is_some() { "…" } else { "" })
 }

@@ -43,7 +43,9 @@ pub(crate) fn spool(stream: impl Read) -> Parsed<Box<dyn Seekable>> {
 }
 
 pub(crate) fn too_large() -> Fault {
-    Fault::new("it unpacks to more than 4 GiB; save the array as a plain .npy file, which has no limit")
+    Fault::new(
+        "it unpacks to more than 4 GiB; save the array as a plain .npy file, which has no limit",
+    )
 }
 
 fn first_bytes(stream: &mut impl Read) -> Parsed<Vec<u8>> {
@@ -56,29 +58,45 @@ type Opener = fn(Box<dyn Seekable>, &ReadOptions) -> Parsed<Box<dyn Table>>;
 
 /// The reader for a binary format; none for text.
 fn binary_format(start: &[u8]) -> Parsed<Option<Opener>> {
-    let refuse = |what: &str, way: &str| Err(Fault::new(format!("it is {what}, which cannot be read; {way}")));
+    let refuse = |what: &str, way: &str| {
+        Err(Fault::new(format!("it is {what}, which cannot be read; {way}")))
+    };
     let unpack = "unpack it first, or pipe it in and give - as the file";
     match start {
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Ok(Some(array::npy::open)),
         [b'P', b'K', 3 | 5, 4 | 6, ..] => Ok(Some(open_zip)),
-        _ if start.starts_with(b"MATLAB 7.3") => refuse("a MATLAB file of version 7.3", "save it again with save(FILE, NAME, '-v7')"),
+        _ if start.starts_with(b"MATLAB 7.3") => {
+            refuse("a MATLAB file of version 7.3", "save it again with save(FILE, NAME, '-v7')")
+        }
         _ if array::mat::recognizes(start) => Ok(Some(array::mat::open)),
-        [0x89, b'H', b'D', b'F', ..] | [b'C', b'D', b'F', 1 | 2, ..] => refuse("HDF5 or NetCDF", "save the array with numpy.save"),
-        [0xD0, 0xCF, 0x11, 0xE0, ..] => refuse("an old or encrypted Excel file", "save it as .xlsx or .csv, without a password"),
+        [0x89, b'H', b'D', b'F', ..] | [b'C', b'D', b'F', 1 | 2, ..] => {
+            refuse("HDF5 or NetCDF", "save the array with numpy.save")
+        }
+        [0xD0, 0xCF, 0x11, 0xE0, ..] => {
+            refuse("an old or encrypted Excel file", "save it as .xlsx or .csv, without a password")
+        }
         [b'P', b'A', b'R', b'1', 0x15, ..] => refuse("Parquet", "export it as CSV"),
-        [b'B', b'Z', b'h', _, b'1', b'A', ..] | [0xFD, b'7', b'z', ..] | [0x28, 0xB5, 0x2F, 0xFD, ..] => refuse("compressed, but not with gzip", unpack),
+        [b'B', b'Z', b'h', _, b'1', b'A', ..]
+        | [0xFD, b'7', b'z', ..]
+        | [0x28, 0xB5, 0x2F, 0xFD, ..] => refuse("compressed, but not with gzip", unpack),
         _ => Ok(None),
     }
 }
 
 fn open_zip(file: Box<dyn Seekable>, options: &ReadOptions) -> Parsed<Box<dyn Table>> {
     let archive = zip::ZipArchive::new(file)?;
-    if archive.index_for_name("xl/workbook.xml").is_some() { workbook::open(archive, options) } else { array::npz::open(archive, options) }
+    if archive.index_for_name("xl/workbook.xml").is_some() {
+        workbook::open(archive, options)
+    } else {
+        array::npz::open(archive, options)
+    }
 }
 
 impl From<zip::result::ZipError> for Fault {
     fn from(error: zip::result::ZipError) -> Self {
-        Self::new(format!("the archive is cut off, damaged or of an unusual kind ({error}); save it again"))
+        Self::new(format!(
+            "the archive is cut off, damaged or of an unusual kind ({error}); save it again"
+        ))
     }
 }
 
@@ -86,7 +104,9 @@ impl Input {
     /// A file, or standard input if the path is `-`.
     pub fn path(path: impl AsRef<Path>) -> Self {
         match path.as_ref() {
-            path if path == Path::new("-") => Self { name: "standard input".into(), origin: Origin::Stdin },
+            path if path == Path::new("-") => {
+                Self { name: "standard input".into(), origin: Origin::Stdin }
+            }
             path => Self { name: path.display().to_string(), origin: Origin::Path(path.into()) },
         }
     }
@@ -101,7 +121,9 @@ impl Input {
         let mut content = Vec::new();
         let read = match &self.origin {
             Origin::Stdin => std::io::stdin().read_to_end(&mut content),
-            Origin::Path(path) if !path.is_file() => std::fs::File::open(path).and_then(|mut pipe| pipe.read_to_end(&mut content)),
+            Origin::Path(path) if !path.is_file() => {
+                std::fs::File::open(path).and_then(|mut pipe| pipe.read_to_end(&mut content))
+            }
             _ => return Ok(self),
         };
         read.map_err(|error| Fault::from(error).in_file(&self.name))?;
@@ -147,25 +169,41 @@ impl Input {
 /// An error if a variable was asked of a file that has just the one.
 pub(crate) fn only_variable(options: &ReadOptions) -> Parsed<()> {
     match &options.variable {
-        Some(name) => Err(Fault::new(format!("it holds one table and no variable `{name}`; drop --var, and choose with --columns"))),
+        Some(name) => Err(Fault::new(format!(
+            "it holds one table and no variable `{name}`; drop --var, and choose with --columns"
+        ))),
         None => Ok(()),
     }
 }
 
 /// The index of the variable to read, among (name, description) pairs.
-pub(crate) fn choose(variables: &[(String, String)], kind: &str, options: &ReadOptions) -> Parsed<usize> {
+pub(crate) fn choose(
+    variables: &[(String, String)],
+    kind: &str,
+    options: &ReadOptions,
+) -> Parsed<usize> {
     let list = || {
-        let lines = variables.iter().take(400).map(|(name, shape)| format!("\n  {} {shape}", crate::error::quoted(name)));
+        let lines = variables
+            .iter()
+            .take(400)
+            .map(|(name, shape)| format!("\n  {} {shape}", crate::error::quoted(name)));
         lines.collect::<String>()
     };
     match (&options.variable, variables.len()) {
         (_, 0) => Err(Fault::new(format!("it holds no {kind} with data; check the file"))),
         (None, 1) => Ok(0),
-        (None, count) => Err(Fault::new(format!("it holds {count} {kind}s; choose one with --var NAME:{}", list()))),
+        (None, count) => Err(Fault::new(format!(
+            "it holds {count} {kind}s; choose one with --var NAME:{}",
+            list()
+        ))),
         (Some(name), _) => {
             let exact = variables.iter().position(|variable| &variable.0 == name);
-            let found = exact.or_else(|| variables.iter().position(|variable| variable.0.eq_ignore_ascii_case(name)));
-            found.ok_or_else(|| Fault::new(format!("it has no {kind} `{name}`; give --var one of:{}", list())))
+            let found = exact.or_else(|| {
+                variables.iter().position(|variable| variable.0.eq_ignore_ascii_case(name))
+            });
+            found.ok_or_else(|| {
+                Fault::new(format!("it has no {kind} `{name}`; give --var one of:{}", list()))
+            })
         }
     }
 }

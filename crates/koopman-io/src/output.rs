@@ -15,8 +15,13 @@ pub fn write_atomically(path: impl AsRef<Path>, content: &[u8]) -> Result<()> {
             return std::fs::write(path, content);
         }
         let target = std::fs::canonicalize(path).unwrap_or_else(|_| path.into());
-        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let mut file = tempfile::Builder::new().prefix(".koopman-").make_in(folder, |path| std::fs::File::create_new(path))?;
+        let folder = target
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
+        let mut file = tempfile::Builder::new()
+            .prefix(".koopman-")
+            .make_in(folder, |path| std::fs::File::create_new(path))?;
         file.as_file_mut().write_all(content)?;
         if let Some(earlier) = earlier {
             file.as_file().set_permissions(earlier.permissions())?;
@@ -24,14 +29,31 @@ pub fn write_atomically(path: impl AsRef<Path>, content: &[u8]) -> Result<()> {
         file.as_file().sync_all()?;
         file.persist(target).map(drop).map_err(|failure| failure.error)
     };
-    let explain = |error: std::io::Error| std::io::Error::new(error.kind(), format!("it cannot be written ({error}); check that its folder exists, is writable and has room"));
-    write().map_err(|error| Error::System { file: path.display().to_string(), source: explain(error) })
+    let explain = |error: std::io::Error| {
+        std::io::Error::new(
+            error.kind(),
+            format!(
+                "it cannot be written ({error}); check that its folder exists, is writable and has room"
+            ),
+        )
+    };
+    write()
+        .map_err(|error| Error::System { file: path.display().to_string(), source: explain(error) })
 }
 
 /// Text as a CSV cell. Text that a spreadsheet would run as a formula gets a leading apostrophe.
 pub fn csv_text(text: &str) -> String {
-    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) { "'" } else { "" };
-    if text.contains([',', ';', '"', '\n', '\r', '\t']) { format!("\"{guard}{}\"", text.replace('"', "\"\"")) } else { format!("{guard}{text}") }
+    let guard =
+        if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) {
+            "'"
+        } else {
+            ""
+        };
+    if text.contains([',', ';', '"', '\n', '\r', '\t']) {
+        format!("\"{guard}{}\"", text.replace('"', "\"\""))
+    } else {
+        format!("{guard}{text}")
+    }
 }
 
 /// A number in the shortest form that reads back to the same bits; NaN is an empty cell.
@@ -46,10 +68,20 @@ pub fn csv_number(value: f64) -> String {
 /// A matrix as the content of a `.npy` file.
 pub fn npy_bytes(matrix: &Matrix) -> Vec<u8> {
     let code = if matrix.is_complex() { "<c16" } else { "<f8" };
-    let header = format!("{{'descr': '{code}', 'fortran_order': False, 'shape': ({}, {}), }}", matrix.rows(), matrix.cols());
-    let mut bytes = [&b"\x93NUMPY\x01\x00\x76\x00"[..], format!("{header:117}\n").as_bytes()].concat();
+    let header = format!(
+        "{{'descr': '{code}', 'fortran_order': False, 'shape': ({}, {}), }}",
+        matrix.rows(),
+        matrix.cols()
+    );
+    let mut bytes =
+        [&b"\x93NUMPY\x01\x00\x76\x00"[..], format!("{header:117}\n").as_bytes()].concat();
     for z in (0..matrix.rows()).flat_map(|i| (0..matrix.cols()).map(move |j| matrix.get(i, j))) {
-        bytes.extend([z.re, z.im].iter().take(1 + usize::from(matrix.is_complex())).flat_map(|part| part.to_le_bytes()));
+        bytes.extend(
+            [z.re, z.im]
+                .iter()
+                .take(1 + usize::from(matrix.is_complex()))
+                .flat_map(|part| part.to_le_bytes()),
+        );
     }
     bytes
 }

@@ -28,7 +28,10 @@ pub struct Reader {
 
 fn open(input: Input, options: &ReadOptions, timed: bool) -> Result<Series> {
     let name = input.name().to_owned();
-    input.open(options).and_then(|table| Series::new(&name, table, options, timed)).map_err(|fault| fault.in_file(&name))
+    input
+        .open(options)
+        .and_then(|table| Series::new(&name, table, options, timed))
+        .map_err(|fault| fault.in_file(&name))
 }
 
 fn check(options: &ReadOptions) -> koopman_core::Result<()> {
@@ -38,7 +41,11 @@ fn check(options: &ReadOptions) -> koopman_core::Result<()> {
     }
     let (first, last) = (options.first_row.unwrap_or(1), options.last_row.unwrap_or(u64::MAX));
     if first == 0 || first > last {
-        return Err(Error::setting("the range of rows", format!("{first}:{last}"), "rows count from 1, and the first comes before the last"));
+        return Err(Error::setting(
+            "the range of rows",
+            format!("{first}:{last}"),
+            "rows count from 1, and the first comes before the last",
+        ));
     }
     Ok(())
 }
@@ -49,17 +56,36 @@ impl Reader {
         check(options)?;
         let (count, mut waiting) = (inputs.len(), inputs.into_iter());
         let (Some(first), true) = (waiting.next(), count == 1 || next.is_none()) else {
-            return Err(koopman_core::Error::setting("the number of files", count, "give one file with --next, or one or more without").into());
+            return Err(koopman_core::Error::setting(
+                "the number of files",
+                count,
+                "give one file with --next, or one or more without",
+            )
+            .into());
         };
         let current = open(first, options, next.is_none())?;
         let (names, variables) = (current.names(), current.variables());
-        let mut reader = Self { options: options.clone(), waiting, current, next: None, names, variables, order: None, step: None, notes: Vec::new(), rows: 0, done: false };
+        let mut reader = Self {
+            options: options.clone(),
+            waiting,
+            current,
+            next: None,
+            names,
+            variables,
+            order: None,
+            step: None,
+            notes: Vec::new(),
+            rows: 0,
+            done: false,
+        };
         if let Some(input) = next {
             // The second file may repeat the column of weights, or leave it out.
             let plain = ReadOptions { weights: None, group: None, ..options.clone() };
             let is_file = input.name() != "standard input";
             let series = match (options.weights.is_some() || options.group.is_some()) && is_file {
-                true => open(input.clone(), options, false).ok().filter(|series| series.variables() == variables),
+                true => open(input.clone(), options, false)
+                    .ok()
+                    .filter(|series| series.variables() == variables),
                 false => None,
             };
             let series = series.map_or_else(|| open(input, &plain, false), Ok)?;
@@ -92,7 +118,8 @@ impl Reader {
     /// What the user should know of how the files were read, so far.
     pub fn notes(&self) -> Vec<Notice> {
         let mut notes = self.notes.clone();
-        let fresh: Vec<Notice> = self.current.notes().into_iter().filter(|note| !notes.contains(note)).collect();
+        let fresh: Vec<Notice> =
+            self.current.notes().into_iter().filter(|note| !notes.contains(note)).collect();
         notes.extend(fresh);
         notes
     }
@@ -100,15 +127,26 @@ impl Reader {
     /// The place of each of our variables in another file, if it has them in another order.
     fn order_in(&self, other: &Series) -> Result<Option<Vec<usize>>> {
         if other.variables() != self.variables {
-            let problem = format!("it has {} variables, but {} has {}; choose the same with --columns", other.variables(), self.current.name(), self.variables);
+            let problem = format!(
+                "it has {} variables, but {} has {}; choose the same with --columns",
+                other.variables(),
+                self.current.name(),
+                self.variables
+            );
             return Err(Fault::new(problem).in_file(other.name()));
         }
         let theirs = other.names();
         if theirs == self.names {
             return Ok(None);
         }
-        let order: Option<Vec<usize>> = self.names.iter().map(|name| theirs.iter().position(|own| own.eq_ignore_ascii_case(name))).collect();
-        Ok(order.filter(|order| order.len() == self.variables && (0..order.len()).all(|j| order.contains(&j))))
+        let order: Option<Vec<usize>> = self
+            .names
+            .iter()
+            .map(|name| theirs.iter().position(|own| own.eq_ignore_ascii_case(name)))
+            .collect();
+        Ok(order.filter(|order| {
+            order.len() == self.variables && (0..order.len()).all(|j| order.contains(&j))
+        }))
     }
 
     fn next_pairs(&mut self) -> Result<Option<Snapshots>> {
@@ -124,13 +162,28 @@ impl Reader {
             Some(block) if spare.rows() >= wanted => {
                 let next = spare.select_rows(0..wanted);
                 (*spare, self.rows) = (spare.select_rows(wanted..spare.rows()), self.rows + wanted);
-                Ok(Some(block.with_next(self.order.as_ref().map(|order| next.select_cols(order.iter().copied())).unwrap_or(next))?))
+                Ok(Some(
+                    block.with_next(
+                        self.order
+                            .as_ref()
+                            .map(|order| next.select_cols(order.iter().copied()))
+                            .unwrap_or(next),
+                    )?,
+                ))
             }
             block => {
-                let rest = |series: &mut Series| std::iter::from_fn(|| series.next().transpose()).try_fold(0, |sum, block| Ok::<_, Error>(sum + block?.rows()));
-                let ours = self.rows + block.map_or(0, |block| block.rows()) + rest(&mut self.current)?;
+                let rest = |series: &mut Series| {
+                    std::iter::from_fn(|| series.next().transpose())
+                        .try_fold(0, |sum, block| Ok::<_, Error>(sum + block?.rows()))
+                };
+                let ours =
+                    self.rows + block.map_or(0, |block| block.rows()) + rest(&mut self.current)?;
                 let theirs = self.rows + spare.rows() + rest(second)?;
-                Err(Fault::new(format!("it has {theirs} rows, but {} has {ours}; --next needs a row for each", self.current.name())).in_file(second.name()))
+                Err(Fault::new(format!(
+                    "it has {theirs} rows, but {} has {ours}; --next needs a row for each",
+                    self.current.name()
+                ))
+                .in_file(second.name()))
             }
         }
     }
@@ -141,11 +194,15 @@ impl Reader {
         }
         loop {
             if let Some(block) = self.current.next()? {
-                return Ok(Some(self.order.as_ref().map(|order| block.select_variables(order)).unwrap_or(block)));
+                return Ok(Some(
+                    self.order.as_ref().map(|order| block.select_variables(order)).unwrap_or(block),
+                ));
             }
             let (own, first) = (self.clock().dt, *self.step.get_or_insert(self.current.clock().dt));
             if (own / first - 1.0).abs() > SAME_STEP {
-                let problem = format!("its step is {own}, but that of the first file is {first}; resample one, or pass --dt if they are the same");
+                let problem = format!(
+                    "its step is {own}, but that of the first file is {first}; resample one, or pass --dt if they are the same"
+                );
                 return Err(Fault::new(problem).in_file(self.current.name()));
             }
             let Some(input) = self.waiting.next() else { return Ok(None) };

@@ -24,9 +24,17 @@ struct Envelope<'a> {
 pub fn save(path: impl AsRef<Path>, kind: &str, format: u64, value: &impl Serialize) -> Result<()> {
     let encode = || {
         let body = serde_json::value::to_raw_value(value)?;
-        serde_json::to_vec(&Envelope { koopman: kind, format, crc32: crc32fast::hash(body.get().as_bytes()), body: &body })
+        serde_json::to_vec(&Envelope {
+            koopman: kind,
+            format,
+            crc32: crc32fast::hash(body.get().as_bytes()),
+            body: &body,
+        })
     };
-    let content = encode().map_err(|error| Fault::new(format!("the {kind} cannot be encoded: {error}")).in_file(&path.as_ref().display().to_string()))?;
+    let content = encode().map_err(|error| {
+        Fault::new(format!("the {kind} cannot be encoded: {error}"))
+            .in_file(&path.as_ref().display().to_string())
+    })?;
     write_atomically(path, &content)
 }
 
@@ -36,16 +44,32 @@ pub fn load<T: DeserializeOwned>(path: impl AsRef<Path>, kind: &str, format: u64
         let (mut file, mut content) = (std::fs::File::open(&path)?, Vec::new());
         (&mut file).take(64).read_to_end(&mut content)?;
         if !String::from_utf8_lossy(&content).contains("\"koopman\"") {
-            return Err(Fault::new(format!("it is not a saved {kind}, or its start is damaged; `koopman spectrum FILE --save MODEL` writes a model")));
+            return Err(Fault::new(format!(
+                "it is not a saved {kind}, or its start is damaged; `koopman spectrum FILE --save MODEL` writes a model"
+            )));
         }
         file.read_to_end(&mut content)?;
-        let damaged = |detail: &dyn std::fmt::Display| Fault::new(format!("the {kind} is cut off or damaged ({detail}); copy it again, or fit it again"));
-        let envelope: Envelope<'_> = serde_json::from_slice(&content).map_err(|error| damaged(&error))?;
+        let damaged = |detail: &dyn std::fmt::Display| {
+            Fault::new(format!(
+                "the {kind} is cut off or damaged ({detail}); copy it again, or fit it again"
+            ))
+        };
+        let envelope: Envelope<'_> =
+            serde_json::from_slice(&content).map_err(|error| damaged(&error))?;
         match envelope {
-            Envelope { koopman, .. } if koopman != kind => Err(Fault::new(format!("it holds a {}, not a {kind}", crate::error::quoted(koopman)))),
-            Envelope { format: own, .. } if own > format || own == 0 => Err(Fault::new(format!("it is in format {own}, and this version reads 1 to {format}; upgrade koopman"))),
-            Envelope { crc32, body, .. } if crc32 != crc32fast::hash(body.get().as_bytes()) => Err(damaged(&"its checksum is wrong")),
-            Envelope { body, .. } => serde_json::from_str(body.get()).map_err(|error| damaged(&error)),
+            Envelope { koopman, .. } if koopman != kind => Err(Fault::new(format!(
+                "it holds a {}, not a {kind}",
+                crate::error::quoted(koopman)
+            ))),
+            Envelope { format: own, .. } if own > format || own == 0 => Err(Fault::new(format!(
+                "it is in format {own}, and this version reads 1 to {format}; upgrade koopman"
+            ))),
+            Envelope { crc32, body, .. } if crc32 != crc32fast::hash(body.get().as_bytes()) => {
+                Err(damaged(&"its checksum is wrong"))
+            }
+            Envelope { body, .. } => {
+                serde_json::from_str(body.get()).map_err(|error| damaged(&error))
+            }
         }
     };
     read().map_err(|fault| fault.in_file(&path.as_ref().display().to_string()))

@@ -52,17 +52,30 @@ impl Rows {
         Self {
             values: self.values.select_rows(rows.iter().copied()),
             numbers: rows.iter().map(|&row| self.numbers[row]).collect(),
-            bad: self.bad.iter().filter_map(|cell| Some(BadCell { row: place[cell.row]?, ..cell.clone() })).collect(),
+            bad: self
+                .bad
+                .iter()
+                .filter_map(|cell| Some(BadCell { row: place[cell.row]?, ..cell.clone() }))
+                .collect(),
         }
     }
 
     pub fn join(blocks: &[Self]) -> Self {
         let (mut numbers, mut bad) = (Vec::new(), Vec::new());
         for block in blocks {
-            bad.extend(block.bad.iter().map(|cell| BadCell { row: cell.row + numbers.len(), ..cell.clone() }));
+            bad.extend(
+                block
+                    .bad
+                    .iter()
+                    .map(|cell| BadCell { row: cell.row + numbers.len(), ..cell.clone() }),
+            );
             numbers.extend(&block.numbers);
         }
-        Self { values: Matrix::vstack(&blocks.iter().map(|block| &block.values).collect::<Vec<_>>()), numbers, bad }
+        Self {
+            values: Matrix::vstack(&blocks.iter().map(|block| &block.values).collect::<Vec<_>>()),
+            numbers,
+            bad,
+        }
     }
 
     /// An error at the first bad cell in a column that is `used`.
@@ -112,13 +125,19 @@ pub(crate) trait Table: Send {
 }
 
 /// All the rows that `next` still gives, after `first`. `why` says what needs them at once.
-pub(crate) fn gather(first: Rows, mut next: impl FnMut() -> Parsed<Option<Rows>>, why: &str) -> Parsed<Rows> {
+pub(crate) fn gather(
+    first: Rows,
+    mut next: impl FnMut() -> Parsed<Option<Rows>>,
+    why: &str,
+) -> Parsed<Rows> {
     let mut cells = first.len() * first.values.cols();
     let mut blocks = vec![first];
     while let Some(block) = next()? {
         cells += block.len() * block.values.cols();
         if cells > MAX_CELLS {
-            return Err(Fault::new(format!("it has more than {MAX_CELLS} cells, too many {why}; save it with a row for each time, in order")));
+            return Err(Fault::new(format!(
+                "it has more than {MAX_CELLS} cells, too many {why}; save it with a row for each time, in order"
+            )));
         }
         blocks.push(block);
     }

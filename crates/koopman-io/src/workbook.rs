@@ -25,12 +25,20 @@ fn cell_text(cell: &DataRef<'_>) -> String {
     match cell {
         DataRef::Int(number) => number.to_string(),
         DataRef::Float(number) => crate::csv_number(*number),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => words(text),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+            words(text)
+        }
         DataRef::SharedString(text) => words(text),
         DataRef::Bool(truth) => truth.to_string(),
         DataRef::DateTime(time) if time.is_duration() || time.as_f64() < 1.0 => {
             let millis = (time.as_f64() * 86_400_000.0).round() as u64;
-            format!("{}:{:02}:{:02}.{:03}", millis / 3_600_000, millis / 60_000 % 60, millis / 1000 % 60, millis % 1000)
+            format!(
+                "{}:{:02}:{:02}.{:03}",
+                millis / 3_600_000,
+                millis / 60_000 % 60,
+                millis / 1000 % 60,
+                millis % 1000
+            )
         }
         DataRef::DateTime(time) if time.as_f64() < 3e6 => {
             let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
@@ -54,30 +62,52 @@ fn copy_sheet(book: &mut Book, name: &str, out: &mut impl Write) -> Parsed<(u32,
         }
         width = width.max(column.saturating_add(1));
         if (row, column) < place || (u64::from(row) + 1) * u64::from(width) > MAX_CELLS as u64 {
-            return Err(Fault::at(u64::from(row) + 1, format!("the sheet's cells are out of order or span more than {MAX_CELLS}; save the data alone as CSV")));
+            return Err(Fault::at(
+                u64::from(row) + 1,
+                format!(
+                    "the sheet's cells are out of order or span more than {MAX_CELLS}; save the data alone as CSV"
+                ),
+            ));
         }
         let from = if row > place.0 { 0 } else { place.1 };
-        write!(out, "{}{}{text}", "\n".repeat((row - place.0) as usize), "\t".repeat((column - from) as usize))?;
+        write!(
+            out,
+            "{}{}{text}",
+            "\n".repeat((row - place.0) as usize),
+            "\t".repeat((column - from) as usize)
+        )?;
         numeric |= text.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit());
         place = (row, column);
     }
     Ok((place.0 + 1, width, numeric))
 }
 
-pub(crate) fn open(mut archive: zip::ZipArchive<Box<dyn Seekable>>, options: &ReadOptions) -> Parsed<Box<dyn Table>> {
+pub(crate) fn open(
+    mut archive: zip::ZipArchive<Box<dyn Seekable>>,
+    options: &ReadOptions,
+) -> Parsed<Box<dyn Table>> {
     for index in 0..archive.len() {
         let member = archive.by_index(index)?;
         let is_sheet = member.name_raw().starts_with(b"xl/worksheets/");
         let (size, limit) = (member.size(), if is_sheet { MAX_SHEET } else { MAX_PART });
         // A part that is read into memory is measured, since its header could lie.
-        if size > limit || (!is_sheet && std::io::copy(&mut member.take(limit + 1), &mut std::io::sink())? > limit) {
-            return Err(Fault::new(format!("a part of the workbook unpacks to more than {} MiB; save the sheet as CSV", limit >> 20)));
+        if size > limit
+            || (!is_sheet
+                && std::io::copy(&mut member.take(limit + 1), &mut std::io::sink())? > limit)
+        {
+            return Err(Fault::new(format!(
+                "a part of the workbook unpacks to more than {} MiB; save the sheet as CSV",
+                limit >> 20
+            )));
         }
     }
     let read = || -> Parsed<_> {
         let mut book = Book::new(archive.into_inner())?;
         let (mut sheets, mut copies) = (Vec::new(), Vec::new());
-        let worksheets = book.sheets_metadata().iter().filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet);
+        let worksheets = book
+            .sheets_metadata()
+            .iter()
+            .filter(|sheet| sheet.typ == calamine::SheetType::WorkSheet);
         for name in worksheets.map(|sheet| sheet.name.clone()).collect::<Vec<_>>() {
             let mut copy = BufWriter::new(scratch());
             if let (rows, columns, true) = copy_sheet(&mut book, &name, &mut copy)? {
@@ -85,10 +115,14 @@ pub(crate) fn open(mut archive: zip::ZipArchive<Box<dyn Seekable>>, options: &Re
                 copies.push(copy);
             }
         }
-        Ok(copies.swap_remove(choose(&sheets, "sheet", options)?).into_inner().map_err(|error| error.into_error())?)
+        Ok(copies
+            .swap_remove(choose(&sheets, "sheet", options)?)
+            .into_inner()
+            .map_err(|error| error.into_error())?)
     };
     let damaged = |_| Fault::new("the workbook is damaged; save it again, or as CSV");
-    let mut copy = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read)).map_err(damaged)??;
+    let mut copy =
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(read)).map_err(damaged)??;
     copy.rewind()?;
     text::open(text::Lines::new(Box::new(copy)), Some(b'\t'), options)
 }

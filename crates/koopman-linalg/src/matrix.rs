@@ -36,7 +36,11 @@ impl Matrix {
         values
     }
 
-    pub(crate) fn build<T: Scalar>(rows: usize, cols: usize, entry: impl FnMut(usize, usize) -> T) -> Self {
+    pub(crate) fn build<T: Scalar>(
+        rows: usize,
+        cols: usize,
+        entry: impl FnMut(usize, usize) -> T,
+    ) -> Self {
         Self::new(rows, cols, Self::collect(rows, cols, entry))
     }
 
@@ -56,7 +60,11 @@ impl Matrix {
     }
 
     /// A complex matrix from a function of row and column, called column by column.
-    pub fn from_complex_fn(rows: usize, cols: usize, entry: impl FnMut(usize, usize) -> C64) -> Self {
+    pub fn from_complex_fn(
+        rows: usize,
+        cols: usize,
+        entry: impl FnMut(usize, usize) -> C64,
+    ) -> Self {
         Self::build(rows, cols, entry)
     }
 
@@ -162,7 +170,9 @@ impl Matrix {
     pub fn conj(&self) -> Self {
         match &self.storage {
             Storage::Real(_) => self.clone(),
-            Storage::Complex(v) => Self::new(self.rows, self.cols, v.iter().map(C64::conj).collect()),
+            Storage::Complex(v) => {
+                Self::new(self.rows, self.cols, v.iter().map(C64::conj).collect())
+            }
         }
     }
 
@@ -228,7 +238,10 @@ impl Matrix {
         }
         match parts.iter().map(|part| part.real_values()).collect::<Option<Vec<_>>>() {
             Some(real) => join::<f64>(parts, &real),
-            None => join::<C64>(parts, &parts.iter().map(|part| part.complex_values()).collect::<Vec<_>>()),
+            None => join::<C64>(
+                parts,
+                &parts.iter().map(|part| part.complex_values()).collect::<Vec<_>>(),
+            ),
         }
     }
 

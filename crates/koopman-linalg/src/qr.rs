@@ -38,7 +38,15 @@ fn decompose<T: Scalar>(a: MatRef<'_, T>, q_cols: usize) -> PivotedQr {
         );
         let stack = MemStack::new(&mut memory);
         let mut inverse = vec![0; n];
-        factor::qr_in_place(packed.as_mut(), reflectors.as_mut(), &mut order, &mut inverse, Par::Seq, stack, Default::default());
+        factor::qr_in_place(
+            packed.as_mut(),
+            reflectors.as_mut(),
+            &mut order,
+            &mut inverse,
+            Par::Seq,
+            stack,
+            Default::default(),
+        );
         apply(packed.get(.., ..size), reflectors.as_ref(), Conj::No, q.as_mut(), Par::Seq, stack);
     }
     let r = Matrix::build(size, n, |i, j| if i <= j { packed[(i, j)] } else { T::default() });
@@ -118,12 +126,23 @@ fn in_order<T: Scalar>(a: MatRef<'_, T>, cutoff: f64) -> Vec<usize> {
         let mut rest = a.get(.., j..j + 1).to_owned();
         let (mut along, mut step) = (Mat::<T>::zeros(k, 1), Mat::<T>::zeros(k, 1));
         for _ in 0..2 {
-            matmul(&mut step, Accum::Replace, q.get(.., ..k).adjoint(), &rest, T::of(1.0, 0.0), Par::Seq);
+            matmul(
+                &mut step,
+                Accum::Replace,
+                q.get(.., ..k).adjoint(),
+                &rest,
+                T::of(1.0, 0.0),
+                Par::Seq,
+            );
             matmul(&mut rest, Accum::Add, q.get(.., ..k), &step, T::of(-1.0, 0.0), Par::Seq);
             along += &step;
         }
         r.get_mut(..k, k..k + 1).copy_from(&along);
-        faer::linalg::triangular_solve::solve_upper_triangular_in_place(r.get(..k, ..k), along.as_mut(), Par::Seq);
+        faer::linalg::triangular_solve::solve_upper_triangular_in_place(
+            r.get(..k, ..k),
+            along.as_mut(),
+            Par::Seq,
+        );
         let distance = rest.norm_l2();
         if distance > cutoff * along.norm_l2().hypot(1.0) {
             r[(k, k)] = T::of(distance, 0.0);

@@ -24,7 +24,9 @@ impl RankPolicy {
     /// The cutoff for a matrix with this largest singular value that stands for `samples` rows.
     pub fn cutoff(self, largest: f64, samples: usize, columns: usize) -> f64 {
         match self {
-            Self::Auto => samples.min(SAMPLE_CAP).max(columns) as f64 * (largest.next_up() - largest),
+            Self::Auto => {
+                samples.min(SAMPLE_CAP).max(columns) as f64 * (largest.next_up() - largest)
+            }
             Self::Absolute(cutoff) => cutoff,
             Self::Relative(ratio) => ratio * largest,
         }
@@ -122,6 +124,7 @@ impl Matrix {
         let svd = self.svd()?;
         let inverses: Vec<f64> = svd.values.iter().map(|s| s.recip()).collect();
         let rank = self.cut(svd.values, policy, self.rows()).rank();
-        Ok(&svd.v.select_cols(0..rank).scale_cols(&inverses) * &svd.u.select_cols(0..rank).adjoint())
+        Ok(&svd.v.select_cols(0..rank).scale_cols(&inverses)
+            * &svd.u.select_cols(0..rank).adjoint())
     }
 }

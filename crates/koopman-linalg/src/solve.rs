@@ -4,7 +4,9 @@ use crate::Matrix;
 use crate::scalar::{Scalar, both};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::{factor, solve};
-use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
 use faer::{MatMut, MatRef, Par};
 
 fn by_lu<T: Scalar>(a: MatRef<'_, T>, rhs: MatMut<'_, T>) {
@@ -16,7 +18,14 @@ fn by_lu<T: Scalar>(a: MatRef<'_, T>, rhs: MatMut<'_, T>) {
             .or(solve::solve_in_place_scratch::<usize, T>(n, rhs.ncols(), Par::Seq)),
     );
     let stack = MemStack::new(&mut memory);
-    let (_, order) = factor::lu_in_place(lu.as_mut(), &mut forward, &mut backward, Par::Seq, stack, Default::default());
+    let (_, order) = factor::lu_in_place(
+        lu.as_mut(),
+        &mut forward,
+        &mut backward,
+        Par::Seq,
+        stack,
+        Default::default(),
+    );
     solve::solve_in_place(lu.as_ref(), lu.as_ref(), order, rhs, Par::Seq, stack);
 }
 

@@ -29,12 +29,28 @@ fn by_faer<T: Scalar>(a: MatRef<'_, T>, left: bool, right: bool) -> Option<Svd> 
     // An infinite threshold keeps faer from starting with its unpivoted QR.
     let params = SvdParams { qr_ratio_threshold: f64::INFINITY, ..<SvdParams as Auto<T>>::auto() };
     let wanted = |yes| if yes { ComputeSvdVectors::Thin } else { ComputeSvdVectors::No };
-    let mut memory = MemBuffer::new(svd::svd_scratch::<T>(m, n, wanted(left), wanted(right), Par::Seq, params.into()));
+    let mut memory = MemBuffer::new(svd::svd_scratch::<T>(
+        m,
+        n,
+        wanted(left),
+        wanted(right),
+        Par::Seq,
+        params.into(),
+    ));
     let mut s = Diag::<T>::zeros(n);
     let mut u = Mat::<T>::zeros(m, if left { n } else { 0 });
     let mut v = Mat::<T>::zeros(n, if right { n } else { 0 });
     let stack = MemStack::new(&mut memory);
-    svd::svd(a, s.as_mut(), left.then(|| u.as_mut()), right.then(|| v.as_mut()), Par::Seq, stack, params.into()).ok()?;
+    svd::svd(
+        a,
+        s.as_mut(),
+        left.then(|| u.as_mut()),
+        right.then(|| v.as_mut()),
+        Par::Seq,
+        stack,
+        params.into(),
+    )
+    .ok()?;
     let values = (0..n).map(|i| s[i].re()).collect();
     Some(Svd { u: Matrix::from_view(u.as_ref()), values, v: Matrix::from_view(v.as_ref()) })
 }
@@ -75,8 +91,16 @@ fn by_jacobi<T: Scalar>(a: MatRef<'_, T>) -> Option<Svd> {
     let values: Vec<f64> = order.iter().map(|&j| norms[j]).collect();
     let rank = values.iter().take_while(|s| s.powi(2) > negligible).count();
     let u = w.select_cols(order[..rank].iter().copied()).normalized();
-    let filler = if rank < n { u.span_and_complement().1.select_cols(0..n - rank) } else { Matrix::zeros(m, 0) };
-    Some(Svd { u: Matrix::hstack(&[&u, &filler]), values, v: Matrix::from_view(v.as_ref()).select_cols(order) })
+    let filler = if rank < n {
+        u.span_and_complement().1.select_cols(0..n - rank)
+    } else {
+        Matrix::zeros(m, 0)
+    };
+    Some(Svd {
+        u: Matrix::hstack(&[&u, &filler]),
+        values,
+        v: Matrix::from_view(v.as_ref()).select_cols(order),
+    })
 }
 
 impl Svd {
@@ -88,7 +112,11 @@ impl Svd {
         (total - 1.0).abs() <= tolerance
             && match (self.u.cols(), self.v.cols()) {
                 (_, 0) => true,
-                (0, _) => image().col_norms().iter().zip(&self.values).all(|(n, s)| (n - s).abs() <= tolerance),
+                (0, _) => image()
+                    .col_norms()
+                    .iter()
+                    .zip(&self.values)
+                    .all(|(n, s)| (n - s).abs() <= tolerance),
                 _ => (&image() - &self.u.scale_cols(&self.values)).norm() <= tolerance,
             }
     }
@@ -138,6 +166,11 @@ impl Matrix {
         let padding = Self::zeros(self.cols().saturating_sub(self.rows()), self.cols());
         let Svd { values, v, .. } = Self::vstack(&[self, &padding]).tall_svd(false, true)?;
         Ok((values, v))
+    }
+
+    /// A real orthonormal basis of the span of independent columns that includes their conjugates.
+    pub fn real_span(&self) -> Result<Self> {
+        Ok(Self::hstack(&[&self.re(), &self.im()]).svd()?.u.select_cols(0..self.cols().min(self.rows())))
     }
 
     /// The largest singular value; 0 for an empty matrix.

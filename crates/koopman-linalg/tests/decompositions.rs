@@ -5,7 +5,9 @@ use rand::{RngExt, SeedableRng};
 
 fn random(rows: usize, cols: usize, complex: bool, seed: u64) -> Matrix {
     let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
-    let a = Matrix::from_complex_fn(rows, cols, |_, _| C64::new(rng.random::<f64>() - 0.5, rng.random::<f64>() - 0.5));
+    let a = Matrix::from_complex_fn(rows, cols, |_, _| {
+        C64::new(rng.random::<f64>() - 0.5, rng.random::<f64>() - 0.5)
+    });
     if complex { a } else { a.re() }
 }
 
@@ -20,7 +22,12 @@ fn graded(rows: usize, cols: usize, complex: bool) -> (Matrix, Vec<f64>) {
 fn householder(a: &Matrix) -> Matrix {
     let mut a = a.to_complex();
     for k in 0..a.cols() {
-        let mut u = Matrix::from_complex_fn(a.rows(), 1, |i, _| if i < k { C64::default() } else { a.get(i, k) });
+        let mut u =
+            Matrix::from_complex_fn(
+                a.rows(),
+                1,
+                |i, _| if i < k { C64::default() } else { a.get(i, k) },
+            );
         u.set(k, 0, a.get(k, k) + C64::from_polar(u.norm(), a.get(k, k).arg()));
         let u = u.normalized();
         a = &a - &(&u * &(&u.adjoint() * &a)).scaled(2.0);
@@ -58,7 +65,9 @@ fn no_wrapper_flushes_small_singular_values_of_a_tall_matrix() {
 
 #[test]
 fn every_shape_and_every_merge_keeps_the_inner_products() {
-    for (seed, (rows, cols)) in [(1, 1), (3, 17), (33, 8), (257, 9), (700, 131), (90, 300)].into_iter().enumerate() {
+    for (seed, (rows, cols)) in
+        [(1, 1), (3, 17), (33, 8), (257, 9), (700, 131), (90, 300)].into_iter().enumerate()
+    {
         for complex in [false, true] {
             let a = random(rows, cols, complex, seed as u64);
             let mut qr = StreamingQr::resume(a.select_rows(0..rows / 2).triangle());
@@ -103,7 +112,12 @@ fn least_squares_survives_rows_of_wildly_different_weight() {
 #[test]
 fn dependent_and_zero_columns_are_found() {
     let a = random(20, 2, false, 6);
-    let a = Matrix::hstack(&[&a, &Matrix::zeros(20, 1), &(&a.col(0) + &a.col(1)), &random(20, 1, false, 7)]);
+    let a = Matrix::hstack(&[
+        &a,
+        &Matrix::zeros(20, 1),
+        &(&a.col(0) + &a.col(1)),
+        &random(20, 1, false, 7),
+    ]);
     assert_eq!(a.independent_in_order(1e-12), [0, 1, 4]);
     assert_eq!(a.independent_by_pivoting(1e-12).len(), 3);
     assert!(a.orthonormal().is_finite());
@@ -117,14 +131,22 @@ fn eigenvalues_of_a_badly_scaled_similarity_are_found() {
         let a = &q.scale_cols(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0]) * &q.adjoint();
         let a = a.scale_cols(&d).scale_rows(&d.iter().map(|x| x.recip()).collect::<Vec<_>>());
         let values = a.eigen().unwrap().values;
-        assert!((1..=8).all(|k| values.iter().any(|z| (z - f64::from(k)).norm() < 1e-10)), "{values:?}");
+        assert!(
+            (1..=8).all(|k| values.iter().any(|z| (z - f64::from(k)).norm() < 1e-10)),
+            "{values:?}"
+        );
     }
     assert!(Matrix::from_rows(&[[f64::NAN]]).eigen().is_err());
 }
 
 #[test]
 fn a_jordan_block_has_a_well_conditioned_subspace() {
-    let jordan = Matrix::from_rows(&[[2.0, 0.0, 0.0, 0.0], [0.0, 0.5, 1.0, 0.0], [0.0, 0.0, 0.5, 1.0], [0.0, 0.0, 0.0, 0.5]]);
+    let jordan = Matrix::from_rows(&[
+        [2.0, 0.0, 0.0, 0.0],
+        [0.0, 0.5, 1.0, 0.0],
+        [0.0, 0.0, 0.5, 1.0],
+        [0.0, 0.0, 0.0, 0.5],
+    ]);
     let q = random(4, 4, false, 9).orthonormal();
     let a = &(&q * &jordan) * &q.adjoint();
     let found = Schur::new(&a).unwrap().subspace_near(C64::from(0.5), 3);

@@ -54,8 +54,16 @@ impl FromStr for Projector {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let found = [Self::Coordinate, Self::L2, Self::Graded].into_iter().find(|projector| projector.name() == text);
-        found.ok_or_else(|| Error::setting("the projector", format!("`{text}`"), "write auto, coordinate, l2 or graded"))
+        let found = [Self::Coordinate, Self::L2, Self::Graded]
+            .into_iter()
+            .find(|projector| projector.name() == text);
+        found.ok_or_else(|| {
+            Error::setting(
+                "the projector",
+                format!("`{text}`"),
+                "write auto, coordinate, l2 or graded",
+            )
+        })
     }
 }
 
@@ -66,12 +74,16 @@ impl Projection for Projector {
             Self::L2 => {
                 let samples = edmd.whiten(&edmd.scale(level.basis()));
                 let image = edmd.scaled_q().select_rows(0..edmd.rank());
-                return Ok((level.basis().clone(), edmd.unscale_map(&samples.least_squares(&image))));
+                return Ok((
+                    level.basis().clone(),
+                    edmd.unscale_map(&samples.least_squares(&image)),
+                ));
             }
             Self::Coordinate => vec![1.0; preimage.rows()],
             Self::Graded => {
                 let shrink = |&rms: &f64| if rms > 0.0 { rms / GRADED_RMS } else { 1.0 };
-                edmd.dictionary().stretched(&edmd.state_rms().iter().map(shrink).collect::<Vec<_>>())
+                edmd.dictionary()
+                    .stretched(&edmd.state_rms().iter().map(shrink).collect::<Vec<_>>())
             }
         };
         let metric = Matrix::identity(weights.len()).scale_rows(&weights);

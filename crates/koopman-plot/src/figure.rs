@@ -19,7 +19,9 @@ pub struct Figure {
 }
 
 fn swatch(series: &Series, [x, y]: Point) -> String {
-    let stroke = |width: f64, dashed| line(&format!("M{x:.1} {y:.1}h20"), series.color.hex(), width.max(1.2), dashed);
+    let stroke = |width: f64, dashed| {
+        line(&format!("M{x:.1} {y:.1}h20"), series.color.hex(), width.max(1.2), dashed)
+    };
     let mark = |marker: crate::Marker| marker.draw(series.color, std::iter::once([x + 10.0, y]));
     match series.stroke {
         Stroke::Marks(marker) => mark(marker),
@@ -41,22 +43,30 @@ impl Figure {
 
     /// The legend from `top` down, in centred rows, and its height.
     fn legend(&self, top: f64, width: f64) -> (String, f64) {
-        let length = |series: &Series| 42.0 + LETTER * series.label.chars().count() as f64;
+        let length = |series: &Series| 50.0 + LETTER * series.label.chars().count() as f64;
         let mut rows: Vec<Vec<&Series>> = Vec::new();
         for series in self.panels.iter().flat_map(|panel| &panel.series) {
-            if series.label.is_empty() || rows.iter().flatten().any(|seen| seen.label == series.label) {
+            if series.label.is_empty()
+                || rows.iter().flatten().any(|seen| seen.label == series.label)
+            {
                 continue;
             }
-            match rows.last_mut().filter(|row| row.iter().map(|&seen| length(seen)).sum::<f64>() + length(series) < width) {
+            match rows.last_mut().filter(|row| {
+                row.iter().map(|&seen| length(seen)).sum::<f64>() + length(series) < width
+            }) {
                 Some(row) => row.push(series),
                 None => rows.push(vec![series]),
             }
         }
         let mut out = String::new();
         for (k, row) in rows.iter().enumerate() {
-            let (mut x, y) = ((width + 16.0 - row.iter().map(|&series| length(series)).sum::<f64>()) / 2.0, top + (k as f64 + 0.5) * LEGEND_ROW);
+            let (mut x, y) = (
+                (width + 16.0 - row.iter().map(|&series| length(series)).sum::<f64>()) / 2.0,
+                top + (k as f64 + 0.5) * LEGEND_ROW,
+            );
             for series in row {
-                out += &(swatch(series, [x, y]) + &text([x + 25.0, y + 4.0], "start", "", &series.label));
+                out += &(swatch(series, [x, y])
+                    + &text([x + 25.0, y + 4.0], "start", "", &series.label));
                 x += length(series);
             }
         }
@@ -65,15 +75,31 @@ impl Figure {
 
     /// The figure as an SVG document.
     pub fn svg(&self) -> String {
-        let bar = |column: usize| self.panels.iter().skip(column).step_by(self.columns).any(|panel| panel.shading.is_some());
-        let left = |column: usize| (0..column).map(|k| self.size[0] + MARGINS[0] + MARGINS[2] + if bar(k) { COLOR_BAR } else { 0.0 }).sum::<f64>();
+        let bar = |column: usize| {
+            self.panels
+                .iter()
+                .skip(column)
+                .step_by(self.columns)
+                .any(|panel| panel.shading.is_some())
+        };
+        let left = |column: usize| {
+            (0..column)
+                .map(|k| {
+                    self.size[0] + MARGINS[0] + MARGINS[2] + if bar(k) { COLOR_BAR } else { 0.0 }
+                })
+                .sum::<f64>()
+        };
         let row_height = self.size[1] + MARGINS[1] + MARGINS[3];
         let placed = |(k, panel): (usize, &Panel)| {
-            let (x, y) = (left(k % self.columns) + MARGINS[0], (k / self.columns) as f64 * row_height + MARGINS[1]);
+            let (x, y) = (
+                left(k % self.columns) + MARGINS[0],
+                (k / self.columns) as f64 * row_height + MARGINS[1],
+            );
             format!(r#"<g transform="translate({x} {y})">{}</g>"#, render::panel(panel, self.size))
         };
         let body: String = self.panels.iter().enumerate().map(placed).collect();
-        let (width, top) = (left(self.columns), self.panels.len().div_ceil(self.columns) as f64 * row_height);
+        let (width, top) =
+            (left(self.columns), self.panels.len().div_ceil(self.columns) as f64 * row_height);
         let (legend, legend_height) = self.legend(top, width);
         let height = top + legend_height;
         let titles: Vec<&str> = self.panels.iter().map(|panel| panel.title.as_str()).collect();
@@ -89,13 +115,23 @@ impl Figure {
         for panel in &self.panels {
             let shaded = match &panel.shading {
                 None => Vec::new(),
-                Some((Shading::Cells(grid), _)) => grid.points().into_iter().zip(grid.values.iter().copied()).collect(),
+                Some((Shading::Cells(grid), _)) => {
+                    grid.points().into_iter().zip(grid.values.iter().copied()).collect()
+                }
                 Some((Shading::Curves(curves), _)) => curves.concat(),
             };
             let bar = panel.shading.as_ref().map_or("", |shading| &shading.1.label);
-            rows.extend(shaded.into_iter().map(|(point, value)| (&*panel.title, bar, point, value)));
+            rows.extend(
+                shaded.into_iter().map(|(point, value)| (&*panel.title, bar, point, value)),
+            );
             for series in &panel.series {
-                rows.extend(series.paths.iter().flatten().map(|&point| (&*panel.title, &*series.label, point, f64::NAN)));
+                rows.extend(
+                    series
+                        .paths
+                        .iter()
+                        .flatten()
+                        .map(|&point| (&*panel.title, &*series.label, point, f64::NAN)),
+                );
             }
         }
         rows

@@ -58,7 +58,10 @@ impl Page {
 
     /// Adds figures side by side, which wrap on a narrow screen.
     pub fn figures(&mut self, figures: &[Figure]) -> &mut Self {
-        self.body += &format!("<div class=\"figures\">{}</div>\n", figures.iter().map(Figure::svg).collect::<String>());
+        self.body += &format!(
+            "<div class=\"figures\">{}</div>\n",
+            figures.iter().map(Figure::svg).collect::<String>()
+        );
         self
     }
 
@@ -68,7 +71,11 @@ impl Page {
         for (k, row) in rows.iter().enumerate() {
             self.body += "<tr>";
             for cell in row {
-                self.element(if k == 0 { "th" } else { "td" }, if cell.chars().count() > LONG_CELL { r#" class="long""# } else { "" }, cell);
+                self.element(
+                    if k == 0 { "th" } else { "td" },
+                    if cell.chars().count() > LONG_CELL { r#" class="long""# } else { "" },
+                    cell,
+                );
             }
             self.body += "</tr>";
         }

@@ -36,13 +36,26 @@ impl Panel {
     /// Empty axes with a title and two labels.
     pub fn new(title: impl Into<String>, x: &str, y: &str) -> Self {
         let axis = |label: &str| Axis { label: label.to_owned(), ..Axis::default() };
-        Self { title: title.into(), axes: [axis(x), axis(y)], equal: false, series: Vec::new(), shading: None }
+        Self {
+            title: title.into(),
+            axes: [axis(x), axis(y)],
+            equal: false,
+            series: Vec::new(),
+            shading: None,
+        }
     }
 
     /// The complex plane of eigenvalues for one step, with the unit circle.
     pub fn spectrum(title: impl Into<String>) -> Self {
-        let circle = (0..=720).map(|k| f64::from(k) * std::f64::consts::TAU / 720.0).map(|angle| [angle.cos(), angle.sin()]);
-        Self::new(title, "Re λ", "Im λ").add("unit circle", Stroke::Line { width: 0.8, dashed: true }, Color::Grey, vec![circle.collect()])
+        let circle = (0..=720)
+            .map(|k| f64::from(k) * std::f64::consts::TAU / 720.0)
+            .map(|angle| [angle.cos(), angle.sin()]);
+        Self::new(title, "Re λ", "Im λ").add(
+            "unit circle",
+            Stroke::Line { width: 0.8, dashed: true },
+            Color::Grey,
+            vec![circle.collect()],
+        )
     }
 
     /// The complex plane of continuous-time rates.
@@ -51,7 +64,12 @@ impl Panel {
     }
 
     /// A matrix of positive entries on a logarithmic colour scale, row 1 at the top.
-    pub fn matrix(title: impl Into<String>, size: [usize; 2], entry: impl Fn(usize, usize) -> f64, range: [f64; 2]) -> Self {
+    pub fn matrix(
+        title: impl Into<String>,
+        size: [usize; 2],
+        entry: impl Fn(usize, usize) -> f64,
+        range: [f64; 2],
+    ) -> Self {
         let [rows, cols] = size;
         let grid = Grid::new([0.5, cols as f64 + 0.5], [rows as f64 + 0.5, 0.5], [cols, rows]);
         let grid = grid.with((0..rows * cols).map(|k| entry(rows - 1 - k / cols, k % cols)));
@@ -101,27 +119,64 @@ impl Panel {
     }
 
     /// Adds separate points.
-    pub fn points(self, label: &str, marker: Marker, color: Color, points: impl IntoIterator<Item = Point>) -> Self {
+    pub fn points(
+        self,
+        label: &str,
+        marker: Marker,
+        color: Color,
+        points: impl IntoIterator<Item = Point>,
+    ) -> Self {
         self.add(label, Stroke::Marks(marker), color, vec![points.into_iter().collect()])
     }
 
     /// Adds a curve. A point that is not finite breaks it.
-    pub fn line(self, label: &str, color: Color, width: f64, points: impl IntoIterator<Item = Point>) -> Self {
-        self.add(label, Stroke::Line { width, dashed: false }, color, vec![points.into_iter().collect()])
+    pub fn line(
+        self,
+        label: &str,
+        color: Color,
+        width: f64,
+        points: impl IntoIterator<Item = Point>,
+    ) -> Self {
+        self.add(
+            label,
+            Stroke::Line { width, dashed: false },
+            color,
+            vec![points.into_iter().collect()],
+        )
     }
 
     /// Adds a dashed curve.
-    pub fn dashes(self, label: &str, color: Color, points: impl IntoIterator<Item = Point>) -> Self {
-        self.add(label, Stroke::Line { width: 1.2, dashed: true }, color, vec![points.into_iter().collect()])
+    pub fn dashes(
+        self,
+        label: &str,
+        color: Color,
+        points: impl IntoIterator<Item = Point>,
+    ) -> Self {
+        self.add(
+            label,
+            Stroke::Line { width: 1.2, dashed: true },
+            color,
+            vec![points.into_iter().collect()],
+        )
     }
 
     /// Adds a curve with a mark at each point, in the colour and shape of series `index`.
     pub fn curve(self, label: &str, index: usize, points: impl IntoIterator<Item = Point>) -> Self {
-        self.add(label, Stroke::Both(Marker::nth(index)), Color::nth(index), vec![points.into_iter().collect()])
+        self.add(
+            label,
+            Stroke::Both(Marker::nth(index)),
+            Color::nth(index),
+            vec![points.into_iter().collect()],
+        )
     }
 
     /// Adds the level sets of values on grids, each grid with its own level.
-    pub fn contours(self, label: &str, color: Color, levels: impl IntoIterator<Item = (Grid, f64)>) -> Self {
+    pub fn contours(
+        self,
+        label: &str,
+        color: Color,
+        levels: impl IntoIterator<Item = (Grid, f64)>,
+    ) -> Self {
         let paths = levels.into_iter().flat_map(|(grid, level)| grid.contour(level)).collect();
         self.add(label, Stroke::Line { width: 0.9, dashed: false }, color, paths)
     }
@@ -134,7 +189,9 @@ impl Panel {
 
     /// Draws the streamlines of a vector field, a cell of the grid apart, coloured by speed.
     pub fn streamlines(self, grid: &Grid, field: impl Fn(Point) -> Point) -> Self {
-        let with_speed = |curve: Vec<Point>| curve.into_iter().map(|point| (point, field(point)[0].hypot(field(point)[1]))).collect();
+        let with_speed = |curve: Vec<Point>| {
+            curve.into_iter().map(|point| (point, field(point)[0].hypot(field(point)[1]))).collect()
+        };
         let curves = grid.streamlines(&field).into_iter().map(with_speed).collect();
         let bar = Axis { label: "speed".into(), ..Axis::default() };
         Self { shading: Some((Shading::Curves(curves), bar)), ..self.window(grid.x, grid.y) }

@@ -20,7 +20,15 @@ pub enum Color {
 impl Color {
     /// The colour of the series with this index.
     pub fn nth(index: usize) -> Self {
-        [Self::Blue, Self::Vermilion, Self::Green, Self::Purple, Self::Orange, Self::Sky, Self::Black][index % 7]
+        [
+            Self::Blue,
+            Self::Vermilion,
+            Self::Green,
+            Self::Purple,
+            Self::Orange,
+            Self::Sky,
+            Self::Black,
+        ][index % 7]
     }
 
     pub(crate) fn hex(self) -> &'static str {
@@ -65,7 +73,8 @@ impl Marker {
 
     /// One SVG path with this shape at each point.
     pub(crate) fn draw(self, color: Color, points: impl Iterator<Item = Point>) -> String {
-        let circle = |r: f64| format!("m-{r} 0a{r} {r} 0 1 0 {} 0a{r} {r} 0 1 0 -{} 0", 2.0 * r, 2.0 * r);
+        let circle =
+            |r: f64| format!("m-{r} 0a{r} {r} 0 1 0 {} 0a{r} {r} 0 1 0 -{} 0", 2.0 * r, 2.0 * r);
         let (shape, filled) = match self {
             Self::Dot => (circle(2.5), true),
             Self::Speck => (circle(1.0), true),
@@ -84,17 +93,25 @@ impl Marker {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Stroke {
     Marks(Marker),
-    Line { width: f64, dashed: bool },
+    Line {
+        width: f64,
+        dashed: bool,
+    },
     /// A line with a mark at each point.
     Both(Marker),
 }
 
 pub(crate) fn line(path: &str, color: &str, width: f64, dashed: bool) -> String {
     let dashes = if dashed { r#" stroke-dasharray="5 3""# } else { "" };
-    format!(r#"<path d="{path}" fill="none" stroke="{color}" stroke-width="{width}" stroke-linejoin="round"{dashes}/>"#)
+    format!(
+        r#"<path d="{path}" fill="none" stroke="{color}" stroke-width="{width}" stroke-linejoin="round"{dashes}/>"#
+    )
 }
 
 /// Text with its anchor (`start`, `middle` or `end`) at a point.
 pub(crate) fn text([x, y]: Point, anchor: &str, attributes: &str, content: &str) -> String {
-    format!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}" {attributes}>{}</text>"#, crate::escape(content))
+    format!(
+        r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}" {attributes}>{}</text>"#,
+        crate::escape(content)
+    )
 }

@@ -8,13 +8,25 @@ use koopman_core::C64;
 const LONGEST_STEP: f64 = 0.0125;
 
 /// The state after `time`, by DOP853 in equal steps, which keeps the result smooth in the state.
-pub(crate) fn integrate<const N: usize>(field: impl Fn([f64; N]) -> [f64; N], state: [f64; N], time: f64) -> [f64; N] {
+pub(crate) fn integrate<const N: usize>(
+    field: impl Fn([f64; N]) -> [f64; N],
+    state: [f64; N],
+    time: f64,
+) -> [f64; N] {
     let steps = (time / LONGEST_STEP).ceil().max(1.0);
     // Integrating the displacement keeps the rounding of the stages small beside the state.
-    let rate = |_: f64, moved: &[f64; N], rate: &mut [f64; N]| *rate = field(std::array::from_fn(|k| state[k] + moved[k]));
-    let method = ExplicitRungeKutta::dop853().rtol(1e-3).atol(1e-3).h0(time / steps).h_max(time / steps).max_steps(usize::MAX);
+    let rate = |_: f64, moved: &[f64; N], rate: &mut [f64; N]| {
+        *rate = field(std::array::from_fn(|k| state[k] + moved[k]))
+    };
+    let method = ExplicitRungeKutta::dop853()
+        .rtol(1e-3)
+        .atol(1e-3)
+        .h0(time / steps)
+        .h_max(time / steps)
+        .max_steps(usize::MAX);
     let solution = IVP::ode_from_fn(rate, 0.0, time, [0.0; N]).method(method).solve();
-    let moved = solution.ok().and_then(|solution| solution.y.last().copied()).unwrap_or([f64::NAN; N]);
+    let moved =
+        solution.ok().and_then(|solution| solution.y.last().copied()).unwrap_or([f64::NAN; N]);
     std::array::from_fn(|k| state[k] + moved[k])
 }
 
@@ -49,12 +61,14 @@ impl<const N: usize> Flow<N> {
 impl Flow<2> {
     /// The linear spiral with rates −0.1 ± i.
     pub fn spiral(dt: f64) -> Self {
-        Self::new(|[x, y]| [-0.1 * x - y, x - 0.1 * y], [(-1.0, 1.0); 2], dt).with_rates(roots(-0.2, 1.01))
+        Self::new(|[x, y]| [-0.1 * x - y, x - 0.1 * y], [(-1.0, 1.0); 2], dt)
+            .with_rates(roots(-0.2, 1.01))
     }
 
     /// The damped Duffing oscillator x″ + 0.5x′ + x + x³ = 0.
     pub fn duffing(dt: f64) -> Self {
-        Self::new(|[x, y]| [y, -0.5 * y - x - x * x * x], [(-1.0, 1.0); 2], dt).with_rates(roots(-0.5, 1.0))
+        Self::new(|[x, y]| [y, -0.5 * y - x - x * x * x], [(-1.0, 1.0); 2], dt)
+            .with_rates(roots(-0.5, 1.0))
     }
 
     /// The double well x″ + 0.5x′ − x + x³ = 0, sampled around its equilibrium at (1, 0).
@@ -65,26 +79,36 @@ impl Flow<2> {
 
     /// The damped pendulum x″ + 0.3x′ + sin x = 0.
     pub fn pendulum(dt: f64) -> Self {
-        Self::new(|[x, y]| [y, -0.3 * y - x.sin()], [(-1.0, 1.0); 2], dt).with_rates(roots(-0.3, 1.0))
+        Self::new(|[x, y]| [y, -0.3 * y - x.sin()], [(-1.0, 1.0); 2], dt)
+            .with_rates(roots(-0.3, 1.0))
     }
 
     /// The Hopf normal form z′ = (0.25 + i)z − |z|²z, with a limit cycle of radius 0.5.
     pub fn hopf(dt: f64) -> Self {
-        let field = |[x, y]: [f64; 2]| [(0.25 - x * x - y * y) * x - y, x + (0.25 - x * x - y * y) * y];
-        Self::new(field, [(-0.7, 0.7); 2], dt).with_rates(roots(0.5, 1.0625)).with_rates(vec![C64::I, -C64::I, C64::from(-0.5)])
+        let field =
+            |[x, y]: [f64; 2]| [(0.25 - x * x - y * y) * x - y, x + (0.25 - x * x - y * y) * y];
+        Self::new(field, [(-0.7, 0.7); 2], dt).with_rates(roots(0.5, 1.0625)).with_rates(vec![
+            C64::I,
+            -C64::I,
+            C64::from(-0.5),
+        ])
     }
 }
 
 impl Flow<3> {
     /// A spiral that drives a decaying third variable, which feeds back on it.
     pub fn spiral_3d(dt: f64) -> Self {
-        let field = |[x, y, z]: [f64; 3]| [-0.2 * x - y + 0.3 * x * z, x - 0.2 * y, -0.7 * z + 0.5 * x * y];
-        Self::new(field, [(-1.0, 1.0); 3], dt).with_rates([roots(-0.4, 1.04), vec![C64::from(-0.7)]].concat())
+        let field =
+            |[x, y, z]: [f64; 3]| [-0.2 * x - y + 0.3 * x * z, x - 0.2 * y, -0.7 * z + 0.5 * x * y];
+        Self::new(field, [(-1.0, 1.0); 3], dt)
+            .with_rates([roots(-0.4, 1.04), vec![C64::from(-0.7)]].concat())
     }
 
     /// Lorenz's chaotic flow at its classical parameters, slowed ten times.
     pub fn lorenz(dt: f64) -> Self {
-        let field = |[x, y, z]: [f64; 3]| [y - x, (x * (28.0 - z) - y) / 10.0, (x * y - 8.0 / 3.0 * z) / 10.0];
+        let field = |[x, y, z]: [f64; 3]| {
+            [y - x, (x * (28.0 - z) - y) / 10.0, (x * y - 8.0 / 3.0 * z) / 10.0]
+        };
         Self::new(field, [(-15.0, 15.0), (-20.0, 20.0), (5.0, 40.0)], dt)
     }
 }
@@ -103,7 +127,10 @@ impl<const N: usize> System for Flow<N> {
     }
 
     fn reference(&self, order: usize) -> Vec<C64> {
-        let points = |rates: &Vec<C64>| lattice(&rates.iter().map(|rate| (rate * self.dt).exp()).collect::<Vec<_>>(), order).split_off(1);
+        let points = |rates: &Vec<C64>| {
+            lattice(&rates.iter().map(|rate| (rate * self.dt).exp()).collect::<Vec<_>>(), order)
+                .split_off(1)
+        };
         std::iter::once(C64::from(1.0)).chain(self.rates.iter().flat_map(points)).collect()
     }
 }

@@ -18,7 +18,18 @@ impl Default for Kronecker {
 
 impl Kronecker {
     /// The wave vectors of the ten eigenfunctions in [`Self::OBSERVABLES`].
-    const WAVES: [(f64, f64); 10] = [(0., 0.), (1., 0.), (-1., 0.), (0., 1.), (0., -1.), (1., 1.), (1., -1.), (2., 0.), (0., 2.), (2., 1.)];
+    const WAVES: [(f64, f64); 10] = [
+        (0., 0.),
+        (1., 0.),
+        (-1., 0.),
+        (0., 1.),
+        (0., -1.),
+        (1., 1.),
+        (1., -1.),
+        (2., 0.),
+        (0., 2.),
+        (2., 1.),
+    ];
 
     /// Ten eigenfunctions, then eight observables that are not invariant.
     pub const OBSERVABLES: [&str; 18] = [
@@ -49,7 +60,10 @@ impl Kronecker {
 
     /// The dictionary of [`Self::OBSERVABLES`].
     pub fn dictionary() -> Result<Dictionary> {
-        Self::OBSERVABLES.iter().try_fold(Dictionary::builder(2), |builder, text| builder.formula(text))?.build()
+        Self::OBSERVABLES
+            .iter()
+            .try_fold(Dictionary::builder(2), |builder, text| builder.formula(text))?
+            .build()
     }
 
     /// The eigenvalues of its ten eigenfunctions.

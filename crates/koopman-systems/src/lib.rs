@@ -25,7 +25,7 @@ mod van_der_pol;
 pub use catalog::{NAMES, by_name};
 pub use flows::Flow;
 pub use kronecker::Kronecker;
-pub use lattice::{count_found, distance_to, lattice};
+pub use lattice::{count_found, distance_to, lattice, listing};
 pub use maps::Map;
 pub use polynomial::PolynomialSystem;
 pub use sampler::Sampler;

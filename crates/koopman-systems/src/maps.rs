@@ -13,7 +13,11 @@ pub struct Map<const N: usize> {
 
 impl<const N: usize> Map<N> {
     /// A map on a box. With no multipliers, only the constant is a known eigenfunction.
-    pub fn new(map: fn([f64; N]) -> [f64; N], region: [(f64, f64); N], multipliers: &[f64]) -> Self {
+    pub fn new(
+        map: fn([f64; N]) -> [f64; N],
+        region: [(f64, f64); N],
+        multipliers: &[f64],
+    ) -> Self {
         Self { map, region, multipliers: multipliers.to_vec() }
     }
 }

@@ -13,15 +13,25 @@ pub fn lines(sampler: &mut Sampler, lines: &[(C64, f64)], rows: usize, channels:
     let mut mode = |line: usize, channel: usize| {
         let (value, amplitude) = lines[line];
         let share = if channel == 0 { 1.0 } else { sampler.uniform(0.3, 1.0) };
-        C64::from_polar(amplitude * share, if value.im == 0.0 { 0.0 } else { sampler.uniform(0.0, TAU) })
+        C64::from_polar(
+            amplitude * share,
+            if value.im == 0.0 { 0.0 } else { sampler.uniform(0.0, TAU) },
+        )
     };
     let modes = Matrix::from_complex_fn(lines.len(), channels, &mut mode);
-    (&Matrix::from_complex_fn(rows, lines.len(), |t, line| (lines[line].0.ln() * t as f64).exp()) * &modes).re()
+    (&Matrix::from_complex_fn(rows, lines.len(), |t, line| (lines[line].0.ln() * t as f64).exp())
+        * &modes)
+        .re()
 }
 
 /// White noise through first-order filters x ← pole·x + input, one after another. No pole gives
 /// white noise, a pole at 1 a random walk, and several poles near 1 a steep low pass.
-pub fn filtered_noise(sampler: &mut Sampler, poles: &[f64], rows: usize, channels: usize) -> Matrix {
+pub fn filtered_noise(
+    sampler: &mut Sampler,
+    poles: &[f64],
+    rows: usize,
+    channels: usize,
+) -> Matrix {
     let mut values = Vec::with_capacity(rows * channels);
     for _ in 0..channels {
         let mut states = vec![0.0; poles.len()];

@@ -28,12 +28,15 @@ impl Sampler {
 
     /// States drawn uniformly from a box, a row each. More of them extend fewer.
     pub fn states(&mut self, region: &[(f64, f64)], count: usize) -> Matrix {
-        Matrix::from_fn(region.len(), count, |j, _| self.uniform(region[j].0, region[j].1)).transpose()
+        Matrix::from_fn(region.len(), count, |j, _| self.uniform(region[j].0, region[j].1))
+            .transpose()
     }
 
     /// The values with normal noise of this standard deviation added to their real parts.
     pub fn noisy(&mut self, values: &Matrix, sigma: f64) -> Matrix {
-        values + &Matrix::from_fn(values.cols(), values.rows(), |_, _| sigma * self.normal()).transpose()
+        values
+            + &Matrix::from_fn(values.cols(), values.rows(), |_, _| sigma * self.normal())
+                .transpose()
     }
 
     /// Snapshot pairs from states drawn uniformly from the system's region.
@@ -55,7 +58,9 @@ impl Sampler {
 
     /// Each row one step later.
     pub fn advance(system: &dyn System, states: &Matrix) -> Matrix {
-        let step = |i: usize| system.step(&(0..states.cols()).map(|j| states.get(i, j)).collect::<Vec<_>>());
+        let step = |i: usize| {
+            system.step(&(0..states.cols()).map(|j| states.get(i, j)).collect::<Vec<_>>())
+        };
         let values: Vec<C64> = (0..states.rows()).into_par_iter().flat_map_iter(step).collect();
         Matrix::from_complex(states.cols(), states.rows(), values).narrowed().transpose()
     }
@@ -63,7 +68,9 @@ impl Sampler {
     /// A trajectory of `rows` states, the first of which is `start`.
     pub fn trajectory(system: &dyn System, start: &[C64], rows: usize) -> Matrix {
         let states = std::iter::successors(Some(start.to_vec()), |state| Some(system.step(state)));
-        Matrix::from_complex(start.len(), rows, states.take(rows).flatten().collect()).narrowed().transpose()
+        Matrix::from_complex(start.len(), rows, states.take(rows).flatten().collect())
+            .narrowed()
+            .transpose()
     }
 }
 

@@ -52,15 +52,21 @@ impl VanDerPol {
     /// The limit cycle's lattice, ikω + lσ with |k| and l at most `order`, for one step.
     pub fn cycle_lattice(&self, order: usize) -> Vec<C64> {
         let order = order as i32;
-        let point = |k: i32, l: i32| (C64::new(f64::from(l) * Self::FLOQUET, f64::from(k) * Self::FREQUENCY) * self.dt).exp();
+        let point = |k: i32, l: i32| {
+            (C64::new(f64::from(l) * Self::FLOQUET, f64::from(k) * Self::FREQUENCY) * self.dt).exp()
+        };
         (0..=order).flat_map(|l| (-order..=order).map(move |k| point(k, l))).collect()
     }
 
     /// States on the limit cycle, evenly spaced in time over one period.
     pub fn cycle(count: usize) -> Matrix {
-        let advance = |state: &[f64; 2]| Some(integrate(Self::field, *state, TAU / Self::FREQUENCY / count as f64));
+        let advance = |state: &[f64; 2]| {
+            Some(integrate(Self::field, *state, TAU / Self::FREQUENCY / count as f64))
+        };
         let settled = integrate(Self::field, [2.0, 0.0], 120.0);
-        Matrix::from_rows(&std::iter::successors(Some(settled), advance).take(count).collect::<Vec<_>>())
+        Matrix::from_rows(
+            &std::iter::successors(Some(settled), advance).take(count).collect::<Vec<_>>(),
+        )
     }
 }
 
@@ -78,6 +84,10 @@ impl System for VanDerPol {
     }
 
     fn reference(&self, order: usize) -> Vec<C64> {
-        [self.equilibrium_lattice(order), self.cycle_lattice(order).into_iter().filter(|&z| z != C64::from(1.0)).collect()].concat()
+        [
+            self.equilibrium_lattice(order),
+            self.cycle_lattice(order).into_iter().filter(|&z| z != C64::from(1.0)).collect(),
+        ]
+        .concat()
     }
 }

@@ -75,7 +75,9 @@ impl Analysis {
 
     /// The name of each variable of the state.
     pub fn names(&self) -> Vec<String> {
-        (0..self.model.dictionary().variables()).map(|j| self.names.get(j).cloned().unwrap_or_else(|| format!("x{}", j + 1))).collect()
+        (0..self.model.dictionary().variables())
+            .map(|j| self.names.get(j).cloned().unwrap_or_else(|| format!("x{}", j + 1)))
+            .collect()
     }
 
     /// The rows of the data that one step of the model spans.
@@ -102,7 +104,11 @@ impl Analysis {
     /// the data that was fitted.
     pub fn forecast_from(&self, history: &Matrix, end: f64, steps: usize) -> Result<Forecast> {
         let first = history.rows().saturating_sub(1) % self.stride;
-        Ok(self.model.forecast_from(&history.select_rows((first..history.rows()).step_by(self.stride)), end, steps)?)
+        Ok(self.model.forecast_from(
+            &history.select_rows((first..history.rows()).step_by(self.stride)),
+            end,
+            steps,
+        )?)
     }
 
     /// The eigenfunctions at each row of `states`, a column for each eigenvalue. With delays, the
@@ -112,11 +118,24 @@ impl Analysis {
         let stride = if window > 1 { self.stride } else { 1 };
         if states.rows() <= (window - 1) * stride {
             let what = "rows of states, for one window of delays".to_owned();
-            return Err(koopman_core::Error::Shape { what, found: states.rows(), expected: (window - 1) * stride + 1 }.into());
+            return Err(koopman_core::Error::Shape {
+                what,
+                found: states.rows(),
+                expected: (window - 1) * stride + 1,
+            }
+            .into());
         }
-        let phase = |first: usize| self.model.eigenfunctions(&states.select_rows((first..states.rows()).step_by(stride)));
+        let phase = |first: usize| {
+            self.model.eigenfunctions(&states.select_rows((first..states.rows()).step_by(stride)))
+        };
         let phases: Vec<Matrix> = (0..stride).map(phase).collect::<koopman_core::Result<_>>()?;
-        let entry = |i: usize, j: usize| (i / stride + 1).checked_sub(window).map_or(koopman_core::C64::new(f64::NAN, f64::NAN), |row| phases[i % stride].get(row, j));
+        let entry = |i: usize, j: usize| {
+            (i / stride + 1)
+                .checked_sub(window)
+                .map_or(koopman_core::C64::new(f64::NAN, f64::NAN), |row| {
+                    phases[i % stride].get(row, j)
+                })
+        };
         Ok(Matrix::from_complex_fn(states.rows(), self.spectrum().eigenpairs().len(), entry))
     }
 

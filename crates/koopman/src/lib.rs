@@ -26,8 +26,8 @@ mod survey;
 
 pub use analysis::Analysis;
 pub use koopman_core::{
-    C64, Clock, Dictionary, Edmd, Eigenpair, Evidence, FactorBuilder, Forecast, Matrix, Model, Notice, Observables, RankPolicy, SnapshotFactor, Snapshots,
-    Spectrum, Status, TimeScale,
+    C64, Clock, Dictionary, Edmd, Eigenpair, Evidence, FactorBuilder, Forecast, Matrix, Model,
+    Notice, Observables, RankPolicy, SnapshotFactor, Snapshots, Spectrum, Status, TimeScale,
 };
 pub use koopman_pkoa::{Chain, Projector};
 pub use options::{LevelChoice, Method, Options, Tolerance};
@@ -35,7 +35,9 @@ pub use output::Rows;
 pub use plan::Plan;
 pub use source::Source;
 pub use survey::Survey;
-pub use {koopman_baselines as baselines, koopman_core as core, koopman_io as io, koopman_pkoa as pkoa};
+pub use {
+    koopman_baselines as baselines, koopman_core as core, koopman_io as io, koopman_pkoa as pkoa,
+};
 
 /// Why an analysis gave no result.
 #[derive(Debug, thiserror::Error)]

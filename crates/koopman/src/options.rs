@@ -27,7 +27,8 @@ pub enum Method {
 
 impl Method {
     /// Every method.
-    pub const ALL: &'static [Self] = &[Self::Filtered, Self::Edmd, Self::Ssd, Self::Tssd, Self::Rfb, Self::Resdmd, Self::Mpedmd];
+    pub const ALL: &'static [Self] =
+        &[Self::Filtered, Self::Edmd, Self::Ssd, Self::Tssd, Self::Rfb, Self::Resdmd, Self::Mpedmd];
 
     /// The name on the command line.
     pub fn name(self) -> &'static str {
@@ -58,7 +59,13 @@ impl FromStr for Method {
 
     fn from_str(text: &str) -> Result<Self> {
         let found = Self::ALL.iter().find(|method| method.name() == text);
-        found.copied().ok_or_else(|| Error::setting("the method", format!("`{text}`"), "write filtered, edmd, ssd, tssd, rfb, resdmd or mpedmd"))
+        found.copied().ok_or_else(|| {
+            Error::setting(
+                "the method",
+                format!("`{text}`"),
+                "write filtered, edmd, ssd, tssd, rfb, resdmd or mpedmd",
+            )
+        })
     }
 }
 
@@ -82,7 +89,13 @@ impl FromStr for LevelChoice {
         match text {
             "auto" => Ok(Self::Auto),
             "core" => Ok(Self::Core),
-            _ => text.parse().map(Self::Number).map_err(|_| Error::setting("the level", format!("`{text}`"), "write auto, core, or a whole number from 0")),
+            _ => text.parse().map(Self::Number).map_err(|_| {
+                Error::setting(
+                    "the level",
+                    format!("`{text}`"),
+                    "write auto, core, or a whole number from 0",
+                )
+            }),
         }
     }
 }
@@ -107,9 +120,15 @@ impl FromStr for Tolerance {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let value = text.parse().ok().filter(|value: &f64| value.is_finite() && *value >= 0.0).map(Self::Value);
+        let value = text
+            .parse()
+            .ok()
+            .filter(|value: &f64| value.is_finite() && *value >= 0.0)
+            .map(Self::Value);
         let expected = "write auto, abs:E or rel:E with E above 0, or for a comparison method a number from 0 up";
-        value.or_else(|| text.parse().ok().map(Self::Cutoff)).ok_or_else(|| Error::setting("the tolerance", format!("`{text}`"), expected))
+        value
+            .or_else(|| text.parse().ok().map(Self::Cutoff))
+            .ok_or_else(|| Error::setting("the tolerance", format!("`{text}`"), expected))
     }
 }
 
@@ -150,7 +169,12 @@ pub struct Options {
 impl Options {
     /// An error if a setting is out of range, or does not go with the method.
     pub fn check(&self) -> Result<()> {
-        for (name, value) in [("the number of delays", self.delays), ("the rank", self.rank), ("--every", self.every), ("the limit on size", self.max_size)] {
+        for (name, value) in [
+            ("the number of delays", self.delays),
+            ("the rank", self.rank),
+            ("--every", self.every),
+            ("the limit on size", self.max_size),
+        ] {
             if value == Some(0) {
                 return Err(Error::setting(name, 0, "give a whole number from 1"));
             }
@@ -163,10 +187,20 @@ impl Options {
             (Tolerance::Cutoff(RankPolicy::Auto), _) | (Tolerance::Value(_), Some(_)) => Ok(()),
             (Tolerance::Cutoff(_), None) if self.method == Method::Filtered => Ok(()),
             (Tolerance::Value(value), None) if self.method == Method::Filtered => {
-                Err(Error::setting("the tolerance", value, format!("for the method filtered, write abs:{value:e} or rel:{value:e}")))
+                Err(Error::setting(
+                    "the tolerance",
+                    value,
+                    format!("for the method filtered, write abs:{value:e} or rel:{value:e}"),
+                ))
             }
-            (_, Some(_)) => Err(Error::setting("the tolerance", "a cutoff", format!("the method {method} takes a bare number"))),
-            (_, None) => Err(Error::setting("the tolerance", "set", format!("the method {method} has none"))),
+            (_, Some(_)) => Err(Error::setting(
+                "the tolerance",
+                "a cutoff",
+                format!("the method {method} takes a bare number"),
+            )),
+            (_, None) => {
+                Err(Error::setting("the tolerance", "set", format!("the method {method} has none")))
+            }
         }
     }
 

@@ -78,7 +78,8 @@ impl Thinning {
         }
         let mut starts = block.starts().iter().peekable();
         let keep = |row: &usize| {
-            self.behind = if starts.next_if_eq(&row).is_some() { 0 } else { (self.behind + 1) % self.every };
+            self.behind =
+                if starts.next_if_eq(&row).is_some() { 0 } else { (self.behind + 1) % self.every };
             self.behind == 0
         };
         block.select(&(0..block.rows()).filter(keep).collect::<Vec<_>>())

@@ -18,7 +18,10 @@ pub struct Survey {
 }
 
 /// Blocks from a source, until `enough` says so of the rows so far and the last block.
-fn read(source: &mut dyn Source, enough: impl Fn(usize, &Snapshots) -> bool) -> Result<Vec<Snapshots>> {
+fn read(
+    source: &mut dyn Source,
+    enough: impl Fn(usize, &Snapshots) -> bool,
+) -> Result<Vec<Snapshots>> {
     let (mut blocks, mut rows) = (Vec::new(), 0);
     while let Some(block) = source.next_block()? {
         rows += block.rows();
@@ -39,20 +42,36 @@ impl Survey {
 
     /// Surveys a stream, in flat memory. `progress` is told the number of rows done now and then,
     /// and stops the work by returning false.
-    pub fn read(source: &mut dyn Source, options: &Options, progress: &mut dyn FnMut(u64) -> bool) -> Result<Self> {
+    pub fn read(
+        source: &mut dyn Source,
+        options: &Options,
+        progress: &mut dyn FnMut(u64) -> bool,
+    ) -> Result<Self> {
         options.check()?;
-        let wanted = |block: &Snapshots| Plan::head_rows(block.states().cols(), block.next().is_some(), options);
+        let wanted = |block: &Snapshots| {
+            Plan::head_rows(block.states().cols(), block.next().is_some(), options)
+        };
         let mut blocks = read(source, |rows, block| rows >= wanted(block))?;
-        let Some(first) = blocks.first() else { return Err(koopman_core::Error::NoPairs { rows: 0, longest: 0, needed: 2 }.into()) };
+        let Some(first) = blocks.first() else {
+            return Err(koopman_core::Error::NoPairs { rows: 0, longest: 0, needed: 2 }.into());
+        };
         let plan = match &blocks[..] {
             [only] => Plan::choose(only, &source.names(), options)?,
-            _ => Plan::choose(&Snapshots::join(&blocks)?.head(wanted(first)), &source.names(), options)?,
+            _ => Plan::choose(
+                &Snapshots::join(&blocks)?.head(wanted(first)),
+                &source.names(),
+                options,
+            )?,
         };
-        let (mut builder, mut thinning, mut rows) = (FactorBuilder::new(plan.dictionary()), Thinning::new(plan.every()), 0);
+        let (mut builder, mut thinning, mut rows) =
+            (FactorBuilder::new(plan.dictionary()), Thinning::new(plan.every()), 0);
         while !blocks.is_empty() {
             rows += blocks.iter().map(|block| block.rows() as u64).sum::<u64>();
-            let fold = || blocks.into_iter().try_for_each(|block| builder.push(thinning.apply(block)));
-            let (folded, ahead) = rayon::join(fold, || read(source, |rows, block| rows * block.states().cols() >= READ_AHEAD));
+            let fold =
+                || blocks.into_iter().try_for_each(|block| builder.push(thinning.apply(block)));
+            let (folded, ahead) = rayon::join(fold, || {
+                read(source, |rows, block| rows * block.states().cols() >= READ_AHEAD)
+            });
             folded?;
             blocks = ahead?;
             if !progress(rows) {
@@ -70,7 +89,12 @@ impl Survey {
     /// the rows before any thinning, and ends at the last row that was kept.
     pub fn from_factor(plan: Plan, factor: SnapshotFactor, mut clock: Clock) -> Result<Self> {
         if !(clock.dt.is_normal() && clock.dt > 0.0) {
-            return Err(koopman_core::Error::setting("the step", clock.dt, "give a finite number above 0").into());
+            return Err(koopman_core::Error::setting(
+                "the step",
+                clock.dt,
+                "give a finite number above 0",
+            )
+            .into());
         }
         clock.dt *= plan.stride() as f64;
         clock.end = if clock.end.is_finite() { clock.end } else { 0.0 };

@@ -36,22 +36,38 @@ pub struct Bench {
 }
 
 fn output(command: &mut Command) -> Result<Vec<u8>> {
-    let output = command.stdin(Stdio::null()).output().with_context(|| format!("{command:?} cannot be started"))?;
-    ensure!(output.status.success(), "{command:?} failed:\n{}", String::from_utf8_lossy(&output.stderr));
+    let output = command
+        .stdin(Stdio::null())
+        .output()
+        .with_context(|| format!("{command:?} cannot be started"))?;
+    ensure!(
+        output.status.success(),
+        "{command:?} failed:\n{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     Ok(output.stdout)
 }
 
 fn parse(json: &[u8]) -> Result<Run> {
     let Printed { seconds, eigenvalues } = serde_json::from_slice(json)?;
-    Ok(Run { seconds, values: eigenvalues.iter().map(|value| C64::new(value.re, value.im)).collect() })
+    Ok(Run {
+        seconds,
+        values: eigenvalues.iter().map(|value| C64::new(value.re, value.im)).collect(),
+    })
 }
 
 impl Bench {
     pub fn prepare(runs: usize) -> Result<Self> {
         eprintln!("building koopman and installing {}", PEERS.join(", "));
-        output(Command::new(env!("CARGO")).current_dir(crate::root()).args(["build", "--release", "--package", "koopman-cli"]))?;
+        output(Command::new(env!("CARGO")).current_dir(crate::root()).args([
+            "build",
+            "--release",
+            "--package",
+            "koopman-cli",
+        ]))?;
         let folder = crate::target("bench")?;
-        let python = folder.join(if cfg!(windows) { "venv/Scripts/python.exe" } else { "venv/bin/python" });
+        let python =
+            folder.join(if cfg!(windows) { "venv/Scripts/python.exe" } else { "venv/bin/python" });
         if !python.exists() {
             output(Command::new("python3").args(["-m", "venv"]).arg(folder.join("venv")))?;
         }
@@ -61,9 +77,19 @@ impl Bench {
 
     /// Files of Van der Pol pairs, made once.
     pub fn pairs(&self, count: usize) -> Result<[String; 2]> {
-        let [x, y] = ["x", "y"].map(|name| self.folder.join(format!("{name}{count}.npy")).display().to_string());
+        let [x, y] = ["x", "y"]
+            .map(|name| self.folder.join(format!("{name}{count}.npy")).display().to_string());
         if !Path::new(&x).exists() {
-            output(Command::new(&self.koopman).args(["simulate", "vanderpol", "--pairs", &count.to_string(), "--output", &x, "--next", &y]))?;
+            output(Command::new(&self.koopman).args([
+                "simulate",
+                "vanderpol",
+                "--pairs",
+                &count.to_string(),
+                "--output",
+                &x,
+                "--next",
+                &y,
+            ]))?;
         }
         Ok([x, y])
     }
@@ -71,9 +97,16 @@ impl Bench {
     /// A file of four tidal lines in noise, hourly for a year.
     pub fn tide(&self) -> Result<String> {
         let (mut sampler, path) = (Sampler::new(0), self.folder.join("tide.txt"));
-        let lines = [(12.4206, 1.0), (23.9345, 0.9), (25.8193, 0.5), (12.0, 0.3)].map(|(hours, size)| (C64::cis(std::f64::consts::TAU / hours), size));
+        let lines = [(12.4206, 1.0), (23.9345, 0.9), (25.8193, 0.5), (12.0, 0.3)]
+            .map(|(hours, size)| (C64::cis(std::f64::consts::TAU / hours), size));
         let clean = records::lines(&mut sampler, &lines, 8760, 1);
-        let text: String = sampler.noisy(&clean, 0.1).complex_values().iter().zip(0..).map(|(height, hour)| format!("{hour} {}\n", height.re)).collect();
+        let text: String = sampler
+            .noisy(&clean, 0.1)
+            .complex_values()
+            .iter()
+            .zip(0..)
+            .map(|(height, hour)| format!("{hour} {}\n", height.re))
+            .collect();
         std::fs::write(&path, text)?;
         Ok(path.display().to_string())
     }
@@ -99,11 +132,18 @@ impl Bench {
 
     /// The peak resident memory of a run, in MB.
     pub fn peak_memory(&self, args: &[&str]) -> Result<f64> {
-        let mut child = Command::new(&self.koopman).args(args).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
+        let mut child = Command::new(&self.koopman)
+            .args(args)
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()?;
         let mut peak = f64::NAN;
         while child.try_wait()?.is_none() {
-            let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-            let kilobytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok());
+            let status =
+                std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+            let kilobytes = status.lines().find_map(|line| {
+                line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<f64>().ok()
+            });
             peak = kilobytes.map_or(peak, |kilobytes| kilobytes * 1.024e-3);
             std::thread::sleep(std::time::Duration::from_millis(2));
         }
@@ -114,7 +154,10 @@ impl Bench {
     pub fn in_turn(&self, programs: &[&dyn Fn() -> Result<Run>]) -> Result<Vec<Run>> {
         let round = |_| programs.iter().map(|program| program()).collect::<Result<Vec<_>>>();
         let rounds: Vec<Vec<Run>> = (0..self.runs).map(round).collect::<Result<_>>()?;
-        let median = |k: usize| Run { seconds: super::median(rounds.iter().map(|round| round[k].seconds).collect()), values: rounds[0][k].values.clone() };
+        let median = |k: usize| Run {
+            seconds: super::median(rounds.iter().map(|round| round[k].seconds).collect()),
+            values: rounds[0][k].values.clone(),
+        };
         Ok((0..programs.len()).map(median).collect())
     }
 }

@@ -3,7 +3,9 @@
 use anyhow::Result;
 use koopman::baselines::{resdmd, rfb, tssd};
 use koopman::core::Operator;
-use koopman::{C64, Chain, Dictionary, Edmd, Matrix, Projector, RankPolicy, SnapshotFactor, Snapshots};
+use koopman::{
+    C64, Chain, Dictionary, Edmd, Matrix, Projector, RankPolicy, SnapshotFactor, Snapshots,
+};
 use koopman_plot::{Color, Marker, Panel, Point};
 
 /// The paper's tolerance for matching an eigenvalue.
@@ -45,10 +47,17 @@ pub struct Matched {
 
 impl Matched {
     pub fn new(values: &[C64], truth: &[C64]) -> Self {
-        let distance = |value: &C64, others: &[C64]| others.iter().map(|other| (value - other).norm()).fold(f64::INFINITY, f64::min);
+        let distance = |value: &C64, others: &[C64]| {
+            others.iter().map(|other| (value - other).norm()).fold(f64::INFINITY, f64::min)
+        };
         let (right, spurious) = values.iter().partition(|value| distance(value, truth) <= MATCH);
         let misses = || truth.iter().map(|value| distance(value, values));
-        Self { right, spurious, found: misses().filter(|&miss| miss <= MATCH).count(), error: misses().fold(0.0, f64::max) }
+        Self {
+            right,
+            spurious,
+            found: misses().filter(|&miss| miss <= MATCH).count(),
+            error: misses().fold(0.0, f64::max),
+        }
     }
 
     pub fn of(operator: &Operator, truth: &[C64]) -> Result<Self> {
@@ -59,9 +68,23 @@ impl Matched {
         (self.found, self.spurious.len())
     }
 
+    /// A window that holds all the computed values, with a margin.
+    pub fn extent(&self, margin: f64) -> [[f64; 2]; 2] {
+        let points = [plane(&self.right), plane(&self.spurious)].concat();
+        let widen = |[low, high]: [f64; 2], x: f64| [low.min(x - margin), high.max(x + margin)];
+        [0, 1].map(|k| {
+            points.iter().map(|point| point[k]).fold([f64::INFINITY, f64::NEG_INFINITY], widen)
+        })
+    }
+
     pub fn panel(&self, panel: Panel, truth: &[C64]) -> Panel {
         let panel = panel.points("Koopman eigenvalue", Marker::Ring, Color::Green, plane(truth));
-        panel.points("computed, true", Marker::Dot, Color::Blue, plane(&self.right)).points("computed, spurious", Marker::Cross, Color::Vermilion, plane(&self.spurious))
+        panel.points("computed, true", Marker::Dot, Color::Blue, plane(&self.right)).points(
+            "computed, spurious",
+            Marker::Cross,
+            Color::Vermilion,
+            plane(&self.spurious),
+        )
     }
 }
 
@@ -81,12 +104,24 @@ pub fn rates(values: &[C64], dt: f64) -> Vec<Point> {
 
 /// The paper's A, which is the transpose of the matrix on coefficients.
 pub fn heat_map(title: &str, matrix: &Matrix) -> Panel {
-    Panel::matrix(title, [matrix.cols(), matrix.rows()], |i, j| matrix.get(j, i).norm(), [1e-6, 10.0])
+    Panel::matrix(
+        title,
+        [matrix.cols(), matrix.rows()],
+        |i, j| matrix.get(j, i).norm(),
+        [1e-6, 10.0],
+    )
 }
 
 /// Heat maps of a reference matrix and of each of [`METHODS`].
 pub fn heat_maps(reference: &Matrix, operators: &[Operator]) -> Vec<Panel> {
-    std::iter::once(heat_map("Koopman matrix", reference)).chain(METHODS.iter().zip(operators).map(|(name, operator)| heat_map(name, &operator.matrix()))).collect()
+    std::iter::once(heat_map("Koopman matrix", reference))
+        .chain(
+            METHODS
+                .iter()
+                .zip(operators)
+                .map(|(name, operator)| heat_map(name, &operator.matrix())),
+        )
+        .collect()
 }
 
 /// The largest modulus of an entry of a difference.

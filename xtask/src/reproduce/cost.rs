@@ -10,9 +10,21 @@ const RUNS: usize = 3;
 
 pub fn run(out: &mut Output) -> Result<()> {
     let problems = [
-        (Kronecker::dictionary()?, Sampler::new(SEED).pairs(&Kronecker::default(), kronecker::PAIRS), kronecker::TOLERANCES),
-        (PolynomialSystem::dictionary()?, Sampler::new(SEED).pairs(&PolynomialSystem::default(), polynomial::PAIRS), polynomial::TUNED),
-        (VanDerPol::dictionary()?, Sampler::new(SEED).pairs(&VanDerPol::default(), van_der_pol::PAIRS), van_der_pol::TOLERANCES),
+        (
+            Kronecker::dictionary()?,
+            Sampler::new(SEED).pairs(&Kronecker::default(), kronecker::PAIRS),
+            kronecker::TOLERANCES,
+        ),
+        (
+            PolynomialSystem::dictionary()?,
+            Sampler::new(SEED).pairs(&PolynomialSystem::default(), polynomial::PAIRS),
+            polynomial::TUNED,
+        ),
+        (
+            VanDerPol::dictionary()?,
+            Sampler::new(SEED).pairs(&VanDerPol::default(), van_der_pol::PAIRS),
+            van_der_pol::TOLERANCES,
+        ),
     ];
     let mut seconds = [[0.0; 3]; METHODS.len()];
     for (index, row) in seconds.iter_mut().enumerate() {
@@ -26,10 +38,27 @@ pub fn run(out: &mut Output) -> Result<()> {
         }
     }
     let mut rows = vec![strings([&"method", &"Kronecker", &"polynomial", &"Van der Pol"])];
-    rows.extend(METHODS.iter().zip(seconds).map(|(name, row)| [vec![name.to_string()], row.map(|time| format!("{time:.1e}")).to_vec()].concat()));
+    rows.extend(METHODS.iter().zip(seconds).map(|(name, row)| {
+        [vec![name.to_string()], row.map(|time| format!("{time:.1e}")).to_vec()].concat()
+    }));
     let [edmd, filtered, tssd, rfb, _] = seconds.map(|row| row[2]);
-    out.claim("Cost: Filtered EDMD's longest time", "at most 0.3 s", format!("{filtered:.2} s"), filtered <= 0.3);
-    out.claim("Cost: Filtered EDMD against EDMD on Van der Pol", "10 to 15 times", format!("{:.1} times", filtered / edmd), (10.0..=15.0).contains(&(filtered / edmd)));
-    out.claim("Cost: T-SSD and RFB-EDMD against Filtered EDMD on Van der Pol", "slower", format!("{:.1} and {:.1} times", tssd / filtered, rfb / filtered), tssd.min(rfb) > filtered);
+    out.claim(
+        "Cost: Filtered EDMD's longest time",
+        "at most 0.3 s",
+        format!("{filtered:.2} s"),
+        filtered <= 0.3,
+    );
+    out.claim(
+        "Cost: Filtered EDMD against EDMD on Van der Pol",
+        "10 to 15 times",
+        format!("{:.1} times", filtered / edmd),
+        (10.0..=15.0).contains(&(filtered / edmd)),
+    );
+    out.claim(
+        "Cost: T-SSD and RFB-EDMD against Filtered EDMD on Van der Pol",
+        "slower",
+        format!("{:.1} and {:.1} times", tssd / filtered, rfb / filtered),
+        tssd.min(rfb) > filtered,
+    );
     out.table("cost", "seconds on this machine, the median of three runs.", &rows)
 }

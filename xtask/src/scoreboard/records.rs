@@ -7,17 +7,35 @@ use koopman_systems::{Flow, Map, Sampler, System, VanDerPol};
 use std::f64::consts::TAU;
 
 /// Lines as (decay per step, period in steps or 0, amplitude). Each seed moves the periods a little.
-fn signal(name: &str, parts: &'static [(f64, f64, f64)], rows: usize, channels: usize, noise: f64) -> Problem {
+fn signal(
+    name: &str,
+    parts: &'static [(f64, f64, f64)],
+    rows: usize,
+    channels: usize,
+    noise: f64,
+) -> Problem {
     problem(name, move |sampler| {
         let stretch = sampler.uniform(0.95, 1.05);
-        let line = |&(decay, period, amplitude): &(f64, f64, f64)| (C64::new(-decay, if period > 0.0 { stretch * TAU / period } else { 0.0 }).exp(), amplitude);
+        let line = |&(decay, period, amplitude): &(f64, f64, f64)| {
+            (
+                C64::new(-decay, if period > 0.0 { stretch * TAU / period } else { 0.0 }).exp(),
+                amplitude,
+            )
+        };
         let parts: Vec<(C64, f64)> = parts.iter().map(line).collect();
         let clean = lines(sampler, &parts, rows, channels);
-        Case::new(Snapshots::trajectory(sampler.noisy(&clean, noise)), parts.iter().flat_map(|part| [part.0, part.0.conj()]).collect())
+        Case::new(
+            Snapshots::trajectory(sampler.noisy(&clean, noise)),
+            parts.iter().flat_map(|part| [part.0, part.0.conj()]).collect(),
+        )
     })
 }
 
-fn lineless(name: &str, delays: Option<usize>, record: impl Fn(&mut Sampler) -> Matrix + Sync + 'static) -> Problem {
+fn lineless(
+    name: &str,
+    delays: Option<usize>,
+    record: impl Fn(&mut Sampler) -> Matrix + Sync + 'static,
+) -> Problem {
     problem(format!("no line: {name}"), move |sampler| {
         let mut case = Case::new(Snapshots::trajectory(record(sampler)), Vec::new());
         case.options.delays = delays;
@@ -38,7 +56,9 @@ fn settled(sampler: &mut Sampler, system: &dyn System, rows: usize) -> Matrix {
 fn oscillator(name: &str, start: f64, channels: usize, noise: f64) -> Problem {
     problem(name, move |sampler| {
         let system = VanDerPol::new(0.2);
-        let states = Sampler::trajectory(&system, &[start.into(), sampler.uniform(-0.1, 0.1).into()], 1000).select_cols(0..channels);
+        let states =
+            Sampler::trajectory(&system, &[start.into(), sampler.uniform(-0.1, 0.1).into()], 1000)
+                .select_cols(0..channels);
         Case::new(Snapshots::trajectory(sampler.noisy(&states, noise)), system.reference(30))
     })
 }
@@ -51,15 +71,33 @@ pub fn problems() -> Vec<Problem> {
         }
     };
     vec![
-        signal("clean tones, 40 rows", &[(0.0, 9.0, 1.0), (0.0, 4.0, 0.5), (0.01, 20.0, 1.0)], 40, 1, 0.0),
+        signal(
+            "clean tones, 40 rows",
+            &[(0.0, 9.0, 1.0), (0.0, 4.0, 0.5), (0.01, 20.0, 1.0)],
+            40,
+            1,
+            0.0,
+        ),
         signal("tone of amplitude 2 in unit noise", &[(0.0, 25.0, 2.0)], 2000, 1, 1.0),
-        signal("three tones, three channels", &[(0.0, 40.0, 1.0), (0.0, 17.0, 0.5), (0.0, 6.0, 0.3)], 1000, 3, 0.1),
+        signal(
+            "three tones, three channels",
+            &[(0.0, 40.0, 1.0), (0.0, 17.0, 0.5), (0.0, 6.0, 0.3)],
+            1000,
+            3,
+            0.1,
+        ),
         signal("a tone below the floor", &[(0.0, 30.0, 1.0), (0.0, 11.0, 1e-4)], 1000, 1, 1e-8),
         signal("a weak harmonic", &[(0.0, 30.0, 1.0), (0.0, 10.0, 1e-3)], 1000, 1, 1e-5),
         signal("ringdown", &[(0.004, 30.0, 1.0)], 1000, 1, 0.01),
         signal("ringdown in strong noise", &[(0.004, 30.0, 1.0)], 1000, 1, 0.1),
         signal("fast ringdown", &[(0.05, 20.0, 1.0)], 400, 1, 1e-3),
-        signal("two ringdowns, four channels", &[(0.003, 50.0, 1.0), (0.006, 21.0, 1.0)], 1000, 4, 0.02),
+        signal(
+            "two ringdowns, four channels",
+            &[(0.003, 50.0, 1.0), (0.006, 21.0, 1.0)],
+            1000,
+            4,
+            0.02,
+        ),
         signal("plain decay", &[(0.01, 0.0, 1.0)], 600, 1, 1e-3),
         signal("plain decay, noisier", &[(0.01, 0.0, 1.0)], 600, 1, 2e-2),
         signal("two decays, three channels", &[(0.005, 0.0, 1.0), (0.03, 0.0, 1.0)], 800, 3, 1e-3),
@@ -88,8 +126,12 @@ pub fn problems() -> Vec<Problem> {
         noise("twice summed, three channels", &[1.0, 1.0], 200, 3),
         lineless("band-limited", None, |sampler| band_limited_noise(sampler, 0.05, 1000)),
         lineless("band-limited, 100 rows", None, |sampler| band_limited_noise(sampler, 0.1, 100)),
-        lineless("band-limited, 4 delays", Some(4), |sampler| band_limited_noise(sampler, 0.02, 1000)),
-        lineless("low-passed, 2 delays", Some(2), |sampler| filtered_noise(sampler, &[0.95; 4], 1000, 1)),
+        lineless("band-limited, 4 delays", Some(4), |sampler| {
+            band_limited_noise(sampler, 0.02, 1000)
+        }),
+        lineless("low-passed, 2 delays", Some(2), |sampler| {
+            filtered_noise(sampler, &[0.95; 4], 1000, 1)
+        }),
         lineless("white, 200 delays", Some(200), |sampler| filtered_noise(sampler, &[], 820, 1)),
         lineless("Lorenz", None, |sampler| settled(sampler, &Flow::lorenz(0.3), 1000)),
         lineless("logistic map", None, |sampler| settled(sampler, &Map::logistic(), 1000)),

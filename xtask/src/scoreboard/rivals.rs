@@ -13,12 +13,17 @@ const LARGEST: usize = 140;
 
 pub fn scores(factor: &SnapshotFactor, truth: &[C64]) -> Result<Vec<String>> {
     let edmd = Edmd::new(factor)?;
-    let best = |tolerances: &[f64], method: &mut dyn FnMut(f64) -> koopman::core::Result<Operator>| {
-        let scores = tolerances.iter().filter_map(|&tolerance| Some(Score::of(method(tolerance).ok()?.spectrum().ok()?.values(), truth)));
-        let best = scores.max_by_key(|score| (score.right as isize - score.wrong as isize, score.right));
+    let best = |tolerances: &[f64],
+                method: &mut dyn FnMut(f64) -> koopman::core::Result<Operator>| {
+        let scores = tolerances.iter().filter_map(|&tolerance| {
+            Some(Score::of(method(tolerance).ok()?.spectrum().ok()?.values(), truth))
+        });
+        let best =
+            scores.max_by_key(|score| (score.right as isize - score.wrong as isize, score.right));
         best.map_or("-".to_owned(), |score| format!("{}/{}", score.right, score.wrong))
     };
-    let (sweep, mut sequence) = (if edmd.rank() <= LARGEST { &TOLERANCES[..] } else { &[] }, RfbSequence::new(&edmd));
+    let (sweep, mut sequence) =
+        (if edmd.rank() <= LARGEST { &TOLERANCES[..] } else { &[] }, RfbSequence::new(&edmd));
     Ok(vec![
         best(&[0.0], &mut |_| Ok(edmd.operator())),
         best(sweep, &mut |tolerance| ssd(&edmd, tolerance)),

@@ -1,6 +1,9 @@
 //! Puts a dictionary together, and refuses one that is too large before allocating it.
 
-use super::{Dictionary, Family, Observables, custom::Custom, periodic, polynomial::Polynomials, radial::Gaussians, term::Term};
+use super::{
+    Dictionary, Family, Observables, custom::Custom, periodic, polynomial::Polynomials,
+    radial::Gaussians, term::Term,
+};
 use crate::{Compression, Error, Matrix, Result, formula::Formula};
 use std::sync::Arc;
 
@@ -24,7 +27,13 @@ pub struct DictionaryBuilder {
 
 impl DictionaryBuilder {
     pub(super) fn new(variables: usize) -> Self {
-        let dictionary = Dictionary { variables, names: Vec::new(), terms: Vec::new(), delays: None, compression: None };
+        let dictionary = Dictionary {
+            variables,
+            names: Vec::new(),
+            terms: Vec::new(),
+            delays: None,
+            compression: None,
+        };
         Self { dictionary, center: Vec::new(), sample: None, limit: Dictionary::MAX_SIZE }
     }
 
@@ -50,7 +59,11 @@ impl DictionaryBuilder {
     pub fn center(self, center: &[f64]) -> Result<Self> {
         let variables = self.dictionary.variables;
         if center.len() != variables || center.iter().any(|x| !x.is_finite()) {
-            return Err(Error::setting("the centre", format!("{center:?}"), format!("give {variables} finite numbers, one for each variable")));
+            return Err(Error::setting(
+                "the centre",
+                format!("{center:?}"),
+                format!("give {variables} finite numbers, one for each variable"),
+            ));
         }
         Ok(Self { center: center.to_vec(), ..self })
     }
@@ -79,7 +92,9 @@ impl DictionaryBuilder {
     /// Adds the polynomials of a family up to a total degree, with the constant.
     pub fn polynomials(self, family: Family, degree: usize) -> Result<Self> {
         let variables = self.dictionary.variables;
-        self.add(Polynomials::count(variables, degree), |b| Ok(Term::Polynomials(Polynomials::new(family, variables, degree, b.center.clone()))))
+        self.add(Polynomials::count(variables, degree), |b| {
+            Ok(Term::Polynomials(Polynomials::new(family, variables, degree, b.center.clone())))
+        })
     }
 
     /// Adds the observables that a text names:
@@ -93,7 +108,8 @@ impl DictionaryBuilder {
     /// | `rbf:N` | 1, and N Gaussians centred on states of the [sample](Self::sample) |
     pub fn spec(self, spec: &str) -> Result<Self> {
         let variables = self.dictionary.variables;
-        let refuse = |expected: &str| Error::setting("the dictionary", format!("`{spec}`"), expected);
+        let refuse =
+            |expected: &str| Error::setting("the dictionary", format!("`{spec}`"), expected);
         if spec == "identity" {
             return self.add(variables as f64, |_| Ok(Term::Identity(variables)));
         }
@@ -105,12 +121,21 @@ impl DictionaryBuilder {
             "legendre" => self.polynomials(Family::Legendre, number),
             "chebyshev" => self.polynomials(Family::Chebyshev, number),
             "hermite" => self.polynomials(Family::Hermite, number),
-            "fourier" | "angle" | "rbf" if number == 0 => Err(refuse("its number must be at least 1")),
-            "fourier" => self.add((2.0 * number as f64 + 1.0).powf(variables as f64), |_| Ok(Term::Fourier(periodic::wave_vectors(variables, number)))),
-            "angle" if variables < 2 => Err(refuse("an angle needs two state variables, and there is one")),
+            "fourier" | "angle" | "rbf" if number == 0 => {
+                Err(refuse("its number must be at least 1"))
+            }
+            "fourier" => self.add((2.0 * number as f64 + 1.0).powf(variables as f64), |_| {
+                Ok(Term::Fourier(periodic::wave_vectors(variables, number)))
+            }),
+            "angle" if variables < 2 => {
+                Err(refuse("an angle needs two state variables, and there is one"))
+            }
             "angle" => self.add(2.0 * number as f64, |_| Ok(Term::Angle(number))),
             "rbf" => self.add(number as f64 + 1.0, |b| {
-                let sample = b.sample.as_ref().ok_or_else(|| refuse("radial functions need a sample of states"))?;
+                let sample = b
+                    .sample
+                    .as_ref()
+                    .ok_or_else(|| refuse("radial functions need a sample of states"))?;
                 Error::check_count("variables in the sample", sample.cols(), variables)?;
                 Gaussians::spread_over(sample, number).map(Term::Gaussians)
             }),
@@ -120,7 +145,9 @@ impl DictionaryBuilder {
 
     /// Adds a formula in `x1`, `x2`, … or the variables' names, such as `exp(i*x1) - x2^2`.
     pub fn formula(self, text: &str) -> Result<Self> {
-        self.add(1.0, |b| Formula::parse(text, b.dictionary.variables, &b.dictionary.names).map(Term::Formula))
+        self.add(1.0, |b| {
+            Formula::parse(text, b.dictionary.variables, &b.dictionary.names).map(Term::Formula)
+        })
     }
 
     /// Adds observables of your own.
@@ -140,11 +167,16 @@ impl DictionaryBuilder {
         if self.dictionary.variables == 0 {
             return Err(Error::setting("the number of state variables", 0, "give at least one"));
         }
-        let this = if self.dictionary.undelayed_size() == 0 { self.spec("identity")? } else { self };
+        let this =
+            if self.dictionary.undelayed_size() == 0 { self.spec("identity")? } else { self };
         if let Some(delays) = this.dictionary.delays {
             let varying = this.dictionary.varying().len();
             if delays == 0 || varying == 0 {
-                return Err(Error::setting("the number of delays", delays, "give at least 1, of an observable that is not the constant"));
+                return Err(Error::setting(
+                    "the number of delays",
+                    delays,
+                    "give at least 1, of an observable that is not the constant",
+                ));
             }
             this.check_size(1.0 + delays as f64 * varying as f64)?;
         }

@@ -51,7 +51,10 @@ impl Custom {
     }
 
     pub fn lift(&self, states: &Matrix, out: &mut Columns<'_>) -> Result<()> {
-        let code = self.code.as_ref().ok_or_else(|| Error::Custom("its code was not saved; bind it again".into()))?;
+        let code = self
+            .code
+            .as_ref()
+            .ok_or_else(|| Error::Custom("its code was not saved; bind it again".into()))?;
         let values = code.evaluate(states)?.narrowed();
         Error::check_count("rows from the custom dictionary", values.rows(), states.rows())?;
         Error::check_count("columns from the custom dictionary", values.cols(), self.names.len())?;

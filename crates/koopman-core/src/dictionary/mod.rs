@@ -84,7 +84,9 @@ impl Dictionary {
         let names = self.undelayed_names();
         let Some(delays) = self.delays else { return names };
         let varying = self.varying();
-        let lagged = |lag: usize, j: usize| if lag == 0 { names[j].clone() } else { format!("{}[t-{lag}]", names[j]) };
+        let lagged = |lag: usize, j: usize| {
+            if lag == 0 { names[j].clone() } else { format!("{}[t-{lag}]", names[j]) }
+        };
         let all = (0..delays).flat_map(|lag| varying.iter().map(move |&j| lagged(lag, j)));
         std::iter::once("1".to_owned()).chain(all).collect()
     }
@@ -96,14 +98,25 @@ impl Dictionary {
 
     /// Whether it has monomials, and no delays.
     pub fn has_monomials(&self) -> bool {
-        self.delays.is_none() && self.terms.iter().filter_map(Term::polynomials).any(|p| p.family() == Family::Monomial)
+        self.delays.is_none()
+            && self
+                .terms
+                .iter()
+                .filter_map(Term::polynomials)
+                .any(|p| p.family() == Family::Monomial)
     }
 
     /// The factor by which each polynomial's leading term grows when variable i is multiplied by
     /// `stretch[i]`. It is 1 for other observables, and with delays.
     pub fn stretched(&self, stretch: &[f64]) -> Vec<f64> {
-        let factors = |term: &Term| term.polynomials().map_or_else(|| vec![1.0; term.size()], |p| p.stretched(stretch));
-        if self.delays.is_some() { vec![1.0; self.size()] } else { self.terms.iter().flat_map(factors).collect() }
+        let factors = |term: &Term| {
+            term.polynomials().map_or_else(|| vec![1.0; term.size()], |p| p.stretched(stretch))
+        };
+        if self.delays.is_some() {
+            vec![1.0; self.size()]
+        } else {
+            self.terms.iter().flat_map(factors).collect()
+        }
     }
 
     /// The origin of the polynomials; empty if it is 0.
@@ -167,7 +180,9 @@ impl Dictionary {
 
     /// Each term with the index of its first observable.
     fn placed(&self) -> impl Iterator<Item = (usize, &Term)> {
-        self.terms.iter().scan(0, |start, term| Some((std::mem::replace(start, *start + term.size()), term)))
+        self.terms
+            .iter()
+            .scan(0, |start, term| Some((std::mem::replace(start, *start + term.size()), term)))
     }
 
     /// The undelayed observables that are the constant 1.
@@ -183,12 +198,16 @@ impl Dictionary {
 
     /// Where the state itself is among the undelayed observables, and the origin it is taken from.
     pub(crate) fn state(&self) -> Option<(usize, &[f64])> {
-        self.placed().find_map(|(start, term)| Some((start + term.state()?, term.center().unwrap_or_default())))
+        self.placed().find_map(|(start, term)| {
+            Some((start + term.state()?, term.center().unwrap_or_default()))
+        })
     }
 
     /// Writes the undelayed observables at up to a block of states.
     pub(crate) fn lift(&self, states: &Matrix, out: &mut Columns<'_>) -> Result<()> {
-        self.placed().try_for_each(|(start, term)| term.lift(states, &mut out.range(start..start + term.size())))
+        self.placed().try_for_each(|(start, term)| {
+            term.lift(states, &mut out.range(start..start + term.size()))
+        })
     }
 
     /// The undelayed observables at any number of states.

@@ -49,7 +49,9 @@ impl Polynomials {
     /// How many there are, as a float so that it cannot overflow.
     pub fn count(variables: usize, degree: usize) -> f64 {
         let larger = variables.max(degree) as f64;
-        (1..=variables.min(degree).min(1100)).fold(1.0, |count, k| count * (larger + k as f64) / k as f64).round()
+        (1..=variables.min(degree).min(1100))
+            .fold(1.0, |count, k| count * (larger + k as f64) / k as f64)
+            .round()
     }
 
     pub fn new(family: Family, variables: usize, degree: usize, center: Vec<f64>) -> Self {
@@ -68,7 +70,8 @@ impl Polynomials {
             }
             previous = previous.end..powers.len();
         }
-        let index: HashMap<&[(usize, usize)], usize> = powers.iter().map(Vec::as_slice).zip(0..).collect();
+        let index: HashMap<&[(usize, usize)], usize> =
+            powers.iter().map(Vec::as_slice).zip(0..).collect();
         let split = |power: &Powers| match power[..] {
             [] | [(_, 1)] => (0, 0),
             [(variable, k)] => (index[&[(variable, k - 1)][..]], 1 + variable),
@@ -94,7 +97,12 @@ impl Polynomials {
     }
 
     pub fn stretched(&self, stretch: &[f64]) -> Vec<f64> {
-        self.powers.iter().map(|power| power.iter().map(|&(variable, k)| stretch[variable].powi(k as i32)).product()).collect()
+        self.powers
+            .iter()
+            .map(|power| {
+                power.iter().map(|&(variable, k)| stretch[variable].powi(k as i32)).product()
+            })
+            .collect()
     }
 
     pub fn names(&self, variable: &dyn Fn(usize) -> String) -> Vec<String> {
@@ -109,7 +117,9 @@ impl Polynomials {
                 (family, _) => format!("{family:?}{k}({x})"),
             }
         };
-        let name = |power: &Powers| power.iter().map(factor).reduce(|a, b| format!("{a}*{b}")).unwrap_or("1".into());
+        let name = |power: &Powers| {
+            power.iter().map(factor).reduce(|a, b| format!("{a}*{b}")).unwrap_or("1".into())
+        };
         self.powers.iter().map(name).collect()
     }
 
@@ -123,12 +133,16 @@ impl Polynomials {
         }
         // The last two members of each variable's family, where a recurrence is needed.
         let mut last: HashMap<usize, (Vec<C64>, Vec<C64>)> = HashMap::new();
-        for (j, (power, &(left, right))) in self.powers.iter().zip(&self.factors).enumerate().skip(1) {
+        for (j, (power, &(left, right))) in
+            self.powers.iter().zip(&self.factors).enumerate().skip(1)
+        {
             match power[..] {
                 [(variable, 1)] => out.copy(j, states, variable, 0),
                 [(variable, k)] if self.family != Family::Monomial => {
                     let x = states.col(variable).complex_values().into_owned();
-                    let (older, newer) = last.entry(variable).or_insert_with(|| (vec![C64::from(1.0); x.len()], x.clone()));
+                    let (older, newer) = last
+                        .entry(variable)
+                        .or_insert_with(|| (vec![C64::from(1.0); x.len()], x.clone()));
                     let (a, b) = self.family.recurrence((k - 1) as f64);
                     (0..x.len()).for_each(|i| older[i] = a * x[i] * newer[i] - b * older[i]);
                     std::mem::swap(older, newer);

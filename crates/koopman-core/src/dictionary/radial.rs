@@ -15,28 +15,44 @@ pub(super) struct Gaussians {
 }
 
 fn squared_distance(a: &Matrix, i: usize, b: &Matrix, j: usize, scales: &[f64]) -> f64 {
-    scales.iter().enumerate().map(|(k, scale)| ((a.get(i, k) - b.get(j, k)) * scale).norm_sqr()).sum()
+    scales
+        .iter()
+        .enumerate()
+        .map(|(k, scale)| ((a.get(i, k) - b.get(j, k)) * scale).norm_sqr())
+        .sum()
 }
 
 impl Gaussians {
     /// Takes each centre as the sample farthest from those before it, in standardised variables.
     pub fn spread_over(sample: &Matrix, count: usize) -> Result<Self> {
         let spread = sample.minus_row(&sample.col_means()).col_norms();
-        let scales: Vec<f64> = spread.iter().map(|&s| if s > 0.0 { s.recip() } else { 0.0 }).collect();
+        let scales: Vec<f64> =
+            spread.iter().map(|&s| if s > 0.0 { s.recip() } else { 0.0 }).collect();
         let mut nearest = vec![f64::INFINITY; sample.rows()];
         let (mut chosen, mut spacing) = (Vec::new(), 0.0);
         while chosen.len() < count {
-            let Some(next) = (0..sample.rows()).filter(|&i| nearest[i] > 0.0).max_by(|&a, &b| nearest[a].total_cmp(&nearest[b])) else {
-                let expected = format!("the sample that centres are drawn from has {} distinct states", chosen.len());
+            let Some(next) = (0..sample.rows())
+                .filter(|&i| nearest[i] > 0.0)
+                .max_by(|&a, &b| nearest[a].total_cmp(&nearest[b]))
+            else {
+                let expected = format!(
+                    "the sample that centres are drawn from has {} distinct states",
+                    chosen.len()
+                );
                 return Err(Error::setting("the number of radial functions", count, expected));
             };
-            spacing = if chosen.is_empty() { (sample.rows() as f64).recip() } else { nearest[next] }.sqrt();
+            spacing =
+                if chosen.is_empty() { (sample.rows() as f64).recip() } else { nearest[next] }
+                    .sqrt();
             chosen.push(next);
             for (i, distance) in nearest.iter_mut().enumerate() {
                 *distance = distance.min(squared_distance(sample, i, sample, next, &scales));
             }
         }
-        Ok(Self { centers: sample.select_rows(chosen), sharpness: scales.iter().map(|s| s / (OVERLAP * spacing)).collect() })
+        Ok(Self {
+            centers: sample.select_rows(chosen),
+            sharpness: scales.iter().map(|s| s / (OVERLAP * spacing)).collect(),
+        })
     }
 
     pub fn count(&self) -> usize {
@@ -46,7 +62,11 @@ impl Gaussians {
     /// Writes all but the constant.
     pub fn lift(&self, states: &Matrix, out: &mut Columns<'_>) {
         for j in 0..self.count() {
-            out.fill(1 + j, |i| C64::from((-0.5 * squared_distance(states, i, &self.centers, j, &self.sharpness)).exp()));
+            out.fill(1 + j, |i| {
+                C64::from(
+                    (-0.5 * squared_distance(states, i, &self.centers, j, &self.sharpness)).exp(),
+                )
+            });
         }
     }
 }

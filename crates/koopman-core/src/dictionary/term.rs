@@ -38,9 +38,13 @@ impl Term {
         match self {
             Self::Identity(variables) => (0..*variables).map(variable).collect(),
             Self::Polynomials(family) => family.names(variable),
-            Self::Fourier(vectors) => one.chain(vectors.iter().flat_map(|k| waves(format!("{k:?}·x")))).collect(),
+            Self::Fourier(vectors) => {
+                one.chain(vectors.iter().flat_map(|k| waves(format!("{k:?}·x")))).collect()
+            }
             Self::Angle(order) => (1..=*order).flat_map(|k| waves(format!("{k}θ"))).collect(),
-            Self::Gaussians(bumps) => one.chain((1..=bumps.count()).map(|k| format!("rbf{k}"))).collect(),
+            Self::Gaussians(bumps) => {
+                one.chain((1..=bumps.count()).map(|k| format!("rbf{k}"))).collect()
+            }
             Self::Formula(formula) => vec![formula.text().to_owned()],
             Self::Custom(custom) => custom.names.clone(),
         }

@@ -9,11 +9,16 @@ use std::ops::Range;
 const LARGEST: f64 = 1e140;
 
 /// The factor of the pairs that end at the rows `ends`.
-pub(super) fn factor(dictionary: &Dictionary, samples: &Snapshots, ends: &[usize]) -> Result<StreamingQr> {
+pub(super) fn factor(
+    dictionary: &Dictionary,
+    samples: &Snapshots,
+    ends: &[usize],
+) -> Result<StreamingQr> {
     let layout = Layout::of(dictionary);
     let (n, (second, lag), varying) = (dictionary.size(), samples.second(), dictionary.varying());
     let complex = dictionary.is_complex() || samples.states.is_complex() || second.is_complex();
-    let series = dictionary.delays().map(|_| lift_series(dictionary, &samples.states)).transpose()?;
+    let series =
+        dictionary.delays().map(|_| lift_series(dictionary, &samples.states)).transpose()?;
     let fill = |range: Range<usize>, block: &mut Block| {
         let ends = &ends[range];
         let (states, next) = samples.pairs_ending_at(ends);
@@ -21,7 +26,10 @@ pub(super) fn factor(dictionary: &Dictionary, samples: &Snapshots, ends: &[usize
         if let Some(series) = &series {
             let unbroken = ends[ends.len() - 1] - ends[0] == ends.len() - 1;
             for j in 1..layout.extras {
-                let (channel, back) = (varying[(j - 1) % varying.len()], if j < n { 1 + (j - 1) / varying.len() } else { 0 });
+                let (channel, back) = (
+                    varying[(j - 1) % varying.len()],
+                    if j < n { 1 + (j - 1) / varying.len() } else { 0 },
+                );
                 if unbroken {
                     columns.copy(j, series, channel, ends[0] - back);
                 } else {
@@ -49,19 +57,36 @@ pub(super) fn factor(dictionary: &Dictionary, samples: &Snapshots, ends: &[usize
 fn lift_series(dictionary: &Dictionary, states: &Matrix) -> Result<Matrix> {
     let finite = states.finite_rows();
     let stand_in = finite.iter().position(|&ok| ok).unwrap_or(0);
-    dictionary.lift_all(&states.select_rows((0..states.rows()).map(|i| if finite[i] { i } else { stand_in })))
+    dictionary.lift_all(
+        &states.select_rows((0..states.rows()).map(|i| if finite[i] { i } else { stand_in })),
+    )
 }
 
 /// The first row at which an observable is NaN or too large, with its name and value.
-pub(super) fn first_fault(dictionary: &Dictionary, samples: &Snapshots) -> Result<Option<(usize, String, String)>> {
-    let rows: Vec<usize> = samples.runs().iter().enumerate().filter(|(_, run)| **run > 0).map(|(row, _)| row).collect();
+pub(super) fn first_fault(
+    dictionary: &Dictionary,
+    samples: &Snapshots,
+) -> Result<Option<(usize, String, String)>> {
+    let rows: Vec<usize> = samples
+        .runs()
+        .iter()
+        .enumerate()
+        .filter(|(_, run)| **run > 0)
+        .map(|(row, _)| row)
+        .collect();
     for rows in rows.chunks(Block::ROWS) {
         for states in std::iter::once(&samples.states).chain(&samples.next) {
             let values = dictionary.lift_all(&states.select_rows(rows.iter().copied()))?;
             let mut entries = (0..rows.len()).flat_map(|i| (0..values.cols()).map(move |j| (i, j)));
-            if let Some((i, j)) = entries.find(|&(i, j)| values.get(i, j).is_nan() || values.get(i, j).norm() > LARGEST) {
+            if let Some((i, j)) = entries
+                .find(|&(i, j)| values.get(i, j).is_nan() || values.get(i, j).norm() > LARGEST)
+            {
                 let size = values.get(i, j).l1_norm();
-                let value = if size.is_finite() { format!("{size:.1e} in size, above {LARGEST:e}") } else { size.to_string() };
+                let value = if size.is_finite() {
+                    format!("{size:.1e} in size, above {LARGEST:e}")
+                } else {
+                    size.to_string()
+                };
                 return Ok(Some((rows[i], dictionary.undelayed_names().swap_remove(j), value)));
             }
         }

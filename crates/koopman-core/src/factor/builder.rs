@@ -47,9 +47,17 @@ impl FactorBuilder {
     /// Adds a block. Work is done on all threads, whenever a batch is full.
     pub fn push(&mut self, mut block: Snapshots) -> Result<()> {
         let dictionary = &self.factor.dictionary;
-        Error::check_count(&format!("{}: variables", block.place(0)), block.states.cols(), dictionary.variables())?;
+        Error::check_count(
+            &format!("{}: variables", block.place(0)),
+            block.states.cols(),
+            dictionary.variables(),
+        )?;
         if let (Some(delays), Some(_)) = (dictionary.delays(), &block.next) {
-            return Err(Error::setting("the number of delays", delays, "delays need trajectories, and these samples are pairs"));
+            return Err(Error::setting(
+                "the number of delays",
+                delays,
+                "delays need trajectories, and these samples are pairs",
+            ));
         }
         block.check_bounded()?;
         if let Some(compression) = dictionary.compression() {
@@ -105,7 +113,8 @@ impl FactorBuilder {
         let samples = Snapshots::join(&blocks)?;
         let ends = self.count_pairs(&samples, samples.rows() - count);
         let dictionary = &self.factor.dictionary;
-        let sampled = dictionary.delays().is_none() && dictionary.coordinates() <= Witness::MAX_VARIABLES;
+        let sampled =
+            dictionary.delays().is_none() && dictionary.coordinates() <= Witness::MAX_VARIABLES;
         let offer = || sampled.then(|| self.factor.witness.offer(&samples, &ends));
         let mut qr = rayon::join(|| batch::factor(dictionary, &samples, &ends), offer).0?;
         if !qr.triangle().is_finite() {
@@ -128,20 +137,24 @@ impl FactorBuilder {
 
     /// The rows from `first` on at which a usable pair ends.
     fn count_pairs(&mut self, samples: &Snapshots, first: usize) -> Vec<usize> {
-        let (runs, window, lag) = (samples.runs(), self.factor.dictionary.window(), samples.second().1);
-        let weight = |end: usize| samples.weights.as_ref().map_or(1.0, |weights| weights[end - lag]);
+        let (runs, window, lag) =
+            (samples.runs(), self.factor.dictionary.window(), samples.second().1);
+        let weight =
+            |end: usize| samples.weights.as_ref().map_or(1.0, |weights| weights[end - lag]);
         let mut ends = Vec::with_capacity(samples.rows());
         for (end, &run) in runs.iter().enumerate().skip(first) {
             if run > window && !weight(end).is_nan() {
                 ends.extend((weight(end) > 0.0).then_some(end));
             } else {
-                let start = samples.starts[..samples.starts.partition_point(|&start| start <= end)].last();
+                let start =
+                    samples.starts[..samples.starts.partition_point(|&start| start <= end)].last();
                 self.factor.skipped += u64::from(lag == 0 || end >= start.unwrap_or(&0) + window);
             }
         }
         self.factor.pairs += ends.len() as u64;
         self.factor.rows += (samples.rows() - first) as u64;
-        self.factor.longest_run = self.factor.longest_run.max(runs.into_iter().max().unwrap_or(0) as u64);
+        self.factor.longest_run =
+            self.factor.longest_run.max(runs.into_iter().max().unwrap_or(0) as u64);
         ends
     }
 
@@ -154,8 +167,11 @@ impl FactorBuilder {
         self.carry = Some(samples.select(&(rows.saturating_sub(window)..rows).collect::<Vec<_>>()));
         let limit = window + TAIL_ROWS;
         let start = samples.starts.last().copied().filter(|&start| start >= rows - fresh);
-        let recent = samples.states.select_rows(start.unwrap_or(rows - fresh).max(rows.saturating_sub(limit))..rows);
-        let tail = if start.is_some() { recent } else { Matrix::vstack(&[&self.factor.tail, &recent]) };
+        let recent = samples
+            .states
+            .select_rows(start.unwrap_or(rows - fresh).max(rows.saturating_sub(limit))..rows);
+        let tail =
+            if start.is_some() { recent } else { Matrix::vstack(&[&self.factor.tail, &recent]) };
         self.factor.tail = tail.select_rows(tail.rows().saturating_sub(limit)..tail.rows());
     }
 }

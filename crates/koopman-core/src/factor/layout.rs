@@ -25,11 +25,19 @@ impl Layout {
     pub fn of(dictionary: &Dictionary) -> Self {
         let (n, varying) = (dictionary.size(), dictionary.varying());
         let (q, one, state): (Vec<usize>, _, _) = match dictionary.delays() {
-            None => ((n..2 * n).collect(), dictionary.constants().first().copied(), dictionary.state()),
+            None => {
+                ((n..2 * n).collect(), dictionary.constants().first().copied(), dictionary.state())
+            }
             Some(_) => {
                 let k = varying.len();
                 let q = std::iter::once(0).chain(n..n + k).chain(1..n - k).collect();
-                (q, Some(0), dictionary.state().map(|(j, origin)| (1 + varying.partition_point(|&v| v < j), origin)))
+                (
+                    q,
+                    Some(0),
+                    dictionary
+                        .state()
+                        .map(|(j, origin)| (1 + varying.partition_point(|&v| v < j), origin)),
+                )
             }
         };
         let extras = n + if dictionary.delays().is_some() { varying.len() } else { n };
@@ -41,7 +49,9 @@ impl Layout {
         let one = one.unwrap_or_else(|| append(1));
         let (now, next, origin) = match state {
             Some((j, origin)) => (j, q[j], origin.to_vec()),
-            None => (append(dictionary.coordinates()), append(dictionary.coordinates()), Vec::new()),
+            None => {
+                (append(dictionary.coordinates()), append(dictionary.coordinates()), Vec::new())
+            }
         };
         Self { width, extras, q, one, now, next, origin }
     }

@@ -45,8 +45,12 @@ impl SnapshotFactor {
     /// Adds the samples of a factor with the same dictionary, which are taken as the later ones.
     pub fn merge(&mut self, later: &Self) -> Result<()> {
         if self.dictionary != later.dictionary {
-            let describe = |d: &Dictionary| format!("{} observables of {} variables", d.size(), d.variables());
-            return Err(Error::DifferentDictionaries(describe(&self.dictionary), describe(&later.dictionary)));
+            let describe =
+                |d: &Dictionary| format!("{} observables of {} variables", d.size(), d.variables());
+            return Err(Error::DifferentDictionaries(
+                describe(&self.dictionary),
+                describe(&later.dictionary),
+            ));
         }
         let mut qr = StreamingQr::resume(self.triangle.clone());
         qr.merge(&StreamingQr::resume(later.triangle.clone()));
@@ -100,7 +104,10 @@ impl SnapshotFactor {
 
     /// The observables at both states of the [witness](Self::witness) pairs.
     pub fn witness_values(&self) -> Result<(Matrix, Matrix)> {
-        Ok((self.dictionary.lift_all(&self.witness.states)?, self.dictionary.lift_all(&self.witness.next)?))
+        Ok((
+            self.dictionary.lift_all(&self.witness.states)?,
+            self.dictionary.lift_all(&self.witness.next)?,
+        ))
     }
 
     /// For a dictionary with delays, the factor of the record with white noise added to each
@@ -111,7 +118,9 @@ impl SnapshotFactor {
         // The constant is the first column, so dropping the first row centres the others.
         let spread = self.triangle.select_cols(1..=channels).select_rows(1..width).col_norms();
         let noisy = |j: usize| (1..=(delays + 1) * channels).contains(&j);
-        let floor = Matrix::from_fn(width, width, |i, j| if i == j && noisy(j) { share * spread[(j - 1) % channels] } else { 0.0 });
+        let floor = Matrix::from_fn(width, width, |i, j| {
+            if i == j && noisy(j) { share * spread[(j - 1) % channels] } else { 0.0 }
+        });
         let mut qr = StreamingQr::resume(self.triangle.clone());
         qr.merge(&StreamingQr::resume(floor));
         Self { triangle: qr.into_triangle(), ..self.clone() }
@@ -119,7 +128,11 @@ impl SnapshotFactor {
 
     pub(crate) fn check_has_pairs(&self) -> Result<()> {
         match self.pairs {
-            0 => Err(Error::NoPairs { rows: self.rows, longest: self.longest_run, needed: self.dictionary.window() + 1 }),
+            0 => Err(Error::NoPairs {
+                rows: self.rows,
+                longest: self.longest_run,
+                needed: self.dictionary.window() + 1,
+            }),
             _ => Ok(()),
         }
     }

@@ -20,19 +20,26 @@ impl Witness {
     pub const MAX_VARIABLES: usize = 64;
 
     pub fn empty(variables: usize) -> Self {
-        Self { keys: Vec::new(), states: Matrix::zeros(0, variables), next: Matrix::zeros(0, variables) }
+        Self {
+            keys: Vec::new(),
+            states: Matrix::zeros(0, variables),
+            next: Matrix::zeros(0, variables),
+        }
     }
 
     /// Offers the pairs that end at these rows.
     pub fn offer(&mut self, snapshots: &Snapshots, ends: &[usize]) {
         let (states, lag) = (snapshots.states(), snapshots.second().1);
-        let mix = |hash: u64, bits: u64| (hash.rotate_left(29) ^ bits ^ (bits >> 32)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let mix = |hash: u64, bits: u64| {
+            (hash.rotate_left(29) ^ bits ^ (bits >> 32)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+        };
         let key = |end: usize| {
             let entries = (0..states.cols()).map(|j| states.get(end - lag, j));
             (entries.fold(1, |hash, z| mix(mix(hash, z.re.to_bits()), z.im.to_bits())) >> 32) as u32
         };
         let bar = self.keys.get(SIZE - 1).copied().unwrap_or(u32::MAX);
-        let mut offered: Vec<(u32, usize)> = ends.iter().map(|&end| (key(end), end)).filter(|&(key, _)| key <= bar).collect();
+        let mut offered: Vec<(u32, usize)> =
+            ends.iter().map(|&end| (key(end), end)).filter(|&(key, _)| key <= bar).collect();
         if offered.len() > SIZE {
             offered.select_nth_unstable(SIZE);
             offered.truncate(SIZE);
@@ -48,7 +55,8 @@ impl Witness {
         order.sort_by_key(|&i| keys[i]);
         order.truncate(SIZE);
         self.keys = order.iter().map(|&i| keys[i]).collect();
-        self.states = Matrix::vstack(&[&self.states, &other.states]).select_rows(order.iter().copied());
+        self.states =
+            Matrix::vstack(&[&self.states, &other.states]).select_rows(order.iter().copied());
         self.next = Matrix::vstack(&[&self.next, &other.next]).select_rows(order);
     }
 }

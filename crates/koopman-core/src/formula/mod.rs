@@ -28,7 +28,11 @@ const FUNCTIONS: &[Function] = &[
     ("log10", f64::log10, C64::log10),
     ("sqrt", f64::sqrt, C64::sqrt),
     ("abs", f64::abs, |z| z.norm().into()),
-    ("sign", |x| if x == 0.0 { x } else { x.signum() }, |z| if z.norm() == 0.0 { z } else { z / z.norm() }),
+    (
+        "sign",
+        |x| if x == 0.0 { x } else { x.signum() },
+        |z| if z.norm() == 0.0 { z } else { z / z.norm() },
+    ),
     ("floor", f64::floor, |z| C64::new(z.re.floor(), z.im.floor())),
     ("conj", |x| x, |z| z.conj()),
     ("re", |x| x, |z| z.re.into()),
@@ -115,12 +119,19 @@ impl Formula {
                 // Subtracting from 0 keeps +0 as the imaginary part, and so the side of a branch cut.
                 Step::Negate => stack.last_mut()?.iter_mut().for_each(|z| *z = C64::default() - *z),
                 Step::Call(name) => {
-                    let (_, on_real, on_complex) = FUNCTIONS.iter().find(|function| function.0 == name)?;
-                    stack.last_mut()?.iter_mut().for_each(|z| *z = if complex { on_complex(*z) } else { on_real(z.re).into() });
+                    let (_, on_real, on_complex) =
+                        FUNCTIONS.iter().find(|function| function.0 == name)?;
+                    stack.last_mut()?.iter_mut().for_each(|z| {
+                        *z = if complex { on_complex(*z) } else { on_real(z.re).into() }
+                    });
                 }
                 Step::Binary(operation) => {
                     let right = stack.pop()?;
-                    stack.last_mut()?.iter_mut().zip(right).for_each(|(a, b)| *a = operation.apply(*a, b, complex));
+                    stack
+                        .last_mut()?
+                        .iter_mut()
+                        .zip(right)
+                        .for_each(|(a, b)| *a = operation.apply(*a, b, complex));
                 }
             }
         }

@@ -56,11 +56,16 @@ impl<'a> Parser<'a> {
 
     fn take(&mut self, keep: impl Fn(char) -> bool) -> &'a str {
         let taken;
-        (taken, self.rest) = self.rest.split_at(self.rest.find(|c| !keep(c)).unwrap_or(self.rest.len()));
+        (taken, self.rest) =
+            self.rest.split_at(self.rest.find(|c| !keep(c)).unwrap_or(self.rest.len()));
         taken
     }
 
-    fn chain(&mut self, operators: [(&str, Binary); 2], operand: fn(&mut Self) -> Result<()>) -> Result<()> {
+    fn chain(
+        &mut self,
+        operators: [(&str, Binary); 2],
+        operand: fn(&mut Self) -> Result<()>,
+    ) -> Result<()> {
         operand(self)?;
         while let Some(&(_, operation)) = operators.iter().find(|(token, _)| self.eat(token)) {
             operand(self)?;
@@ -123,8 +128,12 @@ impl<'a> Parser<'a> {
     fn number(&mut self) -> Result<Step> {
         let start = self.rest;
         self.take(|c| c.is_ascii_digit() || c == '.');
-        let exponent = self.rest.strip_prefix(['e', 'E']).map(|rest| rest.strip_prefix(['+', '-']).unwrap_or(rest));
-        if let Some(digits) = exponent.filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit())) {
+        let exponent = self
+            .rest
+            .strip_prefix(['e', 'E'])
+            .map(|rest| rest.strip_prefix(['+', '-']).unwrap_or(rest));
+        if let Some(digits) = exponent.filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
+        {
             self.rest = digits;
             self.take(|c| c.is_ascii_digit());
         }
@@ -144,7 +153,10 @@ impl<'a> Parser<'a> {
             _ if FUNCTIONS.iter().any(|function| function.0 == name) => Step::Call(name.to_owned()),
             _ => {
                 let known: Vec<_> = FUNCTIONS.iter().map(|function| function.0).collect();
-                return Err(self.error(format!("`{name}` is no function; use one of {}, atan2, pow, min, max", known.join(", "))));
+                return Err(self.error(format!(
+                    "`{name}` is no function; use one of {}, atan2, pow, min, max",
+                    known.join(", ")
+                )));
             }
         };
         self.sum()?;
@@ -167,11 +179,25 @@ impl<'a> Parser<'a> {
             _ => None,
         };
         let any_case = || self.names.iter().position(|known| known.to_lowercase() == lower);
-        let numbered = || lower.strip_prefix('x')?.parse::<usize>().ok()?.checked_sub(1).filter(|&j| j < self.variables);
-        let step = named.map(Step::Variable).or(constant.map(Step::Number)).or_else(|| any_case().or_else(numbered).map(Step::Variable));
+        let numbered = || {
+            lower
+                .strip_prefix('x')?
+                .parse::<usize>()
+                .ok()?
+                .checked_sub(1)
+                .filter(|&j| j < self.variables)
+        };
+        let step = named
+            .map(Step::Variable)
+            .or(constant.map(Step::Number))
+            .or_else(|| any_case().or_else(numbered).map(Step::Variable));
         step.ok_or_else(|| {
-            let names: String = self.names.iter().take(12).map(|name| format!(", `{name}`")).collect();
-            self.error(format!("`{name}` is unknown; use x1 to x{}{names}, i, pi or e", self.variables))
+            let names: String =
+                self.names.iter().take(12).map(|name| format!(", `{name}`")).collect();
+            self.error(format!(
+                "`{name}` is unknown; use x1 to x{}{names}, i, pi or e",
+                self.variables
+            ))
         })
     }
 }

@@ -60,7 +60,11 @@ impl Model {
     fn run(&self, history: &Matrix, end: f64, steps: usize) -> Result<Forecast> {
         let most = MAX_VALUES / self.dictionary.variables();
         if steps > most {
-            return Err(Error::setting("the number of steps", steps, format!("at most {most} fit in memory for this model")));
+            return Err(Error::setting(
+                "the number of steps",
+                steps,
+                format!("at most {most} fit in memory for this model"),
+            ));
         }
         let (window, variables) = (self.dictionary.window(), history.cols());
         let start = last_window_end(history, window).ok_or(Error::NoHistory(window))?;
@@ -68,7 +72,9 @@ impl Model {
         let mut values: Vec<C64> = Vec::with_capacity(steps * variables);
         for row in start..history.rows() + steps {
             // Gaps between the last whole window and the end are bridged by the model itself.
-            let observed = (row < history.rows()).then(|| history.select_rows([row])).filter(Matrix::is_finite);
+            let observed = (row < history.rows())
+                .then(|| history.select_rows([row]))
+                .filter(Matrix::is_finite);
             let next = match observed {
                 Some(state) => state,
                 None => self.step(&self.dictionary.evaluate_compressed(&recent)?),
@@ -83,14 +89,18 @@ impl Model {
         }
         Ok(Forecast {
             times: (1..=steps).map(|k| end + k as f64 * self.clock.dt).collect(),
-            states: self.expand(Matrix::from_complex(variables, steps, values).narrowed().transpose()),
+            states: self
+                .expand(Matrix::from_complex(variables, steps, values).narrowed().transpose()),
             warnings: self.growth_warning(steps).into_iter().collect(),
         })
     }
 
     fn growth_warning(&self, steps: usize) -> Option<Notice> {
         let doubtful = self.spectrum.eigenpairs().iter().filter(|pair| !pair.is_trusted());
-        let growths: Vec<f64> = doubtful.map(|pair| pair.value.norm().powf(steps as f64)).filter(|&g| g > NOTICEABLE_GROWTH).collect();
+        let growths: Vec<f64> = doubtful
+            .map(|pair| pair.value.norm().powf(steps as f64))
+            .filter(|&g| g > NOTICEABLE_GROWTH)
+            .collect();
         let fastest = growths.iter().copied().reduce(f64::max)?;
         let message = format!(
             "the forecast rests on {} unverified growing mode(s), the fastest growing {fastest:.2e} times over these {steps} steps; believe only its start",

@@ -66,7 +66,9 @@ impl Model {
     /// close to the sum of each mode times its eigenfunction.
     pub fn modes(&self) -> Matrix {
         let modes = self.spectrum.modes();
-        self.dictionary.compression().map_or_else(|| modes.clone(), |c| c.expand_directions(&modes.transpose()).transpose())
+        self.dictionary
+            .compression()
+            .map_or_else(|| modes.clone(), |c| c.expand_directions(&modes.transpose()).transpose())
     }
 
     /// The eigenfunctions at states: a row for each state, or for each whole window of delays,

@@ -25,7 +25,10 @@ fn header(file: &mut impl Read) -> Parsed<(String, u64)> {
     }
     let mut text = vec![0; length as usize];
     file.read_exact(&mut text)?;
-    Ok((String::from_utf8_lossy(&text).replace('"', "'").replace(' ', ""), 8 + width as u64 + length))
+    Ok((
+        String::from_utf8_lossy(&text).replace('"', "'").replace(' ', ""),
+        8 + width as u64 + length,
+    ))
 }
 
 fn field<'a>(text: &'a str, key: &str) -> Parsed<&'a str> {
@@ -33,10 +36,19 @@ fn field<'a>(text: &'a str, key: &str) -> Parsed<&'a str> {
 }
 
 fn shape(text: &str) -> Parsed<Vec<u64>> {
-    let (lengths, _) = field(text, "shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')')).ok_or_else(damaged)?;
+    let (lengths, _) = field(text, "shape")?
+        .strip_prefix('(')
+        .and_then(|rest| rest.split_once(')'))
+        .ok_or_else(damaged)?;
     let lengths = lengths.split(',').filter(|length| !length.is_empty());
-    let shape: Vec<u64> = lengths.map(|length| length.trim_end_matches('L').parse().map_err(|_| damaged())).collect::<Parsed<_>>()?;
-    if shape.len() > MAX_AXES { Err(Fault::new(format!("the array has more than {MAX_AXES} axes; reshape it"))) } else { Ok(shape) }
+    let shape: Vec<u64> = lengths
+        .map(|length| length.trim_end_matches('L').parse().map_err(|_| damaged()))
+        .collect::<Parsed<_>>()?;
+    if shape.len() > MAX_AXES {
+        Err(Fault::new(format!("the array has more than {MAX_AXES} axes; reshape it")))
+    } else {
+        Ok(shape)
+    }
 }
 
 /// The shape in words.
@@ -44,10 +56,17 @@ pub(super) fn summary(file: &mut impl Read) -> Parsed<String> {
     Ok(describe(&shape(&header(file)?.0)?))
 }
 
-pub(super) fn open_member(mut file: Box<dyn Seekable>, options: &ReadOptions) -> Parsed<Box<dyn Table>> {
+pub(super) fn open_member(
+    mut file: Box<dyn Seekable>,
+    options: &ReadOptions,
+) -> Parsed<Box<dyn Table>> {
     let (text, offset) = header(&mut file)?;
-    let Some((code, _)) = field(&text, "descr")?.strip_prefix('\'').and_then(|rest| rest.split_once('\'')) else {
-        return Err(Fault::new("the array has named fields, which cannot be read; save numpy.column_stack of those you need"));
+    let Some((code, _)) =
+        field(&text, "descr")?.strip_prefix('\'').and_then(|rest| rest.split_once('\''))
+    else {
+        return Err(Fault::new(
+            "the array has named fields, which cannot be read; save numpy.column_stack of those you need",
+        ));
     };
     let (class, size, complex) = match code.trim_start_matches(['<', '>', '|', '=']).as_bytes() {
         [b'f', size @ (b'4' | b'8')] => (Class::Float, size - b'0', false),
@@ -57,7 +76,10 @@ pub(super) fn open_member(mut file: Box<dyn Seekable>, options: &ReadOptions) ->
         b"c16" => (Class::Float, 8, true),
         _ => {
             let kind = if code.contains('O') { " (Python objects)" } else { "" };
-            return Err(Fault::new(format!("arrays of type {}{kind} cannot be read; save array.astype(float)", quoted(code))));
+            return Err(Fault::new(format!(
+                "arrays of type {}{kind} cannot be read; save array.astype(float)",
+                quoted(code)
+            )));
         }
     };
     let fortran = match field(&text, "fortran_order")? {

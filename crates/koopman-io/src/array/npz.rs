@@ -7,17 +7,24 @@ use crate::input::{MAX_UNPACKED, Seekable, choose, spool, too_large};
 use crate::table::Table;
 use std::io::Read;
 
-pub(crate) fn open(mut archive: zip::ZipArchive<Box<dyn Seekable>>, options: &ReadOptions) -> Parsed<Box<dyn Table>> {
+pub(crate) fn open(
+    mut archive: zip::ZipArchive<Box<dyn Seekable>>,
+    options: &ReadOptions,
+) -> Parsed<Box<dyn Table>> {
     let (mut variables, mut indices) = (Vec::new(), Vec::new());
     for index in 0..archive.len() {
         let mut member = archive.by_index(index)?;
-        if let Some(name) = String::from_utf8_lossy(member.name_raw()).strip_suffix(".npy").map(String::from) {
+        if let Some(name) =
+            String::from_utf8_lossy(member.name_raw()).strip_suffix(".npy").map(String::from)
+        {
             variables.push((name, npy::summary(&mut member)?));
             indices.push(index);
         }
     }
     if variables.is_empty() {
-        return Err(Fault::new("it is a zip archive, but neither .npz nor .xlsx; unpack it, or export a spreadsheet as .xlsx or .csv"));
+        return Err(Fault::new(
+            "it is a zip archive, but neither .npz nor .xlsx; unpack it, or export a spreadsheet as .xlsx or .csv",
+        ));
     }
     let member = archive.by_index(indices[choose(&variables, "variable", options)?])?;
     let size = member.size();

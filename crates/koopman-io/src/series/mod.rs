@@ -35,7 +35,9 @@ impl Ranged {
             if before + 1 >= self.first && self.seen <= self.last {
                 return Ok(Some(rows));
             }
-            let inside: Vec<usize> = (0..rows.len()).filter(|&i| (self.first..=self.last).contains(&(before + 1 + i as u64))).collect();
+            let inside: Vec<usize> = (0..rows.len())
+                .filter(|&i| (self.first..=self.last).contains(&(before + 1 + i as u64)))
+                .collect();
             if !inside.is_empty() {
                 return Ok(Some(rows.select(&inside)));
             }
@@ -51,8 +53,13 @@ impl Ranged {
             blocks.push(block);
         }
         match blocks.len() {
-            0 if self.seen == 0 => Err(Fault::new("found 0 rows of data, but at least 2 are needed; check the file")),
-            0 => Err(Fault::new(format!("--rows starts at {}, but there are only {} rows of data", self.first, self.seen))),
+            0 if self.seen == 0 => {
+                Err(Fault::new("found 0 rows of data, but at least 2 are needed; check the file"))
+            }
+            0 => Err(Fault::new(format!(
+                "--rows starts at {}, but there are only {} rows of data",
+                self.first, self.seen
+            ))),
             1 => Ok(blocks.swap_remove(0)),
             _ => Ok(Rows::join(&blocks)),
         }
@@ -79,18 +86,43 @@ pub(crate) struct Series {
 /// The rows with those of each label together, if labels return.
 fn grouped(rows: &Rows, column: usize) -> Option<Vec<usize>> {
     let mut first_seen = HashMap::new();
-    let keys: Vec<usize> = rows.column(column).iter().enumerate().filter(|(_, label)| !label.is_nan()).map(|(row, label)| *first_seen.entry(label.to_bits()).or_insert(row)).collect();
-    let mut order: Vec<(usize, usize)> = keys.iter().copied().zip((0..rows.len()).filter(|&row| !rows.values.get(row, column).is_nan())).collect();
+    let keys: Vec<usize> = rows
+        .column(column)
+        .iter()
+        .enumerate()
+        .filter(|(_, label)| !label.is_nan())
+        .map(|(row, label)| *first_seen.entry(label.to_bits()).or_insert(row))
+        .collect();
+    let mut order: Vec<(usize, usize)> = keys
+        .iter()
+        .copied()
+        .zip((0..rows.len()).filter(|&row| !rows.values.get(row, column).is_nan()))
+        .collect();
     order.sort_unstable();
     (!keys.is_sorted()).then(|| order.into_iter().map(|(_, row)| row).collect())
 }
 
 impl Series {
-    pub fn new(name: &str, table: Box<dyn Table>, options: &ReadOptions, timed: bool) -> Parsed<Self> {
-        let table = if options.columns.is_empty() && timed { monthly::unfold(table)? } else { table };
-        let mut source = Ranged { table, first: options.first_row.unwrap_or(1), last: options.last_row.unwrap_or(u64::MAX), seen: 0 };
+    pub fn new(
+        name: &str,
+        table: Box<dyn Table>,
+        options: &ReadOptions,
+        timed: bool,
+    ) -> Parsed<Self> {
+        let table =
+            if options.columns.is_empty() && timed { monthly::unfold(table)? } else { table };
+        let mut source = Ranged {
+            table,
+            first: options.first_row.unwrap_or(1),
+            last: options.last_row.unwrap_or(u64::MAX),
+            seen: 0,
+        };
         let mut head = source.head()?;
-        let group = options.group.as_ref().map(|name| roles::locate(source.table.header(), name)).transpose()?;
+        let group = options
+            .group
+            .as_ref()
+            .map(|name| roles::locate(source.table.header(), name))
+            .transpose()?;
         if let Some(column) = group.filter(|&column| timed && grouped(&head, column).is_some()) {
             let all = gather(head, || source.next(), "to sort by label")?;
             head = all.select(&grouped(&all, column).unwrap_or_default());
@@ -105,10 +137,25 @@ impl Series {
                 Err(problem) => return Err(Fault::at(head.numbers[0], problem)),
             }
         } else if options.dt.is_none() {
-            roles.notes.push(Notice::new("no-time", "no time column, so the step is 1 and periods are in steps; --dt sets it"));
+            roles.notes.push(Notice::new(
+                "no-time",
+                "no time column, so the step is 1 and periods are in steps; --dt sets it",
+            ));
         }
         let (name, head, dt) = (name.to_owned(), Some(head), options.dt);
-        Ok(Self { name, source, head, roles, timeline, dt, label: None, past_labels: HashSet::new(), steps: None, start: 0.0, missing: 0 })
+        Ok(Self {
+            name,
+            source,
+            head,
+            roles,
+            timeline,
+            dt,
+            label: None,
+            past_labels: HashSet::new(),
+            steps: None,
+            start: 0.0,
+            missing: 0,
+        })
     }
 
     pub fn name(&self) -> &str {
@@ -122,8 +169,18 @@ impl Series {
     /// The names of the state's columns; empty if they have none.
     pub fn names(&self) -> Vec<String> {
         let header = self.source.table.header();
-        let name = |(k, &j): (usize, &usize)| if header.name(j).is_empty() { format!("x{}", k + 1) } else { header.name(j).to_owned() };
-        if header.names.is_empty() { Vec::new() } else { self.roles.states.iter().enumerate().map(name).collect() }
+        let name = |(k, &j): (usize, &usize)| {
+            if header.name(j).is_empty() {
+                format!("x{}", k + 1)
+            } else {
+                header.name(j).to_owned()
+            }
+        };
+        if header.names.is_empty() {
+            Vec::new()
+        } else {
+            self.roles.states.iter().enumerate().map(name).collect()
+        }
     }
 
     pub fn time_column(&self) -> Option<String> {
@@ -131,32 +188,62 @@ impl Series {
     }
 
     pub fn length(&self) -> Option<u64> {
-        Some((self.source.table.length()?.min(self.source.last) + 1).saturating_sub(self.source.first))
+        Some(
+            (self.source.table.length()?.min(self.source.last) + 1)
+                .saturating_sub(self.source.first),
+        )
     }
 
     pub fn clock(&self) -> Clock {
         let steps = self.steps.unwrap_or(0) as f64;
         match (self.timeline.as_ref().map(Timeline::clock), self.dt) {
             (Some(clock), None) => clock,
-            (Some(clock), Some(dt)) if (dt / clock.dt - 1.0).abs() < 0.01 => Clock::new(dt, clock.end, clock.scale),
+            (Some(clock), Some(dt)) if (dt / clock.dt - 1.0).abs() < 0.01 => {
+                Clock::new(dt, clock.end, clock.scale)
+            }
             (_, dt) => {
-                let (dt, numbered) = (dt.unwrap_or(1.0), self.roles.time.as_ref().is_some_and(|time| time.scale() == TimeScale::Plain));
-                let skipped = if self.roles.group.is_some() { 0.0 } else { self.source.first.saturating_sub(1) as f64 };
-                Clock::new(dt, if numbered { self.start } else { skipped * dt } + steps * dt, TimeScale::Plain)
+                let (dt, numbered) = (
+                    dt.unwrap_or(1.0),
+                    self.roles.time.as_ref().is_some_and(|time| time.scale() == TimeScale::Plain),
+                );
+                let skipped = if self.roles.group.is_some() {
+                    0.0
+                } else {
+                    self.source.first.saturating_sub(1) as f64
+                };
+                Clock::new(
+                    dt,
+                    if numbered { self.start } else { skipped * dt } + steps * dt,
+                    TimeScale::Plain,
+                )
             }
         }
     }
 
     pub fn notes(&self) -> Vec<Notice> {
-        let missing = (self.missing > 0).then(|| Notice::new("missing-times", format!("{} time stamp(s) are skipped; no pair spans them", self.missing)));
-        self.source.table.notes().into_iter().chain(self.roles.notes.clone()).chain(missing).collect()
+        let missing = (self.missing > 0).then(|| {
+            Notice::new(
+                "missing-times",
+                format!("{} time stamp(s) are skipped; no pair spans them", self.missing),
+            )
+        });
+        self.source
+            .table
+            .notes()
+            .into_iter()
+            .chain(self.roles.notes.clone())
+            .chain(missing)
+            .collect()
     }
 
     /// Whether this label starts a trajectory.
     fn relabel(&mut self, label: f64, row: u64) -> Parsed<bool> {
         let fresh = !label.is_nan() && self.label.replace(label.to_bits()) != Some(label.to_bits());
         if fresh && !self.past_labels.insert(label.to_bits()) {
-            return Err(Fault::at(row, "this trajectory's label returns after others; sort the rows by label, and then by time"));
+            return Err(Fault::at(
+                row,
+                "this trajectory's label returns after others; sort the rows by label, and then by time",
+            ));
         }
         Ok(fresh)
     }
@@ -195,13 +282,16 @@ impl Series {
                 continue;
             }
             match (self.pace(stamp, rows.numbers[row])?, self.steps) {
-                (Pace::Steps(steps), Some(before)) if layout.len() + (steps as usize) <= most || steps == 1 => {
+                (Pace::Steps(steps), Some(before))
+                    if layout.len() + (steps as usize) <= most || steps == 1 =>
+                {
                     layout.extend((1..steps).map(|_| None));
                     (self.steps, self.missing) = (Some(before + steps), self.missing + steps - 1);
                 }
                 (_, before) => {
                     starts.push(layout.len());
-                    (self.steps, self.start, self.missing) = (Some(0), stamp, self.missing + u64::from(before.is_some()));
+                    (self.steps, self.start, self.missing) =
+                        (Some(0), stamp, self.missing + u64::from(before.is_some()));
                 }
             }
             layout.push(Some(row));
@@ -218,25 +308,45 @@ impl Series {
             if whole {
                 return values;
             }
-            Matrix::vstack(&[&values, &Matrix::from_fn(1, columns.len(), |_, _| f64::NAN)]).select_rows(layout.iter().map(|row| row.unwrap_or(rows.len())))
+            Matrix::vstack(&[&values, &Matrix::from_fn(1, columns.len(), |_, _| f64::NAN)])
+                .select_rows(layout.iter().map(|row| row.unwrap_or(rows.len())))
         };
         let numbers = layout.iter().map(|row| row.map_or(0, |row| rows.numbers[row])).collect();
-        let block = Snapshots::trajectory(take(&self.roles.states)).with_starts(starts).with_origin(&self.name, numbers);
+        let block = Snapshots::trajectory(take(&self.roles.states))
+            .with_starts(starts)
+            .with_origin(&self.name, numbers);
         Ok(Some(match self.roles.weights {
-            Some(column) => block.with_weights(take(&[column]).complex_values().iter().map(|weight| weight.re).collect())?,
+            Some(column) => block.with_weights(
+                take(&[column]).complex_values().iter().map(|weight| weight.re).collect(),
+            )?,
             None => block,
         }))
     }
 
     fn next_arranged(&mut self) -> Parsed<Option<Arranged>> {
-        let Some(rows) = self.head.take().map_or_else(|| self.source.next(), |head| Ok(Some(head)))? else { return Ok(None) };
+        let Some(rows) =
+            self.head.take().map_or_else(|| self.source.next(), |head| Ok(Some(head)))?
+        else {
+            return Ok(None);
+        };
         let (roles, header) = (&self.roles, self.source.table.header());
         let times = roles.time.as_ref().map(|time| time.columns()).unwrap_or_default();
-        rows.check(|column| roles.states.contains(&column) || times.contains(&column) || roles.weights == Some(column))?;
+        rows.check(|column| {
+            roles.states.contains(&column)
+                || times.contains(&column)
+                || roles.weights == Some(column)
+        })?;
         for &column in roles.empty.iter().filter(|&&column| header.kinds[column] == Kind::Empty) {
-            let is_word = |row: usize| rows.bad.iter().any(|cell| (cell.row, cell.column) == (row, Some(column)));
-            if let Some(row) = (0..rows.len()).find(|&row| !rows.values.get(row, column).is_nan() && !is_word(row)) {
-                let problem = format!("{} is empty until here; name the columns to use with --columns", header.describe(column));
+            let is_word = |row: usize| {
+                rows.bad.iter().any(|cell| (cell.row, cell.column) == (row, Some(column)))
+            };
+            if let Some(row) =
+                (0..rows.len()).find(|&row| !rows.values.get(row, column).is_nan() && !is_word(row))
+            {
+                let problem = format!(
+                    "{} is empty until here; name the columns to use with --columns",
+                    header.describe(column)
+                );
                 return Err(Fault::at(rows.numbers[row], problem));
             }
         }

@@ -30,11 +30,25 @@ fn trim(cell: &str) -> &str {
 pub(super) fn each_cell<'a>(line: &'a str, separator: u8, mut take: impl FnMut(Cow<'a, str>)) {
     if memchr::memchr(b'"', line.as_bytes()).is_some() {
         let mut builder = csv::ReaderBuilder::new();
-        builder.has_headers(false).buffer_capacity(256).delimiter(if separator == WHOLE_LINE { 0 } else { separator });
-        let text = if separator == BLANKS { line.trim().replace('\t', " ") } else { line.to_owned() };
-        let record = builder.from_reader(text.as_bytes()).records().next().and_then(Result::ok).unwrap_or_default();
-        let cells = record.iter().enumerate().filter(|(i, cell)| separator != BLANKS || *i == 0 || !cell.is_empty());
-        return cells.for_each(|(_, cell)| take(trim(trim(cell).trim_matches('"')).to_owned().into()));
+        builder.has_headers(false).buffer_capacity(256).delimiter(if separator == WHOLE_LINE {
+            0
+        } else {
+            separator
+        });
+        let text =
+            if separator == BLANKS { line.trim().replace('\t', " ") } else { line.to_owned() };
+        let record = builder
+            .from_reader(text.as_bytes())
+            .records()
+            .next()
+            .and_then(Result::ok)
+            .unwrap_or_default();
+        let cells = record
+            .iter()
+            .enumerate()
+            .filter(|(i, cell)| separator != BLANKS || *i == 0 || !cell.is_empty());
+        return cells
+            .for_each(|(_, cell)| take(trim(trim(cell).trim_matches('"')).to_owned().into()));
     }
     if separator != BLANKS {
         let mut start = 0;
@@ -44,9 +58,14 @@ pub(super) fn each_cell<'a>(line: &'a str, separator: u8, mut take: impl FnMut(C
         }
     } else if line.ends_with(['i', 'j']) && (line.contains(" + ") || line.contains(" - ")) {
         // MATLAB displays a complex number as three words.
-        line.replace(" + ", "+").replace(" - ", "-").split_ascii_whitespace().for_each(|cell| take(cell.to_owned().into()));
+        line.replace(" + ", "+")
+            .replace(" - ", "-")
+            .split_ascii_whitespace()
+            .for_each(|cell| take(cell.to_owned().into()));
     } else {
-        line.split_ascii_whitespace().take_while(|cell| *cell != "#").for_each(|cell| take(cell.into()));
+        line.split_ascii_whitespace()
+            .take_while(|cell| *cell != "#")
+            .for_each(|cell| take(cell.into()));
     }
 }
 
@@ -57,7 +76,9 @@ pub(super) fn cells(line: &str, separator: u8) -> Vec<Cow<'_, str>> {
 }
 
 fn is_value(cell: &str) -> bool {
-    number::parse(cell, '.').or_else(|| number::parse(cell, ',')).is_some() || parse_date(cell).is_some() || parse_clock(cell).is_some()
+    number::parse(cell, '.').or_else(|| number::parse(cell, ',')).is_some()
+        || parse_date(cell).is_some()
+        || parse_clock(cell).is_some()
 }
 
 /// The most frequent value; of two as frequent, the larger.
@@ -72,8 +93,10 @@ pub(super) fn separator(data: &[&str], first_line: &str, options: &ReadOptions) 
         let rows: Vec<_> = data.iter().map(|line| cells(line, separator)).collect();
         let width = mode(rows.iter().map(Vec::len).collect());
         let share = |row: &Vec<Cow<'_, str>>| {
-            let filled: Vec<_> = row.iter().take(200).filter(|cell| !number::is_missing(cell)).collect();
-            let valid = filled.iter().filter(|cell| is_value(cell)).count() as f64 / filled.len().max(1) as f64;
+            let filled: Vec<_> =
+                row.iter().take(200).filter(|cell| !number::is_missing(cell)).collect();
+            let valid = filled.iter().filter(|cell| is_value(cell)).count() as f64
+                / filled.len().max(1) as f64;
             if row.len() == width { valid } else { valid / 2.0 }
         };
         let mean = rows.iter().map(share).sum::<f64>() / rows.len() as f64;
@@ -81,19 +104,37 @@ pub(super) fn separator(data: &[&str], first_line: &str, options: &ReadOptions) 
         // Of two that fit alike, the one that finds more columns is right.
         (mean + if rare { RARE_BONUS } else { 0.0 } + if width > 1 { 1e-3 } else { 0.0 }, width)
     };
-    let scored = [WHOLE_LINE, BLANKS, b',', b'|', b';', b'\t'].map(|separator| (score(separator), separator));
-    let allowed = scored.into_iter().filter(|&(_, separator)| separator != b',' || options.decimal != Some(',') || data.iter().any(|line| line.contains('"')));
-    let ((_, width), best) = allowed.max_by(|a, b| a.0.0.total_cmp(&b.0.0)).unwrap_or(((0.0, 1), WHOLE_LINE));
+    let scored = [WHOLE_LINE, BLANKS, b',', b'|', b';', b'\t']
+        .map(|separator| (score(separator), separator));
+    let allowed = scored.into_iter().filter(|&(_, separator)| {
+        separator != b','
+            || options.decimal != Some(',')
+            || data.iter().any(|line| line.contains('"'))
+    });
+    let ((_, width), best) =
+        allowed.max_by(|a, b| a.0.0.total_cmp(&b.0.0)).unwrap_or(((0.0, 1), WHOLE_LINE));
     // One column with decimal commas looks like two of whole numbers, but for its header or its zeros.
-    let whole = |line: &&str| !line.contains(['.', ' ', '"']) && !line.contains(",-") && is_value(line);
-    let zeros = |line: &&str| line.starts_with("-0,") || line.split_once(',').is_some_and(|(_, rest)| rest.len() > 1 && rest.starts_with('0'));
-    let one_name = !first_line.contains(',') && first_line.contains(char::is_alphabetic) && data.iter().any(|line| line.contains(','));
-    let one_column = best == b',' && width == 2 && data.iter().all(whole) && (one_name || data.iter().any(zeros));
+    let whole =
+        |line: &&str| !line.contains(['.', ' ', '"']) && !line.contains(",-") && is_value(line);
+    let zeros = |line: &&str| {
+        line.starts_with("-0,")
+            || line.split_once(',').is_some_and(|(_, rest)| rest.len() > 1 && rest.starts_with('0'))
+    };
+    let one_name = !first_line.contains(',')
+        && first_line.contains(char::is_alphabetic)
+        && data.iter().any(|line| line.contains(','));
+    let one_column = best == b','
+        && width == 2
+        && data.iter().all(whole)
+        && (one_name || data.iter().any(zeros));
     if one_column && options.decimal != Some('.') { WHOLE_LINE } else { best }
 }
 
 /// The decimal mark that the cells, each with its line number, bear out.
-pub(super) fn decimal_mark<'a>(cells: impl Iterator<Item = (u64, &'a str)>, separator: u8) -> Parsed<char> {
+pub(super) fn decimal_mark<'a>(
+    cells: impl Iterator<Item = (u64, &'a str)>,
+    separator: u8,
+) -> Parsed<char> {
     let (mut points, mut commas, mut short_whole, mut unclear) = (0, 0, false, None);
     for (line, cell) in cells {
         if !cell.contains(['.', ',']) {
@@ -108,9 +149,19 @@ pub(super) fn decimal_mark<'a>(cells: impl Iterator<Item = (u64, &'a str)>, sepa
         }
     }
     match unclear {
-        Some((_, cell)) if points + commas == 0 && cell.contains(',') && separator == b';' && !short_whole => Ok(','),
+        Some((_, cell))
+            if points + commas == 0 && cell.contains(',') && separator == b';' && !short_whole =>
+        {
+            Ok(',')
+        }
         Some((line, cell)) if points + commas == 0 && (cell.contains(',') || separator == b';') => {
-            Err(Fault::at(line, format!("the mark in {} may set off decimals or thousands; pass --decimal point or --decimal comma", quoted(cell))))
+            Err(Fault::at(
+                line,
+                format!(
+                    "the mark in {} may set off decimals or thousands; pass --decimal point or --decimal comma",
+                    quoted(cell)
+                ),
+            ))
         }
         _ => Ok(if commas > points { ',' } else { '.' }),
     }

@@ -26,9 +26,15 @@ fn kind_of(cell: &str, decimal: char) -> Kind {
 /// still one of numbers, so that the words are reported.
 pub(super) fn kinds(rows: &[&Cells<'_>], width: usize, decimal: char) -> Vec<Kind> {
     let column = |j: usize| {
-        let found: Vec<Kind> = rows.iter().filter_map(|row| row.get(j)).map(|cell| kind_of(cell, decimal)).collect();
-        let votes = |kind: Kind| found.iter().filter(|&&own| own == kind).count() * if kind == Kind::Text { 1 } else { 4 };
-        let best = [Kind::Text, Kind::Number, Kind::Clock, Kind::Date].into_iter().max_by_key(|&kind| votes(kind));
+        let found: Vec<Kind> =
+            rows.iter().filter_map(|row| row.get(j)).map(|cell| kind_of(cell, decimal)).collect();
+        let votes = |kind: Kind| {
+            found.iter().filter(|&&own| own == kind).count()
+                * if kind == Kind::Text { 1 } else { 4 }
+        };
+        let best = [Kind::Text, Kind::Number, Kind::Clock, Kind::Date]
+            .into_iter()
+            .max_by_key(|&kind| votes(kind));
         best.filter(|&kind| votes(kind) > 0).unwrap_or(Kind::Empty)
     };
     (0..width).map(column).collect()
@@ -36,38 +42,74 @@ pub(super) fn kinds(rows: &[&Cells<'_>], width: usize, decimal: char) -> Vec<Kin
 
 /// How many cells are values where values belong, or None if the first such cell is a word.
 fn values_in(row: &Cells<'_>, kinds: &[Kind], decimal: char) -> Option<usize> {
-    let found = row.iter().zip(kinds).filter(|(_, kind)| !matches!(kind, Kind::Text | Kind::Empty)).map(|(cell, _)| kind_of(cell, decimal));
+    let found = row
+        .iter()
+        .zip(kinds)
+        .filter(|(_, kind)| !matches!(kind, Kind::Text | Kind::Empty))
+        .map(|(cell, _)| kind_of(cell, decimal));
     let found: Vec<Kind> = found.filter(|&kind| kind != Kind::Empty).collect();
     let words = found.iter().filter(|&&kind| kind == Kind::Text).count();
     // A word before whole numbers heads numbered columns; before decimals, it is a faulty cell.
-    let decimals = row.iter().skip(1).any(|cell| cell.contains(decimal) && number::parse(cell, decimal).is_some());
-    (found.first() != Some(&Kind::Text) || (decimals && words == 1 && found.len() > 2)).then_some(found.len() - words)
+    let decimals = row
+        .iter()
+        .skip(1)
+        .any(|cell| cell.contains(decimal) && number::parse(cell, decimal).is_some());
+    (found.first() != Some(&Kind::Text) || (decimals && words == 1 && found.len() > 2))
+        .then_some(found.len() - words)
 }
 
 /// Whether a row only numbers the columns, as pandas does for a frame without names.
 fn is_numbering(row: &Cells<'_>, below: Option<&Cells<'_>>) -> bool {
     let labels = &row[usize::from(row.first().is_some_and(|cell| cell.is_empty()))..];
-    let counts_from = |first: usize| labels.iter().zip(first..).all(|(cell, k)| cell.parse() == Ok(k));
-    let Some(below) = below.filter(|below| below.iter().any(|cell| cell.contains(['.', ',']))) else { return false };
+    let counts_from =
+        |first: usize| labels.iter().zip(first..).all(|(cell, k)| cell.parse() == Ok(k));
+    let Some(below) = below.filter(|below| below.iter().any(|cell| cell.contains(['.', ','])))
+    else {
+        return false;
+    };
     let repeats_time = labels.len() == 2 && below[0].parse() == Ok(0.0);
-    !labels.is_empty() && counts_from(0) && (labels.len() < row.len() || labels.len() > 2 || repeats_time)
+    !labels.is_empty()
+        && counts_from(0)
+        && (labels.len() < row.len() || labels.len() > 2 || repeats_time)
 }
 
 /// The index of the first row of data. Rows that are blank or comments are empty.
 pub(super) fn first_data_row(rows: &[Cells<'_>], kinds: &[Kind], decimal: char) -> Option<usize> {
     let expected = kinds.iter().filter(|kind| !matches!(kind, Kind::Text | Kind::Empty)).count();
     let count = |i: usize| values_in(&rows[i], kinds, decimal).filter(|_| !rows[i].is_empty());
-    let strict = |i: usize| rows[i].iter().zip(kinds).filter(|(cell, kind)| **kind == Kind::Number && number::parse(cell, decimal).is_some()).count();
+    let strict = |i: usize| {
+        rows[i]
+            .iter()
+            .zip(kinds)
+            .filter(|(cell, kind)| **kind == Kind::Number && number::parse(cell, decimal).is_some())
+            .count()
+    };
     let plausible = |i: usize| count(i).is_some_and(|count| count > 0) && strict(i) > 0;
-    let full = (0..rows.len()).find(|&i| plausible(i) && count(i) == Some(expected)).or_else(|| (0..rows.len()).find(|&i| plausible(i)))?;
-    let has_value = |i: usize| rows[i].iter().any(|cell| number::parse(cell, decimal).is_some() || parse_date(cell).is_some());
-    let gap = |i: usize| rows[i].len() == kinds.len() && rows[i].iter().all(|cell| number::is_missing(cell)) && rows[i].iter().any(|cell| cell.len() > 1);
-    let first = (0..full).rev().take_while(|&i| (count(i).is_some() && has_value(i)) || gap(i)).last().unwrap_or(full);
+    let full = (0..rows.len())
+        .find(|&i| plausible(i) && count(i) == Some(expected))
+        .or_else(|| (0..rows.len()).find(|&i| plausible(i)))?;
+    let has_value = |i: usize| {
+        rows[i]
+            .iter()
+            .any(|cell| number::parse(cell, decimal).is_some() || parse_date(cell).is_some())
+    };
+    let gap = |i: usize| {
+        rows[i].len() == kinds.len()
+            && rows[i].iter().all(|cell| number::is_missing(cell))
+            && rows[i].iter().any(|cell| cell.len() > 1)
+    };
+    let first = (0..full)
+        .rev()
+        .take_while(|&i| (count(i).is_some() && has_value(i)) || gap(i))
+        .last()
+        .unwrap_or(full);
     Some(first + usize::from(first == 0 && is_numbering(&rows[0], rows.get(1))))
 }
 
 fn is_unit(cell: &str) -> bool {
-    cell.starts_with(['[', '(']) || cell.contains(['/', '%', '°', '^']) && !cell.contains(['(', '[']) || cell.to_lowercase().contains("yyyy")
+    cell.starts_with(['[', '('])
+        || cell.contains(['/', '%', '°', '^']) && !cell.contains(['(', '['])
+        || cell.to_lowercase().contains("yyyy")
         || UNITS.split_whitespace().any(|unit| cell.to_lowercase() == unit)
 }
 
@@ -76,23 +118,46 @@ pub(super) fn names(above: &[&str], separator: u8, kinds: &[Kind]) -> Vec<String
     let (width, used) = (kinds.len(), kinds.iter().filter(|&&kind| kind != Kind::Empty).count());
     let split = |line: &&str| -> Option<(bool, Vec<String>)> {
         let bare = line.trim_start_matches(['#', '%', '!']);
-        let mut row: Vec<String> = cells(bare, separator).into_iter().map(Cow::into_owned).collect();
+        let mut row: Vec<String> =
+            cells(bare, separator).into_iter().map(Cow::into_owned).collect();
         if row.len() != width && (separator == BLANKS || is_comment(line)) {
-            let ways = [bare.split("  ").collect::<Vec<_>>(), bare.split_whitespace().collect(), bare.split(',').collect()];
-            let tidy = |way: Vec<&str>| way.into_iter().map(str::trim).filter(|cell| !cell.is_empty()).map(String::from).collect::<Vec<_>>();
+            let ways = [
+                bare.split("  ").collect::<Vec<_>>(),
+                bare.split_whitespace().collect(),
+                bare.split(',').collect(),
+            ];
+            let tidy = |way: Vec<&str>| {
+                way.into_iter()
+                    .map(str::trim)
+                    .filter(|cell| !cell.is_empty())
+                    .map(String::from)
+                    .collect::<Vec<_>>()
+            };
             row = ways.into_iter().map(tidy).find(|way| way.len() == width).unwrap_or(row);
         }
         // R leaves out the name of its column of row names.
-        if row.len() + 1 == width && row.len() > 1 && kinds[width - 1] != Kind::Empty && !is_comment(line) {
+        if row.len() + 1 == width
+            && row.len() > 1
+            && kinds[width - 1] != Kind::Empty
+            && !is_comment(line)
+        {
             row.insert(0, String::new());
         }
         let filled = row.iter().filter(|cell| cell.contains(char::is_alphanumeric)).count();
-        let fits = row.iter().skip(width).all(String::is_empty) && row.len() >= used && filled >= used.div_ceil(2).max(1);
+        let fits = row.iter().skip(width).all(String::is_empty)
+            && row.len() >= used
+            && filled >= used.div_ceil(2).max(1);
         row.resize(width, String::new());
         fits.then_some((filled == 1 && used > 1 || is_comment(line), row))
     };
-    let candidates: Vec<(bool, Vec<String>)> = above.iter().rev().take(50).filter_map(split).collect();
-    let units = |row: &[String]| 2 * row.iter().filter(|cell| is_unit(cell)).count() >= row.iter().filter(|cell| !cell.is_empty()).count();
-    let best = candidates.iter().enumerate().min_by_key(|(i, (doubtful, row))| (*doubtful, units(row), if units(row) { usize::MAX - i } else { *i }));
+    let candidates: Vec<(bool, Vec<String>)> =
+        above.iter().rev().take(50).filter_map(split).collect();
+    let units = |row: &[String]| {
+        2 * row.iter().filter(|cell| is_unit(cell)).count()
+            >= row.iter().filter(|cell| !cell.is_empty()).count()
+    };
+    let best = candidates.iter().enumerate().min_by_key(|(i, (doubtful, row))| {
+        (*doubtful, units(row), if units(row) { usize::MAX - i } else { *i })
+    });
     best.map(|(_, (_, row))| row.clone()).unwrap_or_default()
 }

@@ -22,21 +22,42 @@ impl Lines {
     /// Lines of UTF-8.
     pub fn new(stream: Box<dyn Read + Send>) -> Self {
         let reader = BufReader::with_capacity(1 << 16, stream);
-        Self { reader, legacy: encoding_rs::WINDOWS_1252, bytes: Vec::new(), after_return: false, number: 0 }
+        Self {
+            reader,
+            legacy: encoding_rs::WINDOWS_1252,
+            bytes: Vec::new(),
+            after_return: false,
+            number: 0,
+        }
     }
 
     /// Lines in the encoding that the stream's `start` shows.
-    pub fn decoding(stream: Box<dyn Read + Send>, start: &[u8], options: &ReadOptions) -> Parsed<Self> {
-        let zeros = |parity: usize| 4 * start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count() > start.len();
+    pub fn decoding(
+        stream: Box<dyn Read + Send>,
+        start: &[u8],
+        options: &ReadOptions,
+    ) -> Parsed<Self> {
+        let zeros = |parity: usize| {
+            4 * start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count()
+                > start.len()
+        };
         let wide = match (zeros(0), zeros(1)) {
             (false, true) => Some(encoding_rs::UTF_16LE),
             (true, false) => Some(encoding_rs::UTF_16BE),
             _ => None,
         };
-        let decoded = encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(wide).utf8_passthru(true).strip_bom(true).build(stream);
+        let decoded = encoding_rs_io::DecodeReaderBytesBuilder::new()
+            .encoding(wide)
+            .utf8_passthru(true)
+            .strip_bom(true)
+            .build(stream);
         let mut lines = Self::new(Box::new(decoded));
         if let Some(label) = &options.encoding {
-            let unknown = || Fault::new(format!("`{label}` is no encoding; give --encoding a name such as windows-1251 or shift_jis"));
+            let unknown = || {
+                Fault::new(format!(
+                    "`{label}` is no encoding; give --encoding a name such as windows-1251 or shift_jis"
+                ))
+            };
             lines.legacy = Encoding::for_label(label.as_bytes()).ok_or_else(unknown)?;
         }
         Ok(lines)
@@ -62,7 +83,10 @@ impl Lines {
                 return Err(Fault::at(self.number + 1, problem));
             }
             if self.bytes.len() + length > MAX_LINE {
-                return Err(Fault::at(self.number + 1, "the line is longer than 64 MiB; save so wide a table as .npy"));
+                return Err(Fault::at(
+                    self.number + 1,
+                    "the line is longer than 64 MiB; save so wide a table as .npy",
+                ));
             }
             self.bytes.extend_from_slice(&buffer[..length]);
             self.reader.consume(length + usize::from(end.is_some()));
@@ -77,7 +101,9 @@ impl Lines {
     fn is_inside_quotes(&self) -> bool {
         let first = memchr::memchr(b'"', &self.bytes);
         let opens_cell = first.is_some_and(|at| at == 0 || b",;\t".contains(&self.bytes[at - 1]));
-        opens_cell && !self.bytes.starts_with(b"#") && memchr::memchr_iter(b'"', &self.bytes).count() % 2 == 1
+        opens_cell
+            && !self.bytes.starts_with(b"#")
+            && memchr::memchr_iter(b'"', &self.bytes).count() % 2 == 1
     }
 
     /// Puts the next line in `line`, and returns its number.
@@ -90,7 +116,10 @@ impl Lines {
         while self.is_inside_quotes() {
             self.bytes.push(b' ');
             if self.number - number >= MAX_QUOTED_LINES as u64 || !self.read_raw()? {
-                return Err(Fault::at(number, "a quotation mark is never closed; close it or remove it"));
+                return Err(Fault::at(
+                    number,
+                    "a quotation mark is never closed; close it or remove it",
+                ));
             }
         }
         line.clear();

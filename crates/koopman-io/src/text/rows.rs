@@ -50,7 +50,15 @@ fn label(cell: &str) -> C64 {
 
 impl TextTable {
     pub fn new(header: Header, format: Format, head: Head, lines: Lines) -> Self {
-        Self { dates: vec![None; header.kinds.len()], header, format, head: head.into_iter(), lines, footer: 0, blanks: (0, 0) }
+        Self {
+            dates: vec![None; header.kinds.len()],
+            header,
+            format,
+            head: head.into_iter(),
+            lines,
+            footer: 0,
+            blanks: (0, 0),
+        }
     }
 
     fn read(&mut self, line: &mut String) -> Parsed<Option<u64>> {
@@ -74,17 +82,24 @@ impl TextTable {
 
     fn complaint(&self, cell: &str, column: usize) -> String {
         let expected = match (self.header.kinds[column], self.format.decimal) {
-            (Kind::Date, _) => "a date like those above it; correct it, or pass --dates dmy or --dates mdy",
+            (Kind::Date, _) => {
+                "a date like those above it; correct it, or pass --dates dmy or --dates mdy"
+            }
             (Kind::Clock, _) => "a time of day; correct it",
-            (_, '.') => "a number; correct it, empty the cell to skip the row, or choose other --columns",
-            _ => "a number with a decimal comma; correct it, empty the cell to skip the row, or choose other --columns",
+            (_, '.') => {
+                "a number; correct it, empty the cell to skip the row, or choose other --columns"
+            }
+            _ => {
+                "a number with a decimal comma; correct it, empty the cell to skip the row, or choose other --columns"
+            }
         };
         format!("{} in {} is not {expected}", quoted(cell), self.header.describe(column))
     }
 
     /// Adds a line as a row. Returns whether it is one of data, and not of a footer.
     fn push(&mut self, line: &str, block: &mut Pending) -> bool {
-        let (width, row, start, faults) = (self.header.kinds.len(), block.numbers.len() - 1, block.values.len(), block.bad.len());
+        let (width, row, start, faults) =
+            (self.header.kinds.len(), block.numbers.len() - 1, block.values.len(), block.bad.len());
         let (mut count, mut surplus, mut first_is_value) = (0, false, None);
         each_cell(line, self.format.separator, |cell| {
             count += 1;
@@ -97,11 +112,17 @@ impl TextTable {
                     first_is_value.get_or_insert(true);
                     value
                 }
-                None if cell.is_empty() || (!is_text && number::is_missing(&cell)) => f64::NAN.into(),
+                None if cell.is_empty() || (!is_text && number::is_missing(&cell)) => {
+                    f64::NAN.into()
+                }
                 None if is_text => label(&cell),
                 None => {
                     first_is_value.get_or_insert(number::looks_numeric(&cell));
-                    block.bad.push(BadCell { row, column: Some(count - 1), problem: self.complaint(&cell, count - 1) });
+                    block.bad.push(BadCell {
+                        row,
+                        column: Some(count - 1),
+                        problem: self.complaint(&cell, count - 1),
+                    });
                     label(&cell)
                 }
             };
@@ -114,10 +135,16 @@ impl TextTable {
         block.values.resize(start + width, f64::NAN.into());
         if surplus {
             block.bad.truncate(faults);
-            let problem = format!("{} has {count} cells, but the table has {width} columns; correct the line, or start it with # to skip it", quoted(line));
+            let problem = format!(
+                "{} has {count} cells, but the table has {width} columns; correct the line, or start it with # to skip it",
+                quoted(line)
+            );
             block.bad.push(BadCell { row, column: None, problem });
         }
-        let written_gap = || line.contains(char::is_alphabetic) && block.values[start..].iter().all(|value| value.is_nan());
+        let written_gap = || {
+            line.contains(char::is_alphabetic)
+                && block.values[start..].iter().all(|value| value.is_nan())
+        };
         first_is_value.unwrap_or_else(written_gap)
     }
 }
@@ -128,12 +155,14 @@ impl Table for TextTable {
     }
 
     fn next_rows(&mut self) -> Parsed<Option<Rows>> {
-        let (width, mut block, mut line) = (self.header.kinds.len(), Pending::default(), String::new());
+        let (width, mut block, mut line) =
+            (self.header.kinds.len(), Pending::default(), String::new());
         let (height, mut data_rows) = ((BLOCK_CELLS / width).max(FEWEST_BLOCK_ROWS), 0);
         // Rows past the last one of data are held back until more data shows that they are no footer.
         while block.numbers.len() < height + MAX_FOOTER.min(height) && data_rows < height {
             let Some(number) = self.read(&mut line)? else {
-                let mut worded: Vec<usize> = block.bad.iter().map(|cell| cell.row).filter(|&row| row >= data_rows).collect();
+                let mut worded: Vec<usize> =
+                    block.bad.iter().map(|cell| cell.row).filter(|&row| row >= data_rows).collect();
                 worded.dedup();
                 self.footer += worded.len();
                 block.numbers.truncate(data_rows);
@@ -144,7 +173,8 @@ impl Table for TextTable {
             if !starts_with_digit && is_comment(&line) {
                 continue;
             }
-            if !starts_with_digit && line.trim_matches(' ').is_empty() && !self.format.blank_is_gap {
+            if !starts_with_digit && line.trim_matches(' ').is_empty() && !self.format.blank_is_gap
+            {
                 self.blanks.1 += 1;
                 continue;
             }
@@ -162,8 +192,19 @@ impl Table for TextTable {
     }
 
     fn notes(&self) -> Vec<Notice> {
-        let footer = (self.footer > 0).then(|| Notice::new("footer", format!("{} line(s) of text after the data were passed over", self.footer)));
-        let blanks = format!("{} blank line(s) among the data were passed over; if they part trajectories, label those and pass --group", self.blanks.0);
-        footer.into_iter().chain((self.blanks.0 > 0).then(|| Notice::new("blank-lines", blanks))).collect()
+        let footer = (self.footer > 0).then(|| {
+            Notice::new(
+                "footer",
+                format!("{} line(s) of text after the data were passed over", self.footer),
+            )
+        });
+        let blanks = format!(
+            "{} blank line(s) among the data were passed over; if they part trajectories, label those and pass --group",
+            self.blanks.0
+        );
+        footer
+            .into_iter()
+            .chain((self.blanks.0 > 0).then(|| Notice::new("blank-lines", blanks)))
+            .collect()
     }
 }

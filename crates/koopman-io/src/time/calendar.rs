@@ -4,18 +4,35 @@ use super::DAY;
 use jiff::civil::{Date, DateTime, date};
 use koopman_core::{Clock, TimeScale};
 
-const MONTHS: [&str; 12] = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"];
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
 const EPOCH: DateTime = date(1970, 1, 1).at(0, 0, 0, 0);
 
 /// The number of a month, from its English name or at least three letters of it.
 pub(crate) fn month_number(name: &str) -> Option<i64> {
     let name = name.trim_end_matches('.').to_lowercase();
-    MONTHS.iter().position(|month| name.len() >= 3 && month.starts_with(&name)).map(|index| index as i64 + 1)
+    MONTHS
+        .iter()
+        .position(|month| name.len() >= 3 && month.starts_with(&name))
+        .map(|index| index as i64 + 1)
 }
 
 /// The start of a day, if there is such a day.
 pub(crate) fn seconds_of(year: i64, month: i64, day: i64) -> Option<f64> {
-    let day = Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    let day =
+        Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
     Some(day.duration_since(EPOCH.date()).as_secs_f64())
 }
 
@@ -33,29 +50,39 @@ pub(crate) fn compact_date(number: f64) -> Option<f64> {
     let full = (number * 10f64.powi(14 - digits)) as i64 + if digits == 6 { 1_000_000 } else { 0 };
     let part = |place: u32| full / 100i64.pow(place) % 100;
     let year = Some(full / 100i64.pow(5)).filter(|year| (1500..2300).contains(year))?;
-    let clock = (part(2) <= 24 && part(1) < 60 && part(0) < 60).then(|| part(2) * 3600 + part(1) * 60 + part(0))?;
+    let clock = (part(2) <= 24 && part(1) < 60 && part(0) < 60)
+        .then(|| part(2) * 3600 + part(1) * 60 + part(0))?;
     Some(seconds_of(year, part(4), part(3))? + clock as f64)
 }
 
 /// The number of calendar months from January 1970 to a date.
 pub(crate) fn month_of(seconds: f64) -> f64 {
-    civil(seconds).map_or(f64::NAN, |at| f64::from(at.year() - 1970) * 12.0 + f64::from(at.month() - 1))
+    civil(seconds)
+        .map_or(f64::NAN, |at| f64::from(at.year() - 1970) * 12.0 + f64::from(at.month() - 1))
 }
 
 /// The usual step in months, if dates keep to one day of the month or to its end.
 pub(crate) fn calendar_step(dates: &[f64]) -> Option<f64> {
-    let mut steps: Vec<f64> = dates.windows(2).map(|pair| month_of(pair[1]) - month_of(pair[0])).collect();
-    let shifted = |pair: &[f64], months: &f64| (pair[1] - pair[0] - months * Clock::MONTH).abs() > 3.5 * DAY || *months == 0.0;
+    let mut steps: Vec<f64> =
+        dates.windows(2).map(|pair| month_of(pair[1]) - month_of(pair[0])).collect();
+    let shifted = |pair: &[f64], months: &f64| {
+        (pair[1] - pair[0] - months * Clock::MONTH).abs() > 3.5 * DAY || *months == 0.0
+    };
     let fixed = dates.windows(3).all(|w| w[2] - w[1] == w[1] - w[0]) && dates.len() > 4;
     let odd = dates.windows(2).zip(&steps).filter(|(pair, months)| shifted(pair, months)).count();
     steps.sort_by(f64::total_cmp);
-    steps.get(steps.len() / 2).copied().filter(|&step| step > 0.0 && !fixed && 50 * odd <= steps.len())
+    steps
+        .get(steps.len() / 2)
+        .copied()
+        .filter(|&step| step > 0.0 && !fixed && 50 * odd <= steps.len())
 }
 
 /// The clock of a record with these time stamps, and the number of each stamp's step, from 0.
 /// Stamps on the scale of dates are taken as calendar months if they keep to those.
 pub fn clock_of(stamps: &[f64], scale: TimeScale) -> crate::Result<(Clock, Vec<u64>)> {
-    let fault = |row: usize, problem: String| crate::error::Fault::at(row as u64 + 1, problem).in_file("the time index");
+    let fault = |row: usize, problem: String| {
+        crate::error::Fault::at(row as u64 + 1, problem).in_file("the time index")
+    };
     let mut line = super::Timeline::new(stamps, scale).map_err(|problem| fault(0, problem))?;
     let mut place = 0;
     let step = |(row, &stamp): (usize, &f64)| {
@@ -74,14 +101,18 @@ pub fn format_time(time: f64, clock: &Clock) -> String {
     let date = match clock.scale {
         TimeScale::Dates => civil(time),
         TimeScale::Months => civil(clock.end).and_then(|end| {
-            let months = jiff::Span::new().try_months(((time - clock.end) / Clock::MONTH).round() as i64).ok()?;
+            let months = jiff::Span::new()
+                .try_months(((time - clock.end) / Clock::MONTH).round() as i64)
+                .ok()?;
             let moved = end.checked_add(months).ok()?;
             Some(if end.day() == end.days_in_month() { moved.last_of_month() } else { moved })
         }),
         _ => None,
     };
     match date {
-        Some(date) if clock.dt >= DAY && date.time() == jiff::civil::Time::midnight() => date.date().to_string(),
+        Some(date) if clock.dt >= DAY && date.time() == jiff::civil::Time::midnight() => {
+            date.date().to_string()
+        }
         Some(date) => date.to_string(),
         // Fifteen digits hide the rounding of start + k·dt.
         None => crate::csv_number(format!("{time:.14e}").parse().unwrap_or(time)),

@@ -40,9 +40,15 @@ pub(crate) struct Timeline {
 
 /// The place of the last digit, and the number of digits, that suffice for all the stamps.
 fn precision(stamps: &[f64]) -> (f64, i32) {
-    let fits = |stamp: f64, place: f64| ((stamp / place).round() * place - stamp).abs() <= 4.0 * f64::EPSILON * stamp.abs();
-    let place = (0..16).map(|k| 10f64.powi(-k)).find(|&place| stamps.iter().all(|&stamp| fits(stamp, place)));
-    let digits = (5..16).find(|&digits| stamps.iter().all(|&stamp| stamp == 0.0 || fits(stamp, last_place(stamp, digits))));
+    let fits = |stamp: f64, place: f64| {
+        ((stamp / place).round() * place - stamp).abs() <= 4.0 * f64::EPSILON * stamp.abs()
+    };
+    let place = (0..16)
+        .map(|k| 10f64.powi(-k))
+        .find(|&place| stamps.iter().all(|&stamp| fits(stamp, place)));
+    let digits = (5..16).find(|&digits| {
+        stamps.iter().all(|&stamp| stamp == 0.0 || fits(stamp, last_place(stamp, digits)))
+    });
     let single = stamps.iter().all(|&stamp| f64::from(stamp as f32) == stamp);
     (place.unwrap_or(0.0), digits.unwrap_or(if single { 7 } else { 16 }))
 }
@@ -55,24 +61,42 @@ impl Timeline {
     /// Learns the step from the first stamps. A step back among them is left for later.
     pub fn new(head: &[f64], scale: TimeScale) -> Result<Self, String> {
         let head: Vec<f64> = head.iter().copied().filter(|stamp| stamp.is_finite()).collect();
-        let monthly = scale == TimeScale::Dates && calendar_step(&head[..head.len().min(4096)]).is_some();
-        let stamps: Vec<f64> = if monthly { head.iter().map(|&stamp| month_of(stamp)).collect() } else { head };
+        let monthly =
+            scale == TimeScale::Dates && calendar_step(&head[..head.len().min(4096)]).is_some();
+        let stamps: Vec<f64> =
+            if monthly { head.iter().map(|&stamp| month_of(stamp)).collect() } else { head };
         let all: Vec<f64> = stamps.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        let mut steps: Vec<f64> = all.iter().copied().filter(|&step| step > 0.0 && step.is_finite()).collect();
+        let mut steps: Vec<f64> =
+            all.iter().copied().filter(|&step| step > 0.0 && step.is_finite()).collect();
         steps.sort_by(f64::total_cmp);
-        let (precision, middle) = (precision(&stamps), steps.get(steps.len() / 3).copied().unwrap_or(1.0));
+        let (precision, middle) =
+            (precision(&stamps), steps.get(steps.len() / 3).copied().unwrap_or(1.0));
         let scale = if monthly { TimeScale::Months } else { scale };
-        let mut line = Self { scale, step: middle, precision, stretch: None, last: (0.0, 0.0), total: (0.0, 0.0), gaps_in_a_row: 0 };
+        let mut line = Self {
+            scale,
+            step: middle,
+            precision,
+            stretch: None,
+            last: (0.0, 0.0),
+            total: (0.0, 0.0),
+            gaps_in_a_row: 0,
+        };
         let slack = line.slack(stamps.iter().fold(0.0, |most, stamp| stamp.abs().max(most)));
-        let usual: Vec<f64> = steps.iter().copied().filter(|step| (step - middle).abs() <= slack).collect();
+        let usual: Vec<f64> =
+            steps.iter().copied().filter(|step| (step - middle).abs() <= slack).collect();
         if !usual.is_empty() {
             line.step = usual.iter().sum::<f64>() / usual.len() as f64;
         }
         // Stamps rounded to nearly the step itself look like rows dropped in a regular pattern.
         let mean = all.iter().sum::<f64>() / all.len() as f64;
-        let on_line = stamps.iter().enumerate().all(|(k, stamp)| (stamp - stamps[0] - k as f64 * mean).abs() <= precision.0);
+        let on_line = stamps
+            .iter()
+            .enumerate()
+            .all(|(k, stamp)| (stamp - stamps[0] - k as f64 * mean).abs() <= precision.0);
         if all.len() >= 20 && mean > 1.05 * line.step && on_line && precision.0 > 0.6 * line.step {
-            return Err(format!("the times are rounded too coarsely to show the step, or rows are missing in a regular pattern; if they are rounded, pass --dt, near {mean:.6}"));
+            return Err(format!(
+                "the times are rounded too coarsely to show the step, or rows are missing in a regular pattern; if they are rounded, pass --dt, near {mean:.6}"
+            ));
         }
         Ok(line)
     }
@@ -80,14 +104,20 @@ impl Timeline {
     /// The share of these stamps that come one usual step after the one before.
     pub fn evenness(head: &[f64]) -> f64 {
         let Ok(line) = Self::new(head, TimeScale::Plain) else { return 1.0 };
-        let even = head.windows(2).filter(|pair| pair[1] > pair[0] && (pair[1] - pair[0] - line.step).abs() <= line.slack(pair[1]));
+        let even = head.windows(2).filter(|pair| {
+            pair[1] > pair[0] && (pair[1] - pair[0] - line.step).abs() <= line.slack(pair[1])
+        });
         even.count() as f64 / (head.len().max(2) - 1) as f64
     }
 
     /// How far a stamp may be from its place.
     fn slack(&self, stamp: f64) -> f64 {
         let rounding = self.precision.0.max(last_place(stamp, self.precision.1));
-        let rounding = if rounding <= 0.501 * self.step && self.scale != TimeScale::Months { rounding } else { 0.0 };
+        let rounding = if rounding <= 0.501 * self.step && self.scale != TimeScale::Months {
+            rounding
+        } else {
+            0.0
+        };
         rounding + JITTER * self.step
     }
 
@@ -102,20 +132,31 @@ impl Timeline {
         }
         let stamp = if self.scale == TimeScale::Months { month_of(written) } else { written };
         let (before, _) = std::mem::replace(&mut self.last, (stamp, written));
-        let Some((first, count, [low, high])) = self.stretch.replace((stamp, 0.0, [0.0, f64::INFINITY])) else { return Ok(Pace::Break) };
+        let Some((first, count, [low, high])) =
+            self.stretch.replace((stamp, 0.0, [0.0, f64::INFINITY]))
+        else {
+            return Ok(Pace::Break);
+        };
         let elapsed = stamp - before;
         if elapsed <= 0.0 {
-            let fault = if elapsed == 0.0 { "repeats that of the row before" } else { "runs backward" };
-            return Err(format!("the time {fault}; sort the rows and remove repeats, name a column of trajectory labels with --group, or pass --dt to take the rows as they come"));
+            let fault =
+                if elapsed == 0.0 { "repeats that of the row before" } else { "runs backward" };
+            return Err(format!(
+                "the time {fault}; sort the rows and remove repeats, name a column of trajectory labels with --group, or pass --dt to take the rows as they come"
+            ));
         }
         let steps = (elapsed / self.step).round().max(1.0);
         let slack = self.slack(stamp.abs().max(first.abs()));
         let (count, span, drift) = (count + steps, stamp - first, slack + WANDER * (stamp - first));
         let allowed = [low.max((span - drift) / count), high.min((span + drift) / count)];
-        let even = allowed[0] <= allowed[1] && (elapsed - steps * self.step).abs() <= slack + steps * JITTER * self.step;
+        let even = allowed[0] <= allowed[1]
+            && (elapsed - steps * self.step).abs() <= slack + steps * JITTER * self.step;
         self.gaps_in_a_row = if steps > 1.0 { self.gaps_in_a_row + 1 } else { 0 };
         if self.gaps_in_a_row > MOST_GAPS_IN_A_ROW || (!even && steps < PAUSE) {
-            return Err(format!("the time is uneven: it moves by {:.3} of its usual steps here; {WAY_OUT}", elapsed / self.step));
+            return Err(format!(
+                "the time is uneven: it moves by {:.3} of its usual steps here; {WAY_OUT}",
+                elapsed / self.step
+            ));
         }
         if !even || steps > LONGEST_GAP {
             return Ok(Pace::Break);

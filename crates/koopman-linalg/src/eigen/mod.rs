@@ -44,11 +44,20 @@ impl Eigen {
             }
             (signs[j], signs[j + 1]) = (1.0, -1.0);
         }
-        let packed = Matrix::from_fn(n, n, |i, j| if signs[j] < 0.0 { v.get(i, j - 1).im } else { v.get(i, j).re });
+        let packed =
+            Matrix::from_fn(
+                n,
+                n,
+                |i, j| if signs[j] < 0.0 { v.get(i, j - 1).im } else { v.get(i, j).re },
+            );
         let inverse = packed.solve(&Matrix::identity(n));
         Matrix::from_complex_fn(n, n, |i, j| {
             let first = i - usize::from(signs[i] < 0.0);
-            if signs[i] == 0.0 { inverse.get(i, j) } else { C64::new(inverse.get(first, j).re, -signs[i] * inverse.get(first + 1, j).re) / 2.0 }
+            if signs[i] == 0.0 {
+                inverse.get(i, j)
+            } else {
+                C64::new(inverse.get(first, j).re, -signs[i] * inverse.get(first + 1, j).re) / 2.0
+            }
         })
     }
 }
@@ -56,16 +65,40 @@ impl Eigen {
 fn by_faer(a: &Matrix) -> Option<Eigen> {
     let n = a.rows();
     let Some(real) = a.real_values() else {
-        let mut memory = MemBuffer::new(evd::evd_scratch::<C64>(n, No, Yes, Par::Seq, Default::default()));
+        let mut memory =
+            MemBuffer::new(evd::evd_scratch::<C64>(n, No, Yes, Par::Seq, Default::default()));
         let (mut s, mut u) = (Diag::<C64>::zeros(n), Mat::<C64>::zeros(n, n));
         let stack = MemStack::new(&mut memory);
-        evd::evd_cplx(a.view(&a.complex_values()), s.as_mut(), None, Some(u.as_mut()), Par::Seq, stack, Default::default()).ok()?;
-        return Some(Eigen { values: (0..n).map(|i| s[i]).collect(), vectors: Matrix::from_view(u.as_ref()) });
+        evd::evd_cplx(
+            a.view(&a.complex_values()),
+            s.as_mut(),
+            None,
+            Some(u.as_mut()),
+            Par::Seq,
+            stack,
+            Default::default(),
+        )
+        .ok()?;
+        return Some(Eigen {
+            values: (0..n).map(|i| s[i]).collect(),
+            vectors: Matrix::from_view(u.as_ref()),
+        });
     };
-    let mut memory = MemBuffer::new(evd::evd_scratch::<f64>(n, No, Yes, Par::Seq, Default::default()));
+    let mut memory =
+        MemBuffer::new(evd::evd_scratch::<f64>(n, No, Yes, Par::Seq, Default::default()));
     let (mut re, mut im, mut u) = (Diag::zeros(n), Diag::zeros(n), Mat::<f64>::zeros(n, n));
     let stack = MemStack::new(&mut memory);
-    evd::evd_real(a.view(real), re.as_mut(), im.as_mut(), None, Some(u.as_mut()), Par::Seq, stack, Default::default()).ok()?;
+    evd::evd_real(
+        a.view(real),
+        re.as_mut(),
+        im.as_mut(),
+        None,
+        Some(u.as_mut()),
+        Par::Seq,
+        stack,
+        Default::default(),
+    )
+    .ok()?;
     // A conjugate pair comes as two real columns: the parts of the first vector.
     let (mut values, mut vectors) = (Vec::with_capacity(n), Vec::with_capacity(n * n));
     while values.len() < n {
@@ -112,7 +145,8 @@ fn by_balanced_faer(a: &Matrix) -> Option<Eigen> {
     if !balanced.is_finite() || balanced.norm() * WORTH_BALANCING > a.norm() {
         return None;
     }
-    by_faer(&balanced).map(|Eigen { values, vectors }| Eigen { values, vectors: vectors.scale_rows(&d) })
+    by_faer(&balanced)
+        .map(|Eigen { values, vectors }| Eigen { values, vectors: vectors.scale_rows(&d) })
 }
 
 impl Matrix {
@@ -130,10 +164,15 @@ impl Matrix {
         let checked = |Eigen { values, vectors }: Eigen| {
             let vectors = vectors.normalized();
             let residuals = (&(self * &vectors) - &vectors.rotate_cols(&values)).col_norms();
-            let sound = residuals.iter().all(|&r| r <= tolerance) && vectors.col_norms().iter().all(|&x| x > 0.5);
+            let sound = residuals.iter().all(|&r| r <= tolerance)
+                && vectors.col_norms().iter().all(|&x| x > 0.5);
             sound.then_some(Eigen { values, vectors })
         };
-        let methods: [fn(&Self) -> Option<Eigen>; 3] = [by_balanced_faer, by_faer, |a| Some(Schur::new(a).ok()?.eigen(!a.is_complex()))];
-        methods.iter().find_map(|method| method(self).and_then(checked)).ok_or(Error::NoConvergence { name: "eigensolver", rows: n, cols: n })
+        let methods: [fn(&Self) -> Option<Eigen>; 3] =
+            [by_balanced_faer, by_faer, |a| Some(Schur::new(a).ok()?.eigen(!a.is_complex()))];
+        methods
+            .iter()
+            .find_map(|method| method(self).and_then(checked))
+            .ok_or(Error::NoConvergence { name: "eigensolver", rows: n, cols: n })
     }
 }

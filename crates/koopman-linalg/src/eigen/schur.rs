@@ -43,7 +43,9 @@ impl Schur {
         }
         let negligible = f64::EPSILON * a.norm() / (n.max(1) as f64).sqrt();
         for last in (1..n).rev() {
-            (0..STEPS).find(|&step| form.step(last, step, negligible)).ok_or(Error::NoConvergence { name: "Schur form", rows: n, cols: n })?;
+            (0..STEPS)
+                .find(|&step| form.step(last, step, negligible))
+                .ok_or(Error::NoConvergence { name: "Schur form", rows: n, cols: n })?;
         }
         Ok(form)
     }
@@ -89,9 +91,11 @@ impl Schur {
         let (corner, below) = (self.at(last, last), self.at(last, last - 1));
         let half = (self.at(last - 1, last - 1) - corner) / 2.0;
         let root = (half * half + self.at(last - 1, last) * below).sqrt();
-        let wilkinson = if (half + root).norm() < (half - root).norm() { half + root } else { half - root };
+        let wilkinson =
+            if (half + root).norm() < (half - root).norm() { half + root } else { half - root };
         // An arbitrary shift now and then breaks the cycles of symmetric cases.
-        let shift = corner + if step % 10 == 9 { C64::new(0.7, 0.4) * below.norm() } else { wilkinson };
+        let shift =
+            corner + if step % 10 == 9 { C64::new(0.7, 0.4) * below.norm() } else { wilkinson };
         self.rotate(first, self.at(first, first) - shift, self.at(first + 1, first));
         (first + 1..last).for_each(|i| self.annihilate(i, i - 1));
         false
@@ -102,7 +106,8 @@ impl Schur {
         let (n, mut form) = (self.n, self.clone());
         for place in 0..count {
             let distance = |&i: &usize| (form.at(i, i) - center).norm();
-            let nearest = (place..n).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(place);
+            let nearest =
+                (place..n).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(place);
             for i in (place..nearest).rev() {
                 form.rotate(i, form.at(i, i + 1), form.at(i + 1, i + 1) - form.at(i, i));
                 form.t[i * n + i + 1] = C64::default();
@@ -114,7 +119,8 @@ impl Schur {
             for i in (0..count).rev() {
                 let earlier: C64 = (count..j).map(|k| x[k * count + i] * form.at(k, j)).sum();
                 let lower: C64 = (i + 1..count).map(|k| form.at(i, k) * x[j * count + k]).sum();
-                x[j * count + i] = (form.at(i, j) + earlier - lower) / (form.at(i, i) - form.at(j, j));
+                x[j * count + i] =
+                    (form.at(i, j) + earlier - lower) / (form.at(i, i) - form.at(j, j));
             }
         }
         let condition = Matrix::from_complex(count, n, x).norm().hypot(1.0);

@@ -37,7 +37,9 @@ impl Block {
         self.rows = rows;
         let padded = self.padded_rows();
         if rows < padded {
-            self.values().chunks_exact_mut(STRIDE).for_each(|column| column[rows..padded].fill(0.0));
+            self.values()
+                .chunks_exact_mut(STRIDE)
+                .for_each(|column| column[rows..padded].fill(0.0));
         }
     }
 
@@ -61,7 +63,9 @@ impl Block {
         let part = |i: usize, k: usize| self.buffer[self.start + k * STRIDE + i];
         match self.parts {
             1 => Matrix::from_fn(self.rows, self.cols, part),
-            _ => Matrix::from_complex_fn(self.rows, self.cols, |i, j| C64::new(part(i, 2 * j), part(i, 2 * j + 1))),
+            _ => Matrix::from_complex_fn(self.rows, self.cols, |i, j| {
+                C64::new(part(i, 2 * j), part(i, 2 * j + 1))
+            }),
         }
     }
 
@@ -91,7 +95,11 @@ impl Columns<'_> {
     /// A range of these columns.
     pub fn range(&mut self, range: Range<usize>) -> Columns<'_> {
         let width = self.parts * STRIDE;
-        Columns { values: &mut self.values[range.start * width..range.end * width], rows: self.rows, parts: self.parts }
+        Columns {
+            values: &mut self.values[range.start * width..range.end * width],
+            rows: self.rows,
+            parts: self.parts,
+        }
     }
 
     /// Writes a column from a function of the row.
@@ -114,7 +122,9 @@ impl Columns<'_> {
     pub fn copy(&mut self, col: usize, source: &Matrix, from: usize, first_row: usize) {
         let (start, rows) = (from * source.rows() + first_row, self.rows);
         match &source.storage {
-            Storage::Real(v) if self.parts == 1 => self.values[col * STRIDE..][..rows].copy_from_slice(&v[start..][..rows]),
+            Storage::Real(v) if self.parts == 1 => {
+                self.values[col * STRIDE..][..rows].copy_from_slice(&v[start..][..rows])
+            }
             Storage::Real(v) => self.fill(col, |i| C64::from(v[start + i])),
             Storage::Complex(v) => self.fill(col, |i| v[start + i]),
         }

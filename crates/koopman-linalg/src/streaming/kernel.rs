@@ -92,17 +92,32 @@ impl<T: Scalar> Fold<'_, T> {
         let values = self.block.values();
         for start in (self.first..n).step_by(width) {
             let (v, rest) = values[start * P * STRIDE..].split_at_mut(PANEL * STRIDE);
-            let panel = Panel::build::<S, P>(simd, &mut self.r[start * n + start..], n, width.min(n - start), v, rows);
+            let panel = Panel::build::<S, P>(
+                simd,
+                &mut self.r[start * n + start..],
+                n,
+                width.min(n - start),
+                v,
+                rows,
+            );
             for (b, j) in rest.chunks_exact_mut(C * STRIDE).zip((start + width..n).step_by(C / P)) {
                 let low = dots::<S, 4, C>(simd, read::<S, 4>(v, rows), read::<S, C>(b, rows));
-                let high = dots::<S, 4, C>(simd, read::<S, 4>(&v[4 * STRIDE..], rows), read::<S, C>(b, rows));
+                let high = dots::<S, 4, C>(
+                    simd,
+                    read::<S, 4>(&v[4 * STRIDE..], rows),
+                    read::<S, C>(b, rows),
+                );
                 let (mut products, mut w) = ([[0.0; PANEL]; C], [[0.0; PANEL]; C]);
                 for c in 0..C {
                     products[c][..4].copy_from_slice(&low[c]);
                     products[c][4..].copy_from_slice(&high[c]);
                 }
                 for c in 0..(C / P).min(n - j) {
-                    panel.apply(&mut self.r[(j + c) * n + start..][..width], &products[c * P..], &mut w[c * P..]);
+                    panel.apply(
+                        &mut self.r[(j + c) * n + start..][..width],
+                        &products[c * P..],
+                        &mut w[c * P..],
+                    );
                 }
                 subtract(simd, read::<S, PANEL>(v, rows), &w, write::<S, C>(b, rows));
             }
@@ -113,11 +128,23 @@ impl<T: Scalar> Fold<'_, T> {
 impl<T: Scalar> Panel<T> {
     /// Reduces `width` columns of the block. `r` starts at their diagonal and has stride `n`.
     #[inline(always)]
-    fn build<S: Simd, const P: usize>(simd: S, r: &mut [T], n: usize, width: usize, v: &mut [f64], rows: usize) -> Self {
+    fn build<S: Simd, const P: usize>(
+        simd: S,
+        r: &mut [T],
+        n: usize,
+        width: usize,
+        v: &mut [f64],
+        rows: usize,
+    ) -> Self {
         let zero = T::default();
-        let mut panel = Self { head: [zero; PANEL], gamma: [0.0; PANEL], gram: [[zero; PANEL]; PANEL] };
+        let mut panel =
+            Self { head: [zero; PANEL], gamma: [0.0; PANEL], gram: [[zero; PANEL]; PANEL] };
         for k in 0..width {
-            let products = dots::<S, PANEL, P>(simd, read::<S, PANEL>(v, rows), read::<S, P>(&v[k * P * STRIDE..], rows));
+            let products = dots::<S, PANEL, P>(
+                simd,
+                read::<S, PANEL>(v, rows),
+                read::<S, P>(&v[k * P * STRIDE..], rows),
+            );
             for j in 0..PANEL / P {
                 panel.gram[k][j] = inner::<T>(&products, j).conj();
             }
@@ -135,7 +162,12 @@ impl<T: Scalar> Panel<T> {
                 r[j * n + k] -= head * weight;
                 let mut w = [[0.0; P]; P];
                 spread(&mut w, 0, weight);
-                subtract(simd, read::<S, P>(&done[k * P * STRIDE..], rows), &w, write::<S, P>(b, rows));
+                subtract(
+                    simd,
+                    read::<S, P>(&done[k * P * STRIDE..], rows),
+                    &w,
+                    write::<S, P>(b, rows),
+                );
             }
         }
         panel

@@ -64,7 +64,8 @@ impl StreamingQr {
         if rows.len() > longest {
             let middle = rows.start + rows.len() / 2;
             let half = |rows| Self::part(rows, longest, cols, complex, fill);
-            let (first, second) = rayon::join(|| half(rows.start..middle), || half(middle..rows.end));
+            let (first, second) =
+                rayon::join(|| half(rows.start..middle), || half(middle..rows.end));
             let mut first = first?;
             first.merge(&second?);
             return Ok(first);

@@ -11,7 +11,11 @@ pub(super) const ROW_STEP: usize = 8 * DEPTH;
 
 /// The inner products of `V` columns with `C` columns, as `[column of b][column of v]`.
 #[inline(always)]
-pub(super) fn dots<S: Simd, const V: usize, const C: usize>(simd: S, v: [&[S::f64s]; V], b: [&[S::f64s]; C]) -> [[f64; V]; C] {
+pub(super) fn dots<S: Simd, const V: usize, const C: usize>(
+    simd: S,
+    v: [&[S::f64s]; V],
+    b: [&[S::f64s]; C],
+) -> [[f64; V]; C] {
     let length = v[0].len();
     assert!(v.iter().chain(&b).all(|column| column.len() == length));
     let mut sums = [[simd.splat_f64s(0.0); V]; C];
@@ -40,7 +44,10 @@ pub(super) fn subtract<S: Simd, const V: usize, const C: usize>(
     b: [&mut [S::f64s]; C],
 ) {
     let length = v[0].len();
-    assert!(v.iter().all(|column| column.len() == length) && b.iter().all(|column| column.len() == length));
+    assert!(
+        v.iter().all(|column| column.len() == length)
+            && b.iter().all(|column| column.len() == length)
+    );
     for i in 0..length / DEPTH {
         let mut tile = [[simd.splat_f64s(0.0); DEPTH]; C];
         for c in 0..C {

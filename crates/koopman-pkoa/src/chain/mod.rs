@@ -47,7 +47,8 @@ impl Chain {
     }
 
     fn start(edmd: &Edmd, locked: Vec<KnownPair>) -> Self {
-        let basis = Matrix::identity(edmd.dictionary().size()).select_cols(edmd.kept().iter().copied());
+        let basis =
+            Matrix::identity(edmd.dictionary().size()).select_cols(edmd.kept().iter().copied());
         let levels = vec![Spaces { preimage: basis.clone(), basis }];
         Self { edmd: edmd.clone(), locked, levels, cuts: Vec::new(), joint_rank: edmd.rank() }
     }
@@ -80,7 +81,11 @@ impl Chain {
     /// A warning if the samples are too few to identify the chain.
     pub fn identifiability(&self) -> Option<Notice> {
         let (pairs, size) = (self.edmd.factor().pairs(), self.edmd.dictionary().size());
-        let residuals = if pairs <= self.edmd.rank() { " Every residual is zero and proves nothing." } else { "" };
+        let residuals = if pairs <= self.edmd.rank() {
+            " Every residual is zero and proves nothing."
+        } else {
+            ""
+        };
         let message = format!(
             "the {pairs} pairs do not identify the chain: the {size} observables and their images span all of them.{residuals} {} pairs are always enough; or use a smaller dictionary",
             2 * size + 1

@@ -16,14 +16,16 @@ pub(super) fn descend(chain: &mut Chain, policy: RankPolicy) -> Result<()> {
     let (samples, whitened) = (edmd.factor().pairs(), KnownPair::span(&chain.locked, &edmd)?);
     let (core, mut rest) = edmd.unwhiten(&whitened).normalized().span_and_complement();
     let (p, q) = (edmd.scaled_p(), edmd.scaled_q());
-    let core_samples = Matrix::vstack(&[&whitened, &Matrix::zeros(p.rows() - whitened.rows(), whitened.cols())]);
+    let core_samples =
+        Matrix::vstack(&[&whitened, &Matrix::zeros(p.rows() - whitened.rows(), whitened.cols())]);
     let (p, q) = (p.project_out(&core_samples), q.project_out(&core_samples));
     // The part of the kernel of K that earlier levels have left behind. Every preimage holds it.
     let mut kernel = Matrix::zeros(edmd.rank(), 0);
     while rest.cols() > 0 {
         let (size, image) = (rest.cols(), &q * &rest);
         let null = Matrix::hstack(&[&(&p * &rest), &image]).null_space(policy, samples)?;
-        let (top, bottom) = (null.basis.select_rows(0..size), null.basis.select_rows(size..2 * size));
+        let (top, bottom) =
+            (null.basis.select_rows(0..size), null.basis.select_rows(size..2 * size));
         let top = top.svd()?;
         let killed = match top.values.last() {
             Some(&smallest) if smallest < SUSPECT_TOP || null.basis.cols() > size => {
@@ -40,10 +42,14 @@ pub(super) fn descend(chain: &mut Chain, policy: RankPolicy) -> Result<()> {
             break;
         }
         let preimage = Matrix::hstack(&[&core, &(&rest * &bottom.orthonormal()), &kernel]);
-        let preimage = if kernel.cols() > 0 { preimage.range(RankPolicy::Relative(1e-6))? } else { preimage };
+        let preimage =
+            if kernel.cols() > 0 { preimage.range(RankPolicy::Relative(1e-6))? } else { preimage };
         kernel = Matrix::hstack(&[&kernel, &(&rest * &killed)]);
         rest = &rest * &top.u.select_cols(0..dimension);
-        chain.levels.push(Spaces { basis: edmd.unscale(&Matrix::hstack(&[&core, &rest])), preimage: edmd.unscale(&preimage) });
+        chain.levels.push(Spaces {
+            basis: edmd.unscale(&Matrix::hstack(&[&core, &rest])),
+            preimage: edmd.unscale(&preimage),
+        });
     }
     Ok(())
 }

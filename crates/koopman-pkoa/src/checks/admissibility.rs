@@ -30,7 +30,9 @@ pub struct Admissibility {
 impl Admissibility {
     /// Whether C1 to C4 all hold.
     pub fn holds(&self) -> bool {
-        [self.idempotence, self.range, self.domain, self.invariant_content].iter().all(|defect| defect.holds())
+        [self.idempotence, self.range, self.domain, self.invariant_content]
+            .iter()
+            .all(|defect| defect.holds())
     }
 }
 
@@ -39,7 +41,11 @@ impl SampledProjection {
     pub fn new(domain: &Matrix, images: &Matrix) -> Result<Self> {
         Error::check_count("images", images.cols(), domain.cols())?;
         Error::check_count("rows of the images", images.rows(), domain.rows())?;
-        let scales: Vec<f64> = domain.col_norms().iter().map(|&norm| if norm > 0.0 { norm.recip() } else { 1.0 }).collect();
+        let scales: Vec<f64> = domain
+            .col_norms()
+            .iter()
+            .map(|&norm| if norm > 0.0 { norm.recip() } else { 1.0 })
+            .collect();
         Ok(Self { domain: domain.scale_cols(&scales), images: images.scale_cols(&scales) })
     }
 
@@ -53,7 +59,8 @@ impl SampledProjection {
     /// The projection behind the filtered operator of a level.
     pub fn of(level: &Level<'_>, projection: &dyn Projection) -> Result<Self> {
         let factor = level.edmd().factor();
-        let (images, fixed) = (&factor.p() * &level.operator(projection)?.matrix(), &factor.p() * level.basis());
+        let (images, fixed) =
+            (&factor.p() * &level.operator(projection)?.matrix(), &factor.p() * level.basis());
         Self::new(&Matrix::hstack(&[&factor.q(), &fixed]), &Matrix::hstack(&[&images, &fixed]))
     }
 
@@ -69,10 +76,12 @@ impl SampledProjection {
             let function = edmd.unscale(&edmd.unwhiten(&pair.vector));
             let image = &q * &function;
             invariant_content = invariant_content.max(outside(&(&p * &function), &self.images)?);
-            preservation = preservation.max(Defect::relative(&(&(&map * &image) - &image), image.norm()));
+            preservation =
+                preservation.max(Defect::relative(&(&(&map * &image) - &image), image.norm()));
         }
         Ok(Admissibility {
-            idempotence: linear.max(Defect::relative(&(&(&map * &self.images) - &self.images), size)),
+            idempotence: linear
+                .max(Defect::relative(&(&(&map * &self.images) - &self.images), size)),
             range: outside(&self.images, &p)?,
             domain: Defect::relative(&q.normalized().project_out(&span(&self.domain)?), 1.0),
             invariant_content,

@@ -19,13 +19,23 @@ pub fn projected_edmd(level: &Level<'_>, projection: &dyn Projection) -> Result<
     let p = level.edmd().factor().p();
     let unfiltered = &p * &level.edmd().operator().matrix();
     let projected = &unfiltered - &unfiltered.project_out(&span(&(&p * level.basis()))?);
-    Ok(Defect::relative(&(&(&p * &level.operator(projection)?.matrix()) - &projected), unfiltered.norm()))
+    Ok(Defect::relative(
+        &(&(&p * &level.operator(projection)?.matrix()) - &projected),
+        unfiltered.norm(),
+    ))
 }
 
 /// Whether the filtered operator equals its restriction to the level, extended by zero on the
 /// functions `complement`. It does when it sends them all to zero.
-pub fn zero_extension(level: &Level<'_>, projection: &dyn Projection, complement: &Matrix) -> Result<Defect> {
+pub fn zero_extension(
+    level: &Level<'_>,
+    projection: &dyn Projection,
+    complement: &Matrix,
+) -> Result<Defect> {
     let p = level.edmd().factor().p();
     Error::check_count("coefficients of a function", complement.rows(), p.cols())?;
-    Ok(Defect::relative(&(&p * &(&level.operator(projection)?.matrix() * complement)), (&p * complement).norm()))
+    Ok(Defect::relative(
+        &(&p * &(&level.operator(projection)?.matrix() * complement)),
+        (&p * complement).norm(),
+    ))
 }

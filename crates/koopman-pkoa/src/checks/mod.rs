@@ -48,7 +48,10 @@ impl Defect {
 fn span(functions: &Matrix) -> Result<Matrix> {
     let norms = functions.col_norms();
     let floor = f64::EPSILON * 16.0 * norms.iter().copied().fold(0.0, f64::max);
-    Ok(functions.select_cols((0..norms.len()).filter(|&j| norms[j] > floor)).normalized().range(RANK)?)
+    Ok(functions
+        .select_cols((0..norms.len()).filter(|&j| norms[j] > floor))
+        .normalized()
+        .range(RANK)?)
 }
 
 /// The sine of the largest angle by which the span of `inner` leaves that of `outer`.
@@ -58,7 +61,11 @@ fn outside(inner: &Matrix, outer: &Matrix) -> Result<Defect> {
 
 /// The coefficients of the combinations of `functions` that lie in the span of `target`.
 fn landing_in(functions: &Matrix, target: &Matrix) -> Result<Matrix> {
-    let scales: Vec<f64> = functions.col_norms().iter().map(|&norm| if norm > 0.0 { norm.recip() } else { 1.0 }).collect();
+    let scales: Vec<f64> = functions
+        .col_norms()
+        .iter()
+        .map(|&norm| if norm > 0.0 { norm.recip() } else { 1.0 })
+        .collect();
     let stray = functions.scale_cols(&scales).project_out(&span(target)?);
     Ok(stray.null_space(RankPolicy::Absolute(1e-11), 0)?.basis.scale_rows(&scales))
 }

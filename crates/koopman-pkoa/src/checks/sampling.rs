@@ -2,7 +2,9 @@
 
 use super::Defect;
 use crate::{Chain, Level, Projection};
-use koopman_core::{Dictionary, Edmd, Error, Matrix, RankPolicy, Result, SnapshotFactor, Snapshots};
+use koopman_core::{
+    Dictionary, Edmd, Error, Matrix, RankPolicy, Result, SnapshotFactor, Snapshots,
+};
 
 /// Whether samples tell apart all the functions in the dictionary and its image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,12 +26,23 @@ impl Identifiability {
 }
 
 /// Measures identifiability, against a richer sample of the same dictionary if there is one.
-pub fn identifiability(factor: &SnapshotFactor, reference: Option<&SnapshotFactor>) -> Result<Identifiability> {
+pub fn identifiability(
+    factor: &SnapshotFactor,
+    reference: Option<&SnapshotFactor>,
+) -> Result<Identifiability> {
     let rank = |factor: &SnapshotFactor| -> Result<usize> {
-        Ok(Matrix::hstack(&[&factor.p(), &factor.q()]).normalized().null_space(RankPolicy::Auto, factor.pairs())?.cut.rank())
+        Ok(Matrix::hstack(&[&factor.p(), &factor.q()])
+            .normalized()
+            .null_space(RankPolicy::Auto, factor.pairs())?
+            .cut
+            .rank())
     };
     let (own, richer) = (rank(factor)?, reference.map(rank).transpose()?);
-    Ok(Identifiability { rank: own, spare_pairs: factor.pairs().saturating_sub(own), hidden: richer.unwrap_or(own).saturating_sub(own) })
+    Ok(Identifiability {
+        rank: own,
+        spare_pairs: factor.pairs().saturating_sub(own),
+        hidden: richer.unwrap_or(own).saturating_sub(own),
+    })
 }
 
 /// The distance of one level, from the first rows of some samples, to the same from all of them.
@@ -47,8 +60,15 @@ pub struct Convergence {
 }
 
 /// Measures convergence at every level, on nested samples: the first `sizes[k]` rows.
-pub fn convergence(dictionary: &Dictionary, snapshots: &Snapshots, sizes: &[usize], projection: &dyn Projection) -> Result<Vec<Convergence>> {
-    let chain = |snapshots: &Snapshots| Chain::new(&Edmd::new(&SnapshotFactor::new(dictionary, snapshots)?)?, RankPolicy::Auto);
+pub fn convergence(
+    dictionary: &Dictionary,
+    snapshots: &Snapshots,
+    sizes: &[usize],
+    projection: &dyn Projection,
+) -> Result<Vec<Convergence>> {
+    let chain = |snapshots: &Snapshots| {
+        Chain::new(&Edmd::new(&SnapshotFactor::new(dictionary, snapshots)?)?, RankPolicy::Auto)
+    };
     let projector = |level: &Level<'_>| {
         let w = level.preimage().orthonormal();
         &w * &w.adjoint()
@@ -56,11 +76,17 @@ pub fn convergence(dictionary: &Dictionary, snapshots: &Snapshots, sizes: &[usiz
     let limit = chain(snapshots)?;
     let edmd = limit.level(0).edmd();
     let basis = edmd.unscale(&edmd.unwhiten(&Matrix::identity(edmd.rank())));
-    let action = |level: &Level<'_>| -> Result<Matrix> { Ok(&edmd.factor().p() * &(&level.operator(projection)?.matrix() * &basis)) };
+    let action = |level: &Level<'_>| -> Result<Matrix> {
+        Ok(&edmd.factor().p() * &(&level.operator(projection)?.matrix() * &basis))
+    };
     let mut found = Vec::new();
     for &size in sizes {
         if size > snapshots.rows() {
-            return Err(Error::setting("a sample size", size, format!("there are {} rows", snapshots.rows())));
+            return Err(Error::setting(
+                "a sample size",
+                size,
+                format!("there are {} rows", snapshots.rows()),
+            ));
         }
         let partial = chain(&snapshots.head(size))?;
         for level in 0..limit.dimensions().len() {

@@ -41,12 +41,18 @@ impl Step {
     /// The polynomials at each point, and their gradients there, a row for each variable.
     fn linearize(&self, points: &[Matrix]) -> Result<Vec<(Matrix, Matrix)>> {
         let d = self.coefficients.cols();
-        let nudge = |k: usize, j: usize| DIFFERENCE * (f64::from(k == 1 + j) - f64::from(k == 1 + d + j));
-        let stencil = Matrix::from_complex_fn(points.len() * (2 * d + 1), d, |i, j| points[i / (2 * d + 1)].get(0, j) + nudge(i % (2 * d + 1), j));
+        let nudge =
+            |k: usize, j: usize| DIFFERENCE * (f64::from(k == 1 + j) - f64::from(k == 1 + d + j));
+        let stencil = Matrix::from_complex_fn(points.len() * (2 * d + 1), d, |i, j| {
+            points[i / (2 * d + 1)].get(0, j) + nudge(i % (2 * d + 1), j)
+        });
         let values = self.dictionary.evaluate(&stencil.narrowed())?;
         let at = |first: usize| {
             let rows = |from: usize| values.select_rows(from..from + d);
-            (values.select_rows([first]), (&rows(first + 1) - &rows(first + 1 + d)).scaled(0.5 / DIFFERENCE))
+            (
+                values.select_rows([first]),
+                (&rows(first + 1) - &rows(first + 1 + d)).scaled(0.5 / DIFFERENCE),
+            )
         };
         Ok((0..points.len()).map(|k| at(k * (2 * d + 1))).collect())
     }
@@ -57,9 +63,12 @@ impl Step {
         for _ in 0..NEWTON_STEPS {
             let local = self.linearize(&moving)?;
             for (point, (values, gradient)) in std::mem::take(&mut moving).iter().zip(local) {
-                let change = (&gradient * &self.coefficients).transpose().solve(&(&values * &self.coefficients).transpose());
+                let change = (&gradient * &self.coefficients)
+                    .transpose()
+                    .solve(&(&values * &self.coefficients).transpose());
                 let point = point - &change.transpose().scaled((0.5 / change.norm()).min(1.0));
-                let known = |others: &[Matrix]| others.iter().any(|other| (other - &point).norm() < 1e-3);
+                let known =
+                    |others: &[Matrix]| others.iter().any(|other| (other - &point).norm() < 1e-3);
                 if point.is_finite() && point.norm() < REACH && !known(&roots) && !known(&moving) {
                     if change.norm() < 1e-9 { &mut roots } else { &mut moving }.push(point);
                 }
@@ -76,30 +85,42 @@ impl Step {
         // Noise in the first states also flattens the fit, by an amount that does not average out.
         let error = 2.0 * error + error * error * self.samples as f64;
         // A defective multiplier moves by the root of a perturbation, however large its condition.
-        let moved = |condition: f64| (condition * error).min(error.powf(1.0 / eigen.values.len() as f64));
+        let moved =
+            |condition: f64| (condition * error).min(error.powf(1.0 / eigen.values.len() as f64));
         let errors = eigen.inverse().transpose().col_norms().into_iter().map(moved).collect();
         Ok((eigen.values, errors))
     }
 }
 
 /// The fixed points on which two fits of different degree agree.
-pub(super) fn find(fit: &Step, rival: &Step, frame: &Standardized, states: &Matrix, (x, y): (&Matrix, &Matrix)) -> Result<Vec<Equilibrium>> {
+pub(super) fn find(
+    fit: &Step,
+    rival: &Step,
+    frame: &Standardized,
+    states: &Matrix,
+    (x, y): (&Matrix, &Matrix),
+) -> Result<Vec<Equilibrium>> {
     let speeds = (y - x).transpose().col_norms();
     let mut slowest: Vec<usize> = (0..x.rows()).collect();
     slowest.sort_by(|&a, &b| speeds[a].total_cmp(&speeds[b]));
-    let starts = (0..STARTS).map(|k| x.select_rows([slowest[k * k * (x.rows() - 1) / (STARTS * STARTS)]]));
-    let mut roots = fit.roots(std::iter::once(Matrix::zeros(1, x.cols())).chain(starts).collect())?;
+    let starts =
+        (0..STARTS).map(|k| x.select_rows([slowest[k * k * (x.rows() - 1) / (STARTS * STARTS)]]));
+    let mut roots =
+        fit.roots(std::iter::once(Matrix::zeros(1, x.cols())).chain(starts).collect())?;
     roots.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
     let folded = y.complex_values().iter().all(|z| z.norm() < 1.1);
     let mut found = Vec::new();
     for root in roots {
         let Some(again) = rival.roots(vec![root.clone()])?.pop() else { continue };
-        let ((values, errors), (others, other_errors)) = (fit.multipliers(&root)?, rival.multipliers(&again)?);
+        let ((values, errors), (others, other_errors)) =
+            (fit.multipliers(&root)?, rival.multipliers(&again)?);
         let uncertainty = |i: usize| {
             let j = nearest(&others, values[i], |_| true).unwrap_or(i);
             ((values[i] - others[j]).norm() + errors[i].max(other_errors[j])) / values[i].norm()
         };
-        let kept: Vec<usize> = (0..values.len()).filter(|&i| uncertainty(i) < VAGUE_SHARE * values[i].ln().norm().min(1.0)).collect();
+        let kept: Vec<usize> = (0..values.len())
+            .filter(|&i| uncertainty(i) < VAGUE_SHARE * values[i].ln().norm().min(1.0))
+            .collect();
         if kept.is_empty() || (folded && values.iter().any(|value| value.norm() > FOLDING)) {
             continue;
         }
@@ -107,7 +128,11 @@ pub(super) fn find(fit: &Step, rival: &Step, frame: &Standardized, states: &Matr
         for (k, &j) in frame.variables.iter().enumerate() {
             state[j] += root.get(0, k) * frame.radius[k];
         }
-        found.push(Equilibrium { state, multipliers: kept.iter().map(|&i| values[i]).collect(), uncertainties: kept.into_iter().map(uncertainty).collect() });
+        found.push(Equilibrium {
+            state,
+            multipliers: kept.iter().map(|&i| values[i]).collect(),
+            uncertainties: kept.into_iter().map(uncertainty).collect(),
+        });
     }
     Ok(found)
 }
@@ -115,17 +140,24 @@ pub(super) fn find(fit: &Step, rival: &Step, frame: &Standardized, states: &Matr
 impl Equilibrium {
     pub(super) fn confirm(&self, spectrum: &mut Spectrum, order: usize, noisy: bool) {
         let values = spectrum.values();
-        let place: Vec<String> = self.state.iter().map(|z| if z.im == 0.0 { format!("{:.4}", z.re) } else { format!("{z:.4}") }).collect();
+        let place: Vec<String> = self
+            .state
+            .iter()
+            .map(|z| if z.im == 0.0 { format!("{:.4}", z.re) } else { format!("{z:.4}") })
+            .collect();
         let place = place.join(", ").replace("-0.0000", "0.0000");
         // Each point of the lattice accounts for one eigenvalue, the nearest.
         let mut claimed = vec![false; values.len()];
         for powers in lattice::exponents(self.multipliers.len(), order, MOST_POINTS) {
-            let point: C64 = powers.iter().zip(&self.multipliers).map(|(&k, mu)| mu.powu(k as u32)).product();
+            let point: C64 =
+                powers.iter().zip(&self.multipliers).map(|(&k, mu)| mu.powu(k as u32)).product();
             let Some(i) = nearest(&values, point, |i| !claimed[i]) else { return };
             let used = powers.iter().zip(&self.multipliers).filter(|(k, _)| **k > 0);
-            let rate = used.map(|(_, mu)| mu.ln().norm()).fold(point.ln().norm().min(1.0), f64::min);
+            let rate =
+                used.map(|(_, mu)| mu.ln().norm()).fold(point.ln().norm().min(1.0), f64::min);
             let distance = log_distance(values[i], point);
-            let error = distance + powers.iter().zip(&self.uncertainties).map(|(&k, u)| k as f64 * u).sum::<f64>();
+            let error = distance
+                + powers.iter().zip(&self.uncertainties).map(|(&k, u)| k as f64 * u).sum::<f64>();
             let (status, extent) = match error / rate {
                 share if share < CONFIRMED_SHARE => (Status::Confirmed, ""),
                 share if share < NOISY_SHARE && noisy => (Status::Approximate, ", up to the noise"),
@@ -134,8 +166,12 @@ impl Equilibrium {
             claimed[i] = true;
             let pair = &mut spectrum.eigenpairs_mut()[i];
             if !pair.is_trusted() {
-                let reason = format!("the multipliers of the equilibrium at ({place}), from a separate fit of the map, give it again{extent}");
-                pair.evidence = Evidence::new(status, reason).with("distance", distance).with(UNCERTAINTY, error);
+                let reason = format!(
+                    "the multipliers of the equilibrium at ({place}), from a separate fit of the map, give it again{extent}"
+                );
+                pair.evidence = Evidence::new(status, reason)
+                    .with("distance", distance)
+                    .with(UNCERTAINTY, error);
             }
         }
     }

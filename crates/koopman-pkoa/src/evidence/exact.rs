@@ -2,7 +2,7 @@
 
 use super::UNCERTAINTY;
 use koopman_core::{C64, Edmd, EdmdPairs, Evidence, KnownPair, Matrix, Result, Status};
-use koopman_linalg::Schur;
+use koopman_linalg::{InvariantSubspace, RankPolicy, Schur};
 use std::collections::HashSet;
 
 /// A residual below this is rounding.
@@ -14,6 +14,8 @@ pub(super) const BOUND: f64 = 1e-6;
 const SMALLEST: f64 = 1e-7;
 /// Rounding splits a Jordan block of up to eight rows by less than this share of its eigenvalue.
 const WIDEST_CLUSTER: f64 = 0.03;
+/// Peeling a Jordan block amplifies its rounding, by less than this.
+const NILPOTENT_SLACK: f64 = 1e3;
 
 /// Whether there are more distinct samples than the fit needs, so that a residual means something.
 pub(super) fn is_overdetermined(edmd: &Edmd) -> bool {
@@ -21,12 +23,15 @@ pub(super) fn is_overdetermined(edmd: &Edmd) -> bool {
     let distinct = |rows: &Matrix| -> HashSet<Vec<[u64; 2]>> {
         let bits = |i, j| [rows.get(i, j).re.to_bits(), rows.get(i, j).im.to_bits()];
         let mut seen = HashSet::new();
-        (0..rows.rows()).any(|i| seen.insert((0..rows.cols()).map(|j| bits(i, j)).collect()) && seen.len() > edmd.rank());
+        (0..rows.rows()).any(|i| {
+            seen.insert((0..rows.cols()).map(|j| bits(i, j)).collect()) && seen.len() > edmd.rank()
+        });
         seen
     };
     let seen = distinct(states);
     // A few states, repeated, are enough only if the map keeps to them: a periodic orbit.
-    edmd.factor().pairs() > edmd.rank() && (seen.len() > edmd.rank() || distinct(next).is_subset(&seen))
+    edmd.factor().pairs() > edmd.rank()
+        && (seen.len() > edmd.rank() || distinct(next).is_subset(&seen))
 }
 
 /// The constant, and the eigenpairs of EDMD that hold on the samples to rounding.
@@ -38,7 +43,9 @@ pub fn exact_pairs(edmd: &Edmd) -> Result<Vec<KnownPair>> {
     if is_overdetermined(edmd) {
         let (pairs, step) = (edmd.eigenpairs()?, edmd.step());
         let rounding = |i: usize| f64::EPSILON * pairs.values[i].norm().max(1.0);
-        let errors: Vec<f64> = (0..edmd.rank()).map(|i| pairs.residuals[i].max(rounding(i)) * pairs.conditions[i]).collect();
+        let errors: Vec<f64> = (0..edmd.rank())
+            .map(|i| pairs.residuals[i].max(rounding(i)) * pairs.conditions[i])
+            .collect();
         let mut schur = None;
         for cluster in clusters(pairs, &errors) {
             if cluster.len() > 1 {
@@ -47,14 +54,20 @@ pub fn exact_pairs(edmd: &Edmd) -> Result<Vec<KnownPair>> {
                     None => schur.insert(Schur::new(&step)?),
                 };
                 let values: Vec<C64> = cluster.iter().map(|&i| pairs.values[i]).collect();
-                if let Some(whole) = repeated(edmd, schur, &values) {
+                if let Some(whole) = repeated(edmd, schur, &values)? {
                     found.extend(whole);
                     continue;
                 }
             }
             for i in cluster.into_iter().filter(|&i| errors[i] < BOUND) {
                 let evidence = exact(pairs.residuals[i], pairs.conditions[i], errors[i]);
-                found.push(KnownPair::new(pairs.values[i], pairs.vectors.col(i).narrowed(), 1, pairs.residuals[i], evidence));
+                found.push(KnownPair::new(
+                    pairs.values[i],
+                    pairs.vectors.col(i).narrowed(),
+                    1,
+                    pairs.residuals[i],
+                    evidence,
+                ));
             }
         }
     }
@@ -72,54 +85,75 @@ fn exact(residual: f64, condition: f64, bound: f64) -> Evidence {
 /// The pairs with a residual at rounding level, grouped where their error discs overlap.
 fn clusters(pairs: &EdmdPairs, errors: &[f64]) -> Vec<Vec<usize>> {
     let values = &pairs.values;
-    let touches = |i: usize, j: usize| (values[i] - values[j]).norm() <= (100.0 * errors[i].min(errors[j])).min(WIDEST_CLUSTER * values[i].norm());
+    let touches = |i: usize, j: usize| {
+        (values[i] - values[j]).norm()
+            <= (100.0 * errors[i].min(errors[j])).min(WIDEST_CLUSTER * values[i].norm())
+    };
     let mut groups: Vec<Vec<usize>> = Vec::new();
-    for i in (0..values.len()).filter(|&i| pairs.residuals[i] < RESIDUAL && values[i].norm() > SMALLEST) {
-        let joined: Vec<Vec<usize>> = groups.extract_if(.., |group| group.iter().any(|&j| touches(i, j))).collect();
+    for i in
+        (0..values.len()).filter(|&i| pairs.residuals[i] < RESIDUAL && values[i].norm() > SMALLEST)
+    {
+        let joined: Vec<Vec<usize>> =
+            groups.extract_if(.., |group| group.iter().any(|&j| touches(i, j))).collect();
         groups.push(joined.into_iter().flatten().chain([i]).collect());
     }
     groups
 }
 
 /// A basis for a cluster's invariant subspace, if it is exact and has a single eigenvalue.
-fn repeated(edmd: &Edmd, schur: &Schur, values: &[C64]) -> Option<Vec<KnownPair>> {
-    let count = values.len();
-    let mut mean = values.iter().sum::<C64>() / count as f64;
-    if !edmd.scaled_q().is_complex() && values.iter().any(|value| value.im * mean.im <= 0.0) {
-        mean.im = 0.0;
+fn repeated(edmd: &Edmd, schur: &Schur, values: &[C64]) -> Result<Option<Vec<KnownPair>>> {
+    let mut mean = values.iter().sum::<C64>() / values.len() as f64;
+    let real = !edmd.scaled_q().is_complex() && values.iter().any(|value| value.im * mean.im <= 0.0);
+    mean.im = if real { 0.0 } else { mean.im };
+    let InvariantSubspace { basis, condition, .. } = schur.subspace_near(mean, values.len());
+    let mut rest = if real { basis.real_span()? } else { basis };
+    let residual = (&edmd.leak() * &rest).norm();
+    let bound = residual.max(f64::EPSILON) * condition;
+    if !(residual < RESIDUAL && bound < BOUND) {
+        return Ok(None);
     }
-    let subspace = schur.subspace_near(mean, count);
-    let residual = (&edmd.leak() * &subspace.basis).norm();
-    let bound = residual.max(f64::EPSILON) * subspace.condition;
-    let nilpotent = subspace.block.shifted(mean);
-    // The k-th power of a perturbed nilpotent matrix is the perturbation times the power before.
-    let allowed = 1e3 * bound;
-    let (mut power, mut orders) = (Matrix::identity(count), vec![None; count]);
-    for k in 1..=count {
-        let (before, size) = (power.norm(), nilpotent.norm().powi(k as i32 - 1));
-        power = &nilpotent * &power;
-        for (order, norm) in orders.iter_mut().zip(power.col_norms()) {
-            *order = order.or((norm <= allowed * size.min(before * count as f64)).then_some(k));
+    // Less its one eigenvalue the block is nilpotent, and its null spaces peel off order by order.
+    let (shifted, mut found) = (edmd.step().shifted(mean), Vec::new());
+    for order in 1..=values.len() {
+        let block = &rest.adjoint() * &(&shifted * &rest);
+        let null = block.null_space(RankPolicy::Absolute(NILPOTENT_SLACK * bound), 0)?.basis;
+        let (functions, others) = null.span_and_complement();
+        let pair = |j| KnownPair::new(mean, &rest * &functions.col(j), order, residual, exact(residual, condition, bound));
+        found.extend((0..functions.cols()).map(pair));
+        rest = &rest * &others;
+        if functions.cols() == 0 {
+            break;
         }
     }
-    let pair = |(j, order): (usize, Option<usize>)| {
-        Some(KnownPair::new(mean, subspace.basis.col(j), order?, residual, exact(residual, subspace.condition, bound)))
-    };
-    (residual < RESIDUAL && bound < BOUND).then(|| orders.into_iter().enumerate().map(pair).collect())?
+    Ok((rest.cols() == 0).then_some(found))
 }
 
-/// The constant is an eigenfunction of every system, whatever the samples.
+/// The constant as an eigenpair, if the dictionary spans it. It is one whatever the samples.
+pub fn constant_pair(edmd: &Edmd) -> Option<KnownPair> {
+    let evidence =
+        Evidence::new(Status::Exact, "the constant function is an eigenfunction of every system")
+            .with(UNCERTAINTY, 0.0);
+    Some(KnownPair::new(C64::from(1.0), edmd.constant()?, 1, 0.0, evidence))
+}
+
 fn add_constant(edmd: &Edmd, found: &mut Vec<KnownPair>) -> Result<()> {
-    let Some(constant) = edmd.constant() else { return Ok(()) };
-    let ones: Vec<KnownPair> = found.extract_if(.., |pair| (pair.value - 1.0).norm() < BOUND).collect();
-    if ones.len() > 1 && constant.project_out(&KnownPair::span(&ones, edmd)?).norm() < BOUND {
+    let Some(constant) = constant_pair(edmd) else { return Ok(()) };
+    let ones: Vec<KnownPair> =
+        found.extract_if(.., |pair| (pair.value - 1.0).norm() < BOUND).collect();
+    if ones.len() > 1 && constant.vector.project_out(&KnownPair::span(&ones, edmd)?).norm() < BOUND
+    {
         // A mean that rounding alone keeps from 1 is 1.
-        let snap = |value: C64| if (value - 1.0).norm() < RESIDUAL { C64::from(1.0) } else { value };
-        found.extend(ones.into_iter().map(|pair| KnownPair::new(snap(pair.value), pair.vector, pair.order, pair.residual, pair.evidence)));
+        let snap =
+            |value: C64| if (value - 1.0).norm() < RESIDUAL { C64::from(1.0) } else { value };
+        found.extend(ones.into_iter().map(|pair| {
+            KnownPair::new(snap(pair.value), pair.vector, pair.order, pair.residual, pair.evidence)
+        }));
         return Ok(());
     }
-    found.extend(ones.into_iter().filter(|pair| pair.vector.project_out(&constant).norm() > BOUND.sqrt()));
-    let evidence = Evidence::new(Status::Exact, "the constant function is an eigenfunction of every system").with(UNCERTAINTY, 0.0);
-    found.push(KnownPair::new(C64::from(1.0), constant, 1, 0.0, evidence));
+    found.extend(
+        ones.into_iter()
+            .filter(|pair| pair.vector.project_out(&constant.vector).norm() > BOUND.sqrt()),
+    );
+    found.push(constant);
     Ok(())
 }

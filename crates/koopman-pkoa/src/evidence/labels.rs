@@ -40,61 +40,96 @@ impl Rate {
         let uncertainty = pair.evidence.figures.get(UNCERTAINTY).map_or(0.0, |&u| u).max(1e-9);
         let mut log = pair.value.ln();
         // Noise damps a sustained oscillation by about half its squared residual.
-        if log.re.abs() < uncertainty || (log.re.abs() < pair.residual.powi(2) && pair.evidence.figures.contains_key("sharpness")) {
+        if log.re.abs() < uncertainty
+            || (log.re.abs() < pair.residual.powi(2)
+                && pair.evidence.figures.contains_key("sharpness"))
+        {
             log.re = 0.0;
         }
         Self { value: pair.value, log, uncertainty, energy: pair.energy }
     }
+}
 
-    /// The lowest exponents of the generators that give this rate.
-    fn as_sum(&self, generators: &[Rate]) -> Option<Vec<usize>> {
-        lattice::exponents(generators.len(), MOST_ORDER, MOST_POINTS).into_iter().find(|powers| {
-            let used = || powers.iter().zip(generators).filter(|(k, _)| **k > 0);
-            let miss = self.log - used().map(|(&k, g)| g.log * k as f64).sum::<C64>();
-            let allowed = self.uncertainty + used().map(|(&k, g)| k as f64 * g.uncertainty).sum::<f64>();
-            let slowest = used().map(|(_, g)| g.log.norm()).fold(f64::INFINITY, f64::min);
-            let likely = self.log.re != 0.0 || used().count() == 1 || powers.iter().sum::<usize>() <= SUSTAINED_ORDER;
-            likely && miss.norm() <= (2.0 * allowed).min(WIDEST_SHARE * slowest)
+/// Some generators, with the exponents of the sums that are tried.
+struct Sums {
+    generators: Vec<Rate>,
+    exponents: Vec<Vec<usize>>,
+}
+
+impl Sums {
+    fn of(families: &[Vec<Rate>]) -> Self {
+        let generators = families.concat();
+        Self {
+            exponents: lattice::exponents(generators.len(), MOST_ORDER, MOST_POINTS),
+            generators,
+        }
+    }
+
+    /// The lowest exponents that give a rate.
+    fn find(&self, rate: &Rate) -> Option<&Vec<usize>> {
+        self.exponents.iter().find(|powers| {
+            let used = || powers.iter().zip(&self.generators).filter(|(k, _)| **k > 0);
+            let miss =
+                (rate.log - used().map(|(&k, g)| g.log * k as f64).sum::<C64>()).norm_sqr().sqrt();
+            miss <= 2.0
+                * (rate.uncertainty + used().map(|(&k, g)| k as f64 * g.uncertainty).sum::<f64>())
+                && used().all(|(_, g)| miss <= WIDEST_SHARE * g.log.norm())
+                && (rate.log.re != 0.0
+                    || used().count() == 1
+                    || powers.iter().sum::<usize>() <= SUSTAINED_ORDER)
         })
     }
 }
 
 /// Labels the trusted eigenvalues of a spectrum, and returns their generators.
 pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
-    let mut rates: Vec<Rate> = spectrum.trusted().map(Rate::of).filter(|rate| rate.log.norm() > 0.0).collect();
+    let mut rates: Vec<Rate> =
+        spectrum.trusted().map(Rate::of).filter(|rate| rate.log.norm() > 0.0).collect();
     // Among sustained lines of like strength, the slowest is the fundamental.
-    let strong = rates.iter().take_while(|rate| rate.log.re == 0.0 && rate.energy > LIKE_STRENGTH * rates[0].energy).count();
+    let strong = rates
+        .iter()
+        .take_while(|rate| rate.log.re == 0.0 && rate.energy > LIKE_STRENGTH * rates[0].energy)
+        .count();
     rates[..strong].sort_by(|a, b| a.log.norm().total_cmp(&b.log.norm()));
     // A family is a generator with its conjugate, where that is trusted too.
     let mut families: Vec<Vec<Rate>> = Vec::new();
+    let mut sums = Sums::of(&families);
     for rate in &rates {
-        if families.len() == LETTERS.len() || rate.as_sum(&families.concat()).is_some() {
+        if families.len() == LETTERS.len() || sums.find(rate).is_some() {
             continue;
         }
-        let twin = rates.iter().find(|other| rate.log.im != 0.0 && (other.log - rate.log.conj()).norm() <= 2.0 * rate.uncertainty);
+        let twin = rates.iter().find(|other| {
+            rate.log.im != 0.0 && (other.log - rate.log.conj()).norm() <= 2.0 * rate.uncertainty
+        });
         let mut family: Vec<Rate> = std::iter::once(*rate).chain(twin.copied()).collect();
         family.sort_by(|a, b| b.log.im.total_cmp(&a.log.im));
         families.push(family);
         for k in (0..families.len() - 1).rev() {
-            let others = [&families[..k], &families[k + 1..]].concat().concat();
-            if families[k].iter().all(|rate| rate.as_sum(&others).is_some()) {
+            let others = Sums::of(&[&families[..k], &families[k + 1..]].concat());
+            if families[k].iter().all(|rate| others.find(rate).is_some()) {
                 families.remove(k);
             }
         }
+        sums = Sums::of(&families);
     }
     let name = |(family, letter): (&Vec<Rate>, &str)| match family.len() {
         1 => vec![letter.to_owned()],
         _ => vec![format!("{letter}₊"), format!("{letter}₋")],
     };
-    let (names, generators): (Vec<String>, _) = (families.iter().zip(LETTERS).flat_map(name).collect(), families.concat());
+    let (names, generators): (Vec<String>, _) =
+        (families.iter().zip(LETTERS).flat_map(name).collect(), families.concat());
     for pair in spectrum.eigenpairs_mut().iter_mut().filter(|pair| pair.is_trusted()) {
         let rate = Rate::of(pair);
-        pair.label = match rate.as_sum(&generators) {
+        pair.label = match sums.find(&rate) {
             _ if rate.log.norm() == 0.0 => Some("constant".to_owned()),
-            powers => powers.map(|powers| describe(&powers, &names, &generators)),
+            powers => powers.map(|powers| describe(powers, &names, &generators)),
         };
     }
-    names.into_iter().zip(generators).map(|(name, rate)| Generator { name, value: rate.value }).collect()
+    names
+        .into_iter()
+        .zip(generators)
+        .map(|(name, rate)| Generator { name, value: rate.value })
+        .collect()
 }
 
 fn describe(powers: &[usize], names: &[String], generators: &[Rate]) -> String {
@@ -110,6 +145,8 @@ fn describe(powers: &[usize], names: &[String], generators: &[Rate]) -> String {
         };
         return format!("{}{suffix} harmonic of {}", powers[g], names[g]);
     }
-    let term = |&g: &usize| if powers[g] == 1 { names[g].clone() } else { format!("{}{}", powers[g], names[g]) };
+    let term = |&g: &usize| {
+        if powers[g] == 1 { names[g].clone() } else { format!("{}{}", powers[g], names[g]) }
+    };
     used.iter().map(term).collect::<Vec<_>>().join(" + ")
 }

@@ -10,7 +10,9 @@ pub(super) fn exponents(generators: usize, order: usize, most: usize) -> Vec<Vec
     for _ in 0..Dictionary::degree_within(generators, most, order).max(1) {
         let raise = |powers: &Vec<usize>| {
             let (powers, last) = (powers.clone(), powers.iter().rposition(|&k| k > 0).unwrap_or(0));
-            (last..generators).map(move |g| powers.iter().enumerate().map(|(i, k)| k + usize::from(i == g)).collect())
+            (last..generators).map(move |g| {
+                powers.iter().enumerate().map(|(i, k)| k + usize::from(i == g)).collect()
+            })
         };
         shell = shell.iter().flat_map(raise).collect();
         all.extend(shell.iter().cloned());

@@ -25,17 +25,26 @@ impl Standardized {
     pub fn of(states: &Matrix) -> Option<Self> {
         let with_one = Matrix::hstack(&[&Matrix::from_fn(states.rows(), 1, |_, _| 1.0), states]);
         let independent = with_one.normalized().triangle().independent_in_order(1e-13);
-        let variables: Vec<usize> = independent.into_iter().filter_map(|j| j.checked_sub(1)).collect();
+        let variables: Vec<usize> =
+            independent.into_iter().filter_map(|j| j.checked_sub(1)).collect();
         let states = states.select_cols(variables.iter().copied());
         let center = states.col_means();
-        let reach = |j: usize| (0..states.rows()).map(|i| (states.get(i, j) - center.get(0, j)).norm_sqr()).fold(0.0, f64::max).sqrt();
+        let reach = |j: usize| {
+            (0..states.rows())
+                .map(|i| (states.get(i, j) - center.get(0, j)).norm_sqr())
+                .fold(0.0, f64::max)
+                .sqrt()
+        };
         let radius = (0..variables.len()).map(reach).collect();
         (!variables.is_empty()).then_some(Self { variables, center, radius })
     }
 
     pub fn apply(&self, states: &Matrix) -> Matrix {
         let inverse: Vec<f64> = self.radius.iter().map(|r| r.recip()).collect();
-        states.select_cols(self.variables.iter().copied()).minus_row(&self.center).scale_cols(&inverse)
+        states
+            .select_cols(self.variables.iter().copied())
+            .minus_row(&self.center)
+            .scale_cols(&inverse)
     }
 
     pub fn polynomials(&self, degree: usize) -> Result<Dictionary> {
@@ -69,34 +78,54 @@ impl MapFit {
         let Some(frame) = Standardized::of(states) else { return Ok(Self::default()) };
         let (x, y) = (frame.apply(states), frame.apply(next));
         let (samples, variables) = (x.rows(), x.cols());
-        let most = Dictionary::degree_within(variables, (samples / 3).min(MOST_POLYNOMIALS), MOST_DEGREE);
+        let most =
+            Dictionary::degree_within(variables, (samples / 3).min(MOST_POLYNOMIALS), MOST_DEGREE);
         let (lifted, moves) = (frame.polynomials(most)?.evaluate(&x)?, &y - &x);
         let r = Matrix::hstack(&[&lifted, &moves]).triangle();
         let targets = r.select_cols(lifted.cols()..r.cols());
         let count = |degree| Dictionary::polynomial_count(variables, degree);
         let leading = |size: usize| r.select_cols(0..size).select_rows(0..size);
-        let inverse = leading(lifted.cols()).normalized().solve_upper(&Matrix::identity(lifted.cols())).col_norms();
-        let most = Dictionary::degree_within(variables, inverse.iter().take_while(|&&norm| norm * DEPENDENT < 1.0).count(), most);
+        let inverse = leading(lifted.cols())
+            .normalized()
+            .solve_upper(&Matrix::identity(lifted.cols()))
+            .col_norms();
+        let most = Dictionary::degree_within(
+            variables,
+            inverse.iter().take_while(|&&norm| norm * DEPENDENT < 1.0).count(),
+            most,
+        );
         if most < 3 || !r.is_finite() {
             return Ok(Self::default());
         }
         let scatter = |degree| {
             let unexplained = targets.select_rows(count(degree)..r.rows()).norm();
-            (unexplained / (((samples - count(degree)) * variables) as f64).sqrt()).max(f64::EPSILON)
+            (unexplained / (((samples - count(degree)) * variables) as f64).sqrt())
+                .max(f64::EPSILON)
         };
         let step = |degree| -> Result<Step> {
             let triangle = leading(count(degree));
             let coefficients = triangle.solve_upper(&targets.select_rows(0..count(degree)));
-            Ok(Step { dictionary: frame.polynomials(degree)?, triangle, coefficients, scatter: scatter(degree), samples })
+            Ok(Step {
+                dictionary: frame.polynomials(degree)?,
+                triangle,
+                coefficients,
+                scatter: scatter(degree),
+                samples,
+            })
         };
         // Schwarz's criterion picks the degree. Its rival is two away, since a symmetry can void one.
-        let cost = |degree| 2.0 * samples as f64 * scatter(degree).max(ROUNDING).ln() + count(degree) as f64 * (samples as f64).ln();
+        let cost = |degree| {
+            2.0 * samples as f64 * scatter(degree).max(ROUNDING).ln()
+                + count(degree) as f64 * (samples as f64).ln()
+        };
         let best = (1..=most).min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(most);
         let rival = if best + 2 <= most || best < 3 { (best + 2).min(most) } else { best - 2 };
         let fit = step(best)?;
         let spread = x.norm() / ((samples * variables) as f64).sqrt();
         let residual = &moves - &(&lifted.select_cols(0..count(best)) * &fit.coefficients);
-        let noisy = scatter(rival.min(best)) < 1.5 * scatter(rival.max(best)) && fit.scatter > ROUNDING && is_even(&residual);
+        let noisy = scatter(rival.min(best)) < 1.5 * scatter(rival.max(best))
+            && fit.scatter > ROUNDING
+            && is_even(&residual);
         let radius = (frame.radius.iter().map(|r| r * r).sum::<f64>() / variables as f64).sqrt();
         Ok(Self {
             equilibria: equilibrium::find(&fit, &step(rival)?, &frame, states, (&x, &y))?,

@@ -21,7 +21,7 @@ mod rounding;
 
 pub use approximate::{Approximate, approximate_pairs};
 pub use equilibrium::Equilibrium;
-pub use exact::exact_pairs;
+pub use exact::{constant_pair, exact_pairs};
 pub use labels::{Generator, label};
 pub use map_fit::MapFit;
 pub use record::{horizon, judge_record, record_reference};
@@ -39,7 +39,9 @@ fn log_distance(a: C64, b: C64) -> f64 {
 
 /// The index of the value nearest to `target` among those that are `free`.
 fn nearest(values: &[C64], target: C64, free: impl Fn(usize) -> bool) -> Option<usize> {
-    (0..values.len()).filter(|&i| free(i)).min_by(|&a, &b| (values[a] - target).norm_sqr().total_cmp(&(values[b] - target).norm_sqr()))
+    (0..values.len()).filter(|&i| free(i)).min_by(|&a, &b| {
+        (values[a] - target).norm_sqr().total_cmp(&(values[b] - target).norm_sqr())
+    })
 }
 
 /// Gives the evidence of known pairs to the same eigenvalues in a spectrum that was computed
@@ -47,10 +49,16 @@ fn nearest(values: &[C64], target: C64, free: impl Fn(usize) -> bool) -> Option<
 pub fn transfer(known: &[KnownPair], spectrum: &mut Spectrum) {
     let values = spectrum.values();
     for pair in known {
-        let Some(i) = nearest(&values, pair.value, |i| !spectrum.eigenpairs()[i].is_trusted()) else { return };
-        let allowed = pair.evidence.figures.get(UNCERTAINTY).map_or(0.0, |&u| u).max(exact::BOUND / 10.0);
+        let Some(i) = nearest(&values, pair.value, |i| !spectrum.eigenpairs()[i].is_trusted())
+        else {
+            return;
+        };
+        let allowed =
+            pair.evidence.figures.get(UNCERTAINTY).map_or(0.0, |&u| u).max(exact::BOUND / 10.0);
         let target = &mut spectrum.eigenpairs_mut()[i];
-        if log_distance(values[i], pair.value) <= allowed && target.residual <= 3.0 * pair.residual + allowed {
+        if log_distance(values[i], pair.value) <= allowed
+            && target.residual <= 3.0 * pair.residual + allowed
+        {
             target.evidence = pair.evidence.clone();
         }
     }
@@ -58,7 +66,11 @@ pub fn transfer(known: &[KnownPair], spectrum: &mut Spectrum) {
 
 /// Gives a reason to each eigenvalue of a spectrum of pairs that no test has trusted.
 pub fn explain_rest(spectrum: &mut Spectrum, has_equilibrium: bool) {
-    let second = if has_equilibrium { "no equilibrium's multipliers give it again" } else { "the data shows no equilibrium that could confirm it" };
+    let second = if has_equilibrium {
+        "no equilibrium's multipliers give it again"
+    } else {
+        "the data shows no equilibrium that could confirm it"
+    };
     for pair in spectrum.eigenpairs_mut().iter_mut().filter(|pair| !pair.is_trusted()) {
         let reason = format!("its residual does not bound its error, and {second}");
         pair.evidence = Evidence::new(Status::Unverified, reason).with("residual", pair.residual);

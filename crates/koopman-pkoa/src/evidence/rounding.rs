@@ -10,7 +10,12 @@ const MOST_DIGITS: i32 = 14;
 /// The standard deviation of the rounding in these values, if they show any.
 pub fn rounding_noise(values: &Matrix) -> Option<f64> {
     let sample = values.select_rows(0..values.rows().min(LOOKED_AT));
-    let sample: Vec<f64> = sample.complex_values().iter().flat_map(|z| [z.re, z.im]).filter(|x| x.is_normal()).collect();
+    let sample: Vec<f64> = sample
+        .complex_values()
+        .iter()
+        .flat_map(|z| [z.re, z.im])
+        .filter(|x| x.is_normal())
+        .collect();
     // The power of ten of the first digit and the number of digits, in the shortest exact form.
     let written = |x: &f64| {
         let text = format!("{:e}", x.abs());

@@ -89,7 +89,13 @@ impl Analysis {
     pub fn to_json(&self) -> String {
         let generators = self.generators.iter().map(|generator| {
             let (value, rate) = (generator.value, generator.value.ln() / self.dt());
-            Generator { name: &generator.name, re: value.re, im: value.im, growth_rate: rate.re, frequency: rate.im / std::f64::consts::TAU }
+            Generator {
+                name: &generator.name,
+                re: value.re,
+                im: value.im,
+                growth_rate: rate.re,
+                frequency: rate.im / std::f64::consts::TAU,
+            }
         });
         let document = Document {
             format: 1,
@@ -100,7 +106,11 @@ impl Analysis {
             projector: self.projector.as_deref(),
             level: self.level,
             chain: &self.chain,
-            cuts: self.cuts.iter().map(|cut| Cut { cutoff: cut.cutoff, above: cut.above(), below: cut.below() }).collect(),
+            cuts: self
+                .cuts
+                .iter()
+                .map(|cut| Cut { cutoff: cut.cutoff, above: cut.above(), below: cut.below() })
+                .collect(),
             tolerance: self.tolerance,
             noise: self.noise,
             observables: self.model.dictionary().size(),
@@ -116,9 +126,25 @@ impl Analysis {
     /// The CSV of `koopman spectrum --csv`: a header, and a line for each eigenvalue.
     pub fn to_csv(&self) -> String {
         let line = |e: Eigenvalue<'_>| {
-            let numbers = [e.re, e.im, e.growth_rate, e.frequency, e.period.unwrap_or(f64::NAN), e.residual, e.energy].map(csv_number);
-            format!("{},{},{},{}\n", numbers.join(","), e.status, csv_number(e.amplitude), csv_text(e.label.unwrap_or("")))
+            let numbers = [
+                e.re,
+                e.im,
+                e.growth_rate,
+                e.frequency,
+                e.period.unwrap_or(f64::NAN),
+                e.residual,
+                e.energy,
+            ]
+            .map(csv_number);
+            format!(
+                "{},{},{},{}\n",
+                numbers.join(","),
+                e.status,
+                csv_number(e.amplitude),
+                csv_text(e.label.unwrap_or(""))
+            )
         };
-        "re,im,growth_rate,frequency,period,residual,energy,status,amplitude,label\n".to_owned() + &self.eigenvalues().map(line).collect::<String>()
+        "re,im,growth_rate,frequency,period,residual,energy,status,amplitude,label\n".to_owned()
+            + &self.eigenvalues().map(line).collect::<String>()
     }
 }

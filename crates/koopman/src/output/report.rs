@@ -17,8 +17,12 @@ impl Analysis {
         }
         page.heading("Spectrum").figures(&self.spectrum_figures());
         let mut table = self.table(Rows::Trusted);
-        let reasons = self.listed(Rows::Trusted).into_iter().map(|(_, pair)| pair.evidence.reason.clone());
-        table.iter_mut().zip(std::iter::once("reason".to_owned()).chain(reasons)).for_each(|(row, reason)| row.push(reason));
+        let reasons =
+            self.listed(Rows::Trusted).into_iter().map(|(_, pair)| pair.evidence.reason.clone());
+        table
+            .iter_mut()
+            .zip(std::iter::once("reason".to_owned()).chain(reasons))
+            .for_each(|(row, reason)| row.push(reason));
         page.table(&table).text(STATUSES);
 
         let names: Vec<&str> = self.names.iter().take(40).map(String::as_str).collect();
@@ -29,15 +33,22 @@ impl Analysis {
         for note in &self.notes {
             page.text(&format!("Note: {}.", note.message));
         }
-        page.heading("Chain").text(&format!("{}.", self.summary()[2])).figures(&self.chain_figures());
-        for (heading, figures) in [("Strongest modes", self.mode_figures()), ("Eigenfunctions", self.eigenfunction_figures())] {
+        page.heading("Chain")
+            .text(&format!("{}.", self.summary()[2]))
+            .figures(&self.chain_figures());
+        for (heading, figures) in [
+            ("Strongest modes", self.mode_figures()),
+            ("Eigenfunctions", self.eigenfunction_figures()),
+        ] {
             if !figures.is_empty() {
                 page.heading(heading).figures(&figures);
             }
         }
         page.heading("Forecast");
         let (figures, warnings) = match self.forecast_figures() {
-            Ok((figures, warnings)) => (figures, warnings.into_iter().map(|warning| warning.message).collect()),
+            Ok((figures, warnings)) => {
+                (figures, warnings.into_iter().map(|warning| warning.message).collect())
+            }
             Err(error) => (Vec::new(), vec![error.to_string()]),
         };
         for warning in warnings {

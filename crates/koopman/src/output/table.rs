@@ -31,8 +31,14 @@ pub(super) fn digits(value: f64, count: usize) -> String {
 
 /// The unit that suits a span of time, as its length and its name.
 pub(super) fn unit_for(span: f64, clock: &Clock) -> (f64, &'static str) {
-    let units = [(2.0 * YEAR, YEAR, "y"), (3.0 * 86_400.0, 86_400.0, "d"), (7200.0, 3600.0, "h"), (300.0, 60.0, "min")];
-    let fitting = units.into_iter().find(|unit| span >= unit.0).map_or((1.0, "s"), |unit| (unit.1, unit.2));
+    let units = [
+        (2.0 * YEAR, YEAR, "y"),
+        (3.0 * 86_400.0, 86_400.0, "d"),
+        (7200.0, 3600.0, "h"),
+        (300.0, 60.0, "min"),
+    ];
+    let fitting =
+        units.into_iter().find(|unit| span >= unit.0).map_or((1.0, "s"), |unit| (unit.1, unit.2));
     if clock.unit().is_some() { fitting } else { (1.0, "") }
 }
 
@@ -44,13 +50,20 @@ fn duration(span: f64, clock: &Clock) -> String {
 impl Analysis {
     /// Whether anything but the constant is trusted.
     fn trusts_something(&self) -> bool {
-        self.spectrum().trusted().filter(|pair| pair.value != 1.0.into()).count() > 0 || self.spectrum().trusted().count() > 1
+        self.spectrum().trusted().filter(|pair| pair.value != 1.0.into()).count() > 0
+            || self.spectrum().trusted().count() > 1
     }
 
     /// The eigenvalues of a table with their indices, a conjugate pair once.
     pub(super) fn listed(&self, rows: Rows) -> Vec<(usize, &Eigenpair)> {
-        let once = self.spectrum().eigenpairs().iter().enumerate().filter(|(_, pair)| !self.spectrum().is_real() || pair.value.im >= 0.0);
-        let (mut trusted, doubtful): (Vec<_>, Vec<_>) = once.partition(|(_, pair)| pair.is_trusted());
+        let once = self
+            .spectrum()
+            .eigenpairs()
+            .iter()
+            .enumerate()
+            .filter(|(_, pair)| !self.spectrum().is_real() || pair.value.im >= 0.0);
+        let (mut trusted, doubtful): (Vec<_>, Vec<_>) =
+            once.partition(|(_, pair)| pair.is_trusted());
         let extra = match rows {
             Rows::All => usize::MAX,
             Rows::Trusted if self.trusts_something() => 0,
@@ -63,18 +76,28 @@ impl Analysis {
     /// An eigenvalue in a few words.
     pub(super) fn caption(&self, pair: &Eigenpair) -> String {
         let rate = || format!("rate {}", digits(pair.rate(self.dt()).re, 3));
-        pair.period(self.dt()).map_or_else(rate, |period| format!("period {}", duration(period, &self.model.clock())))
+        pair.period(self.dt())
+            .map_or_else(rate, |period| format!("period {}", duration(period, &self.model.clock())))
     }
 
     /// A few lines on what was fitted, how, and how much of it to believe.
     pub fn summary(&self) -> Vec<String> {
         let (dictionary, spectrum) = (self.model.dictionary(), self.spectrum());
-        let noise = self.noise.map(|noise| format!(", noise {}", digits(noise, 2))).unwrap_or_default();
-        let chosen = if self.chosen.is_empty() { String::new() } else { format!("; chose {}", self.chosen()) };
+        let noise =
+            self.noise.map(|noise| format!(", noise {}", digits(noise, 2))).unwrap_or_default();
+        let chosen = if self.chosen.is_empty() {
+            String::new()
+        } else {
+            format!("; chose {}", self.chosen())
+        };
         let levels: Vec<String> = self.chain.iter().map(usize::to_string).collect();
         let method = match (self.level, &self.projector, self.tolerance) {
-            (Some(0), Some(_), _) if dictionary.delays().is_some() => "Level 0, as always with delays: EDMD, tested against added noise".to_owned(),
-            (Some(level), Some(projector), _) => format!("Chain {}; level {level}, {projector} projector", levels.join(" > ")),
+            (Some(0), Some(_), _) if dictionary.delays().is_some() => {
+                "Level 0, as always with delays: EDMD, tested against added noise".to_owned()
+            }
+            (Some(level), Some(projector), _) => {
+                format!("Chain {}; level {level}, {projector} projector", levels.join(" > "))
+            }
             (_, _, Some(tolerance)) => format!("Method {}, tolerance {tolerance:e}", self.method),
             _ => format!("Method {}", self.method),
         };
@@ -83,11 +106,20 @@ impl Analysis {
             (true, _) => format!("{trusted} of {all} eigenvalues are trusted"),
             (false, _) if all == 0 => "The operator is zero: it has no eigenvalue".to_owned(),
             (false, _) if all == trusted => "Only the constant is left".to_owned(),
-            (false, 0) => format!("None of {all} eigenvalues is trusted; the strongest candidates follow"),
-            (false, _) => format!("None of {all} eigenvalues is trusted but the constant; the strongest candidates follow"),
+            (false, 0) => {
+                format!("None of {all} eigenvalues is trusted; the strongest candidates follow")
+            }
+            (false, _) => format!(
+                "None of {all} eigenvalues is trusted but the constant; the strongest candidates follow"
+            ),
         };
         vec![
-            format!("{} pairs of {} variable(s), step {}{noise}", self.model.pairs(), dictionary.variables(), duration(self.dt(), &self.model.clock())),
+            format!(
+                "{} pairs of {} variable(s), step {}{noise}",
+                self.model.pairs(),
+                dictionary.variables(),
+                duration(self.dt(), &self.model.clock())
+            ),
             format!("{} observables{chosen}", dictionary.size()),
             method,
             verdict,
@@ -99,13 +131,40 @@ impl Analysis {
     pub fn table(&self, rows: Rows) -> Vec<Vec<String>> {
         let (clock, dt) = (self.model.clock(), self.dt());
         let (per, unit) = unit_for(24.0 * dt, &clock);
-        let rate_of = |name: &str| if unit.is_empty() { name.to_owned() } else { format!("{name} (1/{unit})") };
-        let header = ["status", "period", &rate_of("frequency"), &rate_of("growth rate"), "amplitude", "energy", "residual", "eigenvalue", "label"].map(String::from);
+        let rate_of = |name: &str| {
+            if unit.is_empty() { name.to_owned() } else { format!("{name} (1/{unit})") }
+        };
+        let header = [
+            "status",
+            "period",
+            &rate_of("frequency"),
+            &rate_of("growth rate"),
+            "amplitude",
+            "energy",
+            "residual",
+            "eigenvalue",
+            "label",
+        ]
+        .map(String::from);
         let row = |(_, pair): (usize, &Eigenpair)| {
             let (value, paired) = (pair.value, self.spectrum().is_real() && pair.value.im != 0.0);
-            let sign = if paired { '±' } else if value.im < 0.0 { '-' } else { '+' };
-            let imaginary = if value.im == 0.0 { String::new() } else { format!(" {sign} {}i", digits(value.im.abs(), 6)) };
-            let generalized = if pair.order > 1 { format!(" (generalized, order {})", pair.order) } else { String::new() };
+            let sign = if paired {
+                '±'
+            } else if value.im < 0.0 {
+                '-'
+            } else {
+                '+'
+            };
+            let imaginary = if value.im == 0.0 {
+                String::new()
+            } else {
+                format!(" {sign} {}i", digits(value.im.abs(), 6))
+            };
+            let generalized = if pair.order > 1 {
+                format!(" (generalized, order {})", pair.order)
+            } else {
+                String::new()
+            };
             vec![
                 pair.evidence.status.name().to_owned(),
                 pair.period(dt).map_or("-".to_owned(), |period| duration(period, &clock)),

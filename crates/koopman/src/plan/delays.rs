@@ -20,8 +20,11 @@ pub(super) fn choose(head: &Snapshots) -> Result<Option<usize>> {
         return Ok(None);
     }
     // Two delays at least, where they fit: no map of the state alone has a standing wave.
-    let wanted = (horizon(rows) / channels).max(if channels <= 128 { 2 } else { 1 }).min(longest / 2);
-    let fits = |&delays: &usize| windows(delays) >= (WINDOWS_PER_OBSERVABLE * delays * channels).max(rows / 4);
+    let wanted =
+        (horizon(rows) / channels).max(if channels <= 128 { 2 } else { 1 }).min(longest / 2);
+    let fits = |&delays: &usize| {
+        windows(delays) >= (WINDOWS_PER_OBSERVABLE * delays * channels).max(rows / 4)
+    };
     let delays = (1..=wanted).rev().find(fits).unwrap_or(1);
     let most = (longest / 3).min(SHORT_RECORD / 3 / channels);
     if rows < SHORT_RECORD && most > delays {
@@ -30,7 +33,9 @@ pub(super) fn choose(head: &Snapshots) -> Result<Option<usize>> {
             let dictionary = Dictionary::builder(channels).delays(delays).build().ok()?;
             Some(Edmd::new(&SnapshotFactor::new(&dictionary, head).ok()?).ok()?.rank())
         };
-        if rank(most).is_some_and(|full| full < windows(most) && rank(most - 1) == Some(full) && rank(delays) < Some(full)) {
+        if rank(most).is_some_and(|full| {
+            full < windows(most) && rank(most - 1) == Some(full) && rank(delays) < Some(full)
+        }) {
             return Ok(Some(most));
         }
     }

@@ -42,7 +42,11 @@ impl Plan {
     /// How many rows [`Self::choose`] looks at.
     pub fn head_rows(variables: usize, pairs: bool, options: &Options) -> usize {
         let usual = HEAD_ROWS.saturating_mul(options.every.unwrap_or(1));
-        let rows = if pairs || options.names_observables() { usual } else { usual.max(LONG_HEAD_VALUES / variables.max(1)) };
+        let rows = if pairs || options.names_observables() {
+            usual
+        } else {
+            usual.max(LONG_HEAD_VALUES / variables.max(1))
+        };
         rows.min(WIDE_HEAD_VALUES / variables.max(1)).max(64)
     }
 
@@ -61,7 +65,9 @@ impl Plan {
         };
         let (mut chosen, mut notes) = (Vec::new(), Vec::new());
         let automatic = !options.names_observables() && options.delays.is_none();
-        let every = options.every.unwrap_or_else(|| if automatic && !pairs { thinning::stride(head) } else { 1 });
+        let every = options
+            .every
+            .unwrap_or_else(|| if automatic && !pairs { thinning::stride(head) } else { 1 });
         if every > 1 && options.every.is_none() {
             chosen.push(format!("--every {every}"));
             notes.push(Notice::new("thinned", format!("the record is slow beside its step, so one row in {every} is used, and forecasts take that step; --every 1 keeps all")));
@@ -71,13 +77,21 @@ impl Plan {
 
         let compressed = wide::compress(head, options, &mut chosen, &mut notes)?;
         let overfitted = compressed.as_ref().is_some_and(|found| found.overfitted);
-        let reduce = |states: &Matrix| compressed.as_ref().map_or_else(|| states.clone(), |found| found.compression.compress(states));
-        let reduced = Snapshots::trajectory(reduce(head.states())).with_starts(head.starts().to_vec());
+        let reduce = |states: &Matrix| {
+            compressed
+                .as_ref()
+                .map_or_else(|| states.clone(), |found| found.compression.compress(states))
+        };
+        let reduced =
+            Snapshots::trajectory(reduce(head.states())).with_starts(head.starts().to_vec());
         let head = match head.next() {
             Some(next) => reduced.with_next(reduce(next))?,
             None => reduced,
         };
-        let builder = compressed.map_or_else(|| Dictionary::builder(variables).names(names), |found| DictionaryBuilder::compressed(found.compression));
+        let builder = compressed.map_or_else(
+            || Dictionary::builder(variables).names(names),
+            |found| DictionaryBuilder::compressed(found.compression),
+        );
         let builder = builder.max_size(options.max_size.unwrap_or(Dictionary::MAX_SIZE));
         let dictionary = dictionary(builder, &head, options, &mut chosen)?;
         Ok(Self { dictionary, names: names.to_vec(), every, pairs, chosen, notes, overfitted })
@@ -104,13 +118,27 @@ impl Plan {
     }
 }
 
-fn dictionary(builder: DictionaryBuilder, head: &Snapshots, options: &Options, chosen: &mut Vec<String>) -> Result<Dictionary> {
-    let (mut specs, mut delays, variables) = (options.dictionary.clone(), options.delays, head.states().cols());
+fn dictionary(
+    builder: DictionaryBuilder,
+    head: &Snapshots,
+    options: &Options,
+    chosen: &mut Vec<String>,
+) -> Result<Dictionary> {
+    let (mut specs, mut delays, variables) =
+        (options.dictionary.clone(), options.delays, head.states().cols());
     if !options.names_observables() && delays.is_none() {
         delays = delays::choose(head)?;
-        let budget = (head.runs().iter().filter(|&&run| run > 1).count() / PAIRS_PER_POLYNOMIAL).min(POLYNOMIALS);
-        specs.extend(delays.is_none().then(|| format!("poly:{}", Dictionary::degree_within(variables, budget, DEGREE).max(1))));
-        chosen.extend(specs.iter().map(|spec| format!("--dict {spec}")).chain(delays.map(|delays| format!("--delays {delays}"))));
+        let budget = (head.runs().iter().filter(|&&run| run > 1).count() / PAIRS_PER_POLYNOMIAL)
+            .min(POLYNOMIALS);
+        specs.extend(delays.is_none().then(|| {
+            format!("poly:{}", Dictionary::degree_within(variables, budget, DEGREE).max(1))
+        }));
+        chosen.extend(
+            specs
+                .iter()
+                .map(|spec| format!("--dict {spec}"))
+                .chain(delays.map(|delays| format!("--delays {delays}"))),
+        );
     }
     let sample = head.head(HEAD_ROWS).complete_states();
     let assemble = |center: Option<&Vec<f64>>| -> koopman_core::Result<Dictionary> {
@@ -119,22 +147,40 @@ fn dictionary(builder: DictionaryBuilder, head: &Snapshots, options: &Options, c
             builder = builder.center(center)?;
         }
         builder = specs.iter().try_fold(builder, |builder, spec| builder.spec(spec))?;
-        builder = options.observables.iter().try_fold(builder, |builder, text| builder.formula(text))?;
-        builder = options.custom.iter().try_fold(builder, |builder, custom| builder.custom(custom.clone()))?;
+        builder =
+            options.observables.iter().try_fold(builder, |builder, text| builder.formula(text))?;
+        builder = options
+            .custom
+            .iter()
+            .try_fold(builder, |builder, custom| builder.custom(custom.clone()))?;
         delays.into_iter().fold(builder, DictionaryBuilder::delays).build()
     };
     let plain = assemble(options.center.as_ref())?;
     if options.center.is_some() && plain.degree().is_none() {
-        return Err(Error::setting("the centre", "set", "it is the origin of polynomials, and there are none; add --dict poly:DEGREE").into());
+        return Err(Error::setting(
+            "the centre",
+            "set",
+            "it is the origin of polynomials, and there are none; add --dict poly:DEGREE",
+        )
+        .into());
     }
     // The span is the same about any centre. Only `graded` is free to move it, since the others
     // are defined by the user's own coordinates.
-    let free = options.center.is_none() && !options.literal && options.projector.is_none_or(|projector| projector == Projector::Graded);
-    if !(free && plain.has_monomials() && plain.degree() > Some(1) && options.method.default_tolerance().is_none()) {
+    let free = options.center.is_none()
+        && !options.literal
+        && options.projector.is_none_or(|projector| projector == Projector::Graded);
+    if !(free
+        && plain.has_monomials()
+        && plain.degree() > Some(1)
+        && options.method.default_tolerance().is_none())
+    {
         return Ok(plain);
     }
     let Some(center) = center(head)? else { return Ok(plain) };
-    chosen.push(format!("--center={}", center.iter().map(|&x| koopman_io::csv_number(x)).collect::<Vec<_>>().join(",")));
+    chosen.push(format!(
+        "--center={}",
+        center.iter().map(|&x| koopman_io::csv_number(x)).collect::<Vec<_>>().join(",")
+    ));
     Ok(assemble(Some(&center))?)
 }
 
@@ -147,13 +193,21 @@ fn center(head: &Snapshots) -> Result<Option<Vec<f64>>> {
     }
     let mean = states.col_means();
     let spread = states.minus_row(&mean).scaled((states.rows() as f64).sqrt().recip()).col_norms();
-    let beyond = |point: &[f64], spreads: f64| point.iter().zip(&spread).any(|(x, spread)| x.abs() > spreads * spread && *spread > 0.0);
+    let beyond = |point: &[f64], spreads: f64| {
+        point.iter().zip(&spread).any(|(x, spread)| x.abs() > spreads * spread && *spread > 0.0)
+    };
     let middle: Vec<f64> = mean.complex_values().iter().map(|z| z.re).collect();
     let point = match MapFit::new(&states, &next)?.equilibria().first() {
-        Some(equilibrium) => Some(equilibrium.state.iter().map(|z| z.re).collect::<Vec<_>>()).filter(|point| beyond(point, AT_ORIGIN)),
+        Some(equilibrium) => Some(equilibrium.state.iter().map(|z| z.re).collect::<Vec<_>>())
+            .filter(|point| beyond(point, AT_ORIGIN)),
         None => Some(middle).filter(|middle| beyond(middle, 4.0)),
     };
     // Rounded to a ten-thousandth of the spread, so that it can be typed.
-    let round = |(x, spread): (&f64, &f64)| format!("{x:.*}", (4.0 - spread.log10().floor()).clamp(0.0, 300.0) as usize).parse().unwrap_or(*x) + 0.0;
+    let round = |(x, spread): (&f64, &f64)| {
+        format!("{x:.*}", (4.0 - spread.log10().floor()).clamp(0.0, 300.0) as usize)
+            .parse()
+            .unwrap_or(*x)
+            + 0.0
+    };
     Ok(point.map(|point| point.iter().zip(&spread).map(round).collect()))
 }

@@ -27,9 +27,14 @@ fn median(values: &[f64]) -> f64 {
 fn periodogram(head: &Snapshots, rows: std::ops::Range<usize>, channel: usize) -> Vec<f64> {
     let mut values: Vec<C64> = rows.map(|row| head.states().get(row, channel)).collect();
     let mut last = values.iter().copied().find(|value| value.is_finite()).unwrap_or_default();
-    values.iter_mut().for_each(|value| if value.is_finite() { last = *value } else { *value = last });
+    values
+        .iter_mut()
+        .for_each(|value| if value.is_finite() { last = *value } else { *value = last });
     let (length, first) = (values.len(), values[0]);
-    values.iter_mut().enumerate().for_each(|(k, value)| *value -= first + (last - first) * (k as f64 / (length - 1) as f64));
+    values
+        .iter_mut()
+        .enumerate()
+        .for_each(|(k, value)| *value -= first + (last - first) * (k as f64 / (length - 1) as f64));
     let padded = length.next_power_of_two();
     values.resize(padded, C64::default());
     rustfft::FftPlanner::new().plan_fft_forward(padded).process(&mut values);
@@ -38,8 +43,10 @@ fn periodogram(head: &Snapshots, rows: std::ops::Range<usize>, channel: usize) -
 
 /// Use one row in this many.
 pub(super) fn stride(head: &Snapshots) -> usize {
-    let ends: Vec<usize> = std::iter::once(0).chain(head.starts().iter().copied()).chain([head.rows()]).collect();
-    let rows = ends.windows(2).map(|pair| pair[0]..pair[1]).max_by_key(|rows| rows.len()).unwrap_or(0..0);
+    let ends: Vec<usize> =
+        std::iter::once(0).chain(head.starts().iter().copied()).chain([head.rows()]).collect();
+    let rows =
+        ends.windows(2).map(|pair| pair[0]..pair[1]).max_by_key(|rows| rows.len()).unwrap_or(0..0);
     let (mut stride, mut slow) = (rows.len().div_ceil(FEWEST_ROWS), false);
     for channel in 0..head.states().cols().min(MOST_CHANNELS) {
         if stride <= 1 {
@@ -52,10 +59,15 @@ pub(super) fn stride(head: &Snapshots) -> usize {
         slow |= stands_out && steps_per_cycle(peak) > SLOW;
         let bands: Vec<f64> = power.chunks_exact(BAND).map(|band| band.iter().sum()).collect();
         let prominent = |&band: &usize| {
-            let below: Vec<f64> = bands[band / 2..band].iter().step_by(band / 32 + 1).copied().collect();
+            let below: Vec<f64> =
+                bands[band / 2..band].iter().step_by(band / 32 + 1).copied().collect();
             bands[band] > (PROMINENT * median(&below)).max(1e-14 * power[peak])
         };
-        let fastest = (1..bands.len()).rev().find(prominent).map_or(0, |band| (band + 1) * BAND).max(if stands_out { peak } else { 0 });
+        let fastest = (1..bands.len())
+            .rev()
+            .find(prominent)
+            .map_or(0, |band| (band + 1) * BAND)
+            .max(if stands_out { peak } else { 0 });
         stride = stride.min(steps_per_cycle(fastest) / STEPS_PER_CYCLE);
     }
     if slow { stride.max(1) } else { 1 }

@@ -28,7 +28,8 @@ fn automatic_rank(values: &[f64], rows: usize, variables: usize) -> usize {
         return values.len().min(MOST_COMPONENTS);
     }
     let ratio = short as f64 / long as f64;
-    let threshold = (0.56 * ratio.powi(3) - 0.95 * ratio.powi(2) + 1.82 * ratio + 1.43) * values[short / 2];
+    let threshold =
+        (0.56 * ratio.powi(3) - 0.95 * ratio.powi(2) + 1.82 * ratio + 1.43) * values[short / 2];
     match values.iter().filter(|&&value| value > threshold).count() {
         0 => short.min(rows / 8),
         rank => rank.min(rows / 4),
@@ -40,7 +41,12 @@ fn automatic_rank(values: &[f64], rows: usize, variables: usize) -> usize {
 /// lines. Unlike true modes, their shapes do not carry over from one part of the record to another.
 fn is_overfitted(states: &Matrix, rank: usize) -> Result<bool> {
     let rows = states.rows();
-    let moves: Vec<f64> = (&states.select_rows(1..rows) - &states.select_rows(0..rows - 1)).transpose().col_norms().iter().map(|size| size * size).collect();
+    let moves: Vec<f64> = (&states.select_rows(1..rows) - &states.select_rows(0..rows - 1))
+        .transpose()
+        .col_norms()
+        .iter()
+        .map(|size| size * size)
+        .collect();
     // The parts hold equal shares of the motion, so that a decay shows in both.
     let (half, mut sum) = (moves.iter().sum::<f64>() / 2.0, 0.0);
     let before_half = |size: &&f64| {
@@ -49,16 +55,24 @@ fn is_overfitted(states: &Matrix, rank: usize) -> Result<bool> {
     };
     let halfway = moves.iter().take_while(before_half).count();
     let split = halfway.max(rank + 2).min(rows * 3 / 4).max(1);
-    let [seen, unseen] = [0..split, split..rows].map(|part| states.select_rows(part)).map(|part| part.minus_row(&part.col_means()));
+    let [seen, unseen] = [0..split, split..rows]
+        .map(|part| states.select_rows(part))
+        .map(|part| part.minus_row(&part.col_means()));
     let compression = Components::new(&seen)?.keep(rank);
     let explained = |part: &Matrix| (compression.compress(part).norm() / part.norm()).powi(2);
     Ok(explained(&unseen) < GENERALIZES * explained(&seen))
 }
 
-pub(super) fn compress(head: &Snapshots, options: &Options, chosen: &mut Vec<String>, notes: &mut Vec<Notice>) -> Result<Option<Compressed>> {
+pub(super) fn compress(
+    head: &Snapshots,
+    options: &Options,
+    chosen: &mut Vec<String>,
+    notes: &mut Vec<Notice>,
+) -> Result<Option<Compressed>> {
     let (rows, variables, pairs) = (head.rows(), head.states().cols(), head.next().is_some());
     let (most, rows_per_variable) = if pairs { (WIDE_PAIRS, 2) } else { (WIDE_RECORD, 4) };
-    let wide = variables > most || (variables > NARROW && rows_per_variable * (variables + 1) > rows);
+    let wide =
+        variables > most || (variables > NARROW && rows_per_variable * (variables + 1) > rows);
     if options.rank.is_none() && (!wide || options.names_observables()) {
         return Ok(None);
     }
@@ -72,10 +86,17 @@ pub(super) fn compress(head: &Snapshots, options: &Options, chosen: &mut Vec<Str
     let states = if spacing > 1 { states.select_rows(scattered) } else { states };
     let components = Components::new(&states)?;
     let available = components.singular_values().len();
-    let rank = options.rank.unwrap_or_else(|| automatic_rank(components.singular_values(), states.rows(), variables)).min(available).max(1);
+    let rank = options
+        .rank
+        .unwrap_or_else(|| automatic_rank(components.singular_values(), states.rows(), variables))
+        .min(available)
+        .max(1);
     match options.rank {
         None => chosen.push(format!("--rank {rank}")),
-        Some(asked) if asked > rank => notes.push(Notice::new("rank-lowered", format!("--rank {asked} is above the rank of the data; rank {rank} is used"))),
+        Some(asked) if asked > rank => notes.push(Notice::new(
+            "rank-lowered",
+            format!("--rank {asked} is above the rank of the data; rank {rank} is used"),
+        )),
         Some(_) => {}
     }
     if variables > rows && !pairs {

@@ -1,0 +1,90 @@
+//! Public records with known answers. They are not part of the project: name their folder in
+//! KOOPMAN_DATA, and run the ignored tests.
+
+use crate::*;
+use std::f64::consts::TAU;
+
+fn spectrum(arguments: &str) -> Value {
+    Desk::new().spectrum(&format!("DATA/{arguments}"))
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn the_tide_has_its_four_main_lines() {
+    let found = frequencies(&spectrum("HNL2010.asc"));
+    assert!(
+        [12.4206, 12.0, 23.9345, 25.8193].iter().all(|hours| has(&found, 24.0 / hours, 1e-3)),
+        "{found:?}"
+    );
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn carbon_dioxide_and_sea_temperature_follow_the_year() {
+    let (year, carbon) = (365.25 * 86_400.0, frequencies(&spectrum("co2.csv")));
+    assert!(has(&carbon, 1.0 / year, 1e-3) && has(&carbon, 2.0 / year, 1e-3));
+    assert!(has(&frequencies(&spectrum("elnino.csv")), 1.0 / year, 1e-3));
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn the_strongest_oscillation_of_the_sunspots_is_their_cycle() {
+    assert!((10.0..11.5).contains(
+        &entries(&spectrum("sunspots.csv")).find_map(|entry| entry["period"].as_f64()).unwrap()
+    ));
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn the_wake_has_four_harmonics() {
+    let found = frequencies(&spectrum("vonKarman_a.dat --rows 2001:"));
+    let first = found.iter().copied().fold(f64::INFINITY, f64::min);
+    assert!([2.0, 3.0, 4.0].iter().all(|k| has(&found, k * first, 1e-4)), "{found:?}");
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn the_grid_has_its_three_modes_and_no_other() {
+    let found = frequencies(&spectrum(
+        "torque_stepchange_data.mat --var mac_spd --transpose --dt 0.01 --rows 201:",
+    ));
+    assert!(
+        found.len() == 3
+            && [0.5621, 1.1951, 1.2055].iter().all(|hertz| has(&found, *hertz, 3e-3 / hertz)),
+        "{found:?}"
+    );
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn the_complex_field_has_two_frequencies_without_conjugates() {
+    let json = spectrum(&format!("input_sample.npy --transpose --dt {}", TAU / 7.0));
+    assert!(
+        trusted(&json).len() == 2
+            && [2.3, 2.8].iter().all(|rate| has(&frequencies(&json), rate / TAU, 1e-9))
+    );
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn a_saved_model_forecasts_a_week_of_tides() {
+    let text =
+        std::fs::read_to_string(format!("{}/HNL2010.asc", std::env::var("KOOPMAN_DATA").unwrap()))
+            .unwrap();
+    let heights: Vec<f64> =
+        text.split_whitespace().skip(1).step_by(2).map(|cell| cell.parse().unwrap()).collect();
+    for cut in (4380..=8592).step_by(468) {
+        let desk = Desk::new();
+        desk.spectrum(&format!("DATA/HNL2010.asc --rows :{cut} --save m"));
+        let (future, mean) = (
+            numbers(&desk.output("forecast m --steps 168")),
+            heights[..cut].iter().sum::<f64>() / cut as f64,
+        );
+        let error = |guess: &dyn Fn(usize) -> f64| {
+            (0..168).map(|k| (guess(k) - heights[cut + k]).powi(2)).sum::<f64>().sqrt()
+        };
+        let ratio = error(&|k| future[k][1]) / error(&|_| mean);
+        println!("cut at {cut}: {ratio:.3}");
+        assert!(ratio < 0.35);
+    }
+}

@@ -1,0 +1,227 @@
+"""The result of an analysis."""
+
+import html
+import json
+import os
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import _frames, _native
+from ._samples import Array, as_states
+from ._settings import Function, whole
+
+Path = str | os.PathLike[str]
+
+# The marker and the colour of each status, as in the report.
+STYLES = {
+    "unverified": ("x", "#999999"),
+    "approximate": ("^", "#d55e00"),
+    "confirmed": ("D", "#009e73"),
+    "exact": ("o", "#0072b2"),
+}
+
+
+class KoopmanWarning(UserWarning):
+    """Something that limits the worth of a result."""
+
+
+class Spectrum:
+    """A Koopman spectrum with its evidence, and the model that goes with it.
+
+    Each array has an entry for every nonzero eigenvalue, by falling energy. Index it with
+    `trusted` to keep those to believe.
+    """
+
+    def __init__(self, analysis: _native.Analysis, function: Function | None = None, call: str = "") -> None:
+        self._analysis, self._function, self._call = analysis, function, call
+
+    def _warned(self) -> "Spectrum":
+        for message in self.warnings:
+            warnings.warn(message, KoopmanWarning, stacklevel=3)
+        return self
+
+    @cached_property
+    def _json(self) -> dict[str, Any]:
+        return self.to_dict()
+
+    def _column(self, key: str, kind: type = float) -> Array:
+        return np.array([entry[key] for entry in self._json["eigenvalues"]], dtype=kind)
+
+    @property
+    def eigenvalues(self) -> Array:
+        """The eigenvalues for one step of `dt`."""
+        return self._column("re") + 1j * self._column("im")
+
+    @property
+    def statuses(self) -> Array:
+        """For each, "exact", "confirmed", "approximate" or "unverified"."""
+        return self._column("status", str)
+
+    @property
+    def trusted(self) -> Array:
+        """For each, whether to believe it."""
+        return np.asarray(self.statuses != "unverified")
+
+    @property
+    def reasons(self) -> Array:
+        """The reason for each status."""
+        return self._column("reason", str)
+
+    @property
+    def labels(self) -> Array:
+        """The place of each in a lattice of eigenvalues, or None."""
+        return self._column("label", object)
+
+    @property
+    def frequencies(self) -> Array:
+        """Signed, in cycles per unit of time."""
+        return self._column("frequency")
+
+    @property
+    def periods(self) -> Array:
+        """Positive, or NaN at frequency 0. With dates they are in seconds."""
+        return self._column("period")
+
+    @property
+    def growth_rates(self) -> Array:
+        """The real part of log(eigenvalue) / dt."""
+        return self._column("growth_rate")
+
+    @property
+    def residuals(self) -> Array:
+        """The relative error of each eigenfunction over one step."""
+        return self._column("residual")
+
+    @property
+    def energies(self) -> Array:
+        """The squared correlation of each eigenfunction with the state."""
+        return self._column("energy")
+
+    @property
+    def amplitudes(self) -> Array:
+        """The size of each mode. In real data, A cos(wt) has amplitude A."""
+        return self._column("amplitude")
+
+    @property
+    def modes(self) -> Array:
+        """The Koopman modes in the original variables, a column for each eigenvalue."""
+        return self._analysis.modes()
+
+    @property
+    def chain(self) -> list[int]:
+        """The dimensions of the chain's levels."""
+        return list(self._json["chain"])
+
+    @property
+    def level(self) -> int | None:
+        """The level that was used, for a method that has one."""
+        return None if self._json["level"] is None else int(self._json["level"])
+
+    @property
+    def dt(self) -> float:
+        """The time of one step of the model."""
+        return float(self._json["dt"])
+
+    @property
+    def pairs(self) -> int:
+        """The number of snapshot pairs that were fitted."""
+        return int(self._json["pairs"])
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the variables."""
+        return self._analysis.names()
+
+    @property
+    def notes(self) -> list[str]:
+        """Things to know about how the data was read and fitted."""
+        return [_native.in_python_terms(note["message"]) for note in self._json["notes"]]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Things that limit the worth of the result."""
+        return [_native.in_python_terms(warning["message"]) for warning in self._json["warnings"]]
+
+    def _states(self, states: Any) -> Array:
+        names = self.names
+        if _frames.is_frame(states):
+            frame = _frames.as_frame(states).rename(columns=str)
+            return _frames.values(frame[names] if set(names) <= set(frame.columns) else frame)
+        return as_states(states, len(names))
+
+    def eigenfunctions(self, states: Any) -> Array:
+        """The eigenfunctions at states: a row for each state and a column for each eigenvalue.
+
+        With delays the rows are a record, and those without a whole window behind them get NaN.
+        """
+        return self._analysis.eigenfunctions(self._states(states), self._function)
+
+    def forecast(self, steps: int, start: Any = None) -> Array:
+        """The next states, a row each, after the fitted record or after the last row of `start`."""
+        history = None if start is None else self._states(start)
+        states, messages = self._analysis.forecast(whole("steps", steps, 0) or 0, history, self._function)
+        for message in messages:
+            warnings.warn(message, KoopmanWarning, stacklevel=2)
+        return states
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `koopman spectrum --json` prints."""
+        return dict(json.loads(self._analysis.json()))
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each eigenvalue."""
+        import pandas as pd
+
+        numbers = ("period", "frequency", "growth_rate", "amplitude", "energy", "residual")
+        columns = {"eigenvalue": self.eigenvalues, "status": self.statuses, "trusted": self.trusted}
+        columns |= {key: self._column(key) for key in numbers}
+        return pd.DataFrame({**columns, "label": self.labels, "reason": self.reasons})
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the eigenvalues by status with matplotlib, and return the axes."""
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots()[1] if ax is None else ax
+        circle = np.exp(2j * np.pi * np.linspace(0, 1, 721))
+        ax.plot(circle.real, circle.imag, "--", color="#999999", linewidth=0.8, label="unit circle")
+        for status, (marker, color) in STYLES.items():
+            values = self.eigenvalues[self.statuses == status]
+            if len(values):
+                ax.scatter(values.real, values.imag, s=24, marker=marker, color=color, label=status, zorder=3)
+        ax.set(xlabel="Re λ", ylabel="Im λ", aspect="equal")
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        return ax
+
+    def report(self, path: Path | None = None) -> str | None:
+        """Write a self-contained HTML page. Without a path, return it."""
+        page = self._analysis.report(path, "Koopman spectrum", self._call, self._function)
+        return page if path is None else None
+
+    def save(self, path: Path) -> None:
+        """Save a model file, which `fedmd.load` and the `koopman` command both read."""
+        self._analysis.save(path)
+
+    def __len__(self) -> int:
+        return len(self._json["eigenvalues"])
+
+    def __repr__(self) -> str:
+        rows = self._analysis.table()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join([*self._analysis.summary(), "", *lines])
+
+    def _repr_html_(self) -> str:
+        def cells(tag: str, row: list[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+
+        header, *rows = self._analysis.table()
+        summary = html.escape(". ".join(self._analysis.summary()))
+        return f"<p>{summary}.</p><table>{cells('th', header)}{''.join(cells('td', row) for row in rows)}</table>"
+
+
+def load(path: Path) -> Spectrum:
+    """Load a model that `Spectrum.save` or `koopman spectrum --save` wrote."""
+    return Spectrum(_native.Analysis.load(path), None, f"fedmd.load({os.fspath(path)!r})")

@@ -1,0 +1,99 @@
+"""Arrays of any layout, as the blocks of rows that the engine takes."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._native import KoopmanError
+
+Array = NDArray[Any]
+# The step, the time of the last row, and what the times count.
+Clock = tuple[float, float, str]
+
+# The engine copies this many numbers at a time, so a memory-mapped array is never loaded whole.
+BLOCK_VALUES = 1 << 18
+
+
+class Block(NamedTuple):
+    """Rows of one trajectory, or of pairs. Until `blocks` cuts it up, it may hold Dask arrays."""
+
+    states: Any
+    next: Any = None
+    weights: Any = None
+    name: str = "data"
+    first_row: int = 0
+    starts: bool = True
+
+    def take(self, rows: Any) -> "Block":
+        """The same rows of each array."""
+        states, following, weights = (None if a is None else a[rows] for a in self[:3])
+        return self._replace(states=states, next=following, weights=weights)
+
+
+def is_lazy(data: Any) -> bool:
+    """Whether it is a Dask array."""
+    return hasattr(data, "dask") and hasattr(data, "chunks")
+
+
+def as_table(data: Any, transpose: bool = False) -> Any:
+    """An array with a row for each time. A vector is one channel, and further axes are flattened."""
+    if is_lazy(data):
+        data = data.compute_chunk_sizes() if math.isnan(data.size) else data
+    elif not isinstance(data, np.ma.MaskedArray):
+        data = np.asarray(data)
+    if data.dtype.kind not in "biufcO":
+        raise TypeError(f"the data must be numbers, not {data.dtype}")
+    if data.size == 0:
+        raise KoopmanError(f"the data has shape {data.shape}: found 0 rows, but at least 2 are needed")
+    if sum(length > 1 for length in data.shape) <= 1:
+        return data.reshape(-1, 1)
+    data = np.moveaxis(data, -1, 0) if transpose else data
+    return data.reshape(data.shape[0], math.prod(data.shape[1:]))
+
+
+def as_numbers(values: Any) -> Array:
+    """Values as aligned float64 or complex128, with NaN for those that are masked."""
+    kind = np.complex128 if np.iscomplexobj(values) else np.float64
+    return np.require(np.ma.filled(values.astype(kind, copy=False), np.nan), requirements=["A", "E"])
+
+
+def as_states(data: Any, variables: int) -> Array:
+    """States of a known width. A vector is one state, unless there is one variable."""
+    states = np.asarray(data)
+    if states.ndim < 2:
+        states = states.reshape((-1, 1) if variables == 1 else (1, -1))
+    return as_numbers(states.reshape(len(states), math.prod(states.shape[1:])))
+
+
+def paired(states: Any, following: Any, weights: Any, name: str = "data") -> Block:
+    """A block, once its arrays are known to agree in shape."""
+    if following is not None and following.shape != states.shape:
+        raise KoopmanError(f"next has shape {following.shape}, but the data has {states.shape}")
+    if weights is not None:
+        weights = weights if is_lazy(weights) else np.asarray(weights, dtype=float)
+        if weights.shape != states.shape[:1]:
+            raise KoopmanError(f"weights has shape {weights.shape}, but the data has {len(states)} rows")
+    return Block(states, following, weights, name)
+
+
+def blocks(parts: Iterable[Block]) -> Iterator[Block]:
+    """Each part in pieces of a size that the engine copies cheaply."""
+    for part in parts:
+        height = max(BLOCK_VALUES // part.states.shape[1], 16)
+        for start in range(0, len(part.states), height):
+            piece = part.take(slice(start, start + height))
+            states, following, weights = (None if a is None else as_numbers(a) for a in piece[:3])
+            yield Block(states, following, weights, part.name, part.first_row + start, start == 0)
+
+
+def head(parts: Iterable[Block], rows: int) -> list[Block]:
+    """The parts that hold the first rows."""
+    taken = []
+    for part in parts:
+        if rows > 0:
+            taken.append(part.take(slice(rows)))
+        rows -= len(part.states)
+    return taken

@@ -1,0 +1,189 @@
+"""The main job in one call."""
+
+import os
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from . import _frames, _native, _settings
+from ._native import KoopmanError
+from ._result import Spectrum
+from ._samples import Block, Clock, as_table, blocks, is_lazy, paired
+from ._settings import Dictionary, listed
+
+
+def spectrum(
+    data: Any,
+    dt: float | None = None,
+    *,
+    next: Any = None,
+    dictionary: Dictionary = None,
+    observables: str | Sequence[str] | None = None,
+    delays: int | None = None,
+    rank: int | None = None,
+    center: Sequence[float] | None = None,
+    max_size: int | None = None,
+    method: str = "filtered",
+    level: int | str = "auto",
+    projector: str = "auto",
+    tol: float | str = "auto",
+    noise: float | None = None,
+    literal: bool = False,
+    columns: Any = None,
+    time: Any = None,
+    group: Any = None,
+    weights: Any = None,
+    rows: slice | None = None,
+    every: int | None = None,
+    transpose: bool = False,
+    var: str | None = None,
+    dates: Literal["dmy", "mdy"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    encoding: str | None = None,
+    threads: int | None = None,
+) -> Spectrum:
+    """Find the Koopman spectrum of some data, and which of it to believe.
+
+    The options are those of `koopman spectrum`, and what is left open is chosen the same way.
+
+    Parameters
+    ----------
+    data
+        A numpy or Dask array with a row for each time, a pandas frame or series with a time index,
+        or the path of a file; or a list of any of these, one trajectory each. NaN is a gap.
+    dt
+        The time from one row to the next. By default that of the time index, or 1.
+    next
+        For snapshot pairs, the state that follows each row of `data`.
+    dictionary
+        A family such as "poly:10", a function from states (a row each) to observables (a column
+        each), or a list of them.
+    observables
+        Formulas in x1, x2, ... or the columns' names.
+    delays, rank, center, max_size
+        The number of delays; the principal components to compress to; the origin of the
+        polynomials; the limit on the number of observables.
+    method, level, projector, tol, literal
+        "filtered" or a comparison method; "auto", "core" or a number; "coordinate", "l2" or
+        "graded"; "abs:E", "rel:E" or a comparison method's own; the paper's algorithms as printed.
+    noise
+        The standard deviation of the noise in pairs of states. By default it is estimated.
+    columns, time, group, weights
+        The columns of the state, the time, the trajectory labels and the quadrature weights: by
+        name, or by index from 0. `weights` may also be an array.
+    rows, every, transpose
+        A slice of the rows; use every so many; time runs along the last axis.
+    var, dates, decimal, encoding
+        For files: the variable or sheet, and what settles an ambiguous text.
+    threads
+        The result does not depend on it. By default all cores, or one for each Dask task.
+
+    Raises
+    ------
+    KoopmanError
+        A ValueError that names the problem with the data or the settings.
+    """
+    given = dict(locals())
+    settings = _settings.settings(given)
+    if rows is not None and (not isinstance(rows, slice) or rows.step not in (None, 1)):
+        raise KoopmanError(f"rows cannot be {rows!r}: give slice(start, stop), and a step as every=")
+    reading = {**given, "columns": listed(columns), "rows": rows or slice(None)}
+    items, nexts = _trajectories(data), _trajectories(next)
+    if next is not None and len(nexts) != len(items):
+        raise KoopmanError(f"next has {len(nexts)} parts, but the data has {len(items)}")
+    if all(isinstance(item, (str, os.PathLike)) for item in items):
+        if settings["function"] is not None:
+            raise KoopmanError("a function as the dictionary needs arrays; load the file first")
+        analysis, function = _native.analyze_files(items, next, _for_files(reading), settings), None
+    else:
+        parts, clock, names = _in_memory(items, nexts, reading)
+        if any(is_lazy(array) for part in parts for array in part[:3]):
+            from . import _dask
+
+            analysis, function = _dask.fit(parts, clock, settings)
+        else:
+            settings = _settings.probe(settings, parts[0].states)
+            analysis, function = _native.analyze(blocks(parts), clock, names, settings), settings["function"]
+    defaults = {"dt": None, **(spectrum.__kwdefaults__ or {})}
+    changed = (key for key, default in defaults.items() if given[key] is not default)
+    call = "".join(f", {key}={_shown(key, given[key])}" for key in changed)
+    return Spectrum(analysis, function, f"fedmd.spectrum(data{call})")._warned()
+
+
+def _shown(key: str, value: Any) -> str:
+    """An argument as it could be typed again, or its name if it is data or code."""
+    entries = value if isinstance(value, (list, tuple)) and len(value) <= 100 else [value]
+    return repr(value) if all(isinstance(entry, (str, int, float, slice)) for entry in entries) else key
+
+
+def _trajectories(data: Any) -> list[Any]:
+    """A list of arrays, frames or paths is several trajectories; a list of numbers or rows is one."""
+    first = data[0] if isinstance(data, (list, tuple)) and data else None
+    is_array = getattr(first, "ndim", 0) > 0 or (isinstance(first, list) and np.ndim(first) > 1)
+    return list(data) if is_array or isinstance(first, (str, os.PathLike)) else [data]
+
+
+def _for_files(reading: dict[str, Any]) -> dict[str, Any]:
+    """Options for the file reader, which counts rows and columns from 1."""
+
+    def column(name: Any) -> str | None:
+        return name if name is None or isinstance(name, str) else str(int(name) + 1)
+
+    for key, allowed in (("dates", ("dmy", "mdy")), ("decimal", ("point", "comma"))):
+        if reading[key] not in (None, *allowed):
+            raise KoopmanError(f"{key} cannot be {reading[key]!r}: write one of {allowed}")
+    return {
+        **{key: reading[key] for key in ("dt", "transpose", "var", "dates", "decimal", "encoding")},
+        **{key: column(reading[key]) for key in ("time", "group", "weights")},
+        "columns": [column(name) for name in reading["columns"]],
+        "first_row": (_settings.whole("the start of rows", reading["rows"].start, 0) or 0) + 1,
+        "last_row": _settings.whole("the stop of rows", reading["rows"].stop),
+    }
+
+
+def _in_memory(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> tuple[list[Block], Clock, list[str]]:
+    """The trajectories of arrays and frames, with their clock and the names of the variables."""
+    parts: list[Block] = []
+    clocks: list[Clock | None] = []
+    names: list[str] = []
+    weights = reading["weights"]
+    each = _trajectories(weights) if len(items) > 1 else [weights]
+    for k, item in enumerate(items):
+        following = nexts[k % len(nexts)]
+        own = {**reading, "weights": each[k % len(each)]}
+        if following is not None and not _frames.is_frame(following):
+            following = as_table(following, reading["transpose"])
+        if not _frames.is_frame(item) and any(own[key] is not None for key in ("time", "group")):
+            import pandas as pd
+
+            item = pd.DataFrame(as_table(item, reading["transpose"]))
+        if _frames.is_frame(item):
+            found, found_clocks, found_names = _frames.split(item, following, own)
+            if names and sorted(names) == sorted(found_names):
+                order = [found_names.index(name) for name in names]
+                found = [_with_columns(part, order) for part in found]
+            parts, clocks, names = parts + found, clocks + found_clocks, names or found_names
+        else:
+            parts.append(_array_part(as_table(item, reading["transpose"]), following, own))
+    if len(parts) > 1:
+        parts = [part._replace(name=f"trajectory {k + 1}") for k, part in enumerate(parts)]
+    dt = 1.0 if reading["dt"] is None else float(reading["dt"])
+    last = max(reading["rows"].start or 0, 0) + len(parts[-1].states) - 1
+    return parts, _frames.common_clock(clocks) or (dt, last * dt, "plain"), names
+
+
+def _with_columns(part: Block, columns: list[int]) -> Block:
+    return part._replace(states=part.states[:, columns], next=None if part.next is None else part.next[:, columns])
+
+
+def _array_part(table: Any, following: Any, reading: dict[str, Any]) -> Block:
+    columns, weights, width = reading["columns"], reading["weights"], table.shape[1]
+    weight_column = [weights] if isinstance(weights, (int, str)) else []
+    if not all(isinstance(j, (int, np.integer)) and 0 <= j < width for j in columns + weight_column):
+        raise KoopmanError(f"an array's columns are numbers from 0 to {width - 1}, not {columns + weight_column}")
+    if weight_column:
+        columns, weights = columns or [j for j in range(width) if j != weights], table[:, weights]
+    following = as_table(following) if _frames.is_frame(following) else following
+    part = paired(table, following, weights).take(reading["rows"])
+    return _with_columns(part, columns) if columns else part

@@ -1,0 +1,185 @@
+//! A whole fit in one call, and its steps apart for Dask and `partial_fit`. Plans and factors
+//! cross into Python as bytes, which any scheduler can move.
+
+use crate::arrays::snapshots;
+use crate::result::Analysis;
+use crate::run::{Call, KoopmanError, raise};
+use crate::settings::{self, ClockParts, Settings};
+use koopman::io::{Input, Reader};
+use koopman::{Clock, FactorBuilder, Plan, SnapshotFactor, Snapshots, Source, Survey};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyIterator};
+use std::path::PathBuf;
+
+pub fn encode(value: &impl serde::Serialize) -> PyResult<Vec<u8>> {
+    serde_json::to_vec(value).map_err(|error| KoopmanError::new_err(error.to_string()))
+}
+
+pub fn decode<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> PyResult<T> {
+    serde_json::from_slice(bytes).map_err(|error| {
+        KoopmanError::new_err(format!("the stored state is damaged ({error}); fit again"))
+    })
+}
+
+/// A Python iterator of blocks.
+struct Blocks {
+    iterator: Py<PyIterator>,
+    clock: Clock,
+    names: Vec<String>,
+    call: Call,
+}
+
+impl Source for Blocks {
+    fn next_block(&mut self) -> koopman::Result<Option<Snapshots>> {
+        Ok(self.call.back(|py| {
+            self.iterator.bind(py).clone().next().map(|block| snapshots(&block?)).transpose()
+        })?)
+    }
+
+    fn clock(&self) -> Clock {
+        self.clock
+    }
+
+    fn names(&self) -> Vec<String> {
+        self.names.clone()
+    }
+}
+
+fn fit<S: Source>(
+    py: Python<'_>,
+    settings: Settings,
+    open: impl FnOnce() -> koopman::Result<S> + Send + 'static,
+) -> PyResult<Analysis> {
+    let Settings { options, threads, call } = settings;
+    call.clone()
+        .run(py, threads, move || {
+            Survey::read(&mut open()?, &options, &mut |_| call.is_wanted())?.analyze(&options)
+        })
+        .map(Analysis::from)
+}
+
+#[pyfunction]
+fn analyze(
+    py: Python<'_>,
+    blocks: Py<PyIterator>,
+    clock: ClockParts,
+    names: Vec<String>,
+    settings: &Bound<'_, PyDict>,
+) -> PyResult<Analysis> {
+    let settings = Settings::of(settings)?;
+    let source = Blocks {
+        iterator: blocks,
+        clock: settings::clock(&clock),
+        names,
+        call: settings.call.clone(),
+    };
+    fit(py, settings, || Ok(source))
+}
+
+#[pyfunction]
+fn analyze_files(
+    py: Python<'_>,
+    files: Vec<PathBuf>,
+    next: Option<PathBuf>,
+    reading: &Bound<'_, PyDict>,
+    settings: &Bound<'_, PyDict>,
+) -> PyResult<Analysis> {
+    let reading = settings::reading(reading)?;
+    fit(py, Settings::of(settings)?, move || {
+        Ok(Reader::open(files.iter().map(Input::path).collect(), next.map(Input::path), &reading)?)
+    })
+}
+
+#[pyfunction]
+fn head_rows(variables: usize, pairs: bool, settings: &Bound<'_, PyDict>) -> PyResult<usize> {
+    Ok(Plan::head_rows(variables, pairs, &Settings::of(settings)?.options))
+}
+
+/// The plan, the rows in one window, and the thinning.
+#[pyfunction]
+fn plan(
+    py: Python<'_>,
+    blocks: Bound<'_, PyIterator>,
+    names: Vec<String>,
+    settings: &Bound<'_, PyDict>,
+) -> PyResult<(Vec<u8>, usize, usize)> {
+    let Settings { options, threads, call } = Settings::of(settings)?;
+    let head: Vec<Snapshots> = blocks.map(|block| snapshots(&block?)).collect::<PyResult<_>>()?;
+    let plan =
+        call.run(py, threads, move || Plan::choose(&Snapshots::join(&head)?, &names, &options))?;
+    Ok((encode(&plan)?, plan.dictionary().window(), plan.every()))
+}
+
+#[pyfunction]
+fn factor(
+    py: Python<'_>,
+    plan: &[u8],
+    blocks: Py<PyIterator>,
+    settings: &Bound<'_, PyDict>,
+) -> PyResult<Vec<u8>> {
+    let (Settings { options, threads, call }, mut plan) =
+        (Settings::of(settings)?, decode::<Plan>(plan)?);
+    options.custom.iter().for_each(|custom| plan.bind(custom));
+    let mut source =
+        Blocks { iterator: blocks, clock: Clock::default(), names: Vec::new(), call: call.clone() };
+    let build = move || {
+        let mut builder = FactorBuilder::new(plan.dictionary());
+        while let Some(block) = source.next_block()? {
+            builder.push(block)?;
+        }
+        Ok(builder.finish()?)
+    };
+    encode(&call.run(py, threads, build)?)
+}
+
+#[pyfunction]
+fn merge(py: Python<'_>, earlier: &[u8], later: &[u8]) -> PyResult<Vec<u8>> {
+    py.detach(|| {
+        let mut factor: SnapshotFactor = decode(earlier)?;
+        factor.merge(&decode(later)?).map_err(raise)?;
+        encode(&factor)
+    })
+}
+
+/// The analysis of a factor, which keeps no samples but the end of the record.
+#[pyfunction]
+fn finish(
+    py: Python<'_>,
+    plan: &[u8],
+    factor: &[u8],
+    clock: ClockParts,
+    settings: &Bound<'_, PyDict>,
+) -> PyResult<Analysis> {
+    let (Settings { options, threads, call }, plan, mut factor) =
+        (Settings::of(settings)?, decode(plan)?, decode::<SnapshotFactor>(factor)?);
+    options.custom.iter().for_each(|custom| factor.bind(custom));
+    let mut analysis = call.run(py, threads, move || {
+        Survey::from_factor(plan, factor, settings::clock(&clock))?.analyze(&options)
+    })?;
+    analysis.forget_samples();
+    Ok(analysis.into())
+}
+
+/// The clock of time stamps, and the step at which each stands.
+#[pyfunction]
+fn clock_of<'py>(
+    stamps: PyReadonlyArray1<'py, f64>,
+    scale: &str,
+) -> PyResult<(ClockParts, Bound<'py, PyArray1<u64>>)> {
+    let (clock, places) =
+        koopman::io::clock_of(&stamps.as_array().to_vec(), settings::scale(scale))
+            .map_err(raise)?;
+    Ok((settings::parts(clock), places.into_pyarray(stamps.py())))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(analyze, module)?)?;
+    module.add_function(wrap_pyfunction!(analyze_files, module)?)?;
+    module.add_function(wrap_pyfunction!(head_rows, module)?)?;
+    module.add_function(wrap_pyfunction!(plan, module)?)?;
+    module.add_function(wrap_pyfunction!(factor, module)?)?;
+    module.add_function(wrap_pyfunction!(merge, module)?)?;
+    module.add_function(wrap_pyfunction!(finish, module)?)?;
+    module.add_function(wrap_pyfunction!(clock_of, module)?)
+}

@@ -1,0 +1,141 @@
+//! An analysis, as Python sees it.
+
+use crate::arrays::{array, matrix};
+use crate::fitting::{decode, encode};
+use crate::run::{Call, raise};
+use crate::settings;
+use koopman::Rows;
+use pyo3::prelude::*;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+type Function<'py> = Option<Bound<'py, PyAny>>;
+
+#[pyclass(frozen, module = "fedmd._native")]
+pub struct Analysis(Arc<koopman::Analysis>);
+
+impl From<koopman::Analysis> for Analysis {
+    fn from(analysis: koopman::Analysis) -> Self {
+        Self(Arc::new(analysis))
+    }
+}
+
+impl Analysis {
+    /// Runs work on the analysis, with the Python function that its dictionary needs.
+    fn with<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        function: Function<'_>,
+        work: impl FnOnce(&koopman::Analysis) -> koopman::Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let (call, mut analysis) = (Call::default(), self.0.clone());
+        if let Some(function) = function {
+            Arc::make_mut(&mut analysis).bind(&settings::observables(&function, &call)?);
+        }
+        call.run(py, 1, move || work(&analysis))
+    }
+}
+
+#[pymethods]
+impl Analysis {
+    #[new]
+    fn new(state: &[u8]) -> PyResult<Self> {
+        decode::<koopman::Analysis>(state).map(Self::from)
+    }
+
+    fn __getnewargs__(&self) -> PyResult<(Vec<u8>,)> {
+        Ok((encode(&self.0)?,))
+    }
+
+    #[staticmethod]
+    fn load(path: PathBuf) -> PyResult<Self> {
+        koopman::Analysis::load(path).map(Self::from).map_err(raise)
+    }
+
+    fn save(&self, path: PathBuf) -> PyResult<()> {
+        self.0.save(path).map_err(raise)
+    }
+
+    fn json(&self) -> String {
+        self.0.to_json()
+    }
+
+    fn names(&self) -> Vec<String> {
+        self.0.names()
+    }
+
+    fn summary(&self) -> Vec<String> {
+        self.0.summary()
+    }
+
+    fn table(&self) -> Vec<Vec<String>> {
+        self.0.table(Rows::Trusted)
+    }
+
+    fn window(&self) -> usize {
+        self.0.model().dictionary().window()
+    }
+
+    fn is_real(&self) -> bool {
+        self.0.spectrum().is_real()
+    }
+
+    fn modes<'py>(&self, py: Python<'py>) -> Bound<'py, PyAny> {
+        array(py, &self.0.model().modes().to_complex())
+    }
+
+    fn report(
+        &self,
+        py: Python<'_>,
+        path: Option<PathBuf>,
+        title: String,
+        command: String,
+        function: Function<'_>,
+    ) -> PyResult<String> {
+        self.with(py, function, move |analysis| {
+            let page = analysis.to_html(&title, &command);
+            path.map(|path| koopman::io::write_atomically(path, page.as_bytes())).transpose()?;
+            Ok(page)
+        })
+    }
+
+    fn eigenfunctions<'py>(
+        &self,
+        states: &Bound<'py, PyAny>,
+        function: Function<'py>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (py, states) = (states.py(), matrix(states)?);
+        Ok(array(py, &self.with(py, function, move |analysis| analysis.eigenfunctions(&states))?))
+    }
+
+    fn predict<'py>(
+        &self,
+        states: &Bound<'py, PyAny>,
+        function: Function<'py>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (py, states) = (states.py(), matrix(states)?);
+        Ok(array(
+            py,
+            &self.with(py, function, move |analysis| Ok(analysis.model().predict(&states)?))?,
+        ))
+    }
+
+    /// The future states, and the warnings on them.
+    fn forecast<'py>(
+        &self,
+        py: Python<'py>,
+        steps: usize,
+        start: Option<Bound<'py, PyAny>>,
+        function: Function<'py>,
+    ) -> PyResult<(Bound<'py, PyAny>, Vec<String>)> {
+        let start = start.map(|start| matrix(&start)).transpose()?;
+        let forecast = self.with(py, function, move |analysis| match start {
+            Some(history) => analysis.forecast_from(&history, 0.0, steps),
+            None => Ok(analysis.model().forecast(steps)?),
+        })?;
+        Ok((
+            array(py, &forecast.states),
+            forecast.warnings.into_iter().map(|warning| warning.message).collect(),
+        ))
+    }
+}

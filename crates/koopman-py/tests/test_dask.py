@@ -1,0 +1,65 @@
+import os
+
+import dask.array as da
+import numpy as np
+import pytest
+from dask.distributed import Client, LocalCluster
+from numpy.testing import assert_allclose
+
+import fedmd
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def assert_same(lazy, eager):
+    assert lazy.pairs == eager.pairs and eager.trusted.sum() > 1
+    found, expected = (np.sort_complex(r.eigenvalues[r.trusted].round(12)) for r in (lazy, eager))
+    assert_allclose(found, expected, atol=1e-9, rtol=0)
+
+
+@pytest.mark.parametrize("chunks", [(900, 2), (128, 1), (23, 2), ((1, 2, 3, 0, 893, 1), 2)])
+@pytest.mark.parametrize("options", [{}, {"delays": 30, "every": 2}])
+def test_no_window_is_lost_or_doubled_at_an_edge(client, record, chunks, options):
+    record[500, 1] = np.nan
+    lazy, eager = fedmd.spectrum(da.from_array(record, chunks), **options), fedmd.spectrum(record, **options)
+    assert_same(lazy, eager)
+    assert_allclose(lazy.forecast(3), eager.forecast(3), atol=1e-8)
+
+
+def test_pairs_with_weights_and_a_function(client, pairs):
+    options = {"dictionary": ["poly:1", lambda s: s**2], "weights": np.linspace(1, 2, 600)}
+    lazy = fedmd.spectrum(da.from_array(pairs[0], 100), next=da.from_array(pairs[1], 70), **options)
+    assert_same(lazy, fedmd.spectrum(pairs[0], next=pairs[1], **options))
+    assert_allclose(lazy.forecast(1, start=[1, 1]), [[0.9, 1.5]])
+
+
+def test_no_sample_is_made_on_the_client_or_kept_in_the_result(client, pairs):
+    def away(chunk, home):
+        assert os.getpid() != home
+        return chunk
+
+    x, y = (da.from_array(a, 100).map_blocks(away, os.getpid(), meta=np.empty((0, 0))) for a in pairs)
+    assert "Sampled states" not in fedmd.spectrum(x, next=y, dictionary="poly:2").report()
+
+
+def test_the_fit_survives_the_loss_of_a_worker(client, tmp_path):
+    def end_own_worker_once(chunk, marker, block_id=None):
+        if block_id[0] == 6 and not marker.exists():
+            marker.touch()
+            os._exit(1)
+        return chunk
+
+    # The record is longer than the plan's first look, so the worker ends amid the factoring.
+    steps = np.arange(9000)[:, None]
+    long = np.cos(0.3 * steps + [0, 1]) + 0.01 * np.random.default_rng(0).normal(size=(9000, 2))
+    lazy = da.from_array(long, (900, 2)).map_blocks(end_own_worker_once, tmp_path / "ended", meta=np.empty((0, 0)))
+    options = {"dictionary": "identity", "delays": 100}
+    assert_same(fedmd.spectrum(lazy, **options), fedmd.spectrum(long, **options))
+    assert (tmp_path / "ended").exists()

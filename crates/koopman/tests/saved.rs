@@ -1,0 +1,102 @@
+//! Saved models and factors. Each released format keeps its fixtures here, and they never change.
+
+use koopman::io::{load_factor, save_factor};
+use koopman::{Analysis, Edmd, Matrix, Options, Snapshots, Survey, analyze};
+use koopman_systems::{Map, Sampler};
+
+const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
+
+/// Pairs of (x, y) → (0.9x, 0.5y + x²), with every kind of observable.
+fn survey() -> Survey {
+    let mut options = Options::default();
+    options.dictionary = ["poly:2", "fourier:1", "angle:1", "rbf:2", "legendre:1", "identity"]
+        .map(String::from)
+        .to_vec();
+    options.observables = vec!["-atan2(x1, 2)^3 / exp(i*x2)".into()];
+    Survey::of(Sampler::new(0).pairs(&Map::slow_manifold(), 60), 1.0, &options).unwrap()
+}
+
+/// The wave cos 0.3k in three variables, compressed and with delays.
+fn wave() -> Analysis {
+    let mut options = Options::default();
+    options.rank = Some(1);
+    analyze(
+        Snapshots::trajectory(Matrix::from_fn(60, 3, |k, j| {
+            (j + 1) as f64 * (0.3 * k as f64).cos()
+        })),
+        0.5,
+        &options,
+    )
+    .unwrap()
+}
+
+fn check_map(analysis: &Analysis) {
+    let start = Matrix::from_rows(&[[0.5, -0.2]]);
+    let forecast = analysis.forecast_from(&start, 0.0, 2).unwrap();
+    assert!(
+        (&forecast.states - &Matrix::from_rows(&[[0.45, 0.15], [0.405, 0.2775]])).norm() < 1e-9
+    );
+    let j = analysis
+        .spectrum()
+        .eigenpairs()
+        .iter()
+        .position(|pair| pair.is_trusted() && (pair.value - 0.5).norm() < 1e-9)
+        .unwrap();
+    let values = analysis.eigenfunctions(&Matrix::vstack(&[&start, &forecast.states])).unwrap();
+    assert!((values.get(1, j) / values.get(0, j) - 0.5).norm() < 1e-8);
+}
+
+fn check_wave(analysis: &Analysis) {
+    let forecast = analysis.model().forecast(1).unwrap();
+    assert_eq!(forecast.times, [30.0]);
+    assert!((forecast.states.get(0, 2) - 3.0 * 18f64.cos()).norm() < 1e-10);
+    assert!(analysis.to_html("", "").contains("exact"));
+}
+
+#[test]
+fn a_model_is_the_same_after_saving() {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    for (analysis, check) in [
+        (survey().analyze(&Options::default()).unwrap(), check_map as fn(&Analysis)),
+        (wave(), check_wave),
+    ] {
+        analysis.save(&path).unwrap();
+        let loaded = Analysis::load(&path).unwrap();
+        assert_eq!((loaded.model(), loaded.to_json()), (analysis.model(), analysis.to_json()));
+        check(&loaded);
+    }
+}
+
+#[test]
+fn format_1_still_opens() {
+    check_map(&Analysis::load(format!("{FIXTURES}/map-1.model")).unwrap());
+    check_wave(&Analysis::load(format!("{FIXTURES}/wave-1.model")).unwrap());
+    let mut factor = load_factor(format!("{FIXTURES}/map-1.factor")).unwrap();
+    factor.extend(&Sampler::new(1).pairs(&Map::slow_manifold(), 40)).unwrap();
+    let values = Edmd::new(&factor).unwrap().operator().spectrum().unwrap().values();
+    assert!(
+        factor.pairs() == 100
+            && [0.9, 0.81, 0.5]
+                .iter()
+                .all(|exact| values.iter().any(|value| (value - exact).norm() < 1e-9))
+    );
+}
+
+#[test]
+fn a_damaged_newer_or_other_file_is_an_error() {
+    let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
+    let text = std::fs::read_to_string(format!("{FIXTURES}/wave-1.model")).unwrap();
+    let cases = [
+        (text[..text.len() / 2].to_owned(), "cut off"),
+        (text.replacen("\"dt\":0.5", "\"dt\":0.6", 1), "checksum"),
+        (text.replacen("\"format\":1", "\"format\":2", 1), "upgrade"),
+        ("t,x\n0,1\n".to_owned(), "not a saved model"),
+    ];
+    for (content, words) in cases {
+        std::fs::write(&path, content).unwrap();
+        assert!(Analysis::load(&path).unwrap_err().to_string().contains(words), "{words}");
+    }
+    save_factor(&path, survey().factor()).unwrap();
+    assert!(Analysis::load(&path).unwrap_err().to_string().contains("not a model"));
+    assert_eq!(load_factor(&path).unwrap().q(), survey().factor().q());
+}
