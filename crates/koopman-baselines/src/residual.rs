@@ -13,7 +13,11 @@ pub fn resdmd(edmd: &Edmd, epsilon: f64) -> Result<Operator> {
         (0..edmd.rank()).partition(|&i| pairs.residuals[i] <= epsilon);
     let span = |indices: Vec<usize>| -> Result<Matrix> {
         let vectors = pairs.vectors.select_cols(indices);
-        Ok(if edmd.scaled_q().is_complex() { vectors.orthonormal() } else { vectors.real_span()? })
+        Ok(if edmd.scaled_q().is_complex() {
+            vectors.orthonormal()
+        } else {
+            vectors.real_span()?
+        })
     };
     let (range, tests) = (span(kept)?, span(dropped)?.span_and_complement().1.adjoint());
     let coordinates = &(&tests * &range).pseudoinverse(RankPolicy::Auto)? * &tests;

@@ -99,7 +99,8 @@ impl Snapshots {
     /// the middle of one continue the block before them.
     pub fn select(&self, rows: &[usize]) -> Self {
         let within = self.starts.iter().filter(|&start| Some(start) >= rows.first());
-        let mut starts: Vec<usize> = within.map(|&start| rows.partition_point(|&row| row < start)).collect();
+        let mut starts: Vec<usize> =
+            within.map(|&start| rows.partition_point(|&row| row < start)).collect();
         starts.dedup();
         starts.retain(|&start| start < rows.len());
         let take = |matrix: &Matrix| matrix.select_rows(rows.iter().copied());

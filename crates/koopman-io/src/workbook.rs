@@ -46,7 +46,7 @@ fn cell_text(cell: &DataRef<'_>) -> String {
         }
         DataRef::DateTime(time) => crate::csv_number(time.as_f64()),
         DataRef::Error(calamine::CellErrorType::NA) => "NA".into(),
-        DataRef::Error(error) => format!("error {error}"),
+        DataRef::Error(error) => error.to_string(),
         DataRef::Empty => String::new(),
     }
 }

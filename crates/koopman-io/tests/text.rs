@@ -49,6 +49,8 @@ fn every_way_of_writing_a_table_reads_the_same() {
         format!("\u{feff}{PLAIN}"),
         format!("Pump 7, run 12,\nRate,100\n\n# checked\n{PLAIN}\nSource: the plant\n"),
         format!("# {PLAIN}"),
+        PLAIN.replace("-20.25", "(20.25)").replace("2.5", "２．５"),
+        PLAIN.replace("-20.25", "20.25-"),
         PLAIN.replacen('\n', "\ns,m3/h,cm\n", 1),
         PLAIN.replacen("time,flow", "\"TIME (s)\",\"flow\"", 1),
         PLAIN
@@ -190,7 +192,9 @@ fn skipped_times_and_labels_part_the_pairs() {
 #[test]
 fn what_is_faulty_or_ambiguous_is_refused_with_the_row_and_the_way_out() {
     let ambiguous = stamped("date,x", ["01/02/2024", "01/03/2024", "01/04/2024"]);
-    let cases: [(String, &[&str]); 10] = [
+    let cases: [(String, &[&str]); 12] = [
+("#DIV/0!,2.5\n1.5,2\n3.5,1\n0.5,4\n2.5,3\n1.0,1\n".into(), &["row 1", "#DIV/0!"]),
+("about 2.5,2.5\n1.5,2\n3.5,1\n0.5,4\n2.5,3\n1.0,1\n".into(), &["row 1", "about"]),
         (PLAIN.replace("2.5", "2.S"), &["row 3", "`2.S`", "`flow`"]),
         (PLAIN.replace("2.5", "2,5"), &["row 3", "4 cells"]),
         (PLAIN.replace("0.5,2.5,0.125", "paused,,"), &["row 3", "`paused`"]),

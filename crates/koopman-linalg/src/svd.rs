@@ -170,7 +170,10 @@ impl Matrix {
 
     /// A real orthonormal basis of the span of independent columns that includes their conjugates.
     pub fn real_span(&self) -> Result<Self> {
-        Ok(Self::hstack(&[&self.re(), &self.im()]).svd()?.u.select_cols(0..self.cols().min(self.rows())))
+        Ok(Self::hstack(&[&self.re(), &self.im()])
+            .svd()?
+            .u
+            .select_cols(0..self.cols().min(self.rows())))
     }
 
     /// The largest singular value; 0 for an empty matrix.

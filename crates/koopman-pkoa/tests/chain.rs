@@ -68,6 +68,20 @@ fn the_polynomial_system_gives_its_nine_in_a_thousand_trials() {
 }
 
 #[test]
+fn a_spurious_eigenvalue_beside_a_true_one_does_it_no_harm() {
+    // With these seeds, EDMD has a spurious eigenvalue within about 1e-6 of a true one.
+    let (system, dictionary) =
+        (PolynomialSystem::default(), PolynomialSystem::dictionary().unwrap());
+    for seed in [3080, 7782, 9139, 26377] {
+        let chain = chain(&dictionary, &Sampler::new(seed).pairs(&system, 25));
+        assert!(
+            is_exactly(&values(chain.core(), Projector::Coordinate), &system.eigenvalues(), 1e-10),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
 fn van_der_pol_shows_the_equilibrium_lattice() {
     let system = VanDerPol::default();
     let chain = chain(&VanDerPol::dictionary().unwrap(), &Sampler::new(0).pairs(&system, 3320));

@@ -131,6 +131,10 @@ impl Series {
         let mut timeline = None;
         if let Some(time) = roles.time.as_ref().filter(|_| timed) {
             head.check(|column| time.columns().contains(&column))?;
+            if time.scale() == TimeScale::Plain && source.table.header().name(time.columns()[0]).to_lowercase().contains("date") {
+                let message = "the dates are plain numbers, so periods are in their unit: days, if they are a spreadsheet's";
+                roles.notes.push(Notice::new("numeric-dates", message));
+            }
             match Timeline::new(&time.clone().read(&head), time.scale()) {
                 Ok(line) => timeline = Some(line),
                 Err(_) if options.dt.is_some() => {}

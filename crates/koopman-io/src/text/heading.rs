@@ -49,13 +49,10 @@ fn values_in(row: &Cells<'_>, kinds: &[Kind], decimal: char) -> Option<usize> {
         .map(|(cell, _)| kind_of(cell, decimal));
     let found: Vec<Kind> = found.filter(|&kind| kind != Kind::Empty).collect();
     let words = found.iter().filter(|&&kind| kind == Kind::Text).count();
-    // A word before whole numbers heads numbered columns; before decimals, it is a faulty cell.
-    let decimals = row
-        .iter()
-        .skip(1)
-        .any(|cell| cell.contains(decimal) && number::parse(cell, decimal).is_some());
-    (found.first() != Some(&Kind::Text) || (decimals && words == 1 && found.len() > 2))
-        .then_some(found.len() - words)
+    // A word before numbers heads numbered columns, unless it has the marks of a spoilt number.
+    let spoilt = |cell: &str| cell.starts_with('#') || (cell.contains(char::is_numeric) && cell.contains(decimal));
+    let faulty = words < found.len() && row.iter().any(|cell| kind_of(cell, decimal) == Kind::Text && spoilt(cell));
+    (found.first() != Some(&Kind::Text) || faulty).then_some(found.len() - words)
 }
 
 /// Whether a row only numbers the columns, as pandas does for a frame without names.

@@ -66,7 +66,7 @@ pub(crate) fn open(
     let numeric: Vec<&str> = content
         .iter()
         .copied()
-        .filter(|line| line.contains(|c: char| c.is_ascii_digit()))
+        .filter(|line| line.contains(char::is_numeric))
         .collect();
     if numeric.is_empty() {
         let what = if head.is_empty() { "the file is empty" } else { "it holds no numbers" };
@@ -84,7 +84,7 @@ pub(crate) fn open(
         )
         .collect();
     let filled: Vec<usize> = (0..rows.len())
-        .filter(|&i| rows[i].iter().any(|cell| cell.contains(|c: char| c.is_ascii_digit())))
+        .filter(|&i| rows[i].iter().any(|cell| cell.contains(char::is_numeric)))
         .collect();
     let typical: Vec<&Cells<'_>> = later(&filled, 512).map(|&i| &rows[i]).collect();
     let mut width = dialect::mode(typical.iter().map(|row| row.len()).collect());

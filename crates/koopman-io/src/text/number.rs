@@ -25,14 +25,25 @@ pub(super) fn parse(cell: &str, decimal: char) -> Option<C64> {
     {
         return Some(value.into());
     }
-    real(cell, decimal).map(C64::from).or_else(|| complex(cell, decimal))
+    // Accounts write a negative number in brackets, or with its sign last.
+    let negated = || {
+        let size = cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or_else(|| cell.strip_suffix('-'))?;
+        real(size, decimal).filter(|_| size.starts_with(|c: char| c.is_ascii_digit())).map(|size| -size)
+    };
+    real(cell, decimal).or_else(negated).map(C64::from).or_else(|| complex(cell, decimal))
 }
 
 fn real(cell: &str, decimal: char) -> Option<f64> {
     if cell.len() > 400 {
         return None;
     }
-    let cell = cell.replace('−', "-").replace(['D', 'd'], "e");
+    let plain_form = |c: char| match c {
+        '−' => '-',
+        'D' | 'd' => 'e',
+        '＋'..='９' => char::from((c as u32 - 0xFEE0) as u8),
+        _ => c,
+    };
+    let cell: String = cell.chars().map(plain_form).collect();
     let digits = cell.trim_start_matches(['+', '-']);
     let (whole, rest) = digits.split_at(digits.find([decimal, 'e', 'E']).unwrap_or(digits.len()));
     let groups: Vec<&str> = whole.split(['.', ',', ' ', '\'', '’', '\u{a0}', '\u{202f}']).collect();

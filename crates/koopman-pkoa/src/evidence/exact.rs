@@ -14,6 +14,9 @@ pub(super) const BOUND: f64 = 1e-6;
 const SMALLEST: f64 = 1e-7;
 /// Rounding splits a Jordan block of up to eight rows by less than this share of its eigenvalue.
 const WIDEST_CLUSTER: f64 = 0.03;
+/// A pair is refined if its bound is above this and a false one lies within `TWIN` of its rate.
+const WORTH_REFINING: f64 = 1e-11;
+const TWIN: f64 = 1e-3;
 /// Peeling a Jordan block amplifies its rounding, by less than this.
 const NILPOTENT_SLACK: f64 = 1e3;
 
@@ -59,15 +62,23 @@ pub fn exact_pairs(edmd: &Edmd) -> Result<Vec<KnownPair>> {
                     continue;
                 }
             }
-            for i in cluster.into_iter().filter(|&i| errors[i] < BOUND) {
-                let evidence = exact(pairs.residuals[i], pairs.conditions[i], errors[i]);
-                found.push(KnownPair::new(
-                    pairs.values[i],
-                    pairs.vectors.col(i).narrowed(),
-                    1,
-                    pairs.residuals[i],
-                    evidence,
-                ));
+            for i in cluster {
+                let (mut value, mut vector) = (pairs.values[i], pairs.vectors.col(i).narrowed());
+                let (mut residual, mut condition) = (pairs.residuals[i], pairs.conditions[i]);
+                if errors[i] > WORTH_REFINING && has_false_twin(pairs, i) {
+                    (value, vector, condition) = refined(edmd, value, &vector);
+                    residual = edmd.residuals(&[value], &vector)[0];
+                }
+                let bound = residual.max(rounding(i)) * condition;
+                if residual < RESIDUAL && bound < BOUND {
+                    found.push(KnownPair::new(
+                        value,
+                        vector,
+                        1,
+                        residual,
+                        exact(residual, condition, bound),
+                    ));
+                }
             }
         }
     }
@@ -80,6 +91,32 @@ fn exact(residual: f64, condition: f64, bound: f64) -> Evidence {
         .with("residual", residual)
         .with("condition", condition)
         .with(UNCERTAINTY, bound)
+}
+
+/// Whether a pair that is not exact happens to have almost the same eigenvalue.
+fn has_false_twin(pairs: &EdmdPairs, i: usize) -> bool {
+    let near =
+        |j: usize| (pairs.values[j] - pairs.values[i]).norm() < TWIN * pairs.values[i].ln().norm();
+    (0..pairs.values.len()).any(|j| pairs.residuals[j] >= RESIDUAL && near(j))
+}
+
+/// One Gauss–Newton step on Qv = λPv, with the condition number of λ in that problem.
+///
+/// A false twin makes EDMD's square problem ill conditioned. The rectangular one also sees the
+/// part of the image outside the dictionary, which tells the two apart.
+fn refined(edmd: &Edmd, value: C64, vector: &Matrix) -> (C64, Matrix, f64) {
+    let (pencil, others) = (
+        Matrix::vstack(&[&edmd.step(), &edmd.leak()]).shifted(value),
+        vector.span_and_complement().1,
+    );
+    let padded = Matrix::vstack(&[vector, &Matrix::zeros(pencil.rows() - vector.rows(), 1)]);
+    let (n, r) = (
+        vector.rows(),
+        Matrix::hstack(&[&(&pencil * &others), &padded, &(&pencil * vector)]).triangle(),
+    );
+    let change = r.select_rows(0..n).select_cols(0..n).solve_upper(&r.select_rows(0..n).col(n));
+    let vector = (vector - &(&others * &change.select_rows(0..n - 1))).normalized();
+    (value + change.get(n - 1, 0), vector, r.get(n - 1, n - 1).norm().recip())
 }
 
 /// The pairs with a residual at rounding level, grouped where their error discs overlap.
@@ -103,7 +140,8 @@ fn clusters(pairs: &EdmdPairs, errors: &[f64]) -> Vec<Vec<usize>> {
 /// A basis for a cluster's invariant subspace, if it is exact and has a single eigenvalue.
 fn repeated(edmd: &Edmd, schur: &Schur, values: &[C64]) -> Result<Option<Vec<KnownPair>>> {
     let mut mean = values.iter().sum::<C64>() / values.len() as f64;
-    let real = !edmd.scaled_q().is_complex() && values.iter().any(|value| value.im * mean.im <= 0.0);
+    let real =
+        !edmd.scaled_q().is_complex() && values.iter().any(|value| value.im * mean.im <= 0.0);
     mean.im = if real { 0.0 } else { mean.im };
     let InvariantSubspace { basis, condition, .. } = schur.subspace_near(mean, values.len());
     let mut rest = if real { basis.real_span()? } else { basis };
@@ -118,7 +156,15 @@ fn repeated(edmd: &Edmd, schur: &Schur, values: &[C64]) -> Result<Option<Vec<Kno
         let block = &rest.adjoint() * &(&shifted * &rest);
         let null = block.null_space(RankPolicy::Absolute(NILPOTENT_SLACK * bound), 0)?.basis;
         let (functions, others) = null.span_and_complement();
-        let pair = |j| KnownPair::new(mean, &rest * &functions.col(j), order, residual, exact(residual, condition, bound));
+        let pair = |j| {
+            KnownPair::new(
+                mean,
+                &rest * &functions.col(j),
+                order,
+                residual,
+                exact(residual, condition, bound),
+            )
+        };
         found.extend((0..functions.cols()).map(pair));
         rest = &rest * &others;
         if functions.cols() == 0 {
