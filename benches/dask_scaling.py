@@ -28,13 +28,24 @@ def peak_megabytes() -> float:
 
 def fit(pairs: int, workers: int) -> float:
     x = da.random.default_rng(0).uniform(-1, 1, (pairs, 2), chunks=(CHUNK, 2))
-    settings: dict[str, Any] = {"threads_per_worker": 1, "memory_limit": "1GB", "dashboard_address": None}
-    with LocalCluster(n_workers=workers, host="127.0.0.1", **settings) as cluster, Client(cluster) as client:
+    settings: dict[str, Any] = {
+        "threads_per_worker": 1,
+        "memory_limit": "1GB",
+        "dashboard_address": None,
+    }
+    with (
+        LocalCluster(n_workers=workers, host="127.0.0.1", **settings) as cluster,
+        Client(cluster) as client,
+    ):
         start = time.perf_counter()
-        result = fedmd.spectrum(x, next=x.map_blocks(step, meta=np.empty((0, 0))), dictionary="poly:6")
+        result = fedmd.spectrum(
+            x, next=x.map_blocks(step, meta=np.empty((0, 0))), dictionary="poly:6"
+        )
         seconds = time.perf_counter() - start
         peak = max(client.run(peak_megabytes).values())
-    error = max(np.abs(result.eigenvalues[result.trusted] - value).min() for value in (0.9, 0.81, 0.5))
+    error = max(
+        np.abs(result.eigenvalues[result.trusted] - value).min() for value in (0.9, 0.81, 0.5)
+    )
     if result.pairs != pairs or error > 1e-9:
         raise SystemExit(f"wrong answer: {result.pairs} pairs, error {error:.0e}")
     print(f"{workers} worker(s): {seconds:.1f} s, at most {peak:.0f} MB each, error {error:.0e}")

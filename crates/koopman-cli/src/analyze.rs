@@ -1,7 +1,7 @@
 //! `spectrum` and `compare`.
 
 use crate::args::Analyze;
-use crate::console::{Failure, aligned, check_outputs, print, tell_all};
+use crate::console::{Failure, aligned, check_outputs, print, tell, tell_all};
 use indicatif::{ProgressBar, ProgressStyle};
 use koopman::io::{Input, Reader, write_atomically};
 use koopman::{Analysis, Method, Options, Rows, Survey, Tolerance};
@@ -11,6 +11,8 @@ use std::time::{Duration, Instant};
 const PATIENCE: Duration = Duration::from_millis(700);
 /// Without --all, a comparison lists this many eigenvalues of each method.
 const STRONGEST: usize = 6;
+/// The subspace methods are slow on more observables than this.
+const SLOW_SIZE: usize = 250;
 
 fn progress_bar(rows: Option<u64>) -> ProgressBar {
     let template = if rows.is_some() {
@@ -61,6 +63,20 @@ fn survey(args: &Analyze, options: &Options) -> Result<(Survey, String), Failure
     Ok((survey, format!("{}{names}{time}", title(args)).replace(char::is_control, " ")))
 }
 
+fn warn_if_slow(survey: &Survey, methods: &[Method]) {
+    let size = survey.factor().dictionary().size();
+    if size > SLOW_SIZE
+        && methods.iter().any(|method| matches!(method, Method::Ssd | Method::Tssd | Method::Rfb))
+    {
+        tell(
+            "note",
+            &format!(
+                "ssd, tssd and rfb can take minutes on {size} observables; fewer --delays or another --method is quicker"
+            ),
+        );
+    }
+}
+
 fn title(args: &Analyze) -> String {
     let more = if args.files.len() > 1 {
         format!(" and {} more", args.files.len() - 1)
@@ -93,7 +109,7 @@ fn command_line() -> String {
 fn deliver(args: &Analyze, analysis: &Analysis) -> Result<(), Failure> {
     tell_all("note", analysis.notes());
     if (args.json || args.csv) && !analysis.chosen().is_empty() {
-        crate::console::tell("note", &format!("chose {}", analysis.chosen()));
+        tell("note", &format!("chose {}", analysis.chosen()));
     }
     tell_all("warning", analysis.warnings());
     if let Some(path) = &args.save {
@@ -138,6 +154,7 @@ pub fn spectrum(args: &Analyze) -> Result<(), Failure> {
     }
     let options = args.options(args.method.first().copied().unwrap_or_default());
     let (survey, read) = survey(args, &options)?;
+    warn_if_slow(&survey, &[options.method]);
     let analysis = survey.analyze(&options).map_err(named(args))?;
     deliver(args, &analysis)?;
     print(&match (args.json, args.csv) {
@@ -159,6 +176,7 @@ pub fn compare(args: &Analyze) -> Result<(), Failure> {
     };
     let settings: Vec<Options> = methods.iter().map(setting).collect();
     let (survey, read) = survey(args, &settings[0])?;
+    warn_if_slow(&survey, methods);
     let analyses = survey.compare(&settings).map_err(named(args))?;
     deliver(args, &analyses[0])?;
     if args.json {

@@ -48,7 +48,7 @@ pub enum Error {
         expected: usize,
     },
     /// No pair of states could be formed.
-    #[error("no snapshot pair can be formed: a pair needs {needed} rows in a run without gaps, and the longest run of the {rows} rows has {longest}; give more rows{}", if *.needed > 2 { " or fewer --delays" } else { "" })]
+    #[error("no snapshot pair can be formed: a pair needs {needed} rows in a run without gaps, and the longest run of the {rows} rows has {longest}; give more rows{}", if *.needed > 2 { format!(" or fewer --delays than {}", .needed - 1) } else { String::new() })]
     NoPairs {
         /// Rows read.
         rows: u64,

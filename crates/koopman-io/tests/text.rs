@@ -162,6 +162,11 @@ fn time_is_found_in_its_usual_forms() {
 }
 
 #[test]
+fn an_infinite_first_column_is_no_date() {
+    assert_eq!(read("inf,1\n2,3\n5,1\n").0.states().cols(), 2);
+}
+
+#[test]
 fn a_row_for_each_year_is_one_monthly_series_whose_clock_goes_on() {
     let row = |year: u32| {
         (0..12).fold(year.to_string(), |row, month| format!("{row},{}", (year - 2000) * 12 + month))
@@ -193,8 +198,8 @@ fn skipped_times_and_labels_part_the_pairs() {
 fn what_is_faulty_or_ambiguous_is_refused_with_the_row_and_the_way_out() {
     let ambiguous = stamped("date,x", ["01/02/2024", "01/03/2024", "01/04/2024"]);
     let cases: [(String, &[&str]); 12] = [
-("#DIV/0!,2.5\n1.5,2\n3.5,1\n0.5,4\n2.5,3\n1.0,1\n".into(), &["row 1", "#DIV/0!"]),
-("about 2.5,2.5\n1.5,2\n3.5,1\n0.5,4\n2.5,3\n1.0,1\n".into(), &["row 1", "about"]),
+        ("#DIV/0!,2.5\n1.5,2\n3.5,1\n0.5,4\n2.5,3\n1.0,1\n".into(), &["row 1", "#DIV/0!"]),
+        ("about 2.5,2.5\n1.5,2\n3.5,1\n0.5,4\n2.5,3\n1.0,1\n".into(), &["row 1", "about"]),
         (PLAIN.replace("2.5", "2.S"), &["row 3", "`2.S`", "`flow`"]),
         (PLAIN.replace("2.5", "2,5"), &["row 3", "4 cells"]),
         (PLAIN.replace("0.5,2.5,0.125", "paused,,"), &["row 3", "`paused`"]),

@@ -12,7 +12,9 @@ import fedmd
 @pytest.fixture(scope="module")
 def client():
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
         Client(cluster) as client,
     ):
         yield client
@@ -28,7 +30,10 @@ def assert_same(lazy, eager):
 @pytest.mark.parametrize("options", [{}, {"delays": 30, "every": 2}])
 def test_no_window_is_lost_or_doubled_at_an_edge(client, record, chunks, options):
     record[500, 1] = np.nan
-    lazy, eager = fedmd.spectrum(da.from_array(record, chunks), **options), fedmd.spectrum(record, **options)
+    lazy, eager = (
+        fedmd.spectrum(da.from_array(record, chunks), **options),
+        fedmd.spectrum(record, **options),
+    )
     assert_same(lazy, eager)
     assert_allclose(lazy.forecast(3), eager.forecast(3), atol=1e-8)
 
@@ -45,7 +50,9 @@ def test_no_sample_is_made_on_the_client_or_kept_in_the_result(client, pairs):
         assert os.getpid() != home
         return chunk
 
-    x, y = (da.from_array(a, 100).map_blocks(away, os.getpid(), meta=np.empty((0, 0))) for a in pairs)
+    x, y = (
+        da.from_array(a, 100).map_blocks(away, os.getpid(), meta=np.empty((0, 0))) for a in pairs
+    )
     assert "Sampled states" not in fedmd.spectrum(x, next=y, dictionary="poly:2").report()
 
 
@@ -59,7 +66,9 @@ def test_the_fit_survives_the_loss_of_a_worker(client, tmp_path):
     # The record is longer than the plan's first look, so the worker ends amid the factoring.
     steps = np.arange(9000)[:, None]
     long = np.cos(0.3 * steps + [0, 1]) + 0.01 * np.random.default_rng(0).normal(size=(9000, 2))
-    lazy = da.from_array(long, (900, 2)).map_blocks(end_own_worker_once, tmp_path / "ended", meta=np.empty((0, 0)))
+    lazy = da.from_array(long, (900, 2)).map_blocks(
+        end_own_worker_once, tmp_path / "ended", meta=np.empty((0, 0))
+    )
     options = {"dictionary": "identity", "delays": 100}
     assert_same(fedmd.spectrum(lazy, **options), fedmd.spectrum(long, **options))
     assert (tmp_path / "ended").exists()

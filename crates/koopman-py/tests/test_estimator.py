@@ -22,7 +22,9 @@ def test_it_predicts_scores_clones_and_pickles(pairs):
     model = pickle.loads(pickle.dumps(clone(FilteredEDMD(squares)).fit(*pairs)))
     assert_allclose(model.predict(pairs[0]), pairs[1], atol=1e-12)
     assert_allclose(model.score(*pairs), 1)
-    assert_allclose(model.transform(pairs[1]), model.transform(pairs[0]) * model.eigenvalues_, atol=1e-10)
+    assert_allclose(
+        model.transform(pairs[1]), model.transform(pairs[0]) * model.eigenvalues_, atol=1e-10
+    )
 
 
 def test_partial_fits_add_up_to_the_whole(record):
@@ -36,7 +38,9 @@ def test_partial_fits_add_up_to_the_whole(record):
 
 
 def test_it_works_in_a_pipeline_and_a_grid_search(pairs, record):
-    assert_allclose(make_pipeline(FilteredEDMD("poly:2"), LinearRegression()).fit(*pairs).score(*pairs), 1)
+    assert_allclose(
+        make_pipeline(FilteredEDMD("poly:2"), LinearRegression()).fit(*pairs).score(*pairs), 1
+    )
     search = GridSearchCV(FilteredEDMD(), {"dictionary": ["poly:1", "poly:2"]}).fit(*pairs)
     assert search.best_params_ == {"dictionary": "poly:2"}
     search = GridSearchCV(FilteredEDMD(), {"delays": [1, 12]}, cv=TimeSeriesSplit(3)).fit(record)

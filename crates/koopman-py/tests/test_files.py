@@ -29,7 +29,9 @@ def test_each_format(tmp_path, record, name, turn):
 
 
 def test_a_workbook_with_dates_and_a_sheet_of_notes(tmp_path, record):
-    frame = pd.DataFrame(record, pd.date_range("2024", periods=900, freq="10min", name="When"), ["u", "v"])
+    frame = pd.DataFrame(
+        record, pd.date_range("2024", periods=900, freq="10min", name="When"), ["u", "v"]
+    )
     with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
         pd.DataFrame({"Notes": ["calibrated"]}).to_excel(book, sheet_name="About", index=False)
         frame.to_excel(book, sheet_name="Run", startrow=2, startcol=1)
@@ -39,6 +41,9 @@ def test_a_workbook_with_dates_and_a_sheet_of_notes(tmp_path, record):
 
 
 def test_cells_and_structs_are_named(tmp_path):
-    scipy.io.savemat(tmp_path / "a.mat", {"s": {"x": 1}, "c": np.array([1, "a"], object), "n": np.eye(3, dtype="i2")})
+    scipy.io.savemat(
+        tmp_path / "a.mat",
+        {"s": {"x": 1}, "c": np.array([1, "a"], object), "n": np.eye(3, dtype="i2")},
+    )
     with pytest.raises(fedmd.KoopmanError, match="(?s)var=.*a struct.*a cell array.*3 x 3"):
         fedmd.spectrum(tmp_path / "a.mat")

@@ -22,7 +22,9 @@ def believed(result):
 def test_python_and_the_command_agree_to_the_bit(command, tmp_path, record, pairs):
     for name, array in zip("rxy", (record, *pairs), strict=True):
         np.save(tmp_path / name, array)
-    assert fedmd.spectrum(record, 0.5).to_dict() == json.loads(command("spectrum", "r.npy", "--dt", 0.5, "--json"))
+    assert fedmd.spectrum(record, 0.5).to_dict() == json.loads(
+        command("spectrum", "r.npy", "--dt", 0.5, "--json")
+    )
     printed = json.loads(command("spectrum", "x.npy", "--next", "y.npy", "--dt", 1, "--json"))
     assert fedmd.spectrum(pairs[0], next=pairs[1]).to_dict() == printed
     assert fedmd.spectrum(tmp_path / "x.npy", 1, next=tmp_path / "y.npy").to_dict() == printed
@@ -76,7 +78,9 @@ def test_a_time_index_gives_the_step_and_its_gaps(record):
     assert (result.dt, result.pairs, result.names) == (3600, 900 - 40 - 41, ["a", "<b>"])
     assert "12.420 h" in repr(result)
     assert fedmd.spectrum(frame.reset_index(), delays=40).to_dict() == result.to_dict()
-    monthly = pd.Series(np.cos(np.arange(120) * np.pi / 6), pd.period_range("2000", periods=120, freq="M"))
+    monthly = pd.Series(
+        np.cos(np.arange(120) * np.pi / 6), pd.period_range("2000", periods=120, freq="M")
+    )
     assert_allclose(fedmd.spectrum(monthly).periods[0], 365.2425 * 86400)
     with pytest.raises(fedmd.KoopmanError, match="uneven"):
         fedmd.spectrum(pd.Series(record[:50, 0], np.sqrt(np.arange(50))))
@@ -113,7 +117,9 @@ def test_modes_and_eigenfunctions_rebuild_the_state(pairs):
 def test_models_pass_both_ways_and_pickle(command, tmp_path, record):
     result = fedmd.spectrum(record)
     result.save(tmp_path / "ours")
-    printed = np.loadtxt(command("forecast", "ours", "--steps", 5).splitlines(), delimiter=",", skiprows=1)
+    printed = np.loadtxt(
+        command("forecast", "ours", "--steps", 5).splitlines(), delimiter=",", skiprows=1
+    )
     assert_array_equal(printed, np.column_stack([900 + np.arange(5), result.forecast(5)]))
     np.save(tmp_path / "r", record)
     command("spectrum", "r.npy", "--save", "theirs")
@@ -126,7 +132,9 @@ def test_the_result_shows_itself(tmp_path, record):
 
     matplotlib.use("Agg")
     result = fedmd.spectrum(record)
-    assert_allclose(result.to_frame().query("trusted and frequency > 0").period, [12.42, 50], rtol=1e-3)
+    assert_allclose(
+        result.to_frame().query("trusted and frequency > 0").period, [12.42, 50], rtol=1e-3
+    )
     assert "<td>12.420</td>" in result._repr_html_()
     assert sum(len(dots.get_offsets()) for dots in result.plot().collections) == len(result)
     result.report(tmp_path / "r.html")
@@ -136,7 +144,13 @@ def test_the_result_shows_itself(tmp_path, record):
 def test_errors_and_warnings_are_pythons_own(record, pairs):
     with pytest.raises(ValueError, match="fewer delays="):
         fedmd.spectrum(record, delays=1000)
-    for bad in ({"dt": 0}, {"delays": -1}, {"method": "best"}, {"next": record[1:]}, {"columns": [2]}):
+    for bad in (
+        {"dt": 0},
+        {"delays": -1},
+        {"method": "best"},
+        {"next": record[1:]},
+        {"columns": [2]},
+    ):
         with pytest.raises(fedmd.KoopmanError):
             fedmd.spectrum(record, **bad)
     with pytest.raises(TypeError):
@@ -148,9 +162,11 @@ def test_errors_and_warnings_are_pythons_own(record, pairs):
 
 
 def test_other_threads_run_during_a_fit(pairs):
-    # The engine calls the dictionary from threads of its own, which it could not if the caller held the GIL.
+    # The engine's own threads could not call the dictionary if the caller held the GIL.
     callers = set()
-    fedmd.spectrum(pairs[0], next=pairs[1], dictionary=lambda s: callers.add(threading.get_ident()) or s)
+    fedmd.spectrum(
+        pairs[0], next=pairs[1], dictionary=lambda s: callers.add(threading.get_ident()) or s
+    )
     assert callers - {threading.get_ident()}
 
 

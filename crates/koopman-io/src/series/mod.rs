@@ -131,7 +131,9 @@ impl Series {
         let mut timeline = None;
         if let Some(time) = roles.time.as_ref().filter(|_| timed) {
             head.check(|column| time.columns().contains(&column))?;
-            if time.scale() == TimeScale::Plain && source.table.header().name(time.columns()[0]).to_lowercase().contains("date") {
+            if time.scale() == TimeScale::Plain
+                && source.table.header().name(time.columns()[0]).to_lowercase().contains("date")
+            {
                 let message = "the dates are plain numbers, so periods are in their unit: days, if they are a spreadsheet's";
                 roles.notes.push(Notice::new("numeric-dates", message));
             }
@@ -341,11 +343,10 @@ impl Series {
                 || roles.weights == Some(column)
         })?;
         for &column in roles.empty.iter().filter(|&&column| header.kinds[column] == Kind::Empty) {
-            let is_word = |row: usize| {
-                rows.bad.iter().any(|cell| (cell.row, cell.column) == (row, Some(column)))
-            };
-            if let Some(row) =
-                (0..rows.len()).find(|&row| !rows.values.get(row, column).is_nan() && !is_word(row))
+            let own = rows.bad.iter().filter(|cell| cell.column == Some(column));
+            let words: HashSet<usize> = own.map(|cell| cell.row).collect();
+            if let Some(row) = (0..rows.len())
+                .find(|&row| !rows.values.get(row, column).is_nan() && !words.contains(&row))
             {
                 let problem = format!(
                     "{} is empty until here; name the columns to use with --columns",

@@ -14,11 +14,13 @@ pub(super) const BLANKS: u8 = b' ';
 const WHOLE_LINE: u8 = b'\n';
 
 /// Cells that a spreadsheet writes, which start as a comment does.
-const SHEET_ERRORS: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
+const SHEET_ERRORS: [&str; 7] =
+    ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
 
 pub(super) fn is_comment(line: &str) -> bool {
     let line = line.trim_start().trim_start_matches('"');
-    (line.starts_with(['#', '%', '!']) || line.starts_with("//")) && !SHEET_ERRORS.iter().any(|error| line.starts_with(error))
+    (line.starts_with(['#', '%', '!']) || line.starts_with("//"))
+        && !SHEET_ERRORS.iter().any(|error| line.starts_with(error))
 }
 
 fn trim(cell: &str) -> &str {

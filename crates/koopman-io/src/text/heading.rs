@@ -50,8 +50,11 @@ fn values_in(row: &Cells<'_>, kinds: &[Kind], decimal: char) -> Option<usize> {
     let found: Vec<Kind> = found.filter(|&kind| kind != Kind::Empty).collect();
     let words = found.iter().filter(|&&kind| kind == Kind::Text).count();
     // A word before numbers heads numbered columns, unless it has the marks of a spoilt number.
-    let spoilt = |cell: &str| cell.starts_with('#') || (cell.contains(char::is_numeric) && cell.contains(decimal));
-    let faulty = words < found.len() && row.iter().any(|cell| kind_of(cell, decimal) == Kind::Text && spoilt(cell));
+    let spoilt = |cell: &str| {
+        cell.starts_with('#') || (cell.contains(char::is_numeric) && cell.contains(decimal))
+    };
+    let faulty = words < found.len()
+        && row.iter().any(|cell| kind_of(cell, decimal) == Kind::Text && spoilt(cell));
     (found.first() != Some(&Kind::Text) || faulty).then_some(found.len() - words)
 }
 

@@ -63,11 +63,8 @@ pub(crate) fn open(
     let is_content = |line: &str| !line.trim().is_empty() && !dialect::is_comment(line);
     let content: Vec<&str> =
         head.iter().map(|(_, line)| line.as_str()).filter(|line| is_content(line)).collect();
-    let numeric: Vec<&str> = content
-        .iter()
-        .copied()
-        .filter(|line| line.contains(char::is_numeric))
-        .collect();
+    let numeric: Vec<&str> =
+        content.iter().copied().filter(|line| line.contains(char::is_numeric)).collect();
     if numeric.is_empty() {
         let what = if head.is_empty() { "the file is empty" } else { "it holds no numbers" };
         return Err(Fault::new(format!(

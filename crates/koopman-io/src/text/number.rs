@@ -27,8 +27,13 @@ pub(super) fn parse(cell: &str, decimal: char) -> Option<C64> {
     }
     // Accounts write a negative number in brackets, or with its sign last.
     let negated = || {
-        let size = cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or_else(|| cell.strip_suffix('-'))?;
-        real(size, decimal).filter(|_| size.starts_with(|c: char| c.is_ascii_digit())).map(|size| -size)
+        let size = cell
+            .strip_prefix('(')
+            .and_then(|rest| rest.strip_suffix(')'))
+            .or_else(|| cell.strip_suffix('-'))?;
+        real(size, decimal)
+            .filter(|_| size.starts_with(|c: char| c.is_ascii_digit()))
+            .map(|size| -size)
     };
     real(cell, decimal).or_else(negated).map(C64::from).or_else(|| complex(cell, decimal))
 }

@@ -43,7 +43,7 @@ fn civil(seconds: f64) -> Option<DateTime> {
 
 /// A number such as 20240131, with hours, minutes and seconds or not, or 202401.
 pub(crate) fn compact_date(number: f64) -> Option<f64> {
-    let digits = number.log10().floor() as i32 + 1;
+    let digits = (number.log10().floor() + 1.0) as i32;
     if number.fract() != 0.0 || ![6, 8, 10, 12, 14].contains(&digits) {
         return None;
     }

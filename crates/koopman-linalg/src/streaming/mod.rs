@@ -48,7 +48,7 @@ impl StreamingQr {
         rows: usize,
         cols: usize,
         complex: bool,
-        fill: &(dyn Fn(Range<usize>, &mut Block) -> Result<(), E> + Sync),
+        fill: &(impl Fn(Range<usize>, &mut Block) -> Result<(), E> + Sync),
     ) -> Result<Self, E> {
         let longest = rows.div_ceil(PARTS).max(ROWS_PER_COLUMN * cols).max(FEWEST_ROWS);
         Self::part(0..rows, longest, cols, complex, fill)
@@ -59,7 +59,7 @@ impl StreamingQr {
         longest: usize,
         cols: usize,
         complex: bool,
-        fill: &(dyn Fn(Range<usize>, &mut Block) -> Result<(), E> + Sync),
+        fill: &(impl Fn(Range<usize>, &mut Block) -> Result<(), E> + Sync),
     ) -> Result<Self, E> {
         if rows.len() > longest {
             let middle = rows.start + rows.len() / 2;

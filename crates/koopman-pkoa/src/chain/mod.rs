@@ -33,8 +33,19 @@ impl Chain {
 
     /// The same, with the caller's choice of EDMD eigenpairs in every level.
     pub fn locking(edmd: &Edmd, policy: RankPolicy, locked: Vec<KnownPair>) -> Result<Self> {
+        Self::to_depth(edmd, policy, locked, usize::MAX)
+    }
+
+    /// The same, but only as far as level `depth`, which [`Self::core`] then gives. With delays,
+    /// the whole chain has a level for each of them.
+    pub fn to_depth(
+        edmd: &Edmd,
+        policy: RankPolicy,
+        locked: Vec<KnownPair>,
+        depth: usize,
+    ) -> Result<Self> {
         let mut chain = Self::start(edmd, locked);
-        stable::descend(&mut chain, policy)?;
+        stable::descend(&mut chain, policy, depth)?;
         Ok(chain)
     }
 

@@ -11,7 +11,7 @@ use koopman_core::{KnownPair, Matrix, RankPolicy, Result};
 /// A null vector with a smaller top half may belong to the kernel of K.
 const SUSPECT_TOP: f64 = 1e-2;
 
-pub(super) fn descend(chain: &mut Chain, policy: RankPolicy) -> Result<()> {
+pub(super) fn descend(chain: &mut Chain, policy: RankPolicy, depth: usize) -> Result<()> {
     let edmd = chain.edmd.clone();
     let (samples, whitened) = (edmd.factor().pairs(), KnownPair::span(&chain.locked, &edmd)?);
     let (core, mut rest) = edmd.unwhiten(&whitened).normalized().span_and_complement();
@@ -21,7 +21,7 @@ pub(super) fn descend(chain: &mut Chain, policy: RankPolicy) -> Result<()> {
     let (p, q) = (p.project_out(&core_samples), q.project_out(&core_samples));
     // The part of the kernel of K that earlier levels have left behind. Every preimage holds it.
     let mut kernel = Matrix::zeros(edmd.rank(), 0);
-    while rest.cols() > 0 {
+    while rest.cols() > 0 && chain.levels.len() <= depth {
         let (size, image) = (rest.cols(), &q * &rest);
         let null = Matrix::hstack(&[&(&p * &rest), &image]).null_space(policy, samples)?;
         let (top, bottom) =

@@ -12,7 +12,7 @@ use koopman_core::{C64, Evidence, Matrix, Result, Spectrum, Status};
 /// smaller, of its slowest generator's.
 const CONFIRMED_SHARE: f64 = 1e-3;
 /// The same on noisy data, where the status is `approximate`.
-const NOISY_SHARE: f64 = 8e-3;
+const NOISY_SHARE: f64 = 0.015;
 /// A fixed point whose multipliers are less certain than this share of their rates is dropped.
 const VAGUE_SHARE: f64 = 0.1;
 /// A fixed point that repels this strongly, in a region that the map folds back onto itself,

@@ -28,7 +28,7 @@ def _last(rows: Array, count: int) -> Array:
 
 
 def _factor(planned: Planned, pieces: list[Any], name: str, first_row: int) -> bytes:
-    """The factor of a chunk. `pieces` has, for each array, the rows before the chunk and then its own."""
+    """The factor of a chunk. For each array, `pieces` has the rows before it and then its own."""
     plan, window, _, settings = planned
 
     def joined(arrays: list[Array]) -> Array:
@@ -37,10 +37,14 @@ def _factor(planned: Planned, pieces: list[Any], name: str, first_row: int) -> b
 
     states, following, weights = (None if arrays is None else joined(arrays) for arrays in pieces)
     overlap = len(states) - len(pieces[0][-1])  # type: ignore[arg-type]
-    return _native.factor(plan, blocks([Block(states, following, weights, name, first_row - overlap)]), settings)
+    return _native.factor(
+        plan, blocks([Block(states, following, weights, name, first_row - overlap)]), settings
+    )
 
 
-def _finish(planned: Planned, factor: bytes, clock: Clock) -> tuple[_native.Analysis, Function | None]:
+def _finish(
+    planned: Planned, factor: bytes, clock: Clock
+) -> tuple[_native.Analysis, Function | None]:
     return _native.finish(planned[0], factor, clock, planned[3]), planned[3]["function"]
 
 
@@ -49,18 +53,24 @@ def _factors(planned: Any, part: Block, window: int) -> list[Any]:
     heights = tuple(height for height in da.asarray(part.states).chunks[0] if height)
     overlap = window if part.next is None else 0
     chunks = [
-        None if a is None else da.asarray(a).rechunk((heights, -1)[: a.ndim]).to_delayed().ravel() for a in part[:3]
+        None if a is None else da.asarray(a).rechunk((heights, -1)[: a.ndim]).to_delayed().ravel()
+        for a in part[:3]
     ]
     ends = [None if a is None else [delayed(_last)(chunk, overlap) for chunk in a] for a in chunks]
     tasks, starts = [], np.cumsum((0, *heights))
     for k in range(len(heights)):
         first = min(k, max(int(np.searchsorted(starts, starts[k] - overlap, side="right")) - 1, 0))
-        pieces = [None if a is None or e is None else [*e[first:k], a[k]] for a, e in zip(chunks, ends, strict=True)]
+        pieces = [
+            None if a is None or e is None else [*e[first:k], a[k]]
+            for a, e in zip(chunks, ends, strict=True)
+        ]
         tasks.append(delayed(_factor)(planned, pieces, part.name, int(starts[k])))
     return tasks
 
 
-def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> tuple[_native.Analysis, Function | None]:
+def fit(
+    parts: list[Block], clock: Clock, settings: dict[str, Any]
+) -> tuple[_native.Analysis, Function | None]:
     """The analysis of lazy arrays, on whichever scheduler is in force."""
     # Dask runs a task on each core already.
     settings = {**settings, "threads": settings["threads"] or 1}
@@ -68,10 +78,16 @@ def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> tuple[_na
     planned = delayed(_plan)([list(part[:3]) for part in head(parts, rows)], settings).persist()
     window, every = planned[1:3].compute()
     behind = (len(parts[-1].states) - 1) % every
-    tasks = [task for part in parts for task in _factors(planned, part.take(slice(None, None, every)), window)]
+    tasks = [
+        task
+        for part in parts
+        for task in _factors(planned, part.take(slice(None, None, every)), window)
+    ]
     while len(tasks) > 1:
         merged = [delayed(_native.merge)(*tasks[k : k + 2]) for k in range(0, len(tasks) - 1, 2)]
         tasks = merged + tasks[2 * len(merged) :]
     result: tuple[_native.Analysis, Function | None]
-    result = delayed(_finish)(planned, tasks[0], (clock[0], clock[1] - behind * clock[0], clock[2])).compute()
+    result = delayed(_finish)(
+        planned, tasks[0], (clock[0], clock[1] - behind * clock[0], clock[2])
+    ).compute()
     return result

@@ -65,13 +65,17 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.__dict__.pop("_factor", None)
         return self.partial_fit(X, y, sample_weight)
 
-    def partial_fit(self, X: Any, y: Any = None, sample_weight: Any = None, *, continues: bool = False) -> "FilteredEDMD":
+    def partial_fit(
+        self, X: Any, y: Any = None, sample_weight: Any = None, *, continues: bool = False
+    ) -> "FilteredEDMD":
         """Add samples. The first call settles the automatic choices.
 
         A trajectory is a new one, unless it `continues` that of the call before.
         """
         part = paired(as_table(X), None if y is None else as_table(y), sample_weight)
-        settings = _settings.probe(_settings.settings({**self.get_params(deep=False), "every": 1}), part.states)
+        settings = _settings.probe(
+            _settings.settings({**self.get_params(deep=False), "every": 1}), part.states
+        )
         if "_factor" not in self.__dict__:
             rows = _native.head_rows(part.states.shape[1], y is not None, settings)
             names = [str(name) for name in getattr(X, "columns", [])]
@@ -79,7 +83,9 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             factor = _native.factor(self._plan, blocks([part]), settings)
         else:
             part = self._joined(part) if continues and y is None else part
-            factor = _native.merge(self._factor, _native.factor(self._plan, blocks([part]), settings))
+            factor = _native.merge(
+                self._factor, _native.factor(self._plan, blocks([part]), settings)
+            )
         analysis = _native.finish(self._plan, factor, (self.dt, 0.0, "plain"), settings)
         self._factor: bytes = factor
         self._end = part.take(np.arange(len(part.states))[-self._window :])
@@ -120,4 +126,6 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         actual = self.spectrum_._states(X)[1:] if y is None else as_numbers(as_table(y))
         both = np.hstack([actual, predicted[: len(actual)]])[self._window - 1 :]
         halves = np.hsplit(both[np.isfinite(both).all(axis=1)], 2)
-        return float(r2_score(*(np.hstack([h.real, h.imag]) if np.iscomplexobj(h) else h for h in halves)))
+        return float(
+            r2_score(*(np.hstack([h.real, h.imag]) if np.iscomplexobj(h) else h for h in halves))
+        )

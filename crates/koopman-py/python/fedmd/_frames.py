@@ -34,7 +34,14 @@ def _time_column(frame: Any, taken: list[Any]) -> Any:
     if frame.index.dtype.kind != "i" or frame.shape[1] < 2:
         return None
     free = (name for name in frame.columns if name not in taken)
-    return next((n for n in free if frame[n].dtype.kind in "Mm" or (n != "T" and str(n).lower() in TIME_NAMES)), None)
+    return next(
+        (
+            n
+            for n in free
+            if frame[n].dtype.kind in "Mm" or (n != "T" and str(n).lower() in TIME_NAMES)
+        ),
+        None,
+    )
 
 
 def _stamps(times: Any) -> tuple[Array, str] | None:
@@ -74,11 +81,17 @@ def _on_grid(part: Block, times: Any, dt: float | None) -> tuple[Block, Clock | 
     return spread, (dt, *clock[1:]) if abs(dt / clock[0] - 1) < 0.01 else None
 
 
-def split(data: Any, following: Any, reading: dict[str, Any]) -> tuple[list[Block], list[Clock | None], list[str]]:
+def split(
+    data: Any, following: Any, reading: dict[str, Any]
+) -> tuple[list[Block], list[Clock | None], list[str]]:
     """The trajectories of a frame, their clocks, and the names of the variables."""
     frame = as_frame(data)
-    columns, time, group, weights = (reading[key] for key in ("columns", "time", "group", "weights"))
-    roles = [role for role in (time, group, weights) if isinstance(role, (str, int)) and role != "none"]
+    columns, time, group, weights = (
+        reading[key] for key in ("columns", "time", "group", "weights")
+    )
+    roles = [
+        role for role in (time, group, weights) if isinstance(role, (str, int)) and role != "none"
+    ]
     for name in columns + roles:
         if name not in frame.columns:
             raise KoopmanError(f"there is no column {name!r}; the frame has {list(frame.columns)}")
@@ -87,21 +100,31 @@ def split(data: Any, following: Any, reading: dict[str, Any]) -> tuple[list[Bloc
     numeric = (n for n, dtype in frame.dtypes.items() if dtype.kind in "biufc")
     columns = columns or [name for name in numeric if name not in [*roles, time]]
     if not columns or frame.empty:
-        raise KoopmanError(f"the frame of shape {frame.shape} has no numbers for the state; name them with columns=")
+        raise KoopmanError(
+            f"the frame of shape {frame.shape} has no numbers for the state; set columns="
+        )
     if is_frame(following):
         following = as_frame(following)
-        following = values(following[columns] if set(columns) <= set(following.columns) else following)
+        following = values(
+            following[columns] if set(columns) <= set(following.columns) else following
+        )
     weights = frame[weights] if isinstance(weights, (str, int)) else weights
     whole = paired(values(frame[columns]), following, weights).take(reading["rows"])
     frame, names = frame.iloc[reading["rows"]], [str(name) for name in columns]
     if following is not None:
         return [whole], [None], names
-    groups = [np.arange(len(frame))] if group is None else frame.groupby(group, sort=False).indices.values()
+    groups = (
+        [np.arange(len(frame))]
+        if group is None
+        else frame.groupby(group, sort=False).indices.values()
+    )
     times = None if time == "none" else frame.index if time is None else frame[time].array
     if time is None and frame.index.dtype.kind == "i" and group is not None:
         times = None
     found = [
-        (whole.take(rows), None) if times is None else _on_grid(whole.take(rows), times[rows], reading["dt"])
+        (whole.take(rows), None)
+        if times is None
+        else _on_grid(whole.take(rows), times[rows], reading["dt"])
         for rows in groups
     ]
     return [part for part, _ in found], [clock for _, clock in found], names
@@ -112,5 +135,7 @@ def common_clock(clocks: list[Clock | None]) -> Clock | None:
     known = [clock for clock in clocks if clock is not None]
     for clock in known:
         if abs(clock[0] / known[0][0] - 1) > SAME_STEP:
-            raise KoopmanError(f"the trajectories have steps {known[0][0]} and {clock[0]}; resample them")
+            raise KoopmanError(
+                f"the trajectories have steps {known[0][0]} and {clock[0]}; resample them"
+            )
     return known[-1] if known else None

@@ -35,7 +35,9 @@ class Spectrum:
     `trusted` to keep those to believe.
     """
 
-    def __init__(self, analysis: _native.Analysis, function: Function | None = None, call: str = "") -> None:
+    def __init__(
+        self, analysis: _native.Analysis, function: Function | None = None, call: str = ""
+    ) -> None:
         self._analysis, self._function, self._call = analysis, function, call
 
     def _warned(self) -> "Spectrum":
@@ -162,7 +164,9 @@ class Spectrum:
     def forecast(self, steps: int, start: Any = None) -> Array:
         """The next states, a row each, after the fitted record or after the last row of `start`."""
         history = None if start is None else self._states(start)
-        states, messages = self._analysis.forecast(whole("steps", steps, 0) or 0, history, self._function)
+        states, messages = self._analysis.forecast(
+            whole("steps", steps, 0) or 0, history, self._function
+        )
         for message in messages:
             warnings.warn(message, KoopmanWarning, stacklevel=2)
         return states
@@ -190,7 +194,15 @@ class Spectrum:
         for status, (marker, color) in STYLES.items():
             values = self.eigenvalues[self.statuses == status]
             if len(values):
-                ax.scatter(values.real, values.imag, s=24, marker=marker, color=color, label=status, zorder=3)
+                ax.scatter(
+                    values.real,
+                    values.imag,
+                    s=24,
+                    marker=marker,
+                    color=color,
+                    label=status,
+                    zorder=3,
+                )
         ax.set(xlabel="Re λ", ylabel="Im λ", aspect="equal")
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         return ax
@@ -219,7 +231,8 @@ class Spectrum:
 
         header, *rows = self._analysis.table()
         summary = html.escape(". ".join(self._analysis.summary()))
-        return f"<p>{summary}.</p><table>{cells('th', header)}{''.join(cells('td', row) for row in rows)}</table>"
+        body = cells("th", header) + "".join(cells("td", row) for row in rows)
+        return f"<p>{summary}.</p><table>{body}</table>"
 
 
 def load(path: Path) -> Spectrum:

@@ -39,7 +39,7 @@ def is_lazy(data: Any) -> bool:
 
 
 def as_table(data: Any, transpose: bool = False) -> Any:
-    """An array with a row for each time. A vector is one channel, and further axes are flattened."""
+    """An array with a row for each time. A vector is one channel; further axes are flattened."""
     if is_lazy(data):
         data = data.compute_chunk_sizes() if math.isnan(data.size) else data
     elif not isinstance(data, np.ma.MaskedArray):
@@ -47,7 +47,9 @@ def as_table(data: Any, transpose: bool = False) -> Any:
     if data.dtype.kind not in "biufcO":
         raise TypeError(f"the data must be numbers, not {data.dtype}")
     if data.size == 0:
-        raise KoopmanError(f"the data has shape {data.shape}: found 0 rows, but at least 2 are needed")
+        raise KoopmanError(
+            f"the data has shape {data.shape}: found 0 rows, but at least 2 are needed"
+        )
     if sum(length > 1 for length in data.shape) <= 1:
         return data.reshape(-1, 1)
     data = np.moveaxis(data, -1, 0) if transpose else data
@@ -57,7 +59,9 @@ def as_table(data: Any, transpose: bool = False) -> Any:
 def as_numbers(values: Any) -> Array:
     """Values as aligned float64 or complex128, with NaN for those that are masked."""
     kind = np.complex128 if np.iscomplexobj(values) else np.float64
-    return np.require(np.ma.filled(values.astype(kind, copy=False), np.nan), requirements=["A", "E"])
+    return np.require(
+        np.ma.filled(values.astype(kind, copy=False), np.nan), requirements=["A", "E"]
+    )
 
 
 def as_states(data: Any, variables: int) -> Array:
@@ -75,7 +79,9 @@ def paired(states: Any, following: Any, weights: Any, name: str = "data") -> Blo
     if weights is not None:
         weights = weights if is_lazy(weights) else np.asarray(weights, dtype=float)
         if weights.shape != states.shape[:1]:
-            raise KoopmanError(f"weights has shape {weights.shape}, but the data has {len(states)} rows")
+            raise KoopmanError(
+                f"weights has shape {weights.shape}, but the data has {len(states)} rows"
+            )
     return Block(states, following, weights, name)
 
 

@@ -67,7 +67,11 @@ def settings(options: dict[str, Any]) -> dict[str, Any]:
         "noise": options["noise"],
         "literal": bool(options["literal"]),
         **{name: whole(name, options.get(name)) for name in counts},
-        **{name: str(options[name]) for name in ("method", "level", "projector", "tol") if options[name] is not None},
+        **{
+            name: str(options[name])
+            for name in ("method", "level", "projector", "tol")
+            if options[name] is not None
+        },
     }
 
 
@@ -79,4 +83,7 @@ def probe(settings: dict[str, Any], states: Any) -> dict[str, Any]:
         raise KoopmanError("a function cannot follow rank=; compress the states inside it")
     sample = as_numbers(states[:4096])
     complete = sample[np.isfinite(sample).all(axis=1)]
-    return {**settings, "function": settings["function"].probed((complete if len(complete) else sample)[:16])}
+    return {
+        **settings,
+        "function": settings["function"].probed((complete if len(complete) else sample)[:16]),
+    }

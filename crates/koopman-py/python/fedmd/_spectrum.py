@@ -87,7 +87,9 @@ def spectrum(
     given = dict(locals())
     settings = _settings.settings(given)
     if rows is not None and (not isinstance(rows, slice) or rows.step not in (None, 1)):
-        raise KoopmanError(f"rows cannot be {rows!r}: give slice(start, stop), and a step as every=")
+        raise KoopmanError(
+            f"rows cannot be {rows!r}: give slice(start, stop), and a step as every="
+        )
     reading = {**given, "columns": listed(columns), "rows": rows or slice(None)}
     items, nexts = _trajectories(data), _trajectories(next)
     if next is not None and len(nexts) != len(items):
@@ -104,7 +106,10 @@ def spectrum(
             analysis, function = _dask.fit(parts, clock, settings)
         else:
             settings = _settings.probe(settings, parts[0].states)
-            analysis, function = _native.analyze(blocks(parts), clock, names, settings), settings["function"]
+            analysis, function = (
+                _native.analyze(blocks(parts), clock, names, settings),
+                settings["function"],
+            )
     defaults = {"dt": None, **(spectrum.__kwdefaults__ or {})}
     changed = (key for key, default in defaults.items() if given[key] is not default)
     call = "".join(f", {key}={_shown(key, given[key])}" for key in changed)
@@ -114,11 +119,15 @@ def spectrum(
 def _shown(key: str, value: Any) -> str:
     """An argument as it could be typed again, or its name if it is data or code."""
     entries = value if isinstance(value, (list, tuple)) and len(value) <= 100 else [value]
-    return repr(value) if all(isinstance(entry, (str, int, float, slice)) for entry in entries) else key
+    return (
+        repr(value)
+        if all(isinstance(entry, (str, int, float, slice)) for entry in entries)
+        else key
+    )
 
 
 def _trajectories(data: Any) -> list[Any]:
-    """A list of arrays, frames or paths is several trajectories; a list of numbers or rows is one."""
+    """A list of arrays, frames or paths is several trajectories; one of numbers or rows is one."""
     first = data[0] if isinstance(data, (list, tuple)) and data else None
     is_array = getattr(first, "ndim", 0) > 0 or (isinstance(first, list) and np.ndim(first) > 1)
     return list(data) if is_array or isinstance(first, (str, os.PathLike)) else [data]
@@ -142,7 +151,9 @@ def _for_files(reading: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _in_memory(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> tuple[list[Block], Clock, list[str]]:
+def _in_memory(
+    items: list[Any], nexts: list[Any], reading: dict[str, Any]
+) -> tuple[list[Block], Clock, list[str]]:
     """The trajectories of arrays and frames, with their clock and the names of the variables."""
     parts: list[Block] = []
     clocks: list[Clock | None] = []
@@ -174,14 +185,20 @@ def _in_memory(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> t
 
 
 def _with_columns(part: Block, columns: list[int]) -> Block:
-    return part._replace(states=part.states[:, columns], next=None if part.next is None else part.next[:, columns])
+    return part._replace(
+        states=part.states[:, columns], next=None if part.next is None else part.next[:, columns]
+    )
 
 
 def _array_part(table: Any, following: Any, reading: dict[str, Any]) -> Block:
     columns, weights, width = reading["columns"], reading["weights"], table.shape[1]
     weight_column = [weights] if isinstance(weights, (int, str)) else []
-    if not all(isinstance(j, (int, np.integer)) and 0 <= j < width for j in columns + weight_column):
-        raise KoopmanError(f"an array's columns are numbers from 0 to {width - 1}, not {columns + weight_column}")
+    if not all(
+        isinstance(j, (int, np.integer)) and 0 <= j < width for j in columns + weight_column
+    ):
+        raise KoopmanError(
+            f"an array's columns are numbers from 0 to {width - 1}, not {columns + weight_column}"
+        )
     if weight_column:
         columns, weights = columns or [j for j in range(width) if j != weights], table[:, weights]
     following = as_table(following) if _frames.is_frame(following) else following

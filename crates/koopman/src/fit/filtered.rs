@@ -53,10 +53,14 @@ impl Grounds<'_> {
         locked: Vec<KnownPair>,
         loose: &[&[KnownPair]],
     ) -> Result<Outcome> {
+        let depth = match options.level {
+            LevelChoice::Number(level) if self.reference.is_some() => level,
+            _ => usize::MAX,
+        };
         let chain = match &self.guess {
             _ if options.literal => Chain::literal(&self.edmd, policy)?,
             Some(guess) if policy == RankPolicy::Auto && locked.len() == 1 => guess.clone(),
-            _ => Chain::locking(&self.edmd, policy, locked)?,
+            _ => Chain::to_depth(&self.edmd, policy, locked, depth)?,
         };
         let dimensions = chain.dimensions();
         let bare = dimensions

@@ -16,14 +16,22 @@ impl Analysis {
             page.warning(&warning.message);
         }
         page.heading("Spectrum").figures(&self.spectrum_figures());
-        let mut table = self.table(Rows::Trusted);
-        let reasons =
-            self.listed(Rows::Trusted).into_iter().map(|(_, pair)| pair.evidence.reason.clone());
-        table
-            .iter_mut()
-            .zip(std::iter::once("reason".to_owned()).chain(reasons))
-            .for_each(|(row, reason)| row.push(reason));
-        page.table(&table).text(STATUSES);
+        let (mut table, mut reasons) = (self.table(Rows::Trusted), Vec::new());
+        table[0].push("reason".into());
+        for (row, (_, pair)) in table[1..].iter_mut().zip(self.listed(Rows::Trusted)) {
+            if !reasons.contains(&&pair.evidence.reason) {
+                reasons.push(&pair.evidence.reason);
+            }
+            row.push(
+                (1 + reasons.iter().take_while(|&&reason| *reason != pair.evidence.reason).count())
+                    .to_string(),
+            );
+        }
+        page.table(&table);
+        for (number, reason) in (1..).zip(reasons) {
+            page.text(&format!("Reason {number}: {reason}."));
+        }
+        page.text(STATUSES);
 
         let names: Vec<&str> = self.names.iter().take(40).map(String::as_str).collect();
         page.heading("Data").figures(&self.data_figures());

@@ -76,8 +76,13 @@ impl Analysis {
     /// An eigenvalue in a few words.
     pub(super) fn caption(&self, pair: &Eigenpair) -> String {
         let rate = || format!("rate {}", digits(pair.rate(self.dt()).re, 3));
-        pair.period(self.dt())
-            .map_or_else(rate, |period| format!("period {}", duration(period, &self.model.clock())))
+        let period = |period| format!("period {}", duration(period, &self.model.clock()));
+        let label = pair
+            .label
+            .iter()
+            .filter(|label| label.chars().count() <= 12)
+            .map(|label| format!("{label}: "));
+        label.collect::<String>() + &pair.period(self.dt()).map_or_else(rate, period)
     }
 
     /// A few lines on what was fitted, how, and how much of it to believe.

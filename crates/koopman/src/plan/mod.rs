@@ -50,19 +50,16 @@ impl Plan {
         rows.min(WIDE_HEAD_VALUES / variables.max(1)).max(64)
     }
 
-    /// Makes the choices that `options` leaves open, from the first rows of the data.
+    /// Makes the choices that `options` leaves open, from the first [`Self::head_rows`] rows of
+    /// the data, or all of it if it is shorter.
     pub fn choose(head: &Snapshots, names: &[String], options: &Options) -> Result<Self> {
         options.check()?;
         let (variables, pairs) = (head.states().cols(), head.next().is_some());
         Dictionary::builder(variables).max_size(usize::MAX).build()?;
-        let trimmed;
-        let head = match Self::head_rows(variables, pairs, options) {
-            rows if rows < head.rows() => {
-                trimmed = head.head(rows);
-                &trimmed
-            }
-            _ => head,
-        };
+        let limit = Self::head_rows(variables, pairs, options);
+        let (whole, trimmed) =
+            (head.rows() < limit, (head.rows() > limit).then(|| head.head(limit)));
+        let head = trimmed.as_ref().unwrap_or(head);
         let (mut chosen, mut notes) = (Vec::new(), Vec::new());
         let automatic = !options.names_observables() && options.delays.is_none();
         let every = options
@@ -75,6 +72,12 @@ impl Plan {
         let thinned = (every > 1).then(|| Thinning::new(every).apply(head.clone()));
         let head = thinned.as_ref().unwrap_or(head);
 
+        let longest = head.runs().into_iter().max().unwrap_or(0);
+        if let Some(delays) = options.delays.filter(|&delays| whole && !pairs && delays >= longest)
+        {
+            let (rows, longest) = (head.rows() as u64, longest as u64);
+            return Err(Error::NoPairs { rows, longest, needed: delays.saturating_add(1) }.into());
+        }
         let compressed = wide::compress(head, options, &mut chosen, &mut notes)?;
         let overfitted = compressed.as_ref().is_some_and(|found| found.overfitted);
         let reduce = |states: &Matrix| {
