@@ -44,7 +44,7 @@ pub(crate) fn spool(stream: impl Read) -> Parsed<Box<dyn Seekable>> {
 
 pub(crate) fn too_large() -> Fault {
     Fault::new(
-        "it unpacks to more than 4 GiB; save the array as a plain .npy file, which has no limit",
+        "it claims or unpacks to more than 4 GiB; if it is not damaged, save the array as a plain .npy file, which has no limit",
     )
 }
 
@@ -157,6 +157,7 @@ impl Input {
         }
         let whole = Cursor::new(start.clone()).chain(stream);
         match binary_format(&start)? {
+            _ if array::npy::claims_more_than(&start[..], MAX_UNPACKED) => Err(too_large()),
             Some(open) => open(spool(whole)?, options),
             None => {
                 only_variable(options)?;

@@ -178,7 +178,7 @@ impl Matrix {
 
     /// The conjugate transpose.
     pub fn adjoint(&self) -> Self {
-        self.transpose().conj()
+        if self.is_complex() { self.transpose().conj() } else { self.transpose() }
     }
 
     /// The given rows, in the given order.

@@ -120,6 +120,10 @@ pub fn problems() -> Vec<Problem> {
             )
             .with("poly:3")
         }),
+        sampled("double well, off the origin", Flow::double_well(0.1), 3000, "", 1e-5),
+        sampled("spiral in three dimensions", Flow::spiral_3d(0.1), 3000, "", 1e-4),
+        sampled("slow manifold map", Map::slow_manifold(), 500, "poly:3", 1e-3),
+        sampled("Hopf", Flow::hopf(0.2), 2000, "fourier:3", 1e-6),
         with_digits(9),
         with_digits(7),
         sampled("Jordan map", Map::jordan(), 500, "poly:2", 1e-5),

@@ -86,6 +86,7 @@ pub fn problems() -> Vec<Problem> {
             3,
             0.1,
         ),
+        signal("two cycles, nearly clean", &[(0.0, 100.0, 1.0)], 200, 2, 1e-6),
         signal("a tone below the floor", &[(0.0, 30.0, 1.0), (0.0, 11.0, 1e-4)], 1000, 1, 1e-8),
         signal("a weak harmonic", &[(0.0, 30.0, 1.0), (0.0, 10.0, 1e-3)], 1000, 1, 1e-5),
         signal("ringdown", &[(0.004, 30.0, 1.0)], 1000, 1, 0.01),
@@ -133,6 +134,13 @@ pub fn problems() -> Vec<Problem> {
             filtered_noise(sampler, &[0.95; 4], 1000, 1)
         }),
         lineless("white, 200 delays", Some(200), |sampler| filtered_noise(sampler, &[], 820, 1)),
+        noise("thrice summed", &[1.0; 3], 300, 2),
+        noise("high-passed", &[-0.9; 3], 600, 1),
+        lineless("white, then ten times louder", None, |sampler| {
+            let gains: Vec<f64> = (0..800).map(|k| if k < 400 { 1.0 } else { 10.0 }).collect();
+            filtered_noise(sampler, &[], 800, 1).scale_rows(&gains)
+        }),
+        lineless("a sigmoid", None, curve(|t| (t - 2.0).atan(), 1e-5)),
         lineless("Lorenz", None, |sampler| settled(sampler, &Flow::lorenz(0.3), 1000)),
         lineless("logistic map", None, |sampler| settled(sampler, &Map::logistic(), 1000)),
         lineless("Hénon map", None, |sampler| settled(sampler, &Map::henon(), 1000)),

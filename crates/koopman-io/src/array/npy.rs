@@ -1,6 +1,6 @@
 //! numpy's `.npy`. The header is read here, not as general Python, so its cost is bounded.
 
-use super::{Class, Element, Imaginary, MAX_AXES, Stored, describe};
+use super::{Class, Element, Imaginary, MAX_AXES, Stored, count, describe};
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed, quoted};
 use crate::input::{Seekable, only_variable};
@@ -54,6 +54,11 @@ fn shape(text: &str) -> Parsed<Vec<u64>> {
 /// The shape in words.
 pub(super) fn summary(file: &mut impl Read) -> Parsed<String> {
     Ok(describe(&shape(&header(file)?.0)?))
+}
+
+/// Whether a header claims more numbers than there are bytes, which is known before unpacking.
+pub(crate) fn claims_more_than(mut start: impl Read, bytes: u64) -> bool {
+    header(&mut start).and_then(|(text, _)| shape(&text)).is_ok_and(|shape| count(&shape) > bytes)
 }
 
 pub(super) fn open_member(

@@ -26,9 +26,11 @@ pub(crate) fn open(
             "it is a zip archive, but neither .npz nor .xlsx; unpack it, or export a spreadsheet as .xlsx or .csv",
         ));
     }
-    let member = archive.by_index(indices[choose(&variables, "variable", options)?])?;
+    let index = indices[choose(&variables, "variable", options)?];
+    let absurd = npy::claims_more_than(archive.by_index(index)?, MAX_UNPACKED);
+    let member = archive.by_index(index)?;
     let size = member.size();
-    if size > MAX_UNPACKED {
+    if absurd || size > MAX_UNPACKED {
         return Err(too_large());
     }
     // One byte more than is declared lets the archive reach the end and verify its checksum.

@@ -13,8 +13,8 @@ use super::{
 use koopman_core::{Dictionary, Edmd, Evidence, KnownPair, Matrix, Result, Status};
 
 /// The error allowed to a pair whose residual is noise, as a share of |log λ|. The estimate is
-/// an upper one: measured errors are ten times smaller or more.
-const NOISY_SHARE: f64 = 0.03;
+/// about four standard deviations.
+const NOISY_SHARE: f64 = 0.02;
 /// The error allowed to a pair whose residual is systematic.
 const SYSTEMATIC_SHARE: f64 = 1e-3;
 /// A larger condition number means that the eigenvalue is extrapolated from a small patch of

@@ -11,8 +11,10 @@ use koopman_core::{C64, Evidence, Matrix, Result, Spectrum, Status};
 /// The error allowed to a `confirmed` eigenvalue, as a share of its own rate or, if that is
 /// smaller, of its slowest generator's.
 const CONFIRMED_SHARE: f64 = 1e-3;
-/// The same on noisy data, where the status is `approximate`.
-const NOISY_SHARE: f64 = 0.015;
+/// The same on noisy data, where the status is `approximate`: for a multiplier, and for a product
+/// of several, since products lie closer together.
+const NOISY_SHARE: f64 = 0.01;
+const NOISY_PRODUCT_SHARE: f64 = 0.005;
 /// A fixed point whose multipliers are less certain than this share of their rates is dropped.
 const VAGUE_SHARE: f64 = 0.1;
 /// A fixed point that repels this strongly, in a region that the map folds back onto itself,
@@ -158,9 +160,11 @@ impl Equilibrium {
             let distance = log_distance(values[i], point);
             let error = distance
                 + powers.iter().zip(&self.uncertainties).map(|(&k, u)| k as f64 * u).sum::<f64>();
+            let allowed =
+                if powers.iter().sum::<usize>() == 1 { NOISY_SHARE } else { NOISY_PRODUCT_SHARE };
             let (status, extent) = match error / rate {
                 share if share < CONFIRMED_SHARE => (Status::Confirmed, ""),
-                share if share < NOISY_SHARE && noisy => (Status::Approximate, ", up to the noise"),
+                share if share < allowed && noisy => (Status::Approximate, ", up to the noise"),
                 _ => continue,
             };
             claimed[i] = true;

@@ -21,6 +21,8 @@ const CYCLES: f64 = 4.0;
 /// A line below the floor must keep its phase and amplitude to this much over the whole record,
 /// by its own residual or as the harmonic of a trusted line.
 const PURITY: f64 = 0.05;
+/// A line with fewer cycles needs its error over the whole record bounded by this.
+const CLEAN: f64 = 2e-3;
 const HARMONICS: u32 = 20;
 /// The drive of a decay is the share of the power that it loses that noise makes up for. Its root
 /// is about the relative error of the rate, so a rate alone needs a smaller one than a ringdown.
@@ -99,6 +101,8 @@ impl Judge<'_> {
             / (1.0 - pair.value.norm_sqr()).abs();
         let pure = self.length * pair.residual + foldings < PURITY;
         let free = drive < RATE_DRIVE && foldings >= FOLDINGS && shift < RATE_DRIFT * log.norm();
+        let clean = self.length * pair.residual * second.conditions[twin] < CLEAN
+            && shift < RATE_DRIFT * log.norm();
         let steady = 2.0 * self.horizon * log.re.abs() < SHARPNESS || drive < RINGDOWN_DRIVE;
         // The line, its conjugate and the constant are no crowd.
         let neighbours = second
@@ -119,6 +123,10 @@ impl Judge<'_> {
             true if pure => (
                 Status::Approximate,
                 "a weak line that keeps its phase and amplitude over the whole record",
+            ),
+            false if cycles >= 1.0 && clean && crowding < FULL => (
+                Status::Approximate,
+                "few cycles, but so clean that its phase is fixed over the whole record",
             ),
             _ if free => (
                 Status::Approximate,

@@ -102,6 +102,8 @@ pub(super) fn compress(
     if variables > rows && !pairs {
         notes.push(Notice::new("wide", format!("read as {rows} times of {variables} variables; if time runs the other way, change --transpose")));
     }
+    let compression = components.keep(rank);
+    drop(components);
     let overfitted = rank < available && !pairs && is_overfitted(&states, rank)?;
-    Ok(Some(Compressed { compression: components.keep(rank), overfitted }))
+    Ok(Some(Compressed { compression, overfitted }))
 }
