@@ -5,6 +5,7 @@
 
 use super::equilibrium::{self, Equilibrium};
 use koopman_core::{Dictionary, Family, Matrix, Result, Spectrum};
+use koopman_linalg::{Block, StreamingQr};
 
 const MOST_DEGREE: usize = 15;
 const MOST_POLYNOMIALS: usize = 230;
@@ -80,15 +81,21 @@ impl MapFit {
         let (samples, variables) = (x.rows(), x.cols());
         let most =
             Dictionary::degree_within(variables, (samples / 3).min(MOST_POLYNOMIALS), MOST_DEGREE);
-        let (lifted, moves) = (frame.polynomials(most)?.evaluate(&x)?, &y - &x);
-        let r = Matrix::hstack(&[&lifted, &moves]).triangle();
-        let targets = r.select_cols(lifted.cols()..r.cols());
+        let (polynomials, moves) = (frame.polynomials(most)?, &y - &x);
+        let (size, mut qr) =
+            (polynomials.size(), StreamingQr::new(polynomials.size() + variables, false));
+        for start in (0..samples).step_by(Block::ROWS) {
+            let rows = start..samples.min(start + Block::ROWS);
+            qr.push(&Matrix::hstack(&[
+                &polynomials.evaluate(&x.select_rows(rows.clone()))?,
+                &moves.select_rows(rows),
+            ]));
+        }
+        let r = qr.into_triangle();
+        let targets = r.select_cols(size..r.cols());
         let count = |degree| Dictionary::polynomial_count(variables, degree);
         let leading = |size: usize| r.select_cols(0..size).select_rows(0..size);
-        let inverse = leading(lifted.cols())
-            .normalized()
-            .solve_upper(&Matrix::identity(lifted.cols()))
-            .col_norms();
+        let inverse = leading(size).normalized().solve_upper(&Matrix::identity(size)).col_norms();
         let most = Dictionary::degree_within(
             variables,
             inverse.iter().take_while(|&&norm| norm * DEPENDENT < 1.0).count(),
@@ -122,10 +129,10 @@ impl MapFit {
         let rival = if best + 2 <= most || best < 3 { (best + 2).min(most) } else { best - 2 };
         let fit = step(best)?;
         let spread = x.norm() / ((samples * variables) as f64).sqrt();
-        let residual = &moves - &(&lifted.select_cols(0..count(best)) * &fit.coefficients);
-        let noisy = scatter(rival.min(best)) < 1.5 * scatter(rival.max(best))
+        let levels_off = scatter(rival.min(best)) < 1.5 * scatter(rival.max(best));
+        let noisy = levels_off
             && fit.scatter > ROUNDING
-            && is_even(&residual);
+            && is_even(&(&moves - &(&fit.dictionary.evaluate(&x)? * &fit.coefficients)));
         let radius = (frame.radius.iter().map(|r| r * r).sum::<f64>() / variables as f64).sqrt();
         Ok(Self {
             equilibria: equilibrium::find(&fit, &step(rival)?, &frame, states, (&x, &y))?,
