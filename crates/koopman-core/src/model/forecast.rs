@@ -102,8 +102,10 @@ impl Model {
             .filter(|&g| g > NOTICEABLE_GROWTH)
             .collect();
         let fastest = growths.iter().copied().reduce(f64::max)?;
+        let fastest =
+            if fastest < 1e3 { format!("{fastest:.1}") } else { format!("{fastest:.0e}") };
         let message = format!(
-            "the forecast rests on {} unverified growing mode(s), the fastest growing {fastest:.2e} times over these {steps} steps; believe only its start",
+            "the forecast rests on {} unverified growing mode(s), the fastest growing {fastest} times over these {steps} steps; believe only its start",
             growths.len()
         );
         Some(Notice::new("unverified-growth", message))

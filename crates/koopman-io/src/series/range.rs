@@ -1,0 +1,56 @@
+//! The rows of a table that `--rows` asks for.
+
+use crate::error::{Fault, Parsed};
+use crate::table::{Rows, Table};
+
+/// Roles and the step are learnt from at least this many rows, or this many cells.
+const HEAD_ROWS: usize = 2048;
+const HEAD_CELLS: usize = 1 << 22;
+
+/// A table cut to a range of rows.
+pub(super) struct Ranged {
+    pub table: Box<dyn Table>,
+    pub first: u64,
+    pub last: u64,
+    pub seen: u64,
+}
+
+impl Ranged {
+    pub fn next(&mut self) -> Parsed<Option<Rows>> {
+        while self.seen < self.last {
+            let Some(rows) = self.table.next_rows()? else { break };
+            let before = self.seen;
+            self.seen += rows.len() as u64;
+            if before + 1 >= self.first && self.seen <= self.last {
+                return Ok(Some(rows));
+            }
+            let inside: Vec<usize> = (0..rows.len())
+                .filter(|&i| (self.first..=self.last).contains(&(before + 1 + i as u64)))
+                .collect();
+            if !inside.is_empty() {
+                return Ok(Some(rows.select(&inside)));
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn head(&mut self) -> Parsed<Rows> {
+        let (mut blocks, mut rows) = (Vec::new(), 0);
+        while rows < HEAD_ROWS && rows * self.table.header().kinds.len() < HEAD_CELLS {
+            let Some(block) = self.next()? else { break };
+            rows += block.len();
+            blocks.push(block);
+        }
+        match blocks.len() {
+            0 if self.seen == 0 => {
+                Err(Fault::new("found 0 rows of data, but at least 2 are needed; check the file"))
+            }
+            0 => Err(Fault::new(format!(
+                "--rows starts at {}, but there are only {} rows of data",
+                self.first, self.seen
+            ))),
+            1 => Ok(blocks.swap_remove(0)),
+            _ => Ok(Rows::join(&blocks)),
+        }
+    }
+}
