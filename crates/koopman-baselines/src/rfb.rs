@@ -4,7 +4,7 @@
 //! principal angles. Taking the sines themselves is equivalent, and accurate below 1e-8.
 
 use crate::angles::between;
-use crate::subspace::{check_tolerance, range, reduced, whole};
+use crate::subspace::{check_tolerance, range, reduced};
 use koopman_core::{Edmd, Matrix, Operator, Result};
 
 /// The nested subspaces of RFB-EDMD. They do not depend on the tolerance, so one serves a sweep.
@@ -20,7 +20,7 @@ pub struct RfbSequence {
 impl RfbSequence {
     /// Starts at the whole dictionary. Subspaces are computed as tolerances ask for them.
     pub fn new(edmd: &Edmd) -> Self {
-        Self { edmd: edmd.clone(), steps: Vec::new(), basis: whole(edmd) }
+        Self { edmd: edmd.clone(), steps: Vec::new(), basis: edmd.kept_basis() }
     }
 
     /// EDMD on the first subspace whose largest sine is at most `epsilon`.

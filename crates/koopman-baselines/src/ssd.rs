@@ -1,13 +1,13 @@
 //! Symmetric subspace decomposition.
 
-use crate::subspace::{check_tolerance, reduced, whole};
+use crate::subspace::{check_tolerance, reduced};
 use koopman_core::{Edmd, Matrix, Operator, RankPolicy, Result};
 
 /// EDMD on the largest invariant subspace. The null vectors of \[PC QC\] are those whose squared
 /// singular values sum to at most `tolerance`² of the total.
 pub fn ssd(edmd: &Edmd, tolerance: f64) -> Result<Operator> {
     check_tolerance(tolerance)?;
-    let (p, q, mut basis) = (edmd.factor().p(), edmd.factor().q(), whole(edmd));
+    let (p, q, mut basis) = (edmd.factor().p(), edmd.factor().q(), edmd.kept_basis());
     while basis.cols() > 0 {
         let size = basis.cols();
         let (values, vectors) =

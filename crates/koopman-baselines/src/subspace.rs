@@ -10,11 +10,6 @@ pub(crate) fn check_tolerance(tolerance: f64) -> Result<()> {
     }
 }
 
-/// The coefficients of the observables that the fit kept: where every method starts.
-pub(crate) fn whole(edmd: &Edmd) -> Matrix {
-    Matrix::identity(edmd.dictionary().size()).select_cols(edmd.kept().iter().copied())
-}
-
 /// An orthonormal basis of the range of samples that may be dependent.
 pub(crate) fn range(samples: &Matrix) -> Matrix {
     let qr = samples.normalized().pivoted_qr();

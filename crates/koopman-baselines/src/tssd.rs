@@ -2,7 +2,7 @@
 
 use crate::angles::between;
 use crate::ssd::trailing;
-use crate::subspace::{check_tolerance, range, reduced, whole};
+use crate::subspace::{check_tolerance, range, reduced};
 use koopman_core::{Edmd, Matrix, Operator, Result};
 
 /// The authors' null rule: trailing singular values that sum to this share of the total.
@@ -11,7 +11,7 @@ const NULL_SHARE: f64 = 1e-10;
 /// EDMD on a subspace whose principal angles with its image all have a sine of at most `epsilon`.
 pub fn tssd(edmd: &Edmd, epsilon: f64) -> Result<Operator> {
     check_tolerance(epsilon)?;
-    let (p, q, mut basis) = (edmd.factor().p(), edmd.factor().q(), whole(edmd));
+    let (p, q, mut basis) = (edmd.factor().p(), edmd.factor().q(), edmd.kept_basis());
     while basis.cols() > 0 {
         let (u, v) = (range(&(&p * &basis)), range(&(&q * &basis)));
         // UUᴴ − VVᴴ has the eigenvalues ±sin θ on the plane of each pair of principal vectors.

@@ -1,7 +1,8 @@
 //! `spectrum` and `compare`.
 
 use crate::args::Analyze;
-use crate::console::{Failure, aligned, check_outputs, print, tell, tell_all};
+use crate::console::{Failure, aligned, print, tell, tell_all};
+use crate::outputs::{check_distinct, check_kind};
 use indicatif::{ProgressBar, ProgressStyle};
 use koopman::io::{Input, Reader, write_atomically};
 use koopman::{Analysis, Method, Options, Rows, Survey, Tolerance};
@@ -29,7 +30,11 @@ fn progress_bar(rows: Option<u64>) -> ProgressBar {
 fn survey(args: &Analyze, options: &Options) -> Result<(Survey, String), Failure> {
     options.check()?;
     let inputs = || args.files.iter().chain(&args.next);
-    check_outputs(inputs(), &[&args.save, &args.report])?;
+    check_distinct(inputs(), &[&args.save, &args.report])?;
+    if !args.force {
+        check_kind(&args.save, "model", Analysis::is_model_file)?;
+        check_kind(&args.report, "report", Analysis::is_report)?;
+    }
     if inputs().filter(|path| path.as_os_str() == "-").count() > 1 {
         return Err(Failure::Call(
             "standard input can be read only once; give the other file by its name".into(),

@@ -2,7 +2,7 @@
 
 use crate::args::{self, Reading};
 use crate::console::{Failure, csv_rows, print, tell, tell_all};
-use koopman::io::{Input, ReadOptions, Reader, csv_text, format_time};
+use koopman::io::{Input, ReadOptions, Reader, csv_text, format_time, match_columns};
 use koopman::{Analysis, Clock, Matrix, Snapshots};
 use std::path::Path;
 
@@ -26,6 +26,9 @@ fn states(
                 names.len()
             )));
         }
+        let order =
+            match_columns(&names, reader.names(), "the model", &path.display().to_string())?;
+        let snapshots = order.map(|order| snapshots.select_variables(&order)).unwrap_or(snapshots);
         Ok((snapshots, reader.time_column().map(|_| reader.clock())))
     };
     // States in no order may well have a first column that looks like time.

@@ -199,6 +199,9 @@ pub struct Analyze {
     /// Write a self-contained HTML report
     #[arg(long, value_name = "FILE.html", help_heading = "Output")]
     pub report: Option<PathBuf>,
+    /// Let --save and --report replace any file but an input
+    #[arg(long, help_heading = "Output")]
+    pub force: bool,
 }
 
 impl Analyze {

@@ -2,7 +2,6 @@
 
 use koopman::{Notice, core};
 use std::io::Write;
-use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 /// Why a command stops early.
@@ -65,29 +64,6 @@ pub fn aligned(rows: Vec<Vec<String>>) -> String {
     table.load_style(comfy_table::presets::NOTHING).add_rows(rows);
     table.column_iter_mut().for_each(|column| _ = column.set_padding((0, 2)));
     table.trim_fmt() + "\n"
-}
-
-/// An error if an output would replace an input or another output.
-pub fn check_outputs<'a>(
-    inputs: impl Iterator<Item = &'a PathBuf>,
-    outputs: &[&Option<PathBuf>],
-) -> Result<(), Failure> {
-    let place = |path: &Path| {
-        std::fs::canonicalize(path)
-            .or_else(|_| std::path::absolute(path))
-            .unwrap_or_else(|_| path.into())
-    };
-    let mut taken: Vec<PathBuf> = inputs.map(|path| place(path)).collect();
-    for output in outputs.iter().copied().flatten() {
-        if taken.contains(&place(output)) && (output.is_file() || !output.exists()) {
-            return Err(Failure::Call(format!(
-                "{} is named twice, and writing it would lose data; choose another name",
-                output.display()
-            )));
-        }
-        taken.push(place(output));
-    }
-    Ok(())
 }
 
 /// CSV lines for the rows of a matrix, each after its own first cells. A complex number is

@@ -8,6 +8,7 @@ mod analyze;
 mod apply;
 mod args;
 mod console;
+mod outputs;
 mod simulate;
 
 use args::{Cli, Command};

@@ -1,7 +1,8 @@
 //! `simulate`.
 
 use crate::args::Simulate;
-use crate::console::{Failure, check_outputs, csv_rows, print};
+use crate::console::{Failure, csv_rows, print};
+use crate::outputs::check_distinct;
 use koopman::io::{format_time, npy_bytes, write_atomically};
 use koopman::{C64, Clock, Matrix};
 use koopman_systems::{Sampler, by_name};
@@ -62,7 +63,7 @@ pub fn run(args: &Simulate) -> Result<(), Failure> {
         is_array && args.trajectories > 1,
         "an array has no place for the labels of several trajectories; write CSV".into(),
     )?;
-    check_outputs(std::iter::empty(), &[&args.output, &args.next])?;
+    check_distinct(std::iter::empty(), &[&args.output, &args.next])?;
     let (names, none) = (numbered('x', region.len()), |_| String::new());
     if args.pairs.is_some() {
         let pairs = sampler.noisy_pairs(&*system, rows, args.noise);

@@ -8,6 +8,7 @@
 //! - *whitened* coordinates u = Tv, where P = UT, whose inner product is that of the samples.
 
 use crate::{C64, Dictionary, Error, Matrix, Operator, RankPolicy, Result, SnapshotFactor};
+use koopman_linalg::inverse_norms;
 use std::sync::{Arc, OnceLock};
 
 /// The least-squares fit of the Koopman operator on a dictionary. Clones share their data.
@@ -42,10 +43,6 @@ pub struct EdmdPairs {
     pub(crate) inverse: Matrix,
 }
 
-fn inverses(values: &[f64]) -> Vec<f64> {
-    values.iter().map(|&x| if x > 0.0 { x.recip() } else { 0.0 }).collect()
-}
-
 /// The observables that are independent on the samples, from P with columns of unit norm.
 fn independent(p: &Matrix, factor: &SnapshotFactor) -> Vec<usize> {
     let n = p.cols();
@@ -73,7 +70,7 @@ impl Edmd {
         let (layout, n) = (factor.layout(), factor.dictionary().size());
         let p = factor.p().select_rows(0..n);
         let norms = p.col_norms();
-        let kept = independent(&p.scale_cols(&inverses(&norms)), factor);
+        let kept = independent(&p.scale_cols(&inverse_norms(&norms)), factor);
         if kept.is_empty() {
             return Err(Error::AllZero);
         }
@@ -90,7 +87,7 @@ impl Edmd {
             factor.triangle().select_cols(order).triangle()
         };
         let norms: Vec<f64> = kept.iter().map(|&j| norms[j]).collect();
-        let (rank, scales) = (kept.len(), inverses(&norms));
+        let (rank, scales) = (kept.len(), inverse_norms(&norms));
         let triangle = r.select_cols(0..rank).select_rows(0..rank).scale_cols(&scales);
         let q = r.select_cols(kept.iter().map(|&j| place[layout.q[j]])).scale_cols(&scales);
         let one = r.col(place[layout.one]);
@@ -130,6 +127,11 @@ impl Edmd {
     /// The indices of the observables that are independent on the samples, rising.
     pub fn kept(&self) -> &[usize] {
         &self.0.kept
+    }
+
+    /// The dictionary coefficients of those observables, a column each.
+    pub fn kept_basis(&self) -> Matrix {
+        Matrix::identity(self.dictionary().size()).select_cols(self.kept().iter().copied())
     }
 
     /// How many those are: the rank of P.
@@ -172,7 +174,7 @@ impl Edmd {
 
     /// The dictionary coefficients of functions given by scaled coefficients.
     pub fn unscale(&self, scaled: &Matrix) -> Matrix {
-        self.scatter(&scaled.scale_rows(&inverses(&self.0.norms)))
+        self.scatter(&scaled.scale_rows(&inverse_norms(&self.0.norms)))
     }
 
     /// The scaled coefficients of functions of the kept observables.
@@ -186,7 +188,7 @@ impl Edmd {
     }
 
     pub(crate) fn scale_map(&self, map: &Matrix) -> Matrix {
-        map.select_cols(self.0.kept.iter().copied()).scale_cols(&inverses(&self.0.norms))
+        map.select_cols(self.0.kept.iter().copied()).scale_cols(&inverse_norms(&self.0.norms))
     }
 
     /// Rows for the kept observables, with zero rows put in for the others.

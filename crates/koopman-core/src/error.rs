@@ -1,5 +1,7 @@
 //! What can go wrong between snapshots and a model.
 
+use crate::{Message, Setting, Wording, message};
+
 /// A problem with the settings or the data. Each message names the cause and the way out.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -28,7 +30,7 @@ pub enum Error {
         problem: String,
     },
     /// The dictionary is above the limit on its size.
-    #[error("the dictionary would have {size} observables of {variables} variables, above the limit of {limit}; lower the degree or the delays, compress with --rank, or raise --max-size{}", if *.variables > 16 { ". If time runs along the columns, pass --transpose" } else { "" })]
+    #[error("{}", too_large(.size, *.variables, *.limit))]
     TooLarge {
         /// Its size, in words if beyond counting.
         size: String,
@@ -48,7 +50,7 @@ pub enum Error {
         expected: usize,
     },
     /// No pair of states could be formed.
-    #[error("no snapshot pair can be formed: a pair needs {needed} rows in a run without gaps, and the longest run of the {rows} rows has {longest}; give more rows{}", if *.needed > 2 { format!(" or fewer --delays than {}", .needed - 1) } else { String::new() })]
+    #[error("{}", no_pairs(*.rows, *.longest, *.needed))]
     NoPairs {
         /// Rows read.
         rows: u64,
@@ -91,18 +93,69 @@ pub enum Error {
     #[error("the custom dictionary failed: {0}")]
     Custom(String),
     /// A forecast has nowhere to start.
-    #[error(
-        "a forecast starts from {0} consecutive states without a gap, and the end of the record has none; give them with --from"
-    )]
+    #[error("{}", no_history(*.0))]
     NoHistory(usize),
     /// A forecast left the range of floating point.
     #[error(
         "the forecast overflows at step {0}: the model grows without bound from this state; ask for fewer steps"
     )]
     Diverged(usize),
+    /// Work that would not fit in memory.
+    #[error("{work} needs about {:.1} GB of memory, more than can be had here; ask for less", .bytes / 1e9)]
+    Memory {
+        /// What was asked for.
+        work: String,
+        /// What it needs.
+        bytes: f64,
+    },
+}
+
+fn too_large(size: &str, variables: usize, limit: usize) -> Message {
+    let message = message![
+        format!(
+            "the dictionary would have {size} observables of {variables} variables, above the limit of {limit}; "
+        ),
+        "lower the degree or the delays, compress with ",
+        Setting::named("rank"),
+        ", or raise ",
+        Setting::named("max-size"),
+    ];
+    if variables <= 16 {
+        return message;
+    }
+    message![message, ". If time runs along the columns, pass ", Setting::named("transpose")]
+}
+
+fn no_pairs(rows: u64, longest: u64, needed: usize) -> Message {
+    let cause = format!(
+        "no snapshot pair can be formed: a pair needs {needed} rows in a run without gaps, and the longest run of the {rows} rows has {longest}; give more rows"
+    );
+    if needed <= 2 {
+        return cause.into();
+    }
+    message![cause, " or fewer ", Setting::named("delays"), format!(" than {}", needed - 1)]
+}
+
+fn no_history(window: usize) -> Message {
+    message![
+        format!("a forecast starts from {window} consecutive states without a gap, "),
+        "and the end of the record has none; give them with ",
+        Setting::named("from"),
+    ]
 }
 
 impl Error {
+    /// The message, with the settings that it names in this wording.
+    pub fn worded(&self, wording: Wording) -> String {
+        let message = match self {
+            Self::TooLarge { size, variables, limit } => too_large(size, *variables, *limit),
+            Self::NoPairs { rows, longest, needed } => no_pairs(*rows, *longest, *needed),
+            Self::NoHistory(window) => no_history(*window),
+            other => other.to_string().into(),
+        };
+        message.worded(wording)
+    }
+
     /// A setting with a value that it cannot take.
     pub fn setting(name: &'static str, value: impl ToString, expected: impl Into<String>) -> Self {
         Self::Setting { name, value: value.to_string(), expected: expected.into() }

@@ -90,6 +90,11 @@ impl Snapshots {
         self.next.as_ref()
     }
 
+    /// The quadrature weights, if there are any.
+    pub fn weights(&self) -> Option<&[f64]> {
+        self.weights.as_deref()
+    }
+
     /// The rows that begin a trajectory.
     pub fn starts(&self) -> &[usize] {
         &self.starts

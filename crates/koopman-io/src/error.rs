@@ -1,5 +1,7 @@
 //! What can go wrong with a file.
 
+use koopman_core::{Message, Wording};
+
 /// A problem with a file. Each message names the place, the cause and the way out.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -34,24 +36,31 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[derive(Debug)]
 pub(crate) enum Fault {
     System(std::io::Error),
-    Content(Option<u64>, String),
+    Content(Option<u64>, Message),
 }
 
 pub(crate) type Parsed<T> = std::result::Result<T, Fault>;
 
 impl Fault {
-    pub fn new(problem: impl Into<String>) -> Self {
+    pub fn new(problem: impl Into<Message>) -> Self {
         Self::Content(None, problem.into())
     }
 
-    pub fn at(row: u64, problem: impl Into<String>) -> Self {
+    pub fn at(row: u64, problem: impl Into<Message>) -> Self {
         Self::Content(Some(row), problem.into())
     }
 
     pub fn in_file(self, file: &str) -> Error {
+        self.worded(file, Wording::Command)
+    }
+
+    pub fn worded(self, file: &str, wording: Wording) -> Error {
+        let file = file.to_owned();
         match self {
-            Self::System(source) => Error::System { file: file.to_owned(), source },
-            Self::Content(row, problem) => Error::Content { file: file.to_owned(), row, problem },
+            Self::System(source) => Error::System { file, source },
+            Self::Content(row, problem) => {
+                Error::Content { file, row, problem: problem.worded(wording) }
+            }
         }
     }
 }

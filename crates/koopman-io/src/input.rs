@@ -1,20 +1,15 @@
 //! Where bytes come from, and which reader their first few call for.
 
 use crate::error::{Fault, Parsed};
+use crate::spool::{MAX_UNPACKED, Seekable, spool, too_large};
 use crate::table::Table;
-use crate::{ReadOptions, array, text, workbook};
+use crate::variables::only_variable;
+use crate::{Frame, ReadOptions, array, text, workbook};
 use std::io::{Cursor, Read, Seek};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-/// An array that has to be unpacked before it can be read takes at most this much disk.
-pub(crate) const MAX_UNPACKED: u64 = 1 << 32;
-/// Up to this much of it stays in memory.
-const IN_MEMORY: usize = 1 << 24;
-
-pub(crate) trait Seekable: Read + Seek + Send {}
-impl<T: Read + Seek + Send> Seekable for T {}
-
-/// A source of bytes.
+/// A source of bytes, or a table in memory.
 #[derive(Clone, Debug)]
 pub struct Input {
     name: String,
@@ -26,31 +21,12 @@ enum Origin {
     Path(PathBuf),
     Stdin,
     Bytes(Vec<u8>),
-}
-
-pub(crate) fn scratch() -> tempfile::SpooledTempFile {
-    tempfile::spooled_tempfile(IN_MEMORY)
-}
-
-/// A copy of a stream that can be read in any order.
-pub(crate) fn spool(stream: impl Read) -> Parsed<Box<dyn Seekable>> {
-    let mut copy = scratch();
-    if std::io::copy(&mut stream.take(MAX_UNPACKED + 1), &mut copy)? > MAX_UNPACKED {
-        return Err(too_large());
-    }
-    copy.rewind()?;
-    Ok(Box::new(copy))
-}
-
-pub(crate) fn too_large() -> Fault {
-    Fault::new(
-        "it claims or unpacks to more than 4 GiB; if it is not damaged, save the array as a plain .npy file, which has no limit",
-    )
+    Frame(Arc<Frame>),
 }
 
 fn first_bytes(stream: &mut impl Read) -> Parsed<Vec<u8>> {
     let mut start = Vec::new();
-    stream.take(512).read_to_end(&mut start)?;
+    stream.take(4096).read_to_end(&mut start)?;
     Ok(start)
 }
 
@@ -92,14 +68,6 @@ fn open_zip(file: Box<dyn Seekable>, options: &ReadOptions) -> Parsed<Box<dyn Ta
     }
 }
 
-impl From<zip::result::ZipError> for Fault {
-    fn from(error: zip::result::ZipError) -> Self {
-        Self::new(format!(
-            "the archive is cut off, damaged or of an unusual kind ({error}); save it again"
-        ))
-    }
-}
-
 impl Input {
     /// A file, or standard input if the path is `-`.
     pub fn path(path: impl AsRef<Path>) -> Self {
@@ -114,6 +82,11 @@ impl Input {
     /// A file's content in memory, with a name for messages.
     pub fn bytes(name: &str, content: impl Into<Vec<u8>>) -> Self {
         Self { name: name.into(), origin: Origin::Bytes(content.into()) }
+    }
+
+    /// A table in memory, with a name for messages. It is read by the same rules as a file.
+    pub fn frame(name: &str, frame: Frame) -> Self {
+        Self { name: name.into(), origin: Origin::Frame(Arc::new(frame)) }
     }
 
     /// The same input in a form that can be opened more than once: a pipe is read into memory.
@@ -136,6 +109,7 @@ impl Input {
 
     pub(crate) fn open(self, options: &ReadOptions) -> Parsed<Box<dyn Table>> {
         let mut stream: Box<dyn Read + Send> = match self.origin {
+            Origin::Frame(frame) => return Arc::unwrap_or_clone(frame).open(options),
             Origin::Stdin => Box::new(std::io::stdin()),
             Origin::Bytes(bytes) => Box::new(Cursor::new(bytes)),
             Origin::Path(path) => {
@@ -161,50 +135,16 @@ impl Input {
             Some(open) => open(spool(whole)?, options),
             None => {
                 only_variable(options)?;
-                text::open(text::Lines::decoding(Box::new(whole), &start, options)?, None, options)
+                text::open(
+                    text::Lines::decoding(
+                        Box::new(whole),
+                        &start[..start.len().min(512)],
+                        options,
+                    )?,
+                    None,
+                    options,
+                )
             }
-        }
-    }
-}
-
-/// An error if a variable was asked of a file that has just the one.
-pub(crate) fn only_variable(options: &ReadOptions) -> Parsed<()> {
-    match &options.variable {
-        Some(name) => Err(Fault::new(format!(
-            "it holds one table and no variable `{name}`; drop --var, and choose with --columns"
-        ))),
-        None => Ok(()),
-    }
-}
-
-/// The index of the variable to read, among (name, description) pairs.
-pub(crate) fn choose(
-    variables: &[(String, String)],
-    kind: &str,
-    options: &ReadOptions,
-) -> Parsed<usize> {
-    let list = || {
-        let lines = variables
-            .iter()
-            .take(400)
-            .map(|(name, shape)| format!("\n  {} {shape}", crate::error::quoted(name)));
-        lines.collect::<String>()
-    };
-    match (&options.variable, variables.len()) {
-        (_, 0) => Err(Fault::new(format!("it holds no {kind} with data; check the file"))),
-        (None, 1) => Ok(0),
-        (None, count) => Err(Fault::new(format!(
-            "it holds {count} {kind}s; choose one with --var NAME:{}",
-            list()
-        ))),
-        (Some(name), _) => {
-            let exact = variables.iter().position(|variable| &variable.0 == name);
-            let found = exact.or_else(|| {
-                variables.iter().position(|variable| variable.0.eq_ignore_ascii_case(name))
-            });
-            found.ok_or_else(|| {
-                Fault::new(format!("it has no {kind} `{name}`; give --var one of:{}", list()))
-            })
         }
     }
 }

@@ -18,22 +18,30 @@
 //! ```
 
 mod array;
+mod destination;
 mod error;
+mod frame;
 mod input;
+mod names;
 mod options;
 mod output;
 mod reader;
 mod saved;
 mod series;
+mod spool;
 mod table;
 mod text;
 mod time;
+mod variables;
 mod workbook;
 
+pub use destination::{is_replaced, is_same_file};
 pub use error::{Error, Result};
+pub use frame::{Column, Frame};
 pub use input::Input;
+pub use names::match_columns;
 pub use options::{DateOrder, ReadOptions};
 pub use output::{csv_number, csv_text, npy_bytes, write_atomically};
-pub use reader::Reader;
-pub use saved::{load, load_factor, save, save_factor};
+pub use reader::{Reader, check_same_step};
+pub use saved::{is_saved, load, load_factor, save, save_factor};
 pub use time::{clock_of, format_time};

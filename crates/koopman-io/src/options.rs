@@ -1,5 +1,7 @@
 //! How to read a file, where it does not say so itself.
 
+use koopman_core::Wording;
+
 /// The order of day and month in a date such as 01/02/2024.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DateOrder {
@@ -37,4 +39,8 @@ pub struct ReadOptions {
     pub decimal: Option<char>,
     /// The code page of text that is not Unicode. By default, Windows-1252.
     pub encoding: Option<String>,
+    /// Whether the rows have no order, as the first states of pairs have none.
+    pub unordered: bool,
+    /// How errors write the settings that they name.
+    pub wording: Wording,
 }

@@ -1,33 +1,40 @@
 //! Writing files whole or not at all, and cells that stay what they are in a spreadsheet.
 
+use crate::destination::Destination;
 use crate::{Error, Result};
 use koopman_core::Matrix;
 use std::io::Write;
 use std::path::Path;
 
+fn replace(target: &Path, content: &[u8]) -> std::io::Result<()> {
+    let folder = target.parent().unwrap_or(Path::new("."));
+    let mut file = tempfile::Builder::new()
+        .prefix(".koopman-")
+        .make_in(folder, |path| std::fs::File::create_new(path))?;
+    file.as_file_mut().write_all(content)?;
+    if let Ok(earlier) = std::fs::metadata(target) {
+        file.as_file().set_permissions(earlier.permissions())?;
+    }
+    file.as_file().sync_all()?;
+    file.persist(target).map(drop).map_err(|failure| failure.error)
+}
+
+fn write_through(mut stream: impl Write, content: &[u8]) -> std::io::Result<()> {
+    stream.write_all(content)?;
+    stream.flush()
+}
+
 /// Writes a file beside `path` and then renames it, so that a failure or an interrupt leaves any
-/// earlier file whole. A device or a pipe is written directly.
+/// earlier file whole. A device, a pipe or an open descriptor is written through.
 pub fn write_atomically(path: impl AsRef<Path>, content: &[u8]) -> Result<()> {
     let path = path.as_ref();
-    let write = || {
-        let earlier = std::fs::metadata(path).ok();
-        if earlier.as_ref().is_some_and(|file| !file.is_file()) {
-            return std::fs::write(path, content);
+    let write = || match Destination::of(path) {
+        Destination::StandardOutput => write_through(std::io::stdout(), content),
+        Destination::StandardError => write_through(std::io::stderr(), content),
+        Destination::Stream => {
+            write_through(std::fs::File::options().append(true).open(path)?, content)
         }
-        let target = std::fs::canonicalize(path).unwrap_or_else(|_| path.into());
-        let folder = target
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let mut file = tempfile::Builder::new()
-            .prefix(".koopman-")
-            .make_in(folder, |path| std::fs::File::create_new(path))?;
-        file.as_file_mut().write_all(content)?;
-        if let Some(earlier) = earlier {
-            file.as_file().set_permissions(earlier.permissions())?;
-        }
-        file.as_file().sync_all()?;
-        file.persist(target).map(drop).map_err(|failure| failure.error)
+        Destination::File(target) => replace(&target, content),
     };
     let explain = |error: std::io::Error| {
         std::io::Error::new(

@@ -2,8 +2,8 @@
 
 use crate::error::Fault;
 use crate::series::Series;
-use crate::{Error, Input, ReadOptions, Result};
-use koopman_core::{Clock, Matrix, Notice, Snapshots};
+use crate::{Error, Input, ReadOptions, Result, names};
+use koopman_core::{Clock, Matrix, Message, Notice, Setting, Snapshots, message};
 
 /// The steps of two files agree if they are this close.
 const SAME_STEP: f64 = 1e-3;
@@ -16,12 +16,16 @@ pub struct Reader {
     current: Series,
     /// The file of second states, with the rows of it that are read but not yet paired.
     next: Option<(Series, Matrix)>,
+    /// The name of the first file, and those of its variables.
+    first: String,
     names: Vec<String>,
     variables: usize,
     /// Where each variable is in the current file, if its columns are in another order.
     order: Option<Vec<usize>>,
     step: Option<f64>,
+    /// Those of the files that are done.
     notes: Vec<Notice>,
+    several: bool,
     rows: usize,
     done: bool,
 }
@@ -31,7 +35,7 @@ fn open(input: Input, options: &ReadOptions, timed: bool) -> Result<Series> {
     input
         .open(options)
         .and_then(|table| Series::new(&name, table, options, timed))
-        .map_err(|fault| fault.in_file(&name))
+        .map_err(|fault| fault.worded(&name, options.wording))
 }
 
 fn check(options: &ReadOptions) -> koopman_core::Result<()> {
@@ -50,6 +54,19 @@ fn check(options: &ReadOptions) -> koopman_core::Result<()> {
     Ok(())
 }
 
+/// An error unless the table called `name` has the same step as the first one of its record.
+pub fn check_same_step(first: f64, own: f64, name: &str, options: &ReadOptions) -> Result<()> {
+    if (own / first - 1.0).abs() <= SAME_STEP {
+        return Ok(());
+    }
+    let problem = message![
+        format!("its step is {own}, but that of the first is {first}; resample one, or pass "),
+        Setting::named("dt"),
+        " if they are the same",
+    ];
+    Err(Fault::new(problem).worded(name, options.wording))
+}
+
 impl Reader {
     /// Opens the first of `inputs`. With `next`, row i of that file follows row i of the one input.
     pub fn open(inputs: Vec<Input>, next: Option<Input>, options: &ReadOptions) -> Result<Self> {
@@ -59,15 +76,16 @@ impl Reader {
             return Err(koopman_core::Error::setting(
                 "the number of files",
                 count,
-                "give one file with --next, or one or more without",
+                "pairs take one file of first states; a record takes one or more",
             )
             .into());
         };
-        let current = open(first, options, next.is_none())?;
+        let current = open(first, options, next.is_none() && !options.unordered)?;
         let (names, variables) = (current.names(), current.variables());
         let mut reader = Self {
             options: options.clone(),
             waiting,
+            first: current.name().to_owned(),
             current,
             next: None,
             names,
@@ -75,6 +93,7 @@ impl Reader {
             order: None,
             step: None,
             notes: Vec::new(),
+            several: count > 1 || next.is_some(),
             rows: 0,
             done: false,
         };
@@ -118,35 +137,38 @@ impl Reader {
     /// What the user should know of how the files were read, so far.
     pub fn notes(&self) -> Vec<Notice> {
         let mut notes = self.notes.clone();
-        let fresh: Vec<Notice> =
-            self.current.notes().into_iter().filter(|note| !notes.contains(note)).collect();
-        notes.extend(fresh);
+        let second = self.next.as_ref().map(|(series, _)| series);
+        for series in std::iter::once(&self.current).chain(second) {
+            for note in series.notes() {
+                // A count belongs to one file. Any other note is given once.
+                if self.several && note.rows + note.columns > 0 {
+                    notes.push(note.about(series.name()));
+                } else if !notes.contains(&note) {
+                    notes.push(note);
+                }
+            }
+        }
         notes
+    }
+
+    fn fault(&self, series: &Series, problem: Message) -> Error {
+        Fault::new(problem).worded(series.name(), self.options.wording)
     }
 
     /// The place of each of our variables in another file, if it has them in another order.
     fn order_in(&self, other: &Series) -> Result<Option<Vec<usize>>> {
         if other.variables() != self.variables {
-            let problem = format!(
-                "it has {} variables, but {} has {}; choose the same with --columns",
-                other.variables(),
-                self.current.name(),
-                self.variables
-            );
-            return Err(Fault::new(problem).in_file(other.name()));
+            let (found, own) = (other.variables(), self.variables);
+            let problem = message![
+                format!(
+                    "it has {found} variables, but {} has {own}; choose the same with ",
+                    self.first
+                ),
+                Setting::named("columns"),
+            ];
+            return Err(self.fault(other, problem));
         }
-        let theirs = other.names();
-        if theirs == self.names {
-            return Ok(None);
-        }
-        let order: Option<Vec<usize>> = self
-            .names
-            .iter()
-            .map(|name| theirs.iter().position(|own| own.eq_ignore_ascii_case(name)))
-            .collect();
-        Ok(order.filter(|order| {
-            order.len() == self.variables && (0..order.len()).all(|j| order.contains(&j))
-        }))
+        names::match_columns(&self.names, &other.names(), &self.first, other.name())
     }
 
     fn next_pairs(&mut self) -> Result<Option<Snapshots>> {
@@ -179,11 +201,12 @@ impl Reader {
                 let ours =
                     self.rows + block.map_or(0, |block| block.rows()) + rest(&mut self.current)?;
                 let theirs = self.rows + spare.rows() + rest(second)?;
-                Err(Fault::new(format!(
-                    "it has {theirs} rows, but {} has {ours}; --next needs a row for each",
-                    self.current.name()
-                ))
-                .in_file(second.name()))
+                let problem = message![
+                    format!("it has {theirs} rows, but {} has {ours}; ", self.first),
+                    Setting::named("next"),
+                    " needs a row for each",
+                ];
+                Err(Fault::new(problem).worded(second.name(), self.options.wording))
             }
         }
     }
@@ -198,13 +221,9 @@ impl Reader {
                     self.order.as_ref().map(|order| block.select_variables(order)).unwrap_or(block),
                 ));
             }
-            let (own, first) = (self.clock().dt, *self.step.get_or_insert(self.current.clock().dt));
-            if (own / first - 1.0).abs() > SAME_STEP {
-                let problem = format!(
-                    "its step is {own}, but that of the first file is {first}; resample one, or pass --dt if they are the same"
-                );
-                return Err(Fault::new(problem).in_file(self.current.name()));
-            }
+            let own = self.clock().dt;
+            let first = *self.step.get_or_insert(own);
+            check_same_step(first, own, self.current.name(), &self.options)?;
             let Some(input) = self.waiting.next() else { return Ok(None) };
             let series = open(input, &self.options, true)?;
             (self.order, self.notes) = (self.order_in(&series)?, self.notes());

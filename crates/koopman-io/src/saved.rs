@@ -45,7 +45,7 @@ pub fn load<T: DeserializeOwned>(path: impl AsRef<Path>, kind: &str, format: u64
         (&mut file).take(64).read_to_end(&mut content)?;
         if !String::from_utf8_lossy(&content).contains("\"koopman\"") {
             return Err(Fault::new(format!(
-                "it is not a saved {kind}, or its start is damaged; `koopman spectrum FILE --save MODEL` writes a model"
+                "it is not a saved {kind}, or its start is damaged; give a file that koopman saved"
             )));
         }
         file.read_to_end(&mut content)?;
@@ -73,6 +73,11 @@ pub fn load<T: DeserializeOwned>(path: impl AsRef<Path>, kind: &str, format: u64
         }
     };
     read().map_err(|fault| fault.in_file(&path.as_ref().display().to_string()))
+}
+
+/// Whether the first bytes of a file are those of a saved value of this kind.
+pub fn is_saved(start: &[u8], kind: &str) -> bool {
+    start.starts_with(format!("{{\"koopman\":\"{kind}\"").as_bytes())
 }
 
 /// Saves a snapshot factor, to be extended, merged or fitted later.

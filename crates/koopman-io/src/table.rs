@@ -1,7 +1,7 @@
 //! What every format is read as: columns of numbers, a block of rows at a time.
 
 use crate::error::{Fault, Parsed};
-use koopman_core::{Matrix, Notice};
+use koopman_core::{Matrix, Message, Notice};
 
 /// A table that has to be in memory whole, to be transposed or sorted, has at most this many cells.
 pub(crate) const MAX_CELLS: usize = 1 << 27;
@@ -25,7 +25,7 @@ pub(crate) struct BadCell {
     pub row: usize,
     /// None if the whole row is at fault.
     pub column: Option<usize>,
-    pub problem: String,
+    pub problem: Message,
 }
 
 #[derive(Clone, Debug)]
@@ -94,9 +94,37 @@ pub(crate) struct Header {
     pub kinds: Vec<Kind>,
     /// Whether it comes from text or a sheet, and not from an array.
     pub written: bool,
+    /// The columns of a frame's index. They may give the time or a label, and never a state.
+    pub index: Vec<usize>,
+    /// The sampling that the lines above the data state.
+    pub sampling: Option<Sampling>,
+}
+
+/// The time of an instrument's first sample, and its step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sampling {
+    pub start: f64,
+    pub step: f64,
 }
 
 impl Header {
+    /// The header of text or of a sheet.
+    pub fn written(names: Vec<String>, kinds: Vec<Kind>) -> Self {
+        Self { names, kinds, written: true, ..Self::default() }
+    }
+
+    /// A note that these columns are passed over, if there are any.
+    pub fn passed_over(&self, code: &str, why: &str, columns: &[usize]) -> Option<Notice> {
+        const LISTED: usize = 20;
+        let mut listed: Vec<String> =
+            columns.iter().take(LISTED).map(|&j| self.describe(j)).collect();
+        if columns.len() > LISTED {
+            listed.push(format!("and {} more", columns.len() - LISTED));
+        }
+        let note = Notice::new(code, format!("passed over {why}: {}", listed.join(", ")));
+        (!columns.is_empty()).then(|| note.of_columns(columns.len() as u64))
+    }
+
     pub fn name(&self, column: usize) -> &str {
         self.names.get(column).map_or("", String::as_str)
     }
@@ -107,6 +135,12 @@ impl Header {
             name => format!("column {}", crate::error::quoted(name)),
         }
     }
+}
+
+/// A note that `count` rows or lines, which `what` describes, are passed over, if there are any.
+pub(crate) fn rows_passed_over(code: &str, count: u64, what: &str) -> Option<Notice> {
+    (count > 0)
+        .then(|| Notice::new(code, format!("{count} {what} were passed over")).of_rows(count))
 }
 
 pub(crate) trait Table: Send {

@@ -134,20 +134,14 @@ fn matlab_variables_are_listed_chosen_and_named_when_unreadable() {
     }
 }
 
-#[test]
-fn a_workbook_is_read_as_its_table() {
-    let cell = |place: &str, value: &str| format!(r#"<c r="{place}"><v>{value}</v></c>"#);
-    let rows = format!(
-        r#"<row r="2"><c r="B2" t="inlineStr"><is><t>u</t></is></c></row><row r="3">{}</row><row r="4">{}</row>"#,
-        cell("B3", "1.5"),
-        cell("B4", "-2")
-    );
+/// A workbook whose one sheet has these rows.
+fn workbook(rows: &str) -> Vec<u8> {
     let relation = |id: &str, kind: &str, target: &str| {
         format!(
             r#"<Relationships><Relationship Id="{id}" Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}" Target="{target}"/></Relationships>"#
         )
     };
-    let book = archive(&[
+    archive(&[
         ("_rels/.rels", relation("rId1", "officeDocument", "xl/workbook.xml").as_bytes()),
         (
             "xl/workbook.xml",
@@ -161,9 +155,31 @@ fn a_workbook_is_read_as_its_table() {
             "xl/worksheets/sheet1.xml",
             format!("<worksheet><sheetData>{rows}</sheetData></worksheet>").as_bytes(),
         ),
-    ]);
+    ])
+}
+
+#[test]
+fn a_workbook_is_read_as_its_table() {
+    let cell = |place: &str, value: &str| format!(r#"<c r="{place}"><v>{value}</v></c>"#);
+    let book = workbook(&format!(
+        r#"<row r="2"><c r="B2" t="inlineStr"><is><t>u</t></is></c></row><row r="3">{}</row><row r="4">{}</row>"#,
+        cell("B3", "1.5"),
+        cell("B4", "-2")
+    ));
     assert_eq!(read(book.clone(), None, false).unwrap(), Matrix::from_rows(&[[1.5], [-2.0]]));
     assert!(read(book, Some("Other"), false).unwrap_err().contains("`Run`"));
+}
+
+#[test]
+fn a_size_is_refused_before_it_is_unpacked() {
+    let cell =
+        format!(r#"<row><c t="inlineStr"><is><t>{}</t></is></c></row>"#, "a".repeat(17 << 20));
+    assert!(read(workbook(&cell), None, false).unwrap_err().contains("a cell of the workbook"));
+
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    gzip.write_all(&npy("<f8", false, "(700000000,)", [0; 64])).unwrap();
+    let message = read(gzip.finish().unwrap(), None, false).unwrap_err();
+    assert!(message.contains("4 GiB"), "{message}");
 }
 
 #[test]

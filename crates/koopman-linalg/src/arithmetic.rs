@@ -1,7 +1,7 @@
 //! Sums, products, scalings and norms.
 
 use crate::scalar::{Scalar, both, each};
-use crate::{C64, Matrix};
+use crate::{C64, Matrix, inverse_norms};
 use faer::{Accum, MatMut, MatRef, Par};
 use std::ops::{Add, Mul, Sub};
 
@@ -94,8 +94,7 @@ impl Matrix {
 
     /// The matrix with each nonzero column scaled to unit norm.
     pub fn normalized(&self) -> Self {
-        let inverse = |&norm: &f64| if norm > 0.0 { 1.0 / norm } else { 1.0 };
-        self.scale_cols(&self.col_norms().iter().map(inverse).collect::<Vec<_>>())
+        self.scale_cols(&inverse_norms(&self.col_norms()))
     }
 
     /// The mean of each column, as a row.

@@ -26,45 +26,22 @@
 mod arithmetic;
 mod eigen;
 mod encoding;
+mod error;
 mod matrix;
 mod qr;
 mod rank;
 mod scalar;
 mod solve;
+mod statistics;
 mod streaming;
 mod svd;
 
 pub use eigen::{Eigen, InvariantSubspace, Schur};
+pub use error::{Error, Result};
 pub use matrix::Matrix;
 pub use qr::PivotedQr;
 pub use rank::{Cut, NullSpace, RankPolicy};
+pub use scalar::C64;
+pub use statistics::{inverse_norms, median};
 pub use streaming::{Block, Columns, StreamingQr};
 pub use svd::Svd;
-
-/// A complex number in double precision.
-pub type C64 = num_complex::Complex64;
-
-/// Why a decomposition gave no result.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// The matrix holds a NaN or an infinity.
-    #[error("the {0} met a value that is not finite; rescale the data or use a smaller dictionary")]
-    NotFinite(&'static str),
-    /// Every method that was tried failed its check.
-    #[error("the {name} of a {rows} x {cols} matrix did not converge; try a smaller dictionary")]
-    NoConvergence {
-        /// The decomposition.
-        name: &'static str,
-        /// Rows of the matrix.
-        rows: usize,
-        /// Columns of the matrix.
-        cols: usize,
-    },
-    /// Text that names no rank policy.
-    #[error("`{0}` is not a cutoff: write auto, abs:E or rel:E, with E above 0, as in rel:1e-10")]
-    BadPolicy(String),
-}
-
-/// The result of a decomposition.
-pub type Result<T> = std::result::Result<T, Error>;

@@ -1,15 +1,9 @@
 //! The matrix type: construction, access and rearrangement.
 
 use crate::C64;
-use crate::scalar::{Scalar, each};
+use crate::scalar::{Scalar, Storage, each};
 use faer::{MatMut, MatRef};
 use std::borrow::Cow;
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Storage {
-    Real(Vec<f64>),
-    Complex(Vec<C64>),
-}
 
 /// A dense matrix, stored by columns, that is either real or complex.
 ///

@@ -1,8 +1,16 @@
 //! The two scalar types, for code inside this crate that serves both.
 
-use crate::C64;
-use crate::matrix::Storage;
 use std::ops::{AddAssign, SubAssign};
+
+/// A complex number in double precision.
+pub type C64 = num_complex::Complex64;
+
+/// The values of a matrix, in one type or the other.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Storage {
+    Real(Vec<f64>),
+    Complex(Vec<C64>),
+}
 
 pub(crate) trait Scalar:
     faer::traits::ComplexField<Real = f64, Canonical = Self>
@@ -60,8 +68,8 @@ impl Scalar for C64 {
 macro_rules! each {
     ($matrix:expr, $values:ident => $body:expr) => {
         match &$matrix.storage {
-            $crate::matrix::Storage::Real($values) => $body,
-            $crate::matrix::Storage::Complex($values) => $body,
+            $crate::scalar::Storage::Real($values) => $body,
+            $crate::scalar::Storage::Complex($values) => $body,
         }
     };
 }

@@ -24,8 +24,8 @@
 
 mod chain;
 pub mod checks;
-pub mod evidence;
 mod projector;
 
 pub use chain::{Chain, Level};
+pub use koopman_evidence as evidence;
 pub use projector::{Projection, Projector};

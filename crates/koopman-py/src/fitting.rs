@@ -1,32 +1,22 @@
-//! A whole fit in one call, and its steps apart for Dask and `partial_fit`. Plans and factors
-//! cross into Python as bytes, which any scheduler can move.
+//! A whole fit in one call, and its steps apart for Dask and `partial_fit`.
 
 use crate::arrays::snapshots;
+use crate::bytes::{decode, encode};
 use crate::result::Analysis;
-use crate::run::{Call, KoopmanError, raise};
+use crate::run::{Call, raise};
 use crate::settings::{self, ClockParts, Settings};
 use koopman::io::{Input, Reader};
-use koopman::{Clock, FactorBuilder, Plan, SnapshotFactor, Snapshots, Source, Survey};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use koopman::{Clock, FactorBuilder, Notice, Plan, SnapshotFactor, Snapshots, Source, Survey};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator};
 use std::path::PathBuf;
-
-pub fn encode(value: &impl serde::Serialize) -> PyResult<Vec<u8>> {
-    serde_json::to_vec(value).map_err(|error| KoopmanError::new_err(error.to_string()))
-}
-
-pub fn decode<T: serde::de::DeserializeOwned>(bytes: &[u8]) -> PyResult<T> {
-    serde_json::from_slice(bytes).map_err(|error| {
-        KoopmanError::new_err(format!("the stored state is damaged ({error}); fit again"))
-    })
-}
 
 /// A Python iterator of blocks.
 struct Blocks {
     iterator: Py<PyIterator>,
     clock: Clock,
     names: Vec<String>,
+    notes: Vec<Notice>,
     call: Call,
 }
 
@@ -43,6 +33,10 @@ impl Source for Blocks {
 
     fn names(&self) -> Vec<String> {
         self.names.clone()
+    }
+
+    fn notes(&self) -> Vec<Notice> {
+        self.notes.clone()
     }
 }
 
@@ -65,6 +59,7 @@ fn analyze(
     blocks: Py<PyIterator>,
     clock: ClockParts,
     names: Vec<String>,
+    notes: Vec<Vec<u8>>,
     settings: &Bound<'_, PyDict>,
 ) -> PyResult<Analysis> {
     let settings = Settings::of(settings)?;
@@ -72,6 +67,7 @@ fn analyze(
         iterator: blocks,
         clock: settings::clock(&clock),
         names,
+        notes: notes.iter().map(|note| decode(note)).collect::<PyResult<_>>()?,
         call: settings.call.clone(),
     };
     fit(py, settings, || Ok(source))
@@ -121,8 +117,13 @@ fn factor(
     let (Settings { options, threads, call }, mut plan) =
         (Settings::of(settings)?, decode::<Plan>(plan)?);
     options.custom.iter().for_each(|custom| plan.bind(custom));
-    let mut source =
-        Blocks { iterator: blocks, clock: Clock::default(), names: Vec::new(), call: call.clone() };
+    let mut source = Blocks {
+        iterator: blocks,
+        clock: Clock::default(),
+        names: Vec::new(),
+        notes: Vec::new(),
+        call: call.clone(),
+    };
     let build = move || {
         let mut builder = FactorBuilder::new(plan.dictionary());
         while let Some(block) = source.next_block()? {
@@ -161,18 +162,6 @@ fn finish(
     Ok(analysis.into())
 }
 
-/// The clock of time stamps, and the step at which each stands.
-#[pyfunction]
-fn clock_of<'py>(
-    stamps: PyReadonlyArray1<'py, f64>,
-    scale: &str,
-) -> PyResult<(ClockParts, Bound<'py, PyArray1<u64>>)> {
-    let (clock, places) =
-        koopman::io::clock_of(&stamps.as_array().to_vec(), settings::scale(scale))
-            .map_err(raise)?;
-    Ok((settings::parts(clock), places.into_pyarray(stamps.py())))
-}
-
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(analyze, module)?)?;
     module.add_function(wrap_pyfunction!(analyze_files, module)?)?;
@@ -180,6 +169,5 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(plan, module)?)?;
     module.add_function(wrap_pyfunction!(factor, module)?)?;
     module.add_function(wrap_pyfunction!(merge, module)?)?;
-    module.add_function(wrap_pyfunction!(finish, module)?)?;
-    module.add_function(wrap_pyfunction!(clock_of, module)?)
+    module.add_function(wrap_pyfunction!(finish, module)?)
 }

@@ -8,10 +8,12 @@
 #![cfg(feature = "python")]
 
 mod arrays;
+mod bytes;
 mod fitting;
 mod result;
 mod run;
 mod settings;
+mod tables;
 
 use pyo3::prelude::*;
 
@@ -20,6 +22,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("KoopmanError", module.py().get_type::<run::KoopmanError>())?;
     module.add_class::<result::Analysis>()?;
-    module.add_function(wrap_pyfunction!(run::in_python_terms, module)?)?;
+    tables::register(module)?;
     fitting::register(module)
 }

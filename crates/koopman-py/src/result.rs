@@ -1,15 +1,19 @@
 //! An analysis, as Python sees it.
 
 use crate::arrays::{array, matrix};
-use crate::fitting::{decode, encode};
+use crate::bytes::{decode, encode};
 use crate::run::{Call, raise};
 use crate::settings;
-use koopman::Rows;
+use koopman::{Notice, Rows, Wording};
 use pyo3::prelude::*;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 type Function<'py> = Option<Bound<'py, PyAny>>;
+
+fn worded(notices: &[Notice]) -> Vec<String> {
+    notices.iter().map(|notice| notice.worded(Wording::Python)).collect()
+}
 
 #[pyclass(frozen, module = "fedmd._native")]
 pub struct Analysis(Arc<koopman::Analysis>);
@@ -65,7 +69,20 @@ impl Analysis {
     }
 
     fn summary(&self) -> Vec<String> {
-        self.0.summary()
+        self.0.summary_in(Wording::Python)
+    }
+
+    fn notes(&self) -> Vec<String> {
+        worded(self.0.notes())
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        worded(self.0.warnings())
+    }
+
+    /// The step of the data that was fitted.
+    fn step(&self) -> f64 {
+        self.0.dt() / self.0.stride() as f64
     }
 
     fn table(&self) -> Vec<Vec<String>> {
@@ -93,7 +110,7 @@ impl Analysis {
         function: Function<'_>,
     ) -> PyResult<String> {
         self.with(py, function, move |analysis| {
-            let page = analysis.to_html(&title, &command);
+            let page = analysis.to_html_in(&title, &command, Wording::Python);
             path.map(|path| koopman::io::write_atomically(path, page.as_bytes())).transpose()?;
             Ok(page)
         })
@@ -133,9 +150,6 @@ impl Analysis {
             Some(history) => analysis.forecast_from(&history, 0.0, steps),
             None => Ok(analysis.model().forecast(steps)?),
         })?;
-        Ok((
-            array(py, &forecast.states),
-            forecast.warnings.into_iter().map(|warning| warning.message).collect(),
-        ))
+        Ok((array(py, &forecast.states), worded(&forecast.warnings)))
     }
 }

@@ -16,35 +16,13 @@ pyo3::create_exception!(
     "A problem with the data or the settings."
 );
 
-/// A message with the command's flags written as keyword arguments.
-#[pyfunction]
-pub fn in_python_terms(message: &str) -> String {
-    let word = |word: &str| match word
-        .strip_prefix("--")
-        .filter(|flag| flag.starts_with(char::is_alphabetic))
-    {
-        Some(flag) => {
-            let (name, rest) = flag.split_at(
-                flag.find(|c: char| !c.is_alphabetic() && c != '-').unwrap_or(flag.len()),
-            );
-            let name = [("dict", "dictionary"), ("from", "start")]
-                .iter()
-                .find(|pair| pair.0 == name)
-                .map_or(name, |pair| pair.1);
-            format!("{}={}", name.replace('-', "_"), rest.trim_start_matches('='))
-        }
-        None => word.to_owned(),
-    };
-    message.split(' ').map(word).collect::<Vec<_>>().join(" ")
-}
-
 pub fn raise(error: impl Into<koopman::Error>) -> PyErr {
     match error.into() {
         koopman::Error::Io(koopman::io::Error::System { file, source }) => {
             std::io::Error::new(source.kind(), format!("{file}: {source}")).into()
         }
         koopman::Error::Interrupted => PyKeyboardInterrupt::new_err(()),
-        error => KoopmanError::new_err(in_python_terms(&error.to_string())),
+        error => KoopmanError::new_err(error.worded(koopman::Wording::Python)),
     }
 }
 

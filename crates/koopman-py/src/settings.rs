@@ -102,6 +102,8 @@ pub fn reading(dict: &Bound<'_, PyDict>) -> PyResult<ReadOptions> {
     options.decimal =
         get::<String>(dict, "decimal")?.map(|mark| if mark == "comma" { ',' } else { '.' });
     options.encoding = get(dict, "encoding")?;
+    options.unordered = get(dict, "unordered")?.unwrap_or(false);
+    options.wording = koopman::Wording::Python;
     Ok(options)
 }
 
@@ -115,7 +117,7 @@ const SCALES: [(&str, TimeScale); 4] = [
 /// A clock as Python holds it: the step, the end and the name of the scale.
 pub type ClockParts = (f64, f64, String);
 
-pub fn scale(name: &str) -> TimeScale {
+fn scale(name: &str) -> TimeScale {
     SCALES.iter().find(|scale| scale.0 == name).map_or(TimeScale::Plain, |scale| scale.1)
 }
 

@@ -1,35 +1,54 @@
-//! The result of an analysis, and its saved form.
+//! The result of an analysis.
 
-use crate::Result;
-use koopman_core::{Forecast, Matrix, Model, Notice, Observables, Spectrum};
+use crate::{Method, Result};
+use koopman_core::{Forecast, Matrix, Message, Model, Notice, Observables, Spectrum, Wording};
+use koopman_evidence::Generator;
 use koopman_linalg::Cut;
-use koopman_pkoa::evidence::Generator;
-use serde::{Deserialize, Serialize};
-use std::{path::Path, sync::Arc};
+use koopman_pkoa::Projector;
+use std::sync::Arc;
 
-const KIND: &str = "model";
-const FORMAT: u64 = 1;
+/// How a spectrum was reached.
+#[derive(Clone, Debug)]
+pub(crate) struct Procedure {
+    pub method: Method,
+    pub projector: Option<Projector>,
+    pub level: Option<usize>,
+    pub chain: Vec<usize>,
+    pub cuts: Vec<Cut>,
+    /// That of a comparison method.
+    pub tolerance: Option<f64>,
+}
+
+impl Procedure {
+    /// A method with no settings of its own.
+    pub fn of(method: Method) -> Self {
+        let (chain, cuts) = (Vec::new(), Vec::new());
+        Self { method, projector: None, level: None, chain, cuts, tolerance: None }
+    }
+}
+
+/// A little of the data, for the report.
+#[derive(Clone, Debug)]
+pub(crate) struct Preview {
+    /// Two variables of some states.
+    pub cloud: Matrix,
+    /// A few variables of the record's last rows.
+    pub recent: Matrix,
+}
 
 /// A model, with how it was reached and what the user should know of it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Analysis {
     pub(crate) model: Model,
-    pub(crate) method: String,
-    pub(crate) projector: Option<String>,
-    pub(crate) level: Option<usize>,
-    pub(crate) chain: Vec<usize>,
-    pub(crate) cuts: Vec<Cut>,
-    pub(crate) tolerance: Option<f64>,
+    pub(crate) procedure: Procedure,
     pub(crate) noise: Option<f64>,
     pub(crate) generators: Vec<Generator>,
     pub(crate) names: Vec<String>,
     pub(crate) stride: usize,
-    pub(crate) chosen: Vec<String>,
+    pub(crate) chosen: Vec<Message>,
     pub(crate) notes: Vec<Notice>,
     pub(crate) warnings: Vec<Notice>,
-    /// For the report: two variables of some states, and a few of the record's last rows.
-    pub(crate) cloud: Matrix,
-    pub(crate) recent: Matrix,
+    pub(crate) preview: Preview,
 }
 
 impl Analysis {
@@ -50,17 +69,17 @@ impl Analysis {
 
     /// The name of the method.
     pub fn method(&self) -> &str {
-        &self.method
+        self.procedure.method.name()
     }
 
     /// The level of the chain that was used, for a method that has one.
     pub fn level(&self) -> Option<usize> {
-        self.level
+        self.procedure.level
     }
 
     /// The dimensions of the chain's levels.
     pub fn chain(&self) -> &[usize] {
-        &self.chain
+        &self.procedure.chain
     }
 
     /// The standard deviation of the noise in pairs of states, as given or as estimated.
@@ -87,7 +106,13 @@ impl Analysis {
 
     /// The options that would repeat the automatic choices.
     pub fn chosen(&self) -> String {
-        self.chosen.join(" ")
+        self.chosen_in(Wording::Command)
+    }
+
+    pub(crate) fn chosen_in(&self, wording: Wording) -> String {
+        let choices: Vec<String> =
+            self.chosen.iter().map(|choice| choice.worded(wording)).collect();
+        choices.join(if wording == Wording::Command { " " } else { ", " })
     }
 
     /// Things to know about how the data was read and fitted.
@@ -141,24 +166,11 @@ impl Analysis {
 
     /// Drops the sample of states that the report plots, which leaves only the end of the record.
     pub fn forget_samples(&mut self) {
-        self.cloud = Matrix::zeros(0, 0);
+        self.preview.cloud = Matrix::zeros(0, 0);
     }
 
     /// Gives a deserialised analysis its custom observables back.
     pub fn bind(&mut self, observables: &Arc<dyn Observables>) {
         self.model.bind(observables);
-    }
-
-    /// Saves it, atomically, as a model file.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        if self.model.dictionary().has_custom() {
-            return Err(koopman_core::Error::Custom("code cannot go in a model file; write the observables as formulas, or serialise the result yourself".into()).into());
-        }
-        Ok(koopman_io::save(path, KIND, FORMAT, self)?)
-    }
-
-    /// Loads a model file.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        Ok(koopman_io::load(path, KIND, FORMAT)?)
     }
 }

@@ -17,10 +17,11 @@
 //! ```
 
 mod analysis;
-mod fit;
 mod options;
 mod output;
 mod plan;
+mod route;
+mod saved;
 mod source;
 mod survey;
 
@@ -28,6 +29,7 @@ pub use analysis::Analysis;
 pub use koopman_core::{
     C64, Clock, Dictionary, Edmd, Eigenpair, Evidence, FactorBuilder, Forecast, Matrix, Model,
     Notice, Observables, RankPolicy, SnapshotFactor, Snapshots, Spectrum, Status, TimeScale,
+    Wording,
 };
 pub use koopman_pkoa::{Chain, Projector};
 pub use options::{LevelChoice, Method, Options, Tolerance};
@@ -36,7 +38,8 @@ pub use plan::Plan;
 pub use source::Source;
 pub use survey::Survey;
 pub use {
-    koopman_baselines as baselines, koopman_core as core, koopman_io as io, koopman_pkoa as pkoa,
+    koopman_baselines as baselines, koopman_core as core, koopman_evidence as evidence,
+    koopman_io as io, koopman_pkoa as pkoa,
 };
 
 /// Why an analysis gave no result.
@@ -52,6 +55,17 @@ pub enum Error {
     /// The caller stopped it.
     #[error("interrupted")]
     Interrupted,
+}
+
+impl Error {
+    /// The message, with the settings that it names in this wording. That of a file has the
+    /// wording of the [`ReadOptions`](koopman_io::ReadOptions) that it was read with.
+    pub fn worded(&self, wording: Wording) -> String {
+        match self {
+            Self::Core(error) => error.worded(wording),
+            other => other.to_string(),
+        }
+    }
 }
 
 impl From<koopman_io::Error> for Error {

@@ -172,7 +172,7 @@ impl Options {
         for (name, value) in [
             ("the number of delays", self.delays),
             ("the rank", self.rank),
-            ("--every", self.every),
+            ("the stride between rows", self.every),
             ("the limit on size", self.max_size),
         ] {
             if value == Some(0) {
@@ -202,6 +202,10 @@ impl Options {
                 Err(Error::setting("the tolerance", "set", format!("the method {method} has none")))
             }
         }
+    }
+
+    pub(crate) fn leaves_dictionary_open(&self) -> bool {
+        !self.names_observables() && self.delays.is_none()
     }
 
     pub(crate) fn names_observables(&self) -> bool {

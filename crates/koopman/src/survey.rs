@@ -1,9 +1,8 @@
 //! One pass over the data.
 
 use crate::source::{InMemory, Thinning};
-use crate::{Analysis, Error, Options, Plan, Result, Source, fit};
+use crate::{Analysis, Error, Options, Plan, Result, Source, route};
 use koopman_core::{Clock, FactorBuilder, Notice, SnapshotFactor, Snapshots};
-use rayon::prelude::*;
 
 /// The reader runs this many numbers ahead of the factor.
 const READ_AHEAD: usize = 1 << 18;
@@ -113,15 +112,12 @@ impl Survey {
 
     /// Applies a method. The options that shape the dictionary have no effect here.
     pub fn analyze(&self, options: &Options) -> Result<Analysis> {
-        options.check()?;
-        fit::Grounds::gather(self, options)?.analyze(options)
+        Ok(self.compare(std::slice::from_ref(options))?.remove(0))
     }
 
     /// Applies several methods or settings, which share the work of weighing the evidence.
     pub fn compare(&self, settings: &[Options]) -> Result<Vec<Analysis>> {
-        let Some(first) = settings.first() else { return Ok(Vec::new()) };
         settings.iter().try_for_each(Options::check)?;
-        let evidence = fit::Grounds::gather(self, first)?;
-        settings.par_iter().map(|options| evidence.analyze(options)).collect()
+        route::analyze(self, settings)
     }
 }

@@ -89,7 +89,7 @@ fn a_damaged_newer_or_other_file_is_an_error() {
     let cases = [
         (text[..text.len() / 2].to_owned(), "cut off"),
         (text.replacen("\"dt\":0.5", "\"dt\":0.6", 1), "checksum"),
-        (text.replacen("\"format\":1", "\"format\":2", 1), "upgrade"),
+        (text.replacen("\"format\":1", "\"format\":99", 1), "upgrade"),
         ("t,x\n0,1\n".to_owned(), "not a saved model"),
     ];
     for (content, words) in cases {

@@ -24,11 +24,6 @@ pub struct Args {
     data: Option<PathBuf>,
 }
 
-pub fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
-}
-
 /// The largest distance in log λ from one of `values` to the nearest of `others`.
 fn disagreement(values: &[C64], others: &[C64]) -> f64 {
     values.iter().map(|&value| distance_to(value, others, 1.0)).fold(0.0, f64::max)

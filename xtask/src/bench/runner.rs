@@ -155,7 +155,9 @@ impl Bench {
         let round = |_| programs.iter().map(|program| program()).collect::<Result<Vec<_>>>();
         let rounds: Vec<Vec<Run>> = (0..self.runs).map(round).collect::<Result<_>>()?;
         let median = |k: usize| Run {
-            seconds: super::median(rounds.iter().map(|round| round[k].seconds).collect()),
+            seconds: koopman_linalg::median(
+                &rounds.iter().map(|round| round[k].seconds).collect::<Vec<_>>(),
+            ),
             values: rounds[0][k].values.clone(),
         };
         Ok((0..programs.len()).map(median).collect())

@@ -34,7 +34,7 @@ pub fn run(out: &mut Output) -> Result<()> {
                 values(&method(index, &fit(dictionary, pairs)?, 1, *tolerances)?)?;
                 Ok(start.elapsed().as_secs_f64())
             };
-            *median = crate::bench::median((0..RUNS).map(once).collect::<Result<_>>()?);
+            *median = koopman_linalg::median(&(0..RUNS).map(once).collect::<Result<Vec<_>>>()?);
         }
     }
     let mut rows = vec![strings([&"method", &"Kronecker", &"polynomial", &"Van der Pol"])];

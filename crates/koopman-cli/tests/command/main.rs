@@ -1,7 +1,9 @@
 //! The command, run as a user runs it.
 
 mod awkward;
+mod misread;
 mod models;
+mod outputs;
 mod paper;
 mod public_data;
 

@@ -4,7 +4,7 @@ use super::{
     Dictionary, Family, Observables, custom::Custom, periodic, polynomial::Polynomials,
     radial::Gaussians, term::Term,
 };
-use crate::{Compression, Error, Matrix, Result, formula::Formula};
+use crate::{Compression, Error, Matrix, Result, formula::Formula, memory};
 use std::sync::Arc;
 
 /// Concatenates observables in the order of the calls.
@@ -23,6 +23,7 @@ pub struct DictionaryBuilder {
     center: Vec<f64>,
     sample: Option<Matrix>,
     limit: usize,
+    for_fitting: bool,
 }
 
 impl DictionaryBuilder {
@@ -34,7 +35,13 @@ impl DictionaryBuilder {
             delays: None,
             compression: None,
         };
-        Self { dictionary, center: Vec::new(), sample: None, limit: Dictionary::MAX_SIZE }
+        Self {
+            dictionary,
+            center: Vec::new(),
+            sample: None,
+            limit: Dictionary::MAX_SIZE,
+            for_fitting: false,
+        }
     }
 
     /// Starts a dictionary on the coordinates of a compression, which it applies to every state.
@@ -47,6 +54,11 @@ impl DictionaryBuilder {
     /// Sets the limit on the number of observables.
     pub fn max_size(self, limit: usize) -> Self {
         Self { limit, ..self }
+    }
+
+    /// Also refuses observables whose fit would not go into this machine's memory.
+    pub fn for_fitting(self) -> Self {
+        Self { for_fitting: true, ..self }
     }
 
     /// Names the variables, for formulas and messages.
@@ -76,7 +88,8 @@ impl DictionaryBuilder {
 
     fn check_size(&self, size: f64) -> Result<()> {
         if size <= self.limit as f64 {
-            return Ok(());
+            // A factor has a column for each observable at least.
+            return if self.for_fitting { memory::check_factor(size, size) } else { Ok(()) };
         }
         let size = if size < 1e15 { size.to_string() } else { "more than 1e15".to_owned() };
         Err(Error::TooLarge { size, variables: self.dictionary.variables, limit: self.limit })

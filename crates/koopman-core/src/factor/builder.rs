@@ -5,7 +5,7 @@
 //! grows only with the logarithm of the length.
 
 use super::{Layout, SnapshotFactor, batch, witness::Witness};
-use crate::{Dictionary, Error, Matrix, Result, Snapshots};
+use crate::{Dictionary, Error, Matrix, Result, Snapshots, memory};
 use koopman_linalg::StreamingQr;
 use std::collections::VecDeque;
 
@@ -59,6 +59,9 @@ impl FactorBuilder {
                 "delays need trajectories, and these samples are pairs",
             ));
         }
+        if self.factor.rows == 0 && self.waiting.is_empty() {
+            self.check_memory()?;
+        }
         block.check_bounded()?;
         if let Some(compression) = dictionary.compression() {
             block.states = compression.compress(&block.states);
@@ -82,6 +85,8 @@ impl FactorBuilder {
     pub fn finish(mut self) -> Result<SnapshotFactor> {
         if self.waiting_rows > 0 {
             self.fold(self.waiting_rows)?;
+        } else if self.tree.is_empty() {
+            self.check_memory()?;
         }
         let merged = self.tree.into_iter().map(|(_, qr)| qr).rev().reduce(|later, mut earlier| {
             earlier.merge(&later);
@@ -90,6 +95,11 @@ impl FactorBuilder {
         let empty = || StreamingQr::new(Layout::of(&self.factor.dictionary).width, false);
         self.factor.triangle = merged.unwrap_or_else(empty).into_triangle();
         Ok(self.factor)
+    }
+
+    fn check_memory(&self) -> Result<()> {
+        let dictionary = &self.factor.dictionary;
+        memory::check_factor(Layout::of(dictionary).width as f64, dictionary.size() as f64)
     }
 
     /// The carry, and then the next `count` rows.

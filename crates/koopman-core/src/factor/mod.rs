@@ -3,6 +3,7 @@
 mod batch;
 mod builder;
 mod layout;
+mod saved;
 mod witness;
 
 pub use builder::FactorBuilder;
@@ -10,6 +11,7 @@ pub(crate) use layout::Layout;
 
 use crate::{Dictionary, Error, Matrix, Result, Snapshots};
 use koopman_linalg::StreamingQr;
+use saved::SavedFactor;
 use serde::{Deserialize, Serialize};
 use witness::Witness;
 
@@ -18,6 +20,7 @@ use witness::Witness;
 /// Beside R it keeps two things of bounded size: the end of the record, for forecasts, and up to
 /// 4,096 pairs of states, for the tests of eigenvalues that need more than inner products.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "SavedFactor", into = "SavedFactor")]
 pub struct SnapshotFactor {
     dictionary: Dictionary,
     triangle: Matrix,
@@ -148,5 +151,35 @@ impl SnapshotFactor {
     /// The last states of the last trajectory, after any compression; of pairs, the last state.
     pub fn tail(&self) -> &Matrix {
         &self.tail
+    }
+}
+
+impl From<SnapshotFactor> for SavedFactor {
+    fn from(from: SnapshotFactor) -> Self {
+        Self {
+            dictionary: from.dictionary,
+            triangle: from.triangle,
+            pairs: from.pairs,
+            skipped: from.skipped,
+            rows: from.rows,
+            longest_run: from.longest_run,
+            witness: from.witness.into(),
+            tail: from.tail,
+        }
+    }
+}
+
+impl From<SavedFactor> for SnapshotFactor {
+    fn from(from: SavedFactor) -> Self {
+        Self {
+            dictionary: from.dictionary,
+            triangle: from.triangle,
+            pairs: from.pairs,
+            skipped: from.skipped,
+            rows: from.rows,
+            longest_run: from.longest_run,
+            witness: from.witness.into(),
+            tail: from.tail,
+        }
     }
 }

@@ -2,15 +2,14 @@
 //! but their values, so it is the same however the data is cut up and merged.
 
 use crate::{Matrix, Snapshots};
-use serde::{Deserialize, Serialize};
 
 /// Enough to fit a few hundred coefficients, and cheap beside the factor.
 const SIZE: usize = 4096;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Witness {
     /// Rising.
-    keys: Vec<u32>,
+    pub keys: Vec<u32>,
     pub states: Matrix,
     pub next: Matrix,
 }

@@ -5,12 +5,14 @@
 //! of true states.
 
 use super::Model;
-use crate::{C64, Error, Matrix, Notice, Result};
+use crate::{C64, Error, Matrix, Notice, Result, memory};
 
 /// A mode matters to a forecast once it has grown by this factor.
 const NOTICEABLE_GROWTH: f64 = 1.05;
 /// A forecast is held in memory, so it has at most this many numbers.
 const MAX_VALUES: usize = 1 << 27;
+/// A number of a forecast is held as a complex one, and copied once.
+const BYTES_PER_VALUE: f64 = 32.0;
 
 /// Future states.
 #[derive(Clone, Debug)]
@@ -66,6 +68,8 @@ impl Model {
                 format!("at most {most} fit in memory for this model"),
             ));
         }
+        let values = (steps * self.dictionary.variables()) as f64;
+        memory::check(BYTES_PER_VALUE * values, || format!("a forecast of {steps} steps"))?;
         let (window, variables) = (self.dictionary.window(), history.cols());
         let start = last_window_end(history, window).ok_or(Error::NoHistory(window))?;
         let mut recent = history.select_rows(start - window..start);

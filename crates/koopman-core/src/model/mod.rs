@@ -2,16 +2,19 @@
 
 mod clock;
 mod forecast;
+mod saved;
 
 pub use clock::{Clock, TimeScale};
 pub use forecast::Forecast;
 
 use crate::{Dictionary, Edmd, Matrix, Observables, Result, Spectrum};
+use saved::SavedModel;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 /// A spectrum with its dictionary, its clock and the end of its record.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "SavedModel", into = "SavedModel")]
 pub struct Model {
     dictionary: Dictionary,
     spectrum: Spectrum,
@@ -75,5 +78,31 @@ impl Model {
     /// and a column for each eigenvalue.
     pub fn eigenfunctions(&self, states: &Matrix) -> Result<Matrix> {
         Ok(&self.dictionary.evaluate(states)? * self.spectrum.coefficients())
+    }
+}
+
+impl From<Model> for SavedModel {
+    fn from(from: Model) -> Self {
+        Self {
+            dictionary: from.dictionary,
+            spectrum: from.spectrum,
+            predictor: from.predictor,
+            tail: from.tail,
+            clock: from.clock,
+            pairs: from.pairs,
+        }
+    }
+}
+
+impl From<SavedModel> for Model {
+    fn from(from: SavedModel) -> Self {
+        Self {
+            dictionary: from.dictionary,
+            spectrum: from.spectrum,
+            predictor: from.predictor,
+            tail: from.tail,
+            clock: from.clock,
+            pairs: from.pairs,
+        }
     }
 }

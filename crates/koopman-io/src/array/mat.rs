@@ -6,8 +6,9 @@
 use super::{Class, Element, Imaginary, MAX_AXES, Stored, count, describe};
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed};
-use crate::input::{Seekable, choose, spool};
+use crate::spool::{Seekable, spool};
 use crate::table::Table;
+use crate::variables::choose;
 use std::io::{Read, SeekFrom};
 
 const MATRIX: u32 = 14;

@@ -9,9 +9,9 @@ pub(crate) mod npz;
 
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed};
-use crate::input::Seekable;
+use crate::spool::Seekable;
 use crate::table::{Header, Kind, Rows, Table};
-use koopman_core::{C64, Matrix};
+use koopman_core::{C64, Matrix, Setting, message};
 use std::io::SeekFrom;
 
 /// One state, as doubles, is at most 128 MiB.
@@ -135,9 +135,12 @@ impl Stored {
         let variables = values / times;
         if variables > MAX_VARIABLES {
             let hint = if options.transpose { "drop" } else { "pass" };
-            return Err(Fault::new(format!(
-                "the array of {shape} has {variables} variables at each time, above the limit of {MAX_VARIABLES}; if time runs the other way, {hint} --transpose"
-            )));
+            return Err(Fault::new(message![
+                format!(
+                    "the array of {shape} has {variables} variables at each time, above the limit of {MAX_VARIABLES}; if time runs the other way, {hint} "
+                ),
+                Setting::named("transpose"),
+            ]));
         }
         let in_fortran_order = |index: usize| {
             axes.iter()

@@ -3,8 +3,9 @@
 use super::{Class, Element, Imaginary, MAX_AXES, Stored, count, describe};
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed, quoted};
-use crate::input::{Seekable, only_variable};
+use crate::spool::Seekable;
 use crate::table::Table;
+use crate::variables::only_variable;
 use std::io::Read;
 
 const MAX_HEADER: u64 = 1 << 20;
@@ -56,18 +57,10 @@ pub(super) fn summary(file: &mut impl Read) -> Parsed<String> {
     Ok(describe(&shape(&header(file)?.0)?))
 }
 
-/// Whether a header claims more numbers than there are bytes, which is known before unpacking.
-pub(crate) fn claims_more_than(mut start: impl Read, bytes: u64) -> bool {
-    header(&mut start).and_then(|(text, _)| shape(&text)).is_ok_and(|shape| count(&shape) > bytes)
-}
-
-pub(super) fn open_member(
-    mut file: Box<dyn Seekable>,
-    options: &ReadOptions,
-) -> Parsed<Box<dyn Table>> {
-    let (text, offset) = header(&mut file)?;
+/// How a real number is stored, and whether two of them make an entry.
+fn element(text: &str) -> Parsed<(Element, Imaginary)> {
     let Some((code, _)) =
-        field(&text, "descr")?.strip_prefix('\'').and_then(|rest| rest.split_once('\''))
+        field(text, "descr")?.strip_prefix('\'').and_then(|rest| rest.split_once('\''))
     else {
         return Err(Fault::new(
             "the array has named fields, which cannot be read; save numpy.column_stack of those you need",
@@ -87,13 +80,34 @@ pub(super) fn open_member(
             )));
         }
     };
+    let element = Element { class, size: size.into(), big_endian: code.starts_with('>') };
+    Ok((element, if complex { Imaginary::Interleaved } else { Imaginary::None }))
+}
+
+/// The bytes of data that a header claims, which is known before unpacking.
+fn claimed_bytes(start: &mut impl Read) -> Parsed<u64> {
+    let (text, _) = header(start)?;
+    let (element, imaginary) = element(&text)?;
+    let parts = if matches!(imaginary, Imaginary::Interleaved) { 2 } else { 1 };
+    Ok(count(&shape(&text)?).saturating_mul(parts * element.size as u64))
+}
+
+/// Whether these are the first bytes of an array that claims more than this many.
+pub(crate) fn claims_more_than(mut start: impl Read, bytes: u64) -> bool {
+    claimed_bytes(&mut start).is_ok_and(|claimed| claimed > bytes)
+}
+
+pub(super) fn open_member(
+    mut file: Box<dyn Seekable>,
+    options: &ReadOptions,
+) -> Parsed<Box<dyn Table>> {
+    let (text, offset) = header(&mut file)?;
+    let (element, imaginary) = element(&text)?;
     let fortran = match field(&text, "fortran_order")? {
         order if order.starts_with("True") => true,
         order if order.starts_with("False") => false,
         _ => return Err(damaged()),
     };
-    let element = Element { class, size: size.into(), big_endian: code.starts_with('>') };
-    let imaginary = if complex { Imaginary::Interleaved } else { Imaginary::None };
     Stored { shape: shape(&text)?, fortran, offset, element, imaginary }.open(file, options)
 }
 

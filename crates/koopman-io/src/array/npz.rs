@@ -3,8 +3,9 @@
 use super::npy;
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed};
-use crate::input::{MAX_UNPACKED, Seekable, choose, spool, too_large};
+use crate::spool::{MAX_UNPACKED, Seekable, spool, too_large};
 use crate::table::Table;
+use crate::variables::choose;
 use std::io::Read;
 
 pub(crate) fn open(

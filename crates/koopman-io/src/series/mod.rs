@@ -1,5 +1,6 @@
 //! From a table to snapshots: the range of rows, the roles of columns, labels, gaps and time.
 
+mod counters;
 mod monthly;
 mod range;
 mod roles;
@@ -7,9 +8,9 @@ mod time_column;
 
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed};
-use crate::table::{Kind, Rows, Table, gather};
+use crate::table::{Kind, Rows, Table, gather, rows_passed_over};
 use crate::time::{Pace, Timeline};
-use koopman_core::{Clock, Matrix, Notice, Snapshots, TimeScale};
+use koopman_core::{Clock, Matrix, Notice, Setting, Snapshots, TimeScale, Wording, message};
 use range::Ranged;
 use roles::Roles;
 use std::collections::{HashMap, HashSet};
@@ -32,25 +33,47 @@ pub(crate) struct Series {
     /// The first stamp of the trajectory, and the stamps found missing.
     start: f64,
     missing: u64,
+    /// Rows that were dropped for having no time.
+    untimed: u64,
+    wording: Wording,
 }
 
-/// The rows with those of each label together, if labels return.
+/// The rows with those of each label together, if labels return. A row without a label has that
+/// of the row above.
 fn grouped(rows: &Rows, column: usize) -> Option<Vec<usize>> {
     let mut first_seen = HashMap::new();
-    let keys: Vec<usize> = rows
-        .column(column)
-        .iter()
-        .enumerate()
-        .filter(|(_, label)| !label.is_nan())
-        .map(|(row, label)| *first_seen.entry(label.to_bits()).or_insert(row))
-        .collect();
-    let mut order: Vec<(usize, usize)> = keys
-        .iter()
-        .copied()
-        .zip((0..rows.len()).filter(|&row| !rows.values.get(row, column).is_nan()))
-        .collect();
-    order.sort_unstable();
-    (!keys.is_sorted()).then(|| order.into_iter().map(|(_, row)| row).collect())
+    let mut key = 0;
+    let mut keys = Vec::with_capacity(rows.len());
+    for (row, label) in rows.column(column).into_iter().enumerate() {
+        if !label.is_nan() {
+            key = *first_seen.entry(label.to_bits()).or_insert(row);
+        }
+        keys.push(key);
+    }
+    let mut order: Vec<usize> = (0..rows.len()).collect();
+    order.sort_by_key(|&row| keys[row]);
+    (!keys.is_sorted()).then_some(order)
+}
+
+/// An error if most rows with a state have no time. Dropping them would thin the record.
+fn check_timed(head: &Rows, stamps: &[f64], states: &[usize]) -> Parsed<()> {
+    let has_state = |row: &usize| states.iter().any(|&j| !head.values.get(*row, j).is_nan());
+    let untimed: Vec<usize> =
+        (0..head.len()).filter(|&row| stamps[row].is_nan()).filter(has_state).collect();
+    if 2 * untimed.len() < head.len() - 1 || untimed.len() < 2 {
+        return Ok(());
+    }
+    let problem = message![
+        format!(
+            "this row has no time, nor have {} of the first {}; fill them in, or pass ",
+            untimed.len(),
+            head.len()
+        ),
+        Setting::named("time").to("none"),
+        " and ",
+        Setting::named("dt"),
+    ];
+    Err(Fault::at(head.numbers[untimed[0]], problem))
 }
 
 impl Series {
@@ -72,7 +95,7 @@ impl Series {
         let group = options
             .group
             .as_ref()
-            .map(|name| roles::locate(source.table.header(), name))
+            .map(|name| crate::names::locate(source.table.header(), name))
             .transpose()?;
         if let Some(column) = group.filter(|&column| timed && grouped(&head, column).is_some()) {
             let all = gather(head, || source.next(), "to sort by label")?;
@@ -88,18 +111,25 @@ impl Series {
                 let message = "the dates are plain numbers, so periods are in their unit: days, if they are a spreadsheet's";
                 roles.notes.push(Notice::new("numeric-dates", message));
             }
-            match Timeline::new(&time.clone().read(&head), time.scale()) {
+            let stamps = time.clone().read(&head);
+            check_timed(&head, &stamps, &roles.states)?;
+            match Timeline::new(&stamps, time.scale()) {
                 Ok(line) => timeline = Some(line),
                 Err(_) if options.dt.is_some() => {}
                 Err(problem) => return Err(Fault::at(head.numbers[0], problem)),
             }
-        } else if options.dt.is_none() {
-            roles.notes.push(Notice::new(
-                "no-time",
-                "no time column, so the step is 1 and periods are in steps; --dt sets it",
-            ));
         }
-        let (name, head, dt) = (name.to_owned(), Some(head), options.dt);
+        let stated = source.table.header().sampling.filter(|_| timeline.is_none());
+        let dt = options.dt.or(stated.map(|sampling| sampling.step));
+        if timeline.is_none() && dt.is_none() {
+            let message = message![
+                "no time column, so the step is 1 and periods are in steps; ",
+                Setting::named("dt"),
+                " sets it",
+            ];
+            roles.notes.push(Notice::advising("no-time", message));
+        }
+        let (name, head) = (name.to_owned(), Some(head));
         Ok(Self {
             name,
             source,
@@ -112,6 +142,8 @@ impl Series {
             steps: None,
             start: 0.0,
             missing: 0,
+            untimed: 0,
+            wording: options.wording,
         })
     }
 
@@ -189,6 +221,7 @@ impl Series {
             .notes()
             .into_iter()
             .chain(self.roles.notes.clone())
+            .chain(rows_passed_over("untimed-rows", self.untimed, "row(s) without a time"))
             .chain(missing)
             .collect()
     }
@@ -213,10 +246,17 @@ impl Series {
         timeline.advance(stamp).or_else(|problem| {
             if self.dt.is_none() {
                 let column = self.time_column().unwrap_or_default();
-                return Err(Fault::at(row, format!("in {column}, {problem}. If that is no time, pass --time none")));
+                let way_out =
+                    message![". If that is no time, pass ", Setting::named("time").to("none")];
+                return Err(Fault::at(row, message![format!("in {column}, "), problem, way_out]));
             }
             self.timeline = None;
-            self.roles.notes.push(Notice::new("uneven-time", format!("the times are uneven at row {row}; as --dt was given, rows are taken as evenly spaced")));
+            let message = message![
+                format!("the times are uneven at row {row}; as "),
+                Setting::named("dt"),
+                " was given, rows are taken as evenly spaced",
+            ];
+            self.roles.notes.push(Notice::advising("uneven-time", message));
             Ok(Pace::Steps(1))
         })
     }
@@ -236,6 +276,7 @@ impl Series {
             let stamp = stamps.as_ref().map_or(0.0, |stamps| stamps[row]);
             // A row without a time is dropped; the next stamp shows whether that leaves a gap.
             if stamp.is_nan() && self.timeline.is_some() {
+                self.untimed += 1;
                 continue;
             }
             match (self.pace(stamp, rows.numbers[row])?, self.steps) {
@@ -257,7 +298,8 @@ impl Series {
     }
 
     pub fn next(&mut self) -> crate::Result<Option<Snapshots>> {
-        let arranged = self.next_arranged().map_err(|fault| fault.in_file(&self.name))?;
+        let arranged =
+            self.next_arranged().map_err(|fault| fault.worded(&self.name, self.wording))?;
         let Some((rows, layout, starts)) = arranged else { return Ok(None) };
         let whole = layout.len() == rows.len() && layout.iter().all(Option::is_some);
         let take = |columns: &[usize]| {
@@ -288,21 +330,22 @@ impl Series {
         };
         let (roles, header) = (&self.roles, self.source.table.header());
         let times = roles.time.as_ref().map(|time| time.columns()).unwrap_or_default();
-        rows.check(|column| {
-            roles.states.contains(&column)
-                || times.contains(&column)
-                || roles.weights == Some(column)
-        })?;
+        if !rows.bad.is_empty() {
+            let used: HashSet<usize> =
+                roles.states.iter().copied().chain(times).chain(roles.weights).collect();
+            rows.check(|column| used.contains(&column))?;
+        }
         for &column in roles.empty.iter().filter(|&&column| header.kinds[column] == Kind::Empty) {
             let own = rows.bad.iter().filter(|cell| cell.column == Some(column));
             let words: HashSet<usize> = own.map(|cell| cell.row).collect();
             if let Some(row) = (0..rows.len())
                 .find(|&row| !rows.values.get(row, column).is_nan() && !words.contains(&row))
             {
-                let problem = format!(
-                    "{} is empty until here; name the columns to use with --columns",
-                    header.describe(column)
-                );
+                let problem = message![
+                    header.describe(column),
+                    " is empty until here; name the columns to use with ",
+                    Setting::named("columns"),
+                ];
                 return Err(Fault::at(rows.numbers[row], problem));
             }
         }

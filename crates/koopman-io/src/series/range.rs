@@ -2,6 +2,7 @@
 
 use crate::error::{Fault, Parsed};
 use crate::table::{Rows, Table};
+use koopman_core::{Setting, message};
 
 /// Roles and the step are learnt from at least this many rows, or this many cells.
 const HEAD_ROWS: usize = 2048;
@@ -45,10 +46,10 @@ impl Ranged {
             0 if self.seen == 0 => {
                 Err(Fault::new("found 0 rows of data, but at least 2 are needed; check the file"))
             }
-            0 => Err(Fault::new(format!(
-                "--rows starts at {}, but there are only {} rows of data",
-                self.first, self.seen
-            ))),
+            0 => Err(Fault::new(message![
+                Setting::named("rows"),
+                format!(" starts at {}, but there are only {} rows of data", self.first, self.seen),
+            ])),
             1 => Ok(blocks.swap_remove(0)),
             _ => Ok(Rows::join(&blocks)),
         }

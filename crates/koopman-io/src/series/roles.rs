@@ -1,10 +1,13 @@
-//! What each column is for: state, time, label, weight, or nothing.
+//! What each column is for: state, time, label or weight. Any other is named in a note.
 
+use super::counters::{filled, is_calendar};
 use super::time_column::TimeColumn;
 use crate::ReadOptions;
-use crate::error::{Fault, Parsed, quoted};
+use crate::error::{Fault, Parsed};
+use crate::names::locate;
 use crate::table::{Header, Kind, Rows};
-use koopman_core::Notice;
+use koopman_core::{Notice, Setting, message};
+use std::collections::HashSet;
 
 /// Names of a column that only counts the rows.
 const INDEX: [&str; 8] = ["", "index", "unnamed: 0", "id", "row", "no", "no.", "sample"];
@@ -20,40 +23,55 @@ pub(super) struct Roles {
     pub notes: Vec<Notice>,
 }
 
-/// A column by its name or its number.
-pub(super) fn locate(header: &Header, wanted: &str) -> Parsed<usize> {
-    let (wanted, width) = (wanted.trim(), header.kinds.len());
-    let matching = |same: &dyn Fn(&str) -> bool| -> Vec<usize> {
-        (0..header.names.len()).filter(|&j| same(header.name(j))).collect()
-    };
-    let bare = |name: &str| name.split(['(', '[']).next().unwrap_or(name).trim().to_lowercase();
-    let numbered = |text: &str| {
-        text.parse::<usize>()
-            .ok()
-            .filter(|number| (1..=width).contains(number))
-            .map(|number| number - 1)
-    };
-    let ways = [
-        Vec::from_iter(numbered(wanted)),
-        matching(&|name| name == wanted),
-        matching(&|name| name.to_lowercase() == wanted.to_lowercase()),
-        matching(&|name| bare(name) == wanted.to_lowercase()),
-    ];
-    match ways.iter().find(|found| !found.is_empty()).map(Vec::as_slice) {
-        Some([column]) => Ok(*column),
-        Some(several) => Err(Fault::new(format!(
-            "{} columns are called `{wanted}`; give the number of the one you mean",
-            several.len()
-        ))),
-        None => {
-            let names: String =
-                header.names.iter().take(40).map(|name| format!(", {}", quoted(name))).collect();
-            Err(Fault::new(format!(
-                "there is no column `{wanted}`; give a number from 1 to {width}{}{names}",
-                if names.is_empty() { "" } else { ", or one of" }
-            )))
+/// Whether the first column only numbers the rows.
+fn starts_with_row_numbers(header: &Header, head: &Rows) -> bool {
+    let counts = |pair: &[f64]| pair[1] == pair[0] + 1.0 || pair[0].is_nan() || pair[1].is_nan();
+    !header.names.is_empty()
+        && header.kinds[0] == Kind::Number
+        && INDEX.contains(&header.name(0).to_lowercase().as_str())
+        && head.column(0).windows(2).all(counts)
+}
+
+/// The time of a table that names none: in its index, among its `free` columns, or else an
+/// index of whole numbers, which may only be the rows' old numbers.
+fn evident_time(
+    header: &Header,
+    head: &Rows,
+    free: &[usize],
+    options: &ReadOptions,
+) -> Parsed<Option<TimeColumn>> {
+    let is_number = |j: usize| header.kinds[j] == Kind::Number;
+    let numbering = match header.index[..] {
+        [only] if is_number(only) && filled(head, only).iter().any(|x| x.fract() != 0.0) => {
+            return Ok(Some(TimeColumn::Plain(only)));
         }
+        [only] if is_number(only) => Some(TimeColumn::Plain(only)),
+        _ => None,
+    };
+    let group = options.group.as_ref().map(|name| locate(header, name)).transpose()?;
+    let levels: Vec<usize> = header.index.iter().copied().filter(|&j| Some(j) != group).collect();
+    if numbering.is_none()
+        && let Some(time) = TimeColumn::find(header, head, &levels)?
+    {
+        return Ok(Some(time));
     }
+    // The only column of numbers is the state, whatever it looks like.
+    let leaves_a_state = |time: &TimeColumn| {
+        let taken = time.columns();
+        !options.columns.is_empty() || free.iter().any(|&j| is_number(j) && !taken.contains(&j))
+    };
+    let found = TimeColumn::find(header, head, free)?.filter(leaves_a_state);
+    if found.is_none() && numbering.is_none() && levels.len() > 1 {
+        return Err(Fault::new(message![
+            "its index has several levels, and none is evidently time; name one with ",
+            Setting::named("time"),
+            " and the labels of trajectories with ",
+            Setting::named("group"),
+            ", or pass ",
+            Setting::named("time").to("none"),
+        ]));
+    }
+    Ok(found.or(numbering.filter(|_| group.is_none())))
 }
 
 impl Roles {
@@ -66,68 +84,83 @@ impl Roles {
     ) -> Parsed<Self> {
         let optional =
             |name: &Option<String>| name.as_ref().map(|name| locate(header, name)).transpose();
-        let (group, weights) = (optional(&options.group)?, optional(&options.weights)?);
+        let group = optional(&options.group)?;
+        let weights = optional(&options.weights)?;
         let chosen: Vec<usize> =
             options.columns.iter().map(|name| locate(header, name)).collect::<Parsed<_>>()?;
-        if let Some(&column) = chosen
-            .iter()
-            .chain(&weights)
-            .find(|&&j| !matches!(header.kinds[j], Kind::Number | Kind::Empty))
-        {
+        let holds_words = |j: &&usize| !matches!(header.kinds[**j], Kind::Number | Kind::Empty);
+        if let Some(&column) = chosen.iter().chain(&weights).find(holds_words) {
+            let column = header.describe(column);
             return Err(Fault::new(format!(
-                "{} holds words or dates, not numbers; choose another",
-                header.describe(column)
+                "{column} holds words or dates, not numbers; choose another"
             )));
         }
-        let is_index = |&j: &usize| {
-            let counts = || {
-                head.column(j)
-                    .windows(2)
-                    .all(|pair| pair[1] == pair[0] + 1.0 || pair[0].is_nan() || pair[1].is_nan())
-            };
-            j == 0
-                && !header.names.is_empty()
-                && header.kinds[j] == Kind::Number
-                && INDEX.contains(&header.name(j).to_lowercase().as_str())
-                && counts()
-        };
-        let free: Vec<usize> = (0..header.kinds.len())
-            .filter(|j| {
-                !chosen.contains(j) && ![group, weights].contains(&Some(*j)) && !is_index(j)
-            })
-            .collect();
-        let numeric = |j: &usize| header.kinds[*j] == Kind::Number;
+
+        let mut taken: HashSet<usize> =
+            chosen.iter().copied().chain(group).chain(weights).collect();
+        let row_numbers = starts_with_row_numbers(header, head).then_some(0);
+        let mut aside: Vec<usize> = row_numbers.into_iter().chain(header.index.clone()).collect();
+        let is_free = |j: &usize| !taken.contains(j) && !aside.contains(j);
+        let mut free: Vec<usize> = (0..header.kinds.len()).filter(is_free).collect();
         let time = match options.time.as_deref() {
             Some("none") => None,
             Some(name) => Some(TimeColumn::of(locate(header, name)?, header, head)?),
-            // The only column of numbers is the state, whatever it looks like.
-            None if timed => TimeColumn::find(header, head, &free)?.filter(|time| {
-                !chosen.is_empty() || free.iter().any(|j| numeric(j) && !time.columns().contains(j))
-            }),
+            None if timed => evident_time(header, head, &free, options)?,
             None => None,
         };
-        let taken = time.as_ref().map(TimeColumn::columns).unwrap_or_default();
-        let rest = || free.iter().copied().filter(|j| !taken.contains(j) && chosen.is_empty());
-        let states: Vec<usize> = chosen.iter().copied().chain(rest().filter(numeric)).collect();
+        let time = time.map(|time| time.with_sampling(header, head));
+        taken.extend(time.iter().flat_map(TimeColumn::columns));
+        let mut roles =
+            Self { states: chosen, time, group, weights, empty: Vec::new(), notes: Vec::new() };
+
+        if roles.states.is_empty() {
+            free.retain(|j| !taken.contains(j));
+            // A frame's unnamed index is not among the user's columns.
+            aside.retain(|j| {
+                !taken.contains(j) && !(header.index.contains(j) && header.name(*j).is_empty())
+            });
+            roles.notes.extend(header.passed_over(
+                "index-columns",
+                "for only numbering the rows",
+                &aside,
+            ));
+            let keeps_calendar =
+                !timed || !header.written || options.time.as_deref() == Some("none");
+            roles.share_out(header, head, &free, keeps_calendar)?;
+        }
+        Ok(roles)
+    }
+
+    /// Makes states of the `free` columns that can be, and notes the others.
+    fn share_out(
+        &mut self,
+        header: &Header,
+        head: &Rows,
+        free: &[usize],
+        keeps_calendar: bool,
+    ) -> Parsed<()> {
+        let (numbers, mut others): (Vec<usize>, Vec<usize>) =
+            free.iter().partition(|&&j| header.kinds[j] == Kind::Number);
+        let (calendar, states): (Vec<usize>, Vec<usize>) =
+            numbers.iter().partition(|&&j| !keeps_calendar && is_calendar(header, head, j));
         if states.is_empty() {
-            return Err(Fault::new(
-                "no column of numbers is left for the state; name one with --columns",
+            self.states = calendar;
+        } else {
+            self.states = states;
+            self.notes.extend(header.passed_over(
+                "calendar-columns",
+                "for counting through the calendar",
+                &calendar,
             ));
         }
-        let unused: Vec<String> = rest()
-            .filter(|j| {
-                !numeric(j) && !header.name(*j).is_empty() || header.kinds[*j] == Kind::Text
-            })
-            .take(20)
-            .map(|j| header.describe(j))
-            .collect();
-        let notes = (!unused.is_empty()).then(|| {
-            Notice::new(
-                "unused-columns",
-                format!("passed over for holding no numbers: {}", unused.join(", ")),
-            )
-        });
-        let empty = rest().filter(|&j| header.kinds[j] == Kind::Empty).collect();
-        Ok(Self { states, time, group, weights, empty, notes: notes.into_iter().collect() })
+        if self.states.is_empty() {
+            let problem = "no column of numbers is left for the state; name one with ";
+            return Err(Fault::new(message![problem, Setting::named("columns")]));
+        }
+        self.empty = others.iter().copied().filter(|&j| header.kinds[j] == Kind::Empty).collect();
+        // Neither a name nor a value makes no column, as after a separator at the end of each line.
+        others.retain(|&j| header.kinds[j] != Kind::Empty || !header.name(j).is_empty());
+        self.notes.extend(header.passed_over("unused-columns", "for holding no numbers", &others));
+        Ok(())
     }
 }

@@ -4,6 +4,7 @@ use super::number;
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed, quoted};
 use crate::time::{parse_clock, parse_date};
+use koopman_core::{Setting, message};
 use std::borrow::Cow;
 
 /// A tab or a semicolon is seldom there by accident, so it wins over a comma that fits as well.
@@ -13,14 +14,25 @@ pub(super) const BLANKS: u8 = b' ';
 /// No separator: a single column.
 const WHOLE_LINE: u8 = b'\n';
 
-/// Cells that a spreadsheet writes, which start as a comment does.
-const SHEET_ERRORS: [&str; 7] =
-    ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
+const COMMENT_MARKS: [char; 4] = ['#', '%', '!', '/'];
 
+/// Whether a line starts with a spreadsheet's error, such as `#N/A`, `#SPILL!` or `#WERT!`.
+fn starts_with_sheet_error(line: &str) -> bool {
+    let word = line.split([',', ';', '\t', ' ', '|', '"']).next().unwrap_or(line);
+    let shouted =
+        word.len() > 3 && word.ends_with(['!', '?']) && !word.contains(char::is_lowercase);
+    word.starts_with('#') && (shouted || word.starts_with("#N/A"))
+}
+
+/// Whether a line starts as a comment does. It may still be a row: see [`super::marked`].
 pub(super) fn is_comment(line: &str) -> bool {
     let line = line.trim_start().trim_start_matches('"');
-    (line.starts_with(['#', '%', '!']) || line.starts_with("//"))
-        && !SHEET_ERRORS.iter().any(|error| line.starts_with(error))
+    (line.starts_with(['#', '%', '!']) || line.starts_with("//")) && !starts_with_sheet_error(line)
+}
+
+/// A cell without the marks that start a comment.
+pub(super) fn unmarked(cell: &str) -> &str {
+    cell.trim_start_matches(COMMENT_MARKS)
 }
 
 fn trim(cell: &str) -> &str {
@@ -80,7 +92,7 @@ pub(super) fn cells(line: &str, separator: u8) -> Vec<Cow<'_, str>> {
     cells
 }
 
-fn is_value(cell: &str) -> bool {
+pub(super) fn is_value(cell: &str) -> bool {
     number::parse(cell, '.').or_else(|| number::parse(cell, ',')).is_some()
         || parse_date(cell).is_some()
         || parse_clock(cell).is_some()
@@ -162,10 +174,15 @@ pub(super) fn decimal_mark<'a>(
         Some((line, cell)) if points + commas == 0 && (cell.contains(',') || separator == b';') => {
             Err(Fault::at(
                 line,
-                format!(
-                    "the mark in {} may set off decimals or thousands; pass --decimal point or --decimal comma",
-                    quoted(cell)
-                ),
+                message![
+                    format!(
+                        "the mark in {} may set off decimals or thousands; pass ",
+                        quoted(cell)
+                    ),
+                    Setting::named("decimal").to("point"),
+                    " or ",
+                    Setting::named("decimal").to("comma"),
+                ],
             ))
         }
         _ => Ok(if commas > points { ',' } else { '.' }),

@@ -7,7 +7,7 @@ use crate::time::{parse_clock, parse_date};
 use std::borrow::Cow;
 
 const UNITS: &str = "- 1 s ms us µs ns sec secs seconds min minutes h hr hours d days yr years a m mm cm km um µm g kg n pa hpa kpa bar mbar \
-    v mv kv ma w kw mw hz khz rpm rad deg degc k c f db ppm ppb pu count counts unit units utc ts rn";
+    v volt volts mv kv ma w kw mw hz khz rpm rad deg degc k c f db ppm ppb pu count counts unit units utc ts rn";
 
 pub(super) type Cells<'a> = Vec<Cow<'a, str>>;
 
@@ -22,22 +22,23 @@ fn kind_of(cell: &str, decimal: char) -> Kind {
     }
 }
 
-/// For each column, the kind of most of its cells. A column of numbers with words among them is
-/// still one of numbers, so that the words are reported.
-pub(super) fn kinds(rows: &[&Cells<'_>], width: usize, decimal: char) -> Vec<Kind> {
-    let column = |j: usize| {
-        let found: Vec<Kind> =
-            rows.iter().filter_map(|row| row.get(j)).map(|cell| kind_of(cell, decimal)).collect();
-        let votes = |kind: Kind| {
-            found.iter().filter(|&&own| own == kind).count()
-                * if kind == Kind::Text { 1 } else { 4 }
-        };
-        let best = [Kind::Text, Kind::Number, Kind::Clock, Kind::Date]
-            .into_iter()
-            .max_by_key(|&kind| votes(kind));
-        best.filter(|&kind| votes(kind) > 0).unwrap_or(Kind::Empty)
+/// The kind of most of these cells. Numbers with words among them are still numbers, so that the
+/// words are reported.
+pub(super) fn kind_of_most<'a>(cells: impl Iterator<Item = &'a str>, decimal: char) -> Kind {
+    let found: Vec<Kind> = cells.map(|cell| kind_of(cell, decimal)).collect();
+    let votes = |kind: Kind| {
+        let count = found.iter().filter(|&&own| own == kind).count();
+        if kind == Kind::Text { count } else { 4 * count }
     };
-    (0..width).map(column).collect()
+    let kinds = [Kind::Text, Kind::Number, Kind::Clock, Kind::Date];
+    let best = kinds.into_iter().max_by_key(|&kind| votes(kind));
+    best.filter(|&kind| votes(kind) > 0).unwrap_or(Kind::Empty)
+}
+
+/// The kind of each column.
+pub(super) fn kinds(rows: &[&Cells<'_>], width: usize, decimal: char) -> Vec<Kind> {
+    let column = |j: usize| rows.iter().filter_map(move |row| row.get(j)).map(|cell| &**cell);
+    (0..width).map(|j| kind_of_most(column(j), decimal)).collect()
 }
 
 /// How many cells are values where values belong, or None if the first such cell is a word.
@@ -160,4 +161,18 @@ pub(super) fn names(above: &[&str], separator: u8, kinds: &[Kind]) -> Vec<String
         (*doubtful, units(row), if units(row) { usize::MAX - i } else { *i })
     });
     best.map(|(_, (_, row))| row.clone()).unwrap_or_default()
+}
+
+/// Names for more columns than the rows have: a line of words alone, at most a line of units
+/// away from the data. A writer may leave the empty cells off the end of each row.
+pub(super) fn longer_names(above: &[&str], separator: u8, width: usize) -> Vec<String> {
+    let filled = above.iter().rev().filter(|line| !line.trim().is_empty());
+    let is_word = |cell: &Cow<'_, str>| cell.is_empty() || kind_of(cell, '.') != Kind::Number;
+    for line in filled.take(2).filter(|line| separator != BLANKS && !is_comment(line)) {
+        let row = cells(line, separator);
+        if width > 1 && row.len() > width && row.iter().all(is_word) {
+            return row.into_iter().map(Cow::into_owned).collect();
+        }
+    }
+    Vec::new()
 }

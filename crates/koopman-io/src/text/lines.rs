@@ -3,6 +3,7 @@
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed};
 use encoding_rs::Encoding;
+use koopman_core::{Setting, message};
 use std::io::{BufRead, BufReader, Read};
 
 /// Room for two million numbers at full precision.
@@ -54,9 +55,11 @@ impl Lines {
         let mut lines = Self::new(Box::new(decoded));
         if let Some(label) = &options.encoding {
             let unknown = || {
-                Fault::new(format!(
-                    "`{label}` is no encoding; give --encoding a name such as windows-1251 or shift_jis"
-                ))
+                Fault::new(message![
+                    format!("`{label}` is no encoding; give "),
+                    Setting::named("encoding"),
+                    " a name such as windows-1251 or shift_jis",
+                ])
             };
             lines.legacy = Encoding::for_label(label.as_bytes()).ok_or_else(unknown)?;
         }
@@ -129,4 +132,34 @@ impl Lines {
         }
         Ok(Some(number))
     }
+}
+
+/// A line with more cells would take gigabytes to examine.
+const MAX_COLUMNS: usize = 2_000_000;
+
+/// The first lines of a text, each with its number.
+pub(super) type Head = Vec<(u64, String)>;
+
+/// Reads until the head has `count` lines, or enough bytes; false if the text ends first.
+pub(super) fn extend(
+    head: &mut Head,
+    lines: &mut Lines,
+    count: usize,
+    most_bytes: usize,
+) -> Parsed<bool> {
+    let (mut line, mut bytes) = (String::new(), 0);
+    while head.len() < count && (bytes < most_bytes || head.len() < 4) {
+        let Some(number) = lines.read(&mut line)? else { return Ok(false) };
+        if line.len() > MAX_COLUMNS
+            && line.split([',', ';', '\t', ' ', '|']).count() > 2 * MAX_COLUMNS
+        {
+            return Err(Fault::at(
+                number,
+                format!("the line has more than {MAX_COLUMNS} cells; save so wide a table as .npy"),
+            ));
+        }
+        bytes += line.len();
+        head.push((number, line.clone()));
+    }
+    Ok(true)
 }

@@ -1,13 +1,13 @@
 //! Turns the lines of data into numbers, once the form of the text is known.
 
+use super::cell::{Cell, ColumnReader, DateStyle, label};
 use super::dialect::{BLANKS, each_cell, is_comment};
-use super::{Head, Lines, number};
-use crate::DateOrder;
+use super::lines::{Head, Lines};
+use super::marked::Shape;
+use super::number;
 use crate::error::{Parsed, quoted};
-use crate::table::{BadCell, Header, Kind, Rows, Table};
-use crate::time::{parse_clock, parse_date};
-use koopman_core::{C64, Matrix, Notice};
-use std::hash::{DefaultHasher, Hash, Hasher};
+use crate::table::{BadCell, Header, Rows, Table, rows_passed_over};
+use koopman_core::{C64, Matrix, Notice, Setting, message};
 
 const BLOCK_CELLS: usize = 1 << 17;
 const FEWEST_BLOCK_ROWS: usize = 16;
@@ -17,21 +17,34 @@ const MAX_FOOTER: usize = 1000;
 pub(super) struct Format {
     pub separator: u8,
     pub decimal: char,
-    pub order: DateOrder,
+    pub dates: DateStyle,
     /// In a single column, or a sheet, a blank line is a row of empty cells.
     pub blank_is_gap: bool,
+    /// Whether the first column holds labels.
+    pub labelled: bool,
+    /// The lines above the data, beside the names, that are not blank.
+    pub heading: u64,
+}
+
+/// The lines so far that gave no row.
+#[derive(Default)]
+struct Skipped {
+    comments: u64,
+    footer: u64,
+    /// Blank lines between rows, and those with the ones since the last row.
+    blanks: u64,
+    blanks_so_far: u64,
 }
 
 pub(super) struct TextTable {
     header: Header,
     format: Format,
+    readers: Vec<ColumnReader>,
     head: std::vec::IntoIter<(u64, String)>,
     lines: Lines,
-    /// The last date of each column, which settles the century of a year of two digits.
-    dates: Vec<Option<f64>>,
-    /// Lines of words after the last row of data, and blank lines between rows.
-    footer: usize,
-    blanks: (usize, usize),
+    /// The first cell of the last row, in a table with labels.
+    last_label: String,
+    skipped: Skipped,
 }
 
 /// A block in the making, by rows.
@@ -40,24 +53,34 @@ struct Pending {
     values: Vec<C64>,
     numbers: Vec<u64>,
     bad: Vec<BadCell>,
+    /// The rows up to the last that is one of data. Those after it may be a footer.
+    data_rows: usize,
+    /// Of those after it, the ones that are not blank.
+    unsettled: u64,
 }
 
-fn label(cell: &str) -> C64 {
-    let mut hasher = DefaultHasher::new();
-    cell.hash(&mut hasher);
-    C64::from((hasher.finish() >> 12) as f64)
+impl Pending {
+    fn into_rows(self, width: usize) -> Option<Rows> {
+        let Self { values, numbers, bad, .. } = self;
+        let values = match values.iter().all(|value| value.im == 0.0) {
+            true => Matrix::from_fn(numbers.len(), width, |i, j| values[i * width + j].re),
+            false => Matrix::from_complex_fn(numbers.len(), width, |i, j| values[i * width + j]),
+        };
+        (!numbers.is_empty()).then_some(Rows { values, numbers, bad })
+    }
 }
 
 impl TextTable {
     pub fn new(header: Header, format: Format, head: Head, lines: Lines) -> Self {
+        let reader = |&kind| ColumnReader::new(kind, format.decimal, format.dates);
         Self {
-            dates: vec![None; header.kinds.len()],
+            readers: header.kinds.iter().map(reader).collect(),
             header,
             format,
             head: head.into_iter(),
             lines,
-            footer: 0,
-            blanks: (0, 0),
+            last_label: String::new(),
+            skipped: Skipped::default(),
         }
     }
 
@@ -67,79 +90,72 @@ impl TextTable {
         Ok(Some(number))
     }
 
-    fn value(&mut self, cell: &str, column: usize) -> Option<C64> {
-        match self.header.kinds[column] {
-            Kind::Number | Kind::Empty => number::parse(cell, self.format.decimal),
-            Kind::Clock => parse_clock(cell).map(C64::from),
-            Kind::Text => None,
-            Kind::Date => {
-                let seconds = parse_date(cell)?.seconds(self.format.order, self.dates[column])?;
-                self.dates[column] = Some(seconds);
-                Some(seconds.into())
-            }
+    /// Whether a line is a comment or a blank that gives no row. It is counted if so.
+    fn skips(&mut self, line: &str) -> bool {
+        if line.as_bytes().first().is_some_and(u8::is_ascii_digit) {
+            return false;
         }
-    }
-
-    fn complaint(&self, cell: &str, column: usize) -> String {
-        let expected = match (self.header.kinds[column], self.format.decimal) {
-            (Kind::Date, _) => {
-                "a date like those above it; correct it, or pass --dates dmy or --dates mdy"
-            }
-            (Kind::Clock, _) => "a time of day; correct it",
-            (_, '.') => {
-                "a number; correct it, empty the cell to skip the row, or choose other --columns"
-            }
-            _ => {
-                "a number with a decimal comma; correct it, empty the cell to skip the row, or choose other --columns"
-            }
-        };
-        format!("{} in {} is not {expected}", quoted(cell), self.header.describe(column))
+        let Format { separator, labelled, blank_is_gap, .. } = self.format;
+        let shape = Shape { kinds: &self.header.kinds, separator, labelled };
+        if is_comment(line) && !shape.is_row(line, &self.last_label) {
+            self.skipped.comments += 1;
+            return true;
+        }
+        let is_blank = !blank_is_gap && line.trim_matches(' ').is_empty();
+        self.skipped.blanks_so_far += u64::from(is_blank);
+        is_blank
     }
 
     /// Adds a line as a row. Returns whether it is one of data, and not of a footer.
     fn push(&mut self, line: &str, block: &mut Pending) -> bool {
-        let (width, row, start, faults) =
-            (self.header.kinds.len(), block.numbers.len() - 1, block.values.len(), block.bad.len());
-        let (mut count, mut surplus, mut first_is_value) = (0, false, None);
+        let width = self.header.kinds.len();
+        let row = block.numbers.len() - 1;
+        let start = block.values.len();
+        let faults = block.bad.len();
+        let mut count = 0;
+        let mut has_surplus = false;
+        let mut first_is_value = None;
         each_cell(line, self.format.separator, |cell| {
+            let column = count;
             count += 1;
-            if count > width {
-                return surplus |= !cell.is_empty() && !surplus;
+            if column >= width {
+                has_surplus |= !cell.is_empty();
+                return;
             }
-            let is_text = self.header.kinds[count - 1] == Kind::Text;
-            let value = match self.value(&cell, count - 1) {
-                Some(value) => {
+            let is_label = column == 0 && self.format.labelled;
+            if is_label {
+                self.last_label.replace_range(.., &cell);
+            }
+            block.values.push(match self.readers[column].read(&cell) {
+                Cell::Value(value) => {
                     first_is_value.get_or_insert(true);
                     value
                 }
-                None if cell.is_empty() || (!is_text && number::is_missing(&cell)) => {
-                    f64::NAN.into()
-                }
-                None if is_text => label(&cell),
-                None => {
-                    first_is_value.get_or_insert(number::looks_numeric(&cell));
-                    block.bad.push(BadCell {
-                        row,
-                        column: Some(count - 1),
-                        problem: self.complaint(&cell, count - 1),
-                    });
+                Cell::Missing => f64::NAN.into(),
+                Cell::Label => label(&cell),
+                Cell::Bad if is_label => label(&cell),
+                Cell::Bad => {
+                    first_is_value
+                        .get_or_insert(number::looks_numeric(&cell) || cell.starts_with('#'));
+                    let problem =
+                        self.readers[column].complaint(&cell, &self.header.describe(column));
+                    block.bad.push(BadCell { row, column: Some(column), problem });
                     label(&cell)
                 }
-            };
-            block.values.push(value);
+            });
         });
         // Between blanks a missing cell leaves no trace, so only the first cell keeps its place.
         if count < width && self.format.separator == BLANKS {
             block.values.truncate(start + 1);
         }
         block.values.resize(start + width, f64::NAN.into());
-        if surplus {
+        if has_surplus {
             block.bad.truncate(faults);
             let problem = format!(
                 "{} has {count} cells, but the table has {width} columns; correct the line, or start it with # to skip it",
                 quoted(line)
             );
-            block.bad.push(BadCell { row, column: None, problem });
+            block.bad.push(BadCell { row, column: None, problem: problem.into() });
         }
         let written_gap = || {
             line.contains(char::is_alphabetic)
@@ -155,56 +171,47 @@ impl Table for TextTable {
     }
 
     fn next_rows(&mut self) -> Parsed<Option<Rows>> {
-        let (width, mut block, mut line) =
-            (self.header.kinds.len(), Pending::default(), String::new());
-        let (height, mut data_rows) = ((BLOCK_CELLS / width).max(FEWEST_BLOCK_ROWS), 0);
+        let width = self.header.kinds.len();
+        let height = (BLOCK_CELLS / width).max(FEWEST_BLOCK_ROWS);
+        let mut block = Pending::default();
+        let mut line = String::new();
         // Rows past the last one of data are held back until more data shows that they are no footer.
-        while block.numbers.len() < height + MAX_FOOTER.min(height) && data_rows < height {
+        while block.numbers.len() < height + MAX_FOOTER.min(height) && block.data_rows < height {
             let Some(number) = self.read(&mut line)? else {
-                let mut worded: Vec<usize> =
-                    block.bad.iter().map(|cell| cell.row).filter(|&row| row >= data_rows).collect();
-                worded.dedup();
-                self.footer += worded.len();
-                block.numbers.truncate(data_rows);
-                block.bad.retain(|cell| cell.row < data_rows);
+                self.skipped.footer += block.unsettled;
+                block.numbers.truncate(block.data_rows);
+                block.bad.retain(|cell| cell.row < block.data_rows);
                 break;
             };
-            let starts_with_digit = line.as_bytes().first().is_some_and(u8::is_ascii_digit);
-            if !starts_with_digit && is_comment(&line) {
-                continue;
-            }
-            if !starts_with_digit && line.trim_matches(' ').is_empty() && !self.format.blank_is_gap
-            {
-                self.blanks.1 += 1;
+            if self.skips(&line) {
                 continue;
             }
             block.numbers.push(number);
             if self.push(&line, &mut block) {
-                (data_rows, self.blanks.0) = (block.numbers.len(), self.blanks.1);
+                block.data_rows = block.numbers.len();
+                block.unsettled = 0;
+                self.skipped.blanks = self.skipped.blanks_so_far;
+            } else {
+                block.unsettled += u64::from(!line.trim().is_empty());
             }
         }
-        let Pending { values, numbers, bad } = block;
-        let values = match values.iter().all(|value| value.im == 0.0) {
-            true => Matrix::from_fn(numbers.len(), width, |i, j| values[i * width + j].re),
-            false => Matrix::from_complex_fn(numbers.len(), width, |i, j| values[i * width + j]),
-        };
-        Ok((!numbers.is_empty()).then_some(Rows { values, numbers, bad }))
+        Ok(block.into_rows(width))
     }
 
     fn notes(&self) -> Vec<Notice> {
-        let footer = (self.footer > 0).then(|| {
-            Notice::new(
-                "footer",
-                format!("{} line(s) of text after the data were passed over", self.footer),
-            )
-        });
-        let blanks = format!(
-            "{} blank line(s) among the data were passed over; if they part trajectories, label those and pass --group",
-            self.blanks.0
-        );
-        footer
-            .into_iter()
-            .chain((self.blanks.0 > 0).then(|| Notice::new("blank-lines", blanks)))
-            .collect()
+        let Skipped { comments, footer, blanks, .. } = self.skipped;
+        let on_blanks = message![
+            format!(
+                "{blanks} blank line(s) among the data were passed over; if they part trajectories, label those and pass "
+            ),
+            Setting::named("group"),
+        ];
+        let notes = [
+            rows_passed_over("heading", self.format.heading, "line(s) above the data"),
+            rows_passed_over("comments", comments, "comment line(s) among the data"),
+            rows_passed_over("footer", footer, "line(s) of text after the data"),
+            (blanks > 0).then(|| Notice::advising("blank-lines", on_blanks)),
+        ];
+        notes.into_iter().flatten().collect()
     }
 }

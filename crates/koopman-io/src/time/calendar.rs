@@ -1,9 +1,9 @@
 //! Between the civil calendar and seconds since 1970.
 
-use super::DAY;
 use jiff::civil::{Date, DateTime, date};
 use koopman_core::{Clock, TimeScale};
 
+pub(crate) const DAY: f64 = 86_400.0;
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -77,23 +77,12 @@ pub(crate) fn calendar_step(dates: &[f64]) -> Option<f64> {
         .filter(|&step| step > 0.0 && !fixed && 50 * odd <= steps.len())
 }
 
-/// The clock of a record with these time stamps, and the number of each stamp's step, from 0.
-/// Stamps on the scale of dates are taken as calendar months if they keep to those.
-pub fn clock_of(stamps: &[f64], scale: TimeScale) -> crate::Result<(Clock, Vec<u64>)> {
-    let fault = |row: usize, problem: String| {
-        crate::error::Fault::at(row as u64 + 1, problem).in_file("the time index")
-    };
-    let mut line = super::Timeline::new(stamps, scale).map_err(|problem| fault(0, problem))?;
-    let mut place = 0;
-    let step = |(row, &stamp): (usize, &f64)| {
-        place += match line.advance(stamp).map_err(|problem| fault(row, problem))? {
-            super::Pace::Steps(steps) => steps,
-            super::Pace::Break => 2 * u64::from(row > 0),
-        };
-        Ok(place)
-    };
-    let places = stamps.iter().enumerate().map(step).collect::<crate::Result<_>>()?;
-    Ok((line.clock(), places))
+/// Whether stamps, each a local time and its offset from UTC, keep to one local time of day while
+/// the offset changes. Their days are then even, though one of them is an hour short or long.
+pub(crate) fn keeps_local_calendar(stamps: &[(f64, f64)]) -> bool {
+    let Some(&(first, offset)) = stamps.first() else { return false };
+    let same_hour = stamps.iter().all(|(local, _)| (local - first) % DAY == 0.0);
+    same_hour && stamps.iter().any(|stamp| stamp.1 != offset)
 }
 
 /// A time as text: ISO 8601 for dates, and otherwise the number.

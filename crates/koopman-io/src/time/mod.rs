@@ -4,9 +4,10 @@ mod calendar;
 mod parse;
 mod timeline;
 
-pub(crate) use calendar::{calendar_step, compact_date, month_number, month_of, seconds_of};
-pub use calendar::{clock_of, format_time};
+pub use calendar::format_time;
+pub(crate) use calendar::{
+    DAY, calendar_step, compact_date, keeps_local_calendar, month_number, seconds_of,
+};
 pub(crate) use parse::{Date, parse_clock, parse_date};
+pub use timeline::clock_of;
 pub(crate) use timeline::{Pace, Timeline};
-
-pub(crate) const DAY: f64 = 86_400.0;

@@ -1,6 +1,6 @@
 //! Dates and times of day as they are written.
 
-use super::{DAY, compact_date, month_number, seconds_of};
+use super::calendar::{DAY, compact_date, month_number, seconds_of};
 use crate::DateOrder;
 
 /// A date whose day and month may still be the other way round.
@@ -11,8 +11,8 @@ pub(crate) struct Date {
     /// Month and day, or the two in the order written if `open`.
     parts: (i64, i64),
     open: bool,
-    /// The time of day, less any offset from UTC.
-    clock: f64,
+    /// The local time of day, and its offset from UTC.
+    clock: (f64, f64),
 }
 
 impl Date {
@@ -36,8 +36,9 @@ impl Date {
         seconds_of(self.year + century, month, day)
     }
 
-    pub fn seconds(&self, order: DateOrder, before: Option<f64>) -> Option<f64> {
-        Some(self.midnight(order, before)? + self.clock)
+    /// The local time in seconds since 1970, and its offset from UTC.
+    pub fn stamp(&self, order: DateOrder, before: Option<f64>) -> Option<(f64, f64)> {
+        Some((self.midnight(order, before)? + self.clock.0, self.clock.1))
     }
 }
 
@@ -48,6 +49,10 @@ fn whole(text: &str) -> Option<i64> {
 
 /// Seconds from `13:45`, `1:45:30.5 PM`, `13:45:30+02:00` or `45:30.5`.
 pub(crate) fn parse_clock(text: &str) -> Option<f64> {
+    clock_with_offset(text).map(|(local, offset)| local - offset)
+}
+
+fn clock_with_offset(text: &str) -> Option<(f64, f64)> {
     let end = text.find(|c: char| !(c.is_ascii_digit() || ":.,".contains(c))).unwrap_or(text.len());
     let parts: Vec<&str> = text[..end].split(':').take(4).collect();
     let fraction =
@@ -82,7 +87,7 @@ pub(crate) fn parse_clock(text: &str) -> Option<f64> {
         }
         _ => return None,
     };
-    Some((hours * 3600 - offset) as f64 + rest)
+    Some(((hours * 3600) as f64 + rest, offset as f64))
 }
 
 /// A date, with a time of day or not.
@@ -97,14 +102,14 @@ pub(crate) fn parse_date(text: &str) -> Option<Date> {
         .split_once(['T', '_'])
         .filter(|(day, time)| day.len() == 8 && whole(time).is_some())
     {
-        return date(1970, (1, 1), compact_date(format!("{day}{time}").parse().ok()?)?);
+        return date(1970, (1, 1), (compact_date(format!("{day}{time}").parse().ok()?)?, 0.0));
     }
     let (day, clock) = match text.find(':') {
         Some(colon) => {
             let start = text[..colon].rfind([' ', 'T', '_'])?;
-            (&text[..start], parse_clock(&text[start + 1..])?)
+            (&text[..start], clock_with_offset(&text[start + 1..])?)
         }
-        None => (text, 0.0),
+        None => (text, (0.0, 0.0)),
     };
     let weekday = |word: &&str| {
         word.len() >= 3
@@ -155,7 +160,7 @@ pub(crate) fn parse_date(text: &str) -> Option<Date> {
             with_year(year, (whole(month)?, 1), false)
         }
         (&[compact], None) if compact.len() == 8 && day.len() < text.len() => {
-            date(1970, (1, 1), compact_date(whole(compact)? as f64)? + clock)
+            date(1970, (1, 1), (compact_date(whole(compact)? as f64)? + clock.0, clock.1))
         }
         (&[both], None) => {
             let (year, quarter) = both.split_once('Q').filter(|(year, _)| year.len() == 4)?;

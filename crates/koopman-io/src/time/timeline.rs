@@ -3,8 +3,9 @@
 //! Each stamp confines the step to an interval: those that put it, within its rounding, a whole
 //! number of steps after the first. Time is even while those intervals overlap.
 
-use super::{calendar_step, month_of};
-use koopman_core::{Clock, TimeScale};
+use super::calendar::{calendar_step, month_of};
+use crate::error::Fault;
+use koopman_core::{Clock, Message, Setting, TimeScale, message};
 
 /// A stamp may be off by this share of a step, beyond its rounding.
 const JITTER: f64 = 0.02;
@@ -16,7 +17,6 @@ const PAUSE: f64 = 5.0;
 const LONGEST_GAP: f64 = 1000.0;
 /// This many gaps in a row are a change of step.
 const MOST_GAPS_IN_A_ROW: usize = 20;
-const WAY_OUT: &str = "resample the record, choose an even part with --rows, or pass --dt to take the rows as evenly spaced";
 
 pub(crate) enum Pace {
     /// The row comes this many steps after the one before.
@@ -59,7 +59,7 @@ fn last_place(stamp: f64, digits: i32) -> f64 {
 
 impl Timeline {
     /// Learns the step from the first stamps. A step back among them is left for later.
-    pub fn new(head: &[f64], scale: TimeScale) -> Result<Self, String> {
+    pub fn new(head: &[f64], scale: TimeScale) -> Result<Self, Message> {
         let head: Vec<f64> = head.iter().copied().filter(|stamp| stamp.is_finite()).collect();
         let monthly =
             scale == TimeScale::Dates && calendar_step(&head[..head.len().min(4096)]).is_some();
@@ -94,9 +94,11 @@ impl Timeline {
             .enumerate()
             .all(|(k, stamp)| (stamp - stamps[0] - k as f64 * mean).abs() <= precision.0);
         if all.len() >= 20 && mean > 1.05 * line.step && on_line && precision.0 > 0.6 * line.step {
-            return Err(format!(
-                "the times are rounded too coarsely to show the step, or rows are missing in a regular pattern; if they are rounded, pass --dt, near {mean:.6}"
-            ));
+            return Err(message![
+                "the times are rounded too coarsely to show the step, or rows are missing in a regular pattern; if they are rounded, pass ",
+                Setting::named("dt"),
+                format!(", near {mean:.6}"),
+            ]);
         }
         Ok(line)
     }
@@ -126,9 +128,9 @@ impl Timeline {
         self.stretch = None;
     }
 
-    pub fn advance(&mut self, written: f64) -> Result<Pace, String> {
+    pub fn advance(&mut self, written: f64) -> Result<Pace, Message> {
         if !written.is_finite() {
-            return Err(format!("the time is {written}; correct it"));
+            return Err(format!("the time is {written}; correct it").into());
         }
         let stamp = if self.scale == TimeScale::Months { month_of(written) } else { written };
         let (before, _) = std::mem::replace(&mut self.last, (stamp, written));
@@ -141,9 +143,15 @@ impl Timeline {
         if elapsed <= 0.0 {
             let fault =
                 if elapsed == 0.0 { "repeats that of the row before" } else { "runs backward" };
-            return Err(format!(
-                "the time {fault}; sort the rows and remove repeats, name a column of trajectory labels with --group, or pass --dt to take the rows as they come"
-            ));
+            return Err(message![
+                format!(
+                    "the time {fault}; sort the rows and remove repeats, name a column of trajectory labels with "
+                ),
+                Setting::named("group"),
+                ", or pass ",
+                Setting::named("dt"),
+                " to take the rows as they come",
+            ]);
         }
         let steps = (elapsed / self.step).round().max(1.0);
         let slack = self.slack(stamp.abs().max(first.abs()));
@@ -153,10 +161,17 @@ impl Timeline {
             && (elapsed - steps * self.step).abs() <= slack + steps * JITTER * self.step;
         self.gaps_in_a_row = if steps > 1.0 { self.gaps_in_a_row + 1 } else { 0 };
         if self.gaps_in_a_row > MOST_GAPS_IN_A_ROW || (!even && steps < PAUSE) {
-            return Err(format!(
-                "the time is uneven: it moves by {:.3} of its usual steps here; {WAY_OUT}",
-                elapsed / self.step
-            ));
+            return Err(message![
+                format!(
+                    "the time is uneven: it moves by {:.3} of its usual steps here; ",
+                    elapsed / self.step
+                ),
+                "resample the record, choose an even part with ",
+                Setting::named("rows"),
+                ", or pass ",
+                Setting::named("dt"),
+                " to take the rows as evenly spaced",
+            ]);
         }
         if !even || steps > LONGEST_GAP {
             return Ok(Pace::Break);
@@ -173,4 +188,22 @@ impl Timeline {
         // Twelve digits undo the rounding of the sum.
         Clock::new(format!("{step:.11e}").parse().unwrap_or(step), self.last.1, self.scale)
     }
+}
+
+/// The clock of a record with these time stamps, and the number of each stamp's step, from 0.
+/// Stamps on the scale of dates are taken as calendar months if they keep to those.
+pub fn clock_of(stamps: &[f64], scale: TimeScale) -> crate::Result<(Clock, Vec<u64>)> {
+    let fault =
+        |row: usize, problem: Message| Fault::at(row as u64 + 1, problem).in_file("the time index");
+    let mut line = Timeline::new(stamps, scale).map_err(|problem| fault(0, problem))?;
+    let mut place = 0;
+    let step = |(row, &stamp): (usize, &f64)| {
+        place += match line.advance(stamp).map_err(|problem| fault(row, problem))? {
+            Pace::Steps(steps) => steps,
+            Pace::Break => 2 * u64::from(row > 0),
+        };
+        Ok(place)
+    };
+    let places = stamps.iter().enumerate().map(step).collect::<crate::Result<_>>()?;
+    Ok((line.clock(), places))
 }

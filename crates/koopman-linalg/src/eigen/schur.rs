@@ -3,7 +3,7 @@
 //! Its use is the invariant subspace of a cluster of eigenvalues, which is well determined even
 //! where the eigenvectors are not.
 
-use super::Eigen;
+use super::pairs::Eigen;
 use crate::{C64, Error, Matrix, Result};
 
 /// QR steps allowed for one eigenvalue; three are usual.

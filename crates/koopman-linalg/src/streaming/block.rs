@@ -1,7 +1,7 @@
 //! The cache-sized buffer that rows are written into before they are folded into R.
 
 use super::tiles::{PANEL, ROW_STEP};
-use crate::matrix::Storage;
+use crate::scalar::Storage;
 use crate::{C64, Matrix};
 use std::ops::Range;
 

@@ -7,7 +7,7 @@ mod tiles;
 pub use block::{Block, Columns};
 
 use crate::Matrix;
-use crate::matrix::Storage;
+use crate::scalar::Storage;
 use std::ops::Range;
 
 /// A parallel job is cut into at most this many parts.

@@ -3,7 +3,7 @@
 mod literal;
 mod stable;
 
-use crate::{Projection, evidence};
+use crate::Projection;
 use koopman_core::{Edmd, KnownPair, Matrix, Notice, Operator, RankPolicy, Result};
 use koopman_linalg::Cut;
 
@@ -28,7 +28,7 @@ pub struct Chain {
 impl Chain {
     /// The chain in the form that survives rounding, with the `exact` eigenpairs locked into it.
     pub fn new(edmd: &Edmd, policy: RankPolicy) -> Result<Self> {
-        Self::locking(edmd, policy, evidence::exact_pairs(edmd)?)
+        Self::locking(edmd, policy, koopman_evidence::exact_pairs(edmd)?)
     }
 
     /// The same, with the caller's choice of EDMD eigenpairs in every level.
@@ -58,8 +58,7 @@ impl Chain {
     }
 
     fn start(edmd: &Edmd, locked: Vec<KnownPair>) -> Self {
-        let basis =
-            Matrix::identity(edmd.dictionary().size()).select_cols(edmd.kept().iter().copied());
+        let basis = edmd.kept_basis();
         let levels = vec![Spaces { preimage: basis.clone(), basis }];
         Self { edmd: edmd.clone(), locked, levels, cuts: Vec::new(), joint_rank: edmd.rank() }
     }

@@ -41,11 +41,7 @@ impl SampledProjection {
     pub fn new(domain: &Matrix, images: &Matrix) -> Result<Self> {
         Error::check_count("images", images.cols(), domain.cols())?;
         Error::check_count("rows of the images", images.rows(), domain.rows())?;
-        let scales: Vec<f64> = domain
-            .col_norms()
-            .iter()
-            .map(|&norm| if norm > 0.0 { norm.recip() } else { 1.0 })
-            .collect();
+        let scales = koopman_linalg::inverse_norms(&domain.col_norms());
         Ok(Self { domain: domain.scale_cols(&scales), images: images.scale_cols(&scales) })
     }
 

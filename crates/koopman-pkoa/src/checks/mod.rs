@@ -61,11 +61,7 @@ fn outside(inner: &Matrix, outer: &Matrix) -> Result<Defect> {
 
 /// The coefficients of the combinations of `functions` that lie in the span of `target`.
 fn landing_in(functions: &Matrix, target: &Matrix) -> Result<Matrix> {
-    let scales: Vec<f64> = functions
-        .col_norms()
-        .iter()
-        .map(|&norm| if norm > 0.0 { norm.recip() } else { 1.0 })
-        .collect();
+    let scales = koopman_linalg::inverse_norms(&functions.col_norms());
     let stray = functions.scale_cols(&scales).project_out(&span(target)?);
     Ok(stray.null_space(RankPolicy::Absolute(1e-11), 0)?.basis.scale_rows(&scales))
 }

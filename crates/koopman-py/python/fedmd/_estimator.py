@@ -1,5 +1,6 @@
 """Filtered EDMD as a scikit-learn estimator."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,8 +9,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from . import _native, _settings
-from ._result import Spectrum
+from . import _columns, _native, _scaling, _settings, _tables
+from ._result import KoopmanWarning, Spectrum
 from ._samples import Array, Block, as_numbers, as_table, blocks, head, paired
 from ._settings import Dictionary
 
@@ -72,20 +73,22 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
         A trajectory is a new one, unless it `continues` that of the call before.
         """
-        part = paired(as_table(X), None if y is None else as_table(y), sample_weight)
+        is_first = "_factor" not in self.__dict__
+        parts, names = self._parts(X, y, sample_weight, [] if is_first else self.spectrum_.names)
         settings = _settings.probe(
-            _settings.settings({**self.get_params(deep=False), "every": 1}), part.states
+            _settings.settings({**self.get_params(deep=False), "every": 1}), parts[0].states
         )
-        if "_factor" not in self.__dict__:
-            rows = _native.head_rows(part.states.shape[1], y is not None, settings)
-            names = [str(name) for name in getattr(X, "columns", [])]
-            self._plan, self._window, _ = _native.plan(blocks(head([part], rows)), names, settings)
-            factor = _native.factor(self._plan, blocks([part]), settings)
+        if is_first:
+            rows = _native.head_rows(parts[0].states.shape[1], y is not None, settings)
+            self._plan, self._window, _ = _native.plan(blocks(head(parts, rows)), names, settings)
+            factor = _native.factor(self._plan, blocks(parts), settings)
         else:
-            part = self._joined(part) if continues and y is None else part
+            if continues and y is None:
+                parts[0] = self._joined(parts[0])
             factor = _native.merge(
-                self._factor, _native.factor(self._plan, blocks([part]), settings)
+                self._factor, _native.factor(self._plan, blocks(parts), settings)
             )
+        part = parts[-1]
         analysis = _native.finish(self._plan, factor, (self.dt, 0.0, "plain"), settings)
         self._factor: bytes = factor
         self._end = part.take(np.arange(len(part.states))[-self._window :])
@@ -94,15 +97,43 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.n_features_in_ = part.states.shape[1]
         return self
 
+    def _parts(self, X: Any, y: Any, weights: Any, known: list[str]) -> tuple[list[Block], list[str]]:
+        """The trajectories or pairs, and their variables' names. `known` are those fitted so far."""
+        if _columns.is_table(X):
+            table = _columns.table_of(X)
+            # Folds and samples leave an index of row numbers in any order, so only times count.
+            table = table._replace(levels=[own for own in table.levels if own.kind != "numbers"])
+            reading = {
+                "columns": _tables.selection(table, known, "X", "the model") if known else [
+                    label
+                    for label, column in zip(table.labels, table.columns, strict=True)
+                    if column.kind == "numbers"
+                ],
+                "weights": weights,
+                "dt": self.dt,
+                "unordered": y is not None,
+            }
+            parts, _, names, _ = _tables.read(table, reading, "X")
+        else:
+            parts, names = [paired(as_table(X), None, weights)], []
+        if y is None:
+            return parts, names
+        is_named = _columns.is_table(y)
+        following = _tables.states_of(y, known or names, "y", "X") if is_named else as_table(y)
+        part = paired(parts[0].states, following, parts[0].weights)
+        if _scaling.is_one_sided(self, as_numbers(part.states), as_numbers(following)):
+            warnings.warn(_scaling.ADVICE, KoopmanWarning, stacklevel=3)
+        return [part], names
+
     def _joined(self, part: Block) -> Block:
         """The end of the last trajectory, and then these rows."""
         both = (self._end, part)
         weights = [np.ones(len(p.states)) if p.weights is None else p.weights for p in both]
-        return Block(np.concatenate([p.states for p in both]), None, np.concatenate(weights))
+        return Block(np.concatenate([as_numbers(p.states) for p in both]), None, np.concatenate(weights))
 
     def _padded(self, X: Any) -> Array:
         check_is_fitted(self, "spectrum_")
-        return np.pad(self.spectrum_._states(X), ((self._window - 1, 0), (0, 0)), mode="edge")
+        return np.pad(self.spectrum_._states(X, "X"), ((self._window - 1, 0), (0, 0)), mode="edge")
 
     def transform(self, X: Any) -> Array:
         """The eigenfunctions, a column for each eigenvalue.
@@ -123,7 +154,7 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def score(self, X: Any, y: Any = None) -> float:
         """The R² of one step ahead, against y or else against the next row of X."""
         predicted = self.predict(X)
-        actual = self.spectrum_._states(X)[1:] if y is None else as_numbers(as_table(y))
+        actual = self.spectrum_._states(X, "X")[1:] if y is None else self.spectrum_._states(y, "y")
         both = np.hstack([actual, predicted[: len(actual)]])[self._window - 1 :]
         halves = np.hsplit(both[np.isfinite(both).all(axis=1)], 2)
         return float(

@@ -4,12 +4,13 @@ import html
 import json
 import os
 import warnings
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from . import _frames, _native
+from . import _columns, _native, _tables
 from ._samples import Array, as_states
 from ._settings import Function, whole
 
@@ -35,10 +36,26 @@ class Spectrum:
     `trusted` to keep those to believe.
     """
 
+    # The files that it was fitted on. A result that an earlier version pickled has none.
+    _inputs: Sequence[str] = ()
+
     def __init__(
-        self, analysis: _native.Analysis, function: Function | None = None, call: str = ""
+        self,
+        analysis: _native.Analysis,
+        function: Function | None = None,
+        call: str = "",
+        inputs: Sequence[str] = (),
     ) -> None:
-        self._analysis, self._function, self._call = analysis, function, call
+        self._analysis = analysis
+        self._function = function
+        self._call = call
+        self._inputs = inputs
+
+    def _check_output(self, path: Path | None) -> None:
+        if path is None or not os.path.isfile(path):
+            return
+        if any(os.path.isfile(own) and os.path.samefile(own, path) for own in self._inputs):
+            raise _native.KoopmanError(f"{path} holds the data of this fit; choose another name")
 
     def _warned(self) -> "Spectrum":
         for message in self.warnings:
@@ -140,19 +157,29 @@ class Spectrum:
     @property
     def notes(self) -> list[str]:
         """Things to know about how the data was read and fitted."""
-        return [_native.in_python_terms(note["message"]) for note in self._json["notes"]]
+        return self._analysis.notes()
 
     @property
     def warnings(self) -> list[str]:
         """Things that limit the worth of the result."""
-        return [_native.in_python_terms(warning["message"]) for warning in self._json["warnings"]]
+        return self._analysis.warnings()
 
-    def _states(self, states: Any) -> Array:
-        names = self.names
-        if _frames.is_frame(states):
-            frame = _frames.as_frame(states).rename(columns=str)
-            return _frames.values(frame[names] if set(names) <= set(frame.columns) else frame)
-        return as_states(states, len(names))
+    def _states(self, states: Any, name: str = "states") -> Array:
+        """A row for each of those given, with a table's columns matched by name."""
+        if _columns.is_table(states):
+            return _tables.states_of(states, self.names, name, "the model")
+        if _tables.is_labelled_array(states) and states.ndim > 1:
+            states = _tables.values_along(states, _tables.time_dimension(states, None, False))
+        return as_states(states, len(self.names))
+
+    def _history(self, start: Any) -> Array:
+        """The states that a forecast goes on from. A table's skipped times are gaps."""
+        if not _columns.is_table(start) or self._analysis.window() == 1:
+            return self._states(start, "start")
+        table = _columns.table_of(start)
+        columns = _tables.selection(table, self.names, "start", "the model")
+        record = _tables.read(table, {"columns": columns, "dt": self._analysis.step()}, "start")
+        return np.asarray(record.parts[-1].states)
 
     def eigenfunctions(self, states: Any) -> Array:
         """The eigenfunctions at states: a row for each state and a column for each eigenvalue.
@@ -163,7 +190,7 @@ class Spectrum:
 
     def forecast(self, steps: int, start: Any = None) -> Array:
         """The next states, a row each, after the fitted record or after the last row of `start`."""
-        history = None if start is None else self._states(start)
+        history = None if start is None else self._history(start)
         states, messages = self._analysis.forecast(
             whole("steps", steps, 0) or 0, history, self._function
         )
@@ -209,11 +236,13 @@ class Spectrum:
 
     def report(self, path: Path | None = None) -> str | None:
         """Write a self-contained HTML page. Without a path, return it."""
+        self._check_output(path)
         page = self._analysis.report(path, "Koopman spectrum", self._call, self._function)
         return page if path is None else None
 
     def save(self, path: Path) -> None:
         """Save a model file, which `fedmd.load` and the `koopman` command both read."""
+        self._check_output(path)
         self._analysis.save(path)
 
     def __len__(self) -> int:

@@ -38,12 +38,21 @@ def is_lazy(data: Any) -> bool:
     return hasattr(data, "dask") and hasattr(data, "chunks")
 
 
+def with_mask(data: Any) -> Array:
+    """Data as an array that keeps any mask, its own or those of the rows in a list."""
+    data = data.compute() if is_lazy(data) else data
+    rows = data if isinstance(data, (list, tuple)) else [data]
+    if any(isinstance(row, np.ma.MaskedArray) for row in rows):
+        return np.ma.asarray(data)
+    return np.asarray(data)
+
+
 def as_table(data: Any, transpose: bool = False) -> Any:
     """An array with a row for each time. A vector is one channel; further axes are flattened."""
     if is_lazy(data):
         data = data.compute_chunk_sizes() if math.isnan(data.size) else data
-    elif not isinstance(data, np.ma.MaskedArray):
-        data = np.asarray(data)
+    else:
+        data = with_mask(data)
     if data.dtype.kind not in "biufcO":
         raise TypeError(f"the data must be numbers, not {data.dtype}")
     if data.size == 0:
@@ -66,7 +75,7 @@ def as_numbers(values: Any) -> Array:
 
 def as_states(data: Any, variables: int) -> Array:
     """States of a known width. A vector is one state, unless there is one variable."""
-    states = np.asarray(data)
+    states = with_mask(data)
     if states.ndim < 2:
         states = states.reshape((-1, 1) if variables == 1 else (1, -1))
     return as_numbers(states.reshape(len(states), math.prod(states.shape[1:])))
@@ -77,7 +86,7 @@ def paired(states: Any, following: Any, weights: Any, name: str = "data") -> Blo
     if following is not None and following.shape != states.shape:
         raise KoopmanError(f"next has shape {following.shape}, but the data has {states.shape}")
     if weights is not None:
-        weights = weights if is_lazy(weights) else np.asarray(weights, dtype=float)
+        weights = weights if is_lazy(weights) else as_numbers(with_mask(weights))
         if weights.shape != states.shape[:1]:
             raise KoopmanError(
                 f"weights has shape {weights.shape}, but the data has {len(states)} rows"

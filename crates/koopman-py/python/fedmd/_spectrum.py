@@ -4,12 +4,10 @@ import os
 from collections.abc import Sequence
 from typing import Any, Literal
 
-import numpy as np
-
-from . import _frames, _native, _settings
+from . import _data, _native, _settings
 from ._native import KoopmanError
 from ._result import Spectrum
-from ._samples import Block, Clock, as_table, blocks, is_lazy, paired
+from ._samples import blocks, is_lazy
 from ._settings import Dictionary, listed
 
 
@@ -50,8 +48,9 @@ def spectrum(
     Parameters
     ----------
     data
-        A numpy or Dask array with a row for each time, a pandas frame or series with a time index,
-        or the path of a file; or a list of any of these, one trajectory each. NaN is a gap.
+        A numpy or Dask array with a row for each time; a table of pandas, polars or pyarrow,
+        which is read as a file is; an xarray object; the path of a file; or a list of any of
+        these, one trajectory each. NaN or a masked value is a gap.
     dt
         The time from one row to the next. By default that of the time index, or 1.
     next
@@ -91,15 +90,17 @@ def spectrum(
             f"rows cannot be {rows!r}: give slice(start, stop), and a step as every="
         )
     reading = {**given, "columns": listed(columns), "rows": rows or slice(None)}
-    items, nexts = _trajectories(data), _trajectories(next)
+    items, nexts = _data.trajectories(data), _data.trajectories(next)
     if next is not None and len(nexts) != len(items):
         raise KoopmanError(f"next has {len(nexts)} parts, but the data has {len(items)}")
+    _check_choices(reading)
+    paths = [os.path.abspath(item) for item in items + nexts if isinstance(item, (str, os.PathLike))]
     if all(isinstance(item, (str, os.PathLike)) for item in items):
         if settings["function"] is not None:
             raise KoopmanError("a function as the dictionary needs arrays; load the file first")
         analysis, function = _native.analyze_files(items, next, _for_files(reading), settings), None
     else:
-        parts, clock, names = _in_memory(items, nexts, reading)
+        (parts, _, names, notes), clock = _data.gather(items, nexts, reading)
         if any(is_lazy(array) for part in parts for array in part[:3]):
             from . import _dask
 
@@ -107,13 +108,13 @@ def spectrum(
         else:
             settings = _settings.probe(settings, parts[0].states)
             analysis, function = (
-                _native.analyze(blocks(parts), clock, names, settings),
+                _native.analyze(blocks(parts), clock, names, notes, settings),
                 settings["function"],
             )
     defaults = {"dt": None, **(spectrum.__kwdefaults__ or {})}
     changed = (key for key, default in defaults.items() if given[key] is not default)
     call = "".join(f", {key}={_shown(key, given[key])}" for key in changed)
-    return Spectrum(analysis, function, f"fedmd.spectrum(data{call})")._warned()
+    return Spectrum(analysis, function, f"fedmd.spectrum(data{call})", paths)._warned()
 
 
 def _shown(key: str, value: Any) -> str:
@@ -126,11 +127,10 @@ def _shown(key: str, value: Any) -> str:
     )
 
 
-def _trajectories(data: Any) -> list[Any]:
-    """A list of arrays, frames or paths is several trajectories; one of numbers or rows is one."""
-    first = data[0] if isinstance(data, (list, tuple)) and data else None
-    is_array = getattr(first, "ndim", 0) > 0 or (isinstance(first, list) and np.ndim(first) > 1)
-    return list(data) if is_array or isinstance(first, (str, os.PathLike)) else [data]
+def _check_choices(reading: dict[str, Any]) -> None:
+    for key, allowed in (("dates", ("dmy", "mdy")), ("decimal", ("point", "comma"))):
+        if reading[key] not in (None, *allowed):
+            raise KoopmanError(f"{key} cannot be {reading[key]!r}: write one of {allowed}")
 
 
 def _for_files(reading: dict[str, Any]) -> dict[str, Any]:
@@ -139,9 +139,6 @@ def _for_files(reading: dict[str, Any]) -> dict[str, Any]:
     def column(name: Any) -> str | None:
         return name if name is None or isinstance(name, str) else str(int(name) + 1)
 
-    for key, allowed in (("dates", ("dmy", "mdy")), ("decimal", ("point", "comma"))):
-        if reading[key] not in (None, *allowed):
-            raise KoopmanError(f"{key} cannot be {reading[key]!r}: write one of {allowed}")
     return {
         **{key: reading[key] for key in ("dt", "transpose", "var", "dates", "decimal", "encoding")},
         **{key: column(reading[key]) for key in ("time", "group", "weights")},
@@ -149,58 +146,3 @@ def _for_files(reading: dict[str, Any]) -> dict[str, Any]:
         "first_row": (_settings.whole("the start of rows", reading["rows"].start, 0) or 0) + 1,
         "last_row": _settings.whole("the stop of rows", reading["rows"].stop),
     }
-
-
-def _in_memory(
-    items: list[Any], nexts: list[Any], reading: dict[str, Any]
-) -> tuple[list[Block], Clock, list[str]]:
-    """The trajectories of arrays and frames, with their clock and the names of the variables."""
-    parts: list[Block] = []
-    clocks: list[Clock | None] = []
-    names: list[str] = []
-    weights = reading["weights"]
-    each = _trajectories(weights) if len(items) > 1 else [weights]
-    for k, item in enumerate(items):
-        following = nexts[k % len(nexts)]
-        own = {**reading, "weights": each[k % len(each)]}
-        if following is not None and not _frames.is_frame(following):
-            following = as_table(following, reading["transpose"])
-        if not _frames.is_frame(item) and any(own[key] is not None for key in ("time", "group")):
-            import pandas as pd
-
-            item = pd.DataFrame(as_table(item, reading["transpose"]))
-        if _frames.is_frame(item):
-            found, found_clocks, found_names = _frames.split(item, following, own)
-            if names and sorted(names) == sorted(found_names):
-                order = [found_names.index(name) for name in names]
-                found = [_with_columns(part, order) for part in found]
-            parts, clocks, names = parts + found, clocks + found_clocks, names or found_names
-        else:
-            parts.append(_array_part(as_table(item, reading["transpose"]), following, own))
-    if len(parts) > 1:
-        parts = [part._replace(name=f"trajectory {k + 1}") for k, part in enumerate(parts)]
-    dt = 1.0 if reading["dt"] is None else float(reading["dt"])
-    last = max(reading["rows"].start or 0, 0) + len(parts[-1].states) - 1
-    return parts, _frames.common_clock(clocks) or (dt, last * dt, "plain"), names
-
-
-def _with_columns(part: Block, columns: list[int]) -> Block:
-    return part._replace(
-        states=part.states[:, columns], next=None if part.next is None else part.next[:, columns]
-    )
-
-
-def _array_part(table: Any, following: Any, reading: dict[str, Any]) -> Block:
-    columns, weights, width = reading["columns"], reading["weights"], table.shape[1]
-    weight_column = [weights] if isinstance(weights, (int, str)) else []
-    if not all(
-        isinstance(j, (int, np.integer)) and 0 <= j < width for j in columns + weight_column
-    ):
-        raise KoopmanError(
-            f"an array's columns are numbers from 0 to {width - 1}, not {columns + weight_column}"
-        )
-    if weight_column:
-        columns, weights = columns or [j for j in range(width) if j != weights], table[:, weights]
-    following = as_table(following) if _frames.is_frame(following) else following
-    part = paired(table, following, weights).take(reading["rows"])
-    return _with_columns(part, columns) if columns else part

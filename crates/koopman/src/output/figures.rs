@@ -74,7 +74,7 @@ impl Analysis {
     }
 
     pub(super) fn data_figures(&self) -> Vec<Figure> {
-        let (cloud, rows) = (&self.cloud, self.recent.rows());
+        let (cloud, rows) = (&self.preview.cloud, self.preview.recent.rows());
         let mut figures = Vec::new();
         if cloud.rows() > 0 {
             let (height, label) = if cloud.cols() > 1 {
@@ -91,10 +91,11 @@ impl Analysis {
                 points,
             )));
         }
-        for j in (0..self.recent.cols()).filter(|_| rows > 1) {
+        for j in (0..self.preview.recent.cols()).filter(|_| rows > 1) {
             let (panel, dt) =
                 self.over_time(&format!("The last {rows} rows"), &self.coordinate(j), rows);
-            let points = series(&self.recent, j, |row| (row as f64 + 1.0 - rows as f64) * dt);
+            let points =
+                series(&self.preview.recent, j, |row| (row as f64 + 1.0 - rows as f64) * dt);
             figures.push(
                 Figure::new(1, vec![panel.line("", Color::Blue, 0.8, points)]).sized(460.0, 170.0),
             );
@@ -127,7 +128,7 @@ impl Analysis {
                 [[1.0, cut.cutoff], [points.len() as f64, cut.cutoff]],
             ))
         };
-        self.cuts.iter().enumerate().take(9).map(cut).collect()
+        self.procedure.cuts.iter().enumerate().take(9).map(cut).collect()
     }
 
     fn strongest(&self) -> Vec<(usize, &Eigenpair)> {
@@ -171,7 +172,7 @@ impl Analysis {
 
     /// For planar states, the modulus and the phase of the strongest eigenfunctions.
     pub(super) fn eigenfunction_figures(&self) -> Vec<Figure> {
-        let (cloud, dictionary) = (&self.cloud, self.model.dictionary());
+        let (cloud, dictionary) = (&self.preview.cloud, self.model.dictionary());
         if dictionary.variables() != 2
             || dictionary.compression().is_some()
             || cloud.rows() == 0
@@ -234,9 +235,9 @@ impl Analysis {
             .compression()
             .map(|c| c.compress(&forecast.states))
             .unwrap_or(forecast.states);
-        let past = self
-            .recent
-            .select_rows(self.recent.rows().saturating_sub(2 * steps)..self.recent.rows());
+        let past = self.preview.recent.select_rows(
+            self.preview.recent.rows().saturating_sub(2 * steps)..self.preview.recent.rows(),
+        );
         let variable = |j: usize| {
             let (panel, dt) = self.over_time("Forecast", &self.coordinate(j), steps);
             let record = series(&past, j, |row| (row as f64 + 1.0 - past.rows() as f64) * dt);

@@ -60,6 +60,21 @@ struct Generator<'a> {
 }
 
 #[derive(Serialize)]
+struct Note<'a> {
+    code: &'a str,
+    message: &'a str,
+    rows: u64,
+    columns: u64,
+}
+
+impl<'a> Note<'a> {
+    fn of(notice: &'a Notice) -> Self {
+        let Notice { code, message, rows, columns, .. } = notice;
+        Self { code, message, rows: *rows, columns: *columns }
+    }
+}
+
+#[derive(Serialize)]
 struct Document<'a> {
     format: u32,
     pairs: usize,
@@ -76,8 +91,8 @@ struct Document<'a> {
     chosen: String,
     generators: Vec<Generator<'a>>,
     eigenvalues: Vec<Eigenvalue<'a>>,
-    warnings: &'a [Notice],
-    notes: &'a [Notice],
+    warnings: Vec<Note<'a>>,
+    notes: Vec<Note<'a>>,
 }
 
 impl Analysis {
@@ -102,23 +117,24 @@ impl Analysis {
             pairs: self.model.pairs(),
             dt: self.dt(),
             time_unit: self.model.clock().unit(),
-            method: &self.method,
-            projector: self.projector.as_deref(),
-            level: self.level,
-            chain: &self.chain,
+            method: self.method(),
+            projector: self.procedure.projector.map(|projector| projector.name()),
+            level: self.procedure.level,
+            chain: &self.procedure.chain,
             cuts: self
+                .procedure
                 .cuts
                 .iter()
                 .map(|cut| Cut { cutoff: cut.cutoff, above: cut.above(), below: cut.below() })
                 .collect(),
-            tolerance: self.tolerance,
+            tolerance: self.procedure.tolerance,
             noise: self.noise,
             observables: self.model.dictionary().size(),
             chosen: self.chosen(),
             generators: generators.collect(),
             eigenvalues: self.eigenvalues().collect(),
-            warnings: &self.warnings,
-            notes: &self.notes,
+            warnings: self.warnings.iter().map(Note::of).collect(),
+            notes: self.notes.iter().map(Note::of).collect(),
         };
         serde_json::to_string_pretty(&document).expect("numbers and text always serialise")
     }

@@ -2,18 +2,33 @@
 
 use super::table::Rows;
 use crate::Analysis;
+use koopman_core::Wording;
 use koopman_plot::Page;
 
 const STATUSES: &str = "exact: an eigenpair on the sampled region, to rounding. confirmed: found again from the multipliers of an equilibrium. \
     approximate: an eigenpair up to the noise. These three are trusted, as evidence and not as proof. unverified: none of these.";
 
+/// The reports of every version have this heading, which tells them from other pages.
+const LAST_HEADING: &str = "To repeat this";
+
 impl Analysis {
+    /// Whether this is the content of a page that [`Self::to_html`] wrote.
+    pub fn is_report(content: &[u8]) -> bool {
+        let page = String::from_utf8_lossy(content);
+        page.starts_with("<!doctype html>") && page.contains(&format!("<h2>{LAST_HEADING}</h2>"))
+    }
+
     /// One self-contained HTML page. `command` is shown as the way to repeat the analysis.
     pub fn to_html(&self, title: &str, command: &str) -> String {
+        self.to_html_in(title, command, Wording::Command)
+    }
+
+    /// The same, with the settings that it names in this wording.
+    pub fn to_html_in(&self, title: &str, command: &str, wording: Wording) -> String {
         let mut page = Page::new(title);
-        page.text(&(self.summary().join(". ") + "."));
+        page.text(&(self.summary_in(wording).join(". ") + "."));
         for warning in &self.warnings {
-            page.warning(&warning.message);
+            page.warning(&warning.worded(wording));
         }
         page.heading("Spectrum").figures(&self.spectrum_figures());
         let (mut table, mut reasons) = (self.table(Rows::Trusted), Vec::new());
@@ -39,7 +54,7 @@ impl Analysis {
             page.text(&format!("Variables: {}.", names.join(", ")));
         }
         for note in &self.notes {
-            page.text(&format!("Note: {}.", note.message));
+            page.text(&format!("Note: {}.", note.worded(wording)));
         }
         page.heading("Chain")
             .text(&format!("{}.", self.summary()[2]))
@@ -57,12 +72,12 @@ impl Analysis {
             Ok((figures, warnings)) => {
                 (figures, warnings.into_iter().map(|warning| warning.message).collect())
             }
-            Err(error) => (Vec::new(), vec![error.to_string()]),
+            Err(error) => (Vec::new(), vec![error.worded(wording)]),
         };
         for warning in warnings {
             page.warning(&warning);
         }
-        page.figures(&figures).heading("To repeat this").code(command).html()
+        page.figures(&figures).heading(LAST_HEADING).code(command).html()
     }
 
     /// The eigenvalues by status, in the complex plane, as SVG.

@@ -1,7 +1,7 @@
 //! The words and tables for people, which the command, the report and Python share.
 
 use crate::Analysis;
-use koopman_core::{Clock, Eigenpair};
+use koopman_core::{Clock, Eigenpair, Wording};
 
 /// With nothing trusted, this many of the strongest candidates are shown.
 const CANDIDATES: usize = 5;
@@ -87,24 +87,33 @@ impl Analysis {
 
     /// A few lines on what was fitted, how, and how much of it to believe.
     pub fn summary(&self) -> Vec<String> {
+        self.summary_in(Wording::Command)
+    }
+
+    /// The same, with the automatic choices in this wording.
+    pub fn summary_in(&self, wording: Wording) -> Vec<String> {
         let (dictionary, spectrum) = (self.model.dictionary(), self.spectrum());
         let noise =
             self.noise.map(|noise| format!(", noise {}", digits(noise, 2))).unwrap_or_default();
         let chosen = if self.chosen.is_empty() {
             String::new()
         } else {
-            format!("; chose {}", self.chosen())
+            format!("; chose {}", self.chosen_in(wording))
         };
-        let levels: Vec<String> = self.chain.iter().map(usize::to_string).collect();
-        let method = match (self.level, &self.projector, self.tolerance) {
+        let levels: Vec<String> = self.procedure.chain.iter().map(usize::to_string).collect();
+        let method = match (
+            self.procedure.level,
+            self.procedure.projector.map(|projector| projector.name()),
+            self.procedure.tolerance,
+        ) {
             (Some(0), Some(_), _) if dictionary.delays().is_some() => {
                 "Level 0, as always with delays: EDMD, tested against added noise".to_owned()
             }
             (Some(level), Some(projector), _) => {
                 format!("Chain {}; level {level}, {projector} projector", levels.join(" > "))
             }
-            (_, _, Some(tolerance)) => format!("Method {}, tolerance {tolerance:e}", self.method),
-            _ => format!("Method {}", self.method),
+            (_, _, Some(tolerance)) => format!("Method {}, tolerance {tolerance:e}", self.method()),
+            _ => format!("Method {}", self.method()),
         };
         let (trusted, all) = (spectrum.trusted().count(), spectrum.eigenpairs().len());
         let verdict = match (self.trusts_something(), trusted) {

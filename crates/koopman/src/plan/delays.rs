@@ -2,7 +2,7 @@
 
 use crate::Result;
 use koopman_core::{Dictionary, Edmd, SnapshotFactor, Snapshots};
-use koopman_pkoa::evidence::horizon;
+use koopman_evidence::horizon;
 
 /// Several trajectories shorter than this are taken as pairs.
 const SHORT_RUN: usize = 16;

@@ -1,14 +1,17 @@
 //! The choices that must be made before the pass over the data, from its first rows.
 
 mod delays;
+mod dictionary;
 mod thinning;
 mod wide;
 
 use crate::source::Thinning;
 use crate::{Options, Result};
-use koopman_core::{Dictionary, DictionaryBuilder, Error, Matrix, Notice, Observables, Snapshots};
-use koopman_pkoa::{Projector, evidence::MapFit};
-use serde::{Deserialize, Serialize};
+use koopman_core::{
+    Compression, Dictionary, DictionaryBuilder, Error, Message, Notice, Observables, Setting,
+    Snapshots, message,
+};
+use std::borrow::Cow;
 use std::sync::Arc;
 
 /// Enough for the longest horizon, and for a fit of the map.
@@ -17,25 +20,74 @@ const HEAD_ROWS: usize = 4096;
 const LONG_HEAD_VALUES: usize = 1 << 20;
 /// The head of a wide field is at most this many numbers, or 64 rows.
 const WIDE_HEAD_VALUES: usize = 1 << 24;
-/// The automatic polynomials: their highest degree, their number, and the pairs to each.
-const DEGREE: usize = 10;
-const POLYNOMIALS: usize = 130;
-const PAIRS_PER_POLYNOMIAL: usize = 6;
-/// An equilibrium this near the origin, in spreads of the states, is at the origin.
-const AT_ORIGIN: f64 = 0.01;
 
-/// The dictionary and the thinning for a data set, whether given or chosen.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// The way from the data to a spectrum.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Route {
+    /// Observables of single states, on snapshot pairs.
+    Pairs,
+    /// The same, on the consecutive rows of trajectories.
+    Trajectories,
+    /// Observables at several consecutive times of a record.
+    Delays,
+}
+
+impl Route {
+    pub fn of(dictionary: &Dictionary, pairs: bool) -> Self {
+        match dictionary.delays() {
+            _ if pairs => Self::Pairs,
+            None => Self::Trajectories,
+            Some(_) => Self::Delays,
+        }
+    }
+}
+
+/// The route, the dictionary and the thinning for a data set, whether given or chosen.
+#[derive(Clone, Debug)]
 pub struct Plan {
-    dictionary: Dictionary,
+    pub(crate) route: Route,
+    pub(crate) dictionary: Dictionary,
     pub(crate) names: Vec<String>,
-    every: usize,
-    pairs: bool,
-    /// The options that would repeat what was chosen.
-    pub(crate) chosen: Vec<String>,
+    pub(crate) every: usize,
+    /// The settings that would repeat what was chosen.
+    pub(crate) chosen: Vec<Message>,
     pub(crate) notes: Vec<Notice>,
     /// Whether the compression fits the very noise that it was learnt from.
     pub(crate) overfitted: bool,
+}
+
+fn thinned_note(every: usize) -> Notice {
+    let message = message![
+        format!(
+            "the record is slow beside its step, so one row in {every} is used, and forecasts take that step; "
+        ),
+        Setting::named("every").to(1),
+        " keeps all",
+    ];
+    Notice::advising("thinned", message)
+}
+
+/// An error if a whole record has no run long enough for its delays.
+fn check_delays(record: &Snapshots, delays: usize) -> Result<()> {
+    let longest = record.runs().into_iter().max().unwrap_or(0);
+    if delays < longest {
+        return Ok(());
+    }
+    let (rows, longest) = (record.rows() as u64, longest as u64);
+    Err(Error::NoPairs { rows, longest, needed: delays.saturating_add(1) }.into())
+}
+
+/// The samples without their weights, in the coordinates of a compression if there is one.
+fn reduced(head: &Snapshots, compression: Option<&Compression>) -> Result<Snapshots> {
+    let reduce = |states: &koopman_core::Matrix| match compression {
+        Some(compression) => compression.compress(states),
+        None => states.clone(),
+    };
+    let first = Snapshots::trajectory(reduce(head.states())).with_starts(head.starts().to_vec());
+    match head.next() {
+        Some(next) => Ok(first.with_next(reduce(next))?),
+        None => Ok(first),
+    }
 }
 
 impl Plan {
@@ -54,50 +106,45 @@ impl Plan {
     /// the data, or all of it if it is shorter.
     pub fn choose(head: &Snapshots, names: &[String], options: &Options) -> Result<Self> {
         options.check()?;
-        let (variables, pairs) = (head.states().cols(), head.next().is_some());
+        let variables = head.states().cols();
+        let pairs = head.next().is_some();
         Dictionary::builder(variables).max_size(usize::MAX).build()?;
         let limit = Self::head_rows(variables, pairs, options);
-        let (whole, trimmed) =
-            (head.rows() < limit, (head.rows() > limit).then(|| head.head(limit)));
-        let head = trimmed.as_ref().unwrap_or(head);
-        let (mut chosen, mut notes) = (Vec::new(), Vec::new());
-        let automatic = !options.names_observables() && options.delays.is_none();
-        let every = options
-            .every
-            .unwrap_or_else(|| if automatic && !pairs { thinning::stride(head) } else { 1 });
-        if every > 1 && options.every.is_none() {
-            chosen.push(format!("--every {every}"));
-            notes.push(Notice::new("thinned", format!("the record is slow beside its step, so one row in {every} is used, and forecasts take that step; --every 1 keeps all")));
-        }
-        let thinned = (every > 1).then(|| Thinning::new(every).apply(head.clone()));
-        let head = thinned.as_ref().unwrap_or(head);
+        let is_whole = head.rows() < limit;
+        let mut head =
+            if head.rows() > limit { Cow::Owned(head.head(limit)) } else { Cow::Borrowed(head) };
+        let mut chosen = Vec::new();
+        let mut notes = Vec::new();
 
-        let longest = head.runs().into_iter().max().unwrap_or(0);
-        if let Some(delays) = options.delays.filter(|&delays| whole && !pairs && delays >= longest)
-        {
-            let (rows, longest) = (head.rows() as u64, longest as u64);
-            return Err(Error::NoPairs { rows, longest, needed: delays.saturating_add(1) }.into());
+        let every = match options.every {
+            Some(every) => every,
+            None if options.leaves_dictionary_open() && !pairs => thinning::stride(&head),
+            None => 1,
+        };
+        if every > 1 {
+            head = Cow::Owned(Thinning::new(every).apply(head.into_owned()));
         }
-        let compressed = wide::compress(head, options, &mut chosen, &mut notes)?;
+        if every > 1 && options.every.is_none() {
+            chosen.push(Setting::named("every").to(every).into());
+            notes.push(thinned_note(every));
+        }
+        if let Some(delays) = options.delays.filter(|_| is_whole && !pairs) {
+            check_delays(&head, delays)?;
+        }
+
+        let compressed = wide::compress(&head, options, &mut chosen, &mut notes)?;
         let overfitted = compressed.as_ref().is_some_and(|found| found.overfitted);
-        let reduce = |states: &Matrix| {
-            compressed
-                .as_ref()
-                .map_or_else(|| states.clone(), |found| found.compression.compress(states))
+        let compression = compressed.map(|found| found.compression);
+        let head = reduced(&head, compression.as_ref())?;
+        let builder = match compression {
+            Some(compression) => DictionaryBuilder::compressed(compression),
+            None => Dictionary::builder(variables).names(names),
         };
-        let reduced =
-            Snapshots::trajectory(reduce(head.states())).with_starts(head.starts().to_vec());
-        let head = match head.next() {
-            Some(next) => reduced.with_next(reduce(next))?,
-            None => reduced,
-        };
-        let builder = compressed.map_or_else(
-            || Dictionary::builder(variables).names(names),
-            |found| DictionaryBuilder::compressed(found.compression),
-        );
-        let builder = builder.max_size(options.max_size.unwrap_or(Dictionary::MAX_SIZE));
-        let dictionary = dictionary(builder, &head, options, &mut chosen)?;
-        Ok(Self { dictionary, names: names.to_vec(), every, pairs, chosen, notes, overfitted })
+        let builder =
+            builder.max_size(options.max_size.unwrap_or(Dictionary::MAX_SIZE)).for_fitting();
+        let dictionary = dictionary::choose(builder, &head, options, &mut chosen)?;
+        let route = Route::of(&dictionary, pairs);
+        Ok(Self { route, dictionary, names: names.to_vec(), every, chosen, notes, overfitted })
     }
 
     /// The dictionary, with its compression if it has one.
@@ -117,100 +164,6 @@ impl Plan {
 
     /// The steps of the data that one step of the model spans. Thinning pairs leaves their step alone.
     pub(crate) fn stride(&self) -> usize {
-        if self.pairs { 1 } else { self.every }
+        if self.route == Route::Pairs { 1 } else { self.every }
     }
-}
-
-fn dictionary(
-    builder: DictionaryBuilder,
-    head: &Snapshots,
-    options: &Options,
-    chosen: &mut Vec<String>,
-) -> Result<Dictionary> {
-    let (mut specs, mut delays, variables) =
-        (options.dictionary.clone(), options.delays, head.states().cols());
-    if !options.names_observables() && delays.is_none() {
-        delays = delays::choose(head)?;
-        let budget = (head.runs().iter().filter(|&&run| run > 1).count() / PAIRS_PER_POLYNOMIAL)
-            .min(POLYNOMIALS);
-        specs.extend(delays.is_none().then(|| {
-            format!("poly:{}", Dictionary::degree_within(variables, budget, DEGREE).max(1))
-        }));
-        chosen.extend(
-            specs
-                .iter()
-                .map(|spec| format!("--dict {spec}"))
-                .chain(delays.map(|delays| format!("--delays {delays}"))),
-        );
-    }
-    let sample = head.head(HEAD_ROWS).complete_states();
-    let assemble = |center: Option<&Vec<f64>>| -> koopman_core::Result<Dictionary> {
-        let mut builder = builder.clone().sample(sample.clone());
-        if let Some(center) = center {
-            builder = builder.center(center)?;
-        }
-        builder = specs.iter().try_fold(builder, |builder, spec| builder.spec(spec))?;
-        builder =
-            options.observables.iter().try_fold(builder, |builder, text| builder.formula(text))?;
-        builder = options
-            .custom
-            .iter()
-            .try_fold(builder, |builder, custom| builder.custom(custom.clone()))?;
-        delays.into_iter().fold(builder, DictionaryBuilder::delays).build()
-    };
-    let plain = assemble(options.center.as_ref())?;
-    if options.center.is_some() && plain.degree().is_none() {
-        return Err(Error::setting(
-            "the centre",
-            "set",
-            "it is the origin of polynomials, and there are none; add --dict poly:DEGREE",
-        )
-        .into());
-    }
-    // The span is the same about any centre. Only `graded` is free to move it, since the others
-    // are defined by the user's own coordinates.
-    let free = options.center.is_none()
-        && !options.literal
-        && options.projector.is_none_or(|projector| projector == Projector::Graded);
-    if !(free
-        && plain.has_monomials()
-        && plain.degree() > Some(1)
-        && options.method.default_tolerance().is_none())
-    {
-        return Ok(plain);
-    }
-    let Some(center) = center(head)? else { return Ok(plain) };
-    chosen.push(format!(
-        "--center={}",
-        center.iter().map(|&x| koopman_io::csv_number(x)).collect::<Vec<_>>().join(",")
-    ));
-    Ok(assemble(Some(&center))?)
-}
-
-/// Where to put the origin of the monomials, if 0 is not the place: at the equilibrium nearest to
-/// the middle of the samples, or else at that middle if 0 is far outside them.
-fn center(head: &Snapshots) -> Result<Option<Vec<f64>>> {
-    let (states, next) = head.first_pairs(HEAD_ROWS / 4);
-    if states.is_complex() || !states.is_finite() || states.rows() == 0 {
-        return Ok(None);
-    }
-    let mean = states.col_means();
-    let spread = states.minus_row(&mean).scaled((states.rows() as f64).sqrt().recip()).col_norms();
-    let beyond = |point: &[f64], spreads: f64| {
-        point.iter().zip(&spread).any(|(x, spread)| x.abs() > spreads * spread && *spread > 0.0)
-    };
-    let middle: Vec<f64> = mean.complex_values().iter().map(|z| z.re).collect();
-    let point = match MapFit::new(&states, &next)?.equilibria().first() {
-        Some(equilibrium) => Some(equilibrium.state.iter().map(|z| z.re).collect::<Vec<_>>())
-            .filter(|point| beyond(point, AT_ORIGIN)),
-        None => Some(middle).filter(|middle| beyond(middle, 4.0)),
-    };
-    // Rounded to a ten-thousandth of the spread, so that it can be typed.
-    let round = |(x, spread): (&f64, &f64)| {
-        format!("{x:.*}", (4.0 - spread.log10().floor()).clamp(0.0, 300.0) as usize)
-            .parse()
-            .unwrap_or(*x)
-            + 0.0
-    };
-    Ok(point.map(|point| point.iter().zip(&spread).map(round).collect()))
 }

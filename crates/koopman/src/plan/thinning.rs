@@ -4,6 +4,7 @@
 //! safe only while nothing stands out of the spectrum at the frequencies that it would alias.
 
 use koopman_core::{C64, Snapshots};
+use koopman_linalg::median;
 
 /// A record is thinned to no fewer rows than this, which still gives it the longest horizon.
 const FEWEST_ROWS: usize = 4000;
@@ -16,12 +17,6 @@ const STEPS_PER_CYCLE: usize = 16;
 const BAND: usize = 32;
 const PROMINENT: f64 = 3.0;
 const MOST_CHANNELS: usize = 64;
-
-fn median(values: &[f64]) -> f64 {
-    let mut values = values.to_vec();
-    let middle = values.len() / 2;
-    *values.select_nth_unstable_by(middle, f64::total_cmp).1
-}
 
 /// The periodogram of each channel less the line through its ends, with gaps bridged.
 fn periodogram(head: &Snapshots, rows: std::ops::Range<usize>, channel: usize) -> Vec<f64> {

@@ -1,7 +1,7 @@
 //! When to compress wide states, and to how many principal components.
 
 use crate::{Options, Result};
-use koopman_core::{Components, Compression, Matrix, Notice, Snapshots};
+use koopman_core::{Components, Compression, Matrix, Message, Notice, Setting, Snapshots, message};
 
 /// A record with more channels leaves too few delays to each, and pairs with more variables
 /// make too large a dictionary.
@@ -66,7 +66,7 @@ fn is_overfitted(states: &Matrix, rank: usize) -> Result<bool> {
 pub(super) fn compress(
     head: &Snapshots,
     options: &Options,
-    chosen: &mut Vec<String>,
+    chosen: &mut Vec<Message>,
     notes: &mut Vec<Notice>,
 ) -> Result<Option<Compressed>> {
     let (rows, variables, pairs) = (head.rows(), head.states().cols(), head.next().is_some());
@@ -92,15 +92,24 @@ pub(super) fn compress(
         .min(available)
         .max(1);
     match options.rank {
-        None => chosen.push(format!("--rank {rank}")),
-        Some(asked) if asked > rank => notes.push(Notice::new(
-            "rank-lowered",
-            format!("--rank {asked} is above the rank of the data; rank {rank} is used"),
-        )),
+        None => chosen.push(Setting::named("rank").to(rank).into()),
+        Some(asked) if asked > rank => {
+            let message = message![
+                Setting::named("rank").to(asked),
+                format!(" is above the rank of the data; rank {rank} is used"),
+            ];
+            notes.push(Notice::advising("rank-lowered", message));
+        }
         Some(_) => {}
     }
     if variables > rows && !pairs {
-        notes.push(Notice::new("wide", format!("read as {rows} times of {variables} variables; if time runs the other way, change --transpose")));
+        let message = message![
+            format!(
+                "read as {rows} times of {variables} variables; if time runs the other way, change "
+            ),
+            Setting::named("transpose"),
+        ];
+        notes.push(Notice::advising("wide", message));
     }
     let compression = components.keep(rank);
     drop(components);

@@ -1,0 +1,44 @@
+//! Which eigenvalues to believe.
+//!
+//! One principle runs through every test: an eigenvalue is trusted when the data bounds its
+//! error to a small share of its own rate |log λ|, so that no unit of time or state matters.
+//! There are three ways to such a bound:
+//!
+//! | Way | Status | Where |
+//! |---|---|---|
+//! | The eigenfunction holds on all the samples: residual times condition number | `exact`, `approximate` | [`exact_pairs`], [`approximate_pairs`] |
+//! | A separate fit of the map has a fixed point whose multipliers give the eigenvalue again | `confirmed`, `approximate` | [`MapFit`] |
+//! | In a record with delays, the eigenvalue is sharp and stays put when noise is added | `approximate` | [`judge_record`] |
+//!
+//! ```
+//! use koopman_core::{Dictionary, Edmd, Matrix, SnapshotFactor, Snapshots};
+//!
+//! // x → 0.9x has the eigenfunctions 1, x and x².
+//! let states = Matrix::from_fn(20, 1, |i, _| (i as f64).sin());
+//! let pairs = Snapshots::pairs(states.clone(), states.scaled(0.9))?;
+//! let edmd = Edmd::new(&SnapshotFactor::new(&Dictionary::monomials(1, 2)?, &pairs)?)?;
+//! assert_eq!(koopman_evidence::exact_pairs(&edmd)?.len(), 3);
+//! # Ok::<(), koopman_core::Error>(())
+//! ```
+
+mod approximate;
+mod distance;
+mod equilibrium;
+mod exact;
+mod labels;
+mod lattice;
+mod map_fit;
+mod polynomial_map;
+mod record;
+mod rounding;
+mod verdicts;
+
+pub use approximate::{Approximate, approximate_pairs};
+pub use equilibrium::Equilibrium;
+pub use exact::{constant_pair, exact_pairs};
+pub use labels::{Generator, label};
+pub use map_fit::MapFit;
+pub use record::{horizon, judge_record, record_reference};
+pub use rounding::rounding_noise;
+
+pub use verdicts::{explain_rest, transfer};

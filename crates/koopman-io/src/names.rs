@@ -1,0 +1,109 @@
+//! Columns by their names: finding one, and matching those of two tables.
+
+use crate::error::{Fault, Parsed, quoted};
+use crate::table::Header;
+use std::collections::HashMap;
+
+/// A message lists at most this many names.
+const LISTED: usize = 12;
+
+/// The first word of a name: "Time (s)" and "time_s" give "time".
+pub(crate) fn stem(name: &str) -> String {
+    name.split(|c: char| !c.is_alphanumeric())
+        .find(|word| !word.is_empty())
+        .unwrap_or("")
+        .to_lowercase()
+}
+
+/// A column by its name or its number.
+pub(crate) fn locate(header: &Header, wanted: &str) -> Parsed<usize> {
+    let (wanted, width) = (wanted.trim(), header.kinds.len());
+    let matching = |same: &dyn Fn(&str) -> bool| -> Vec<usize> {
+        (0..header.names.len()).filter(|&j| same(header.name(j))).collect()
+    };
+    let bare = |name: &str| name.split(['(', '[']).next().unwrap_or(name).trim().to_lowercase();
+    let numbered = |text: &str| {
+        text.parse::<usize>()
+            .ok()
+            .filter(|number| (1..=width).contains(number))
+            .map(|number| number - 1)
+    };
+    let ways = [
+        Vec::from_iter(numbered(wanted)),
+        matching(&|name| name == wanted),
+        matching(&|name| name.to_lowercase() == wanted.to_lowercase()),
+        matching(&|name| bare(name) == wanted.to_lowercase()),
+    ];
+    match ways.iter().find(|found| !found.is_empty()).map(Vec::as_slice) {
+        Some([column]) => Ok(*column),
+        Some(several) => Err(Fault::new(format!(
+            "{} columns are called `{wanted}`; give the number of the one you mean",
+            several.len()
+        ))),
+        None => {
+            let names: String =
+                header.names.iter().take(40).map(|name| format!(", {}", quoted(name))).collect();
+            Err(Fault::new(format!(
+                "there is no column `{wanted}`; give a number from 1 to {width}{}{names}",
+                if names.is_empty() { "" } else { ", or one of" }
+            )))
+        }
+    }
+}
+
+fn listed(names: &[String]) -> String {
+    let mut shown: Vec<String> = names.iter().take(LISTED).map(|name| quoted(name)).collect();
+    if names.len() > LISTED {
+        shown.push("…".into());
+    }
+    shown.join(", ")
+}
+
+/// The place among `theirs` of each of `ours`, if `key` pairs every one with one of its own.
+fn places(ours: &[String], theirs: &[String], key: fn(&str) -> String) -> Option<Vec<usize>> {
+    let mut free: HashMap<String, Vec<usize>> = HashMap::new();
+    for (place, name) in theirs.iter().enumerate().rev() {
+        free.entry(key(name)).or_default().push(place);
+    }
+    ours.iter().map(|name| free.get_mut(&key(name))?.pop()).collect()
+}
+
+/// Whether taking columns by position would pair one with another than its namesake.
+fn is_crossed(ours: &[String], theirs: &[String], key: fn(&str) -> String) -> bool {
+    let keys: Vec<String> = theirs.iter().map(|name| key(name)).collect();
+    let known: std::collections::HashSet<&String> = keys.iter().collect();
+    let mut pairs = ours.iter().map(|name| key(name)).zip(&keys);
+    pairs.any(|(own, theirs)| own != *theirs && known.contains(&own))
+}
+
+/// The place among `theirs` of each of `ours`; none if the columns are to be taken as they come.
+/// `first` names the table that has `ours`.
+pub(crate) fn order(ours: &[String], theirs: &[String], first: &str) -> Parsed<Option<Vec<usize>>> {
+    if ours.is_empty() || theirs.is_empty() || ours == theirs {
+        return Ok(None);
+    }
+    let by_name =
+        places(ours, theirs, str::to_owned).or_else(|| places(ours, theirs, str::to_lowercase));
+    if by_name.is_none()
+        && (is_crossed(ours, theirs, str::to_lowercase) || is_crossed(ours, theirs, stem))
+    {
+        return Err(Fault::new(format!(
+            "its columns are {}, but those of {first} are {}; give them the same names",
+            listed(theirs),
+            listed(ours)
+        )));
+    }
+    Ok(by_name)
+}
+
+/// The place among the columns `theirs` of each of the columns `ours`; none if they are to be
+/// taken by position. Names that match only in part and in another order are an error, which
+/// calls the two tables `first` and `second`.
+pub fn match_columns(
+    ours: &[String],
+    theirs: &[String],
+    first: &str,
+    second: &str,
+) -> crate::Result<Option<Vec<usize>>> {
+    order(ours, theirs, first).map_err(|fault| fault.in_file(second))
+}

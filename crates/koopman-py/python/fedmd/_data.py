@@ -1,0 +1,109 @@
+"""Data in memory, of any kind that `spectrum` takes, as trajectories or pairs."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from . import _columns, _native, _tables
+from ._native import KoopmanError
+from ._samples import Block, Clock, as_table, paired
+from ._tables import Record
+
+
+def trajectories(data: Any) -> list[Any]:
+    """A list of arrays, frames or paths is several trajectories; one of numbers or rows is one."""
+    first = data[0] if isinstance(data, (list, tuple)) and data else None
+    is_array = getattr(first, "ndim", 0) > 0 or (isinstance(first, list) and np.ndim(first) > 1)
+    several = is_array or _columns.is_table(first) or isinstance(first, (str, os.PathLike))
+    return list(data) if several else [data]
+
+
+def with_columns(part: Block, columns: list[int]) -> Block:
+    """These variables of each state."""
+    following = None if part.next is None else part.next[:, columns]
+    return part._replace(states=part.states[:, columns], next=following)
+
+
+def _second_states(following: Any, names: list[str], transpose: bool) -> Any:
+    if following is None:
+        return None
+    if _columns.is_table(following):
+        return _tables.states_of(following, names, "next", "the data")
+    if _tables.is_labelled_array(following):
+        return _tables.values_along(following, _tables.time_dimension(following, None, transpose))
+    return as_table(following, transpose)
+
+
+def _array_part(table: Any, following: Any, reading: dict[str, Any]) -> Block:
+    columns, weights, width = reading["columns"], reading["weights"], table.shape[1]
+    named = columns + ([weights] if isinstance(weights, (int, str)) else [])
+    if not all(isinstance(j, (int, np.integer)) and 0 <= j < width for j in named):
+        raise KoopmanError(f"an array's columns are numbers from 0 to {width - 1}, not {named}")
+    if isinstance(weights, int):
+        columns = columns or [j for j in range(width) if j != weights]
+        weights = table[:, weights]
+    part = paired(table, _second_states(following, [], reading["transpose"]), weights)
+    return with_columns(part, columns) if columns else part
+
+
+def _from_table(table: _columns.Table, following: Any, reading: dict[str, Any], name: str) -> Record:
+    if following is None:
+        return _tables.read(table, reading, name)
+    record = _tables.read(table, {**reading, "unordered": True, "rows": slice(None)}, name)
+    first = record.parts[0]
+    second = _second_states(following, record.names, reading["transpose"])
+    part = paired(first.states, second, first.weights).take(reading["rows"])
+    return record._replace(parts=[part], clock=None)
+
+
+def _record(item: Any, following: Any, reading: dict[str, Any], name: str) -> Record:
+    """The trajectories, or the pairs, of one item of the data."""
+    if _columns.is_table(item):
+        return _from_table(_columns.table_of(item), following, reading, name)
+    if _tables.is_labelled_array(item):
+        dimension = _tables.time_dimension(item, reading["time"], reading["transpose"])
+        levels = _columns.coordinate(item, dimension)
+        item = _tables.values_along(item, dimension)
+        if levels and following is None and reading["time"] in (None, dimension):
+            return _tables.spread(_array_part(item, None, reading), levels, reading)
+    else:
+        item = as_table(item, reading["transpose"])
+    if reading["time"] not in (None, "none") or reading["group"] is not None:
+        table = _columns.from_arrays(dict(enumerate(item.T)), [])
+        untimed = {**reading, "time": "none" if reading["time"] is None else reading["time"]}
+        return _from_table(table, following, untimed, name)
+    return Record([_array_part(item, following, reading).take(reading["rows"])], None, [], [])
+
+
+def _common_clock(records: list[Record]) -> Clock | None:
+    """The clock of the last record that has one. All must have the same step."""
+    clocks = [(k, record.clock) for k, record in enumerate(records) if record.clock is not None]
+    for k, clock in clocks:
+        _native.check_same_step(clocks[0][1][0], clock[0], f"trajectory {k + 1}")
+    return clocks[-1][1] if clocks else None
+
+
+def gather(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> tuple[Record, Clock]:
+    """All the items as one record, with the variables in the order of the first, and its clock."""
+    weights = trajectories(reading["weights"]) if len(items) > 1 else [reading["weights"]]
+    records = []
+    for k, item in enumerate(items):
+        own = {**reading, "weights": weights[k % len(weights)]}
+        name = f"trajectory {k + 1}" if len(items) > 1 else "data"
+        records.append(_record(item, nexts[k % len(nexts)], own, name))
+
+    names = next((record.names for record in records if record.names), [])
+    parts: list[Block] = []
+    for k, record in enumerate(records):
+        order = _native.match_columns(names, record.names, "the first", f"trajectory {k + 1}")
+        keeps = order is None or len(record.names) != len(names)
+        parts += [part if keeps else with_columns(part, order or []) for part in record.parts]
+    if len(parts) > 1:
+        parts = [part._replace(name=f"trajectory {k + 1}") for k, part in enumerate(parts)]
+
+    dt = 1.0 if reading["dt"] is None else float(reading["dt"])
+    last = max(reading["rows"].start or 0, 0) + len(parts[-1].states) - 1
+    clock = _common_clock(records) or (dt, last * dt, "plain")
+    notes = list(dict.fromkeys(note for record in records for note in record.notes))
+    return Record(parts, clock, names, notes), clock

@@ -1,0 +1,137 @@
+//! The dictionary: the observables that the options name, or those that suit the data.
+
+use super::delays;
+use crate::{Options, Result};
+use koopman_core::{Dictionary, DictionaryBuilder, Error, Message, Setting, Snapshots};
+use koopman_evidence::MapFit;
+use koopman_pkoa::Projector;
+
+/// Radial functions take their centres from this many rows.
+const SAMPLE_ROWS: usize = 4096;
+/// An equilibrium to centre on is sought in this many pairs.
+const CENTER_PAIRS: usize = 1024;
+/// The automatic polynomials: their highest degree, their number, and the pairs to each.
+const DEGREE: usize = 10;
+const POLYNOMIALS: usize = 130;
+const PAIRS_PER_POLYNOMIAL: usize = 6;
+/// An equilibrium this near the origin, in spreads of the states, is at the origin.
+const AT_ORIGIN: f64 = 0.01;
+
+/// What goes into a dictionary beside the user's formulas and code.
+struct Recipe {
+    specs: Vec<String>,
+    delays: Option<usize>,
+    center: Option<Vec<f64>>,
+}
+
+impl Recipe {
+    fn build(
+        &self,
+        builder: &DictionaryBuilder,
+        options: &Options,
+    ) -> koopman_core::Result<Dictionary> {
+        let mut builder = builder.clone();
+        if let Some(center) = &self.center {
+            builder = builder.center(center)?;
+        }
+        for spec in &self.specs {
+            builder = builder.spec(spec)?;
+        }
+        for formula in &options.observables {
+            builder = builder.formula(formula)?;
+        }
+        if let Some(custom) = &options.custom {
+            builder = builder.custom(custom.clone())?;
+        }
+        if let Some(delays) = self.delays {
+            builder = builder.delays(delays);
+        }
+        builder.build()
+    }
+}
+
+/// The polynomials that the pairs in `head` can support.
+fn polynomials(head: &Snapshots) -> String {
+    let pairs = head.runs().iter().filter(|&&run| run > 1).count();
+    let budget = (pairs / PAIRS_PER_POLYNOMIAL).min(POLYNOMIALS);
+    format!("poly:{}", Dictionary::degree_within(head.states().cols(), budget, DEGREE).max(1))
+}
+
+/// The span is the same about any centre. Only `graded` is free to move it, since the other
+/// projectors and methods are defined by the user's own coordinates.
+fn may_move_center(dictionary: &Dictionary, options: &Options) -> bool {
+    options.center.is_none()
+        && !options.literal
+        && options.projector.is_none_or(|projector| projector == Projector::Graded)
+        && options.method.default_tolerance().is_none()
+        && dictionary.has_monomials()
+        && dictionary.degree() > Some(1)
+}
+
+/// The dictionary for a `head` that is thinned and compressed. Choices are added to `chosen`.
+pub(super) fn choose(
+    builder: DictionaryBuilder,
+    head: &Snapshots,
+    options: &Options,
+    chosen: &mut Vec<Message>,
+) -> Result<Dictionary> {
+    let mut recipe = Recipe {
+        specs: options.dictionary.clone(),
+        delays: options.delays,
+        center: options.center.clone(),
+    };
+    if options.leaves_dictionary_open() {
+        recipe.delays = delays::choose(head)?;
+        let setting = match recipe.delays {
+            Some(delays) => Setting::named("delays").to(delays),
+            None => {
+                recipe.specs.push(polynomials(head));
+                Setting::named("dict").to(&recipe.specs[0])
+            }
+        };
+        chosen.push(setting.into());
+    }
+    let builder = builder.sample(head.head(SAMPLE_ROWS).complete_states());
+    let plain = recipe.build(&builder, options)?;
+    if options.center.is_some() && plain.degree().is_none() {
+        let why =
+            "it is the origin of polynomials, and there are none; add a dictionary such as poly:3";
+        return Err(Error::setting("the centre", "set", why).into());
+    }
+    if !may_move_center(&plain, options) {
+        return Ok(plain);
+    }
+    let Some(center) = center(head)? else { return Ok(plain) };
+    let written: Vec<String> = center.iter().map(|&x| koopman_io::csv_number(x)).collect();
+    chosen.push(Setting::named("center").to(written.join(",")).into());
+    recipe.center = Some(center);
+    Ok(recipe.build(&builder, options)?)
+}
+
+/// Where to put the origin of the monomials, if 0 is not the place: at the equilibrium nearest to
+/// the middle of the samples, or else at that middle if 0 is far outside them.
+fn center(head: &Snapshots) -> Result<Option<Vec<f64>>> {
+    let (states, next) = head.first_pairs(CENTER_PAIRS);
+    if states.is_complex() || !states.is_finite() || states.rows() == 0 {
+        return Ok(None);
+    }
+    let mean = states.col_means();
+    let spread = states.minus_row(&mean).scaled((states.rows() as f64).sqrt().recip()).col_norms();
+    let beyond = |point: &[f64], spreads: f64| {
+        point.iter().zip(&spread).any(|(x, spread)| x.abs() > spreads * spread && *spread > 0.0)
+    };
+    let middle: Vec<f64> = mean.complex_values().iter().map(|z| z.re).collect();
+    let point = match MapFit::new(&states, &next)?.equilibria().first() {
+        Some(equilibrium) => Some(equilibrium.state.iter().map(|z| z.re).collect::<Vec<_>>())
+            .filter(|point| beyond(point, AT_ORIGIN)),
+        None => Some(middle).filter(|middle| beyond(middle, 4.0)),
+    };
+    // Rounded to a ten-thousandth of the spread, so that it can be typed.
+    let round = |(x, spread): (&f64, &f64)| {
+        format!("{x:.*}", (4.0 - spread.log10().floor()).clamp(0.0, 300.0) as usize)
+            .parse()
+            .unwrap_or(*x)
+            + 0.0
+    };
+    Ok(point.map(|point| point.iter().zip(&spread).map(round).collect()))
+}

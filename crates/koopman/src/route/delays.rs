@@ -1,0 +1,71 @@
+//! The route of delay EDMD: observables at several consecutive times of a record.
+
+use super::outcome::{Outcome, doubt_if_overfitted};
+use super::{comparison, filtered, notices};
+use crate::{Analysis, LevelChoice, Method, Options, Result, Survey};
+use koopman_core::{Edmd, KnownPair, RankPolicy};
+use koopman_evidence as evidence;
+use koopman_pkoa::Chain;
+
+/// EDMD, and what the record says of eigenvalues whatever the method.
+pub(super) struct DelayFit<'a> {
+    survey: &'a Survey,
+    edmd: Edmd,
+    exact: Vec<KnownPair>,
+    /// The same fit with a noise floor.
+    reference: Edmd,
+    noise: Option<f64>,
+}
+
+impl<'a> DelayFit<'a> {
+    pub fn new(survey: &'a Survey, options: &Options) -> Result<Self> {
+        let own = || -> Result<_> {
+            let edmd = Edmd::new(survey.factor())?;
+            Ok((evidence::exact_pairs(&edmd)?, edmd))
+        };
+        let (own, reference) = rayon::join(own, || evidence::record_reference(survey.factor()));
+        let (exact, edmd) = own?;
+        let noise = options.noise.filter(|&noise| noise > 0.0);
+        Ok(Self { survey, edmd, exact, reference: reference?, noise })
+    }
+
+    pub fn analyze(&self, options: &Options) -> Result<Analysis> {
+        let mut outcome = match (options.method, options.level) {
+            (Method::Edmd, _) => self.unfiltered(Method::Edmd)?,
+            // The chain would only peel off the shift, so it runs on request alone.
+            (Method::Filtered, LevelChoice::Auto | LevelChoice::Number(0)) => {
+                let mut outcome = self.unfiltered(Method::Filtered)?;
+                outcome.procedure.projector = Some(filtered::projector(&self.edmd, options));
+                outcome
+            }
+            (Method::Filtered, _) => self.filtered(options)?,
+            _ => self.with_exact(comparison::outcome(&self.edmd, options)?),
+        };
+        evidence::judge_record(&mut outcome.spectrum, &self.reference)?;
+        doubt_if_overfitted(&self.survey.plan, &mut outcome.spectrum);
+        Ok(outcome.into_analysis(self.survey, &self.edmd, self.noise, notices::of_fit(&self.edmd)))
+    }
+
+    /// Marks the exact pairs in a spectrum that was computed without them.
+    fn with_exact(&self, mut outcome: Outcome) -> Outcome {
+        evidence::transfer(&self.exact, &mut outcome.spectrum);
+        outcome
+    }
+
+    fn unfiltered(&self, method: Method) -> Result<Outcome> {
+        let spectrum = self.edmd.operator().with_known(self.exact.clone()).spectrum()?;
+        Ok(Outcome::unfiltered(spectrum, method, &self.edmd))
+    }
+
+    fn filtered(&self, options: &Options) -> Result<Outcome> {
+        let raised = filtered::raised_cutoffs(&self.edmd, self.noise, options).first().copied();
+        let policy = filtered::given_cutoff(options).or(raised).unwrap_or(RankPolicy::Auto);
+        if options.literal {
+            let chain = Chain::literal(&self.edmd, policy)?;
+            return Ok(self.with_exact(filtered::outcome(&chain, options)?));
+        }
+        let depth = if let LevelChoice::Number(level) = options.level { level } else { usize::MAX };
+        let chain = Chain::to_depth(&self.edmd, policy, self.exact.clone(), depth)?;
+        filtered::outcome(&chain, options)
+    }
+}

@@ -1,0 +1,75 @@
+//! What a method gives, and how that becomes an analysis.
+
+use crate::analysis::{Preview, Procedure};
+use crate::{Analysis, Method, Plan, Survey};
+use koopman_core::{Edmd, Evidence, Model, Notice, Spectrum, Status};
+
+/// Some of the data is plotted in a report.
+const PREVIEW_PAIRS: usize = 1500;
+
+/// A method's spectrum with its evidence, and how it was reached.
+pub(super) struct Outcome {
+    pub spectrum: Spectrum,
+    pub procedure: Procedure,
+    pub notes: Vec<Notice>,
+    pub warnings: Vec<Notice>,
+}
+
+impl Outcome {
+    pub fn new(spectrum: Spectrum, procedure: Procedure) -> Self {
+        Self { spectrum, procedure, notes: Vec::new(), warnings: Vec::new() }
+    }
+
+    /// The outcome of EDMD itself, which is level 0 of the chain.
+    pub fn unfiltered(spectrum: Spectrum, method: Method, edmd: &Edmd) -> Self {
+        let procedure =
+            Procedure { level: Some(0), chain: vec![edmd.rank()], ..Procedure::of(method) };
+        Self::new(spectrum, procedure)
+    }
+
+    /// The analysis, with the route's own `notes` before the method's.
+    pub fn into_analysis(
+        mut self,
+        survey: &Survey,
+        edmd: &Edmd,
+        noise: Option<f64>,
+        notes: Vec<Notice>,
+    ) -> Analysis {
+        let plan = &survey.plan;
+        if self.warnings.is_empty() {
+            self.warnings.extend(super::notices::too_few_samples(edmd));
+        }
+        Analysis {
+            generators: koopman_evidence::label(&mut self.spectrum),
+            model: Model::new(edmd, self.spectrum, survey.clock),
+            procedure: self.procedure,
+            noise,
+            names: plan.names.clone(),
+            stride: plan.stride(),
+            chosen: plan.chosen.clone(),
+            notes: [survey.notes.clone(), plan.notes.clone(), notes, self.notes].concat(),
+            warnings: self.warnings,
+            preview: preview(edmd),
+        }
+    }
+}
+
+fn preview(edmd: &Edmd) -> Preview {
+    let (states, _) = edmd.factor().witness();
+    let sampled = states.select_rows(0..states.rows().min(PREVIEW_PAIRS));
+    let tail = edmd.factor().tail();
+    Preview {
+        cloud: sampled.select_cols(0..sampled.cols().min(2)),
+        recent: tail.select_cols(0..tail.cols().min(4)),
+    }
+}
+
+/// Withdraws the trust that rests on noise being small, if the compression has fitted the noise.
+pub(super) fn doubt_if_overfitted(plan: &Plan, spectrum: &mut Spectrum) {
+    let reason = "the principal components do not carry over between parts of the record, as those of noise do not";
+    for pair in spectrum.eigenpairs_mut() {
+        if plan.overfitted && pair.evidence.status == Status::Approximate {
+            pair.evidence = Evidence::new(Status::Unverified, reason);
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! The paper's route: observables of single states, from pairs or from trajectories.
+//!
+//! On noisy data the chain's cutoff has to rise to the noise, and no one multiple of it is best.
+//! A few are tried, and the one is kept whose spectrum the evidence bears out most. That cannot
+//! breed false trust: the evidence bounds each error in a way that the cutoff has no part in.
+
+use super::outcome::{Outcome, doubt_if_overfitted};
+use super::{comparison, filtered, notices};
+use crate::{Analysis, Method, Options, Result, Survey, Tolerance};
+use koopman_core::{C64, Edmd, KnownPair, RankPolicy, Spectrum};
+use koopman_evidence::{self as evidence, Approximate, MapFit};
+use koopman_pkoa::Chain;
+use rayon::prelude::*;
+
+/// Lattice points are sought to this order when the dictionary has no degree of its own.
+const ORDER: usize = 10;
+
+/// The standard deviation of the noise in the states, by how it is known.
+#[derive(Clone, Copy)]
+enum Noise {
+    Absent,
+    /// Given by the user, or the rounding of the input.
+    Known(f64),
+    /// The scatter about a fit of the map.
+    Estimated(f64),
+}
+
+impl Noise {
+    fn of(edmd: &Edmd, exact: &[KnownPair], map: &MapFit, options: &Options) -> Self {
+        if let Some(given) = options.noise {
+            return if given > 0.0 { Self::Known(given) } else { Self::Absent };
+        }
+        // An exact eigenfunction beside the constant shows that the data has no noise.
+        if exact.len() > usize::from(edmd.constant().is_some()) {
+            return Self::Absent;
+        }
+        let rounding = evidence::rounding_noise(edmd.factor().witness().1).unwrap_or(0.0);
+        match map.noise() {
+            Some(estimate) if estimate > 2.0 * rounding => Self::Estimated(estimate),
+            _ if rounding > 0.0 => Self::Known(rounding),
+            _ => Self::Absent,
+        }
+    }
+
+    fn size(self) -> Option<f64> {
+        match self {
+            Self::Absent => None,
+            Self::Known(size) | Self::Estimated(size) => Some(size),
+        }
+    }
+}
+
+/// EDMD, and what the data says of eigenvalues whatever the method.
+pub(super) struct StateFit<'a> {
+    survey: &'a Survey,
+    edmd: Edmd,
+    exact: Vec<KnownPair>,
+    approximate: Approximate,
+    map: MapFit,
+    noise: Noise,
+    /// The chain at the automatic cutoff with only the constant locked.
+    plain_chain: Option<Chain>,
+}
+
+/// The chain of clean data whose only exact eigenfunction is the constant. That is the usual
+/// case, so it is computed while the eigenproblem that tells is still being solved.
+fn plain_chain(edmd: &Edmd, options: &Options) -> Option<Chain> {
+    let is_default = options.method == Method::Filtered
+        && !options.literal
+        && options.tolerance == Tolerance::default();
+    let constant = evidence::constant_pair(edmd).filter(|_| is_default)?;
+    Chain::locking(edmd, RankPolicy::Auto, vec![constant]).ok()
+}
+
+impl<'a> StateFit<'a> {
+    pub fn new(survey: &'a Survey, options: &Options) -> Result<Self> {
+        let edmd = Edmd::new(survey.factor())?;
+        let (states, next) = survey.factor().witness();
+        let tests = || rayon::join(|| evidence::exact_pairs(&edmd), || MapFit::new(states, next));
+        let (plain_chain, (exact, map)) = rayon::join(|| plain_chain(&edmd, options), tests);
+        let (exact, map) = (exact?, map?);
+        let noise = Noise::of(&edmd, &exact, &map, options);
+        let approximate = evidence::approximate_pairs(&edmd, &exact, map.noise_bound())?;
+        Ok(Self { survey, edmd, exact, approximate, map, noise, plain_chain })
+    }
+
+    pub fn analyze(&self, options: &Options) -> Result<Analysis> {
+        let Approximate { noisy, close, .. } = &self.approximate;
+        let outcome = match options.method {
+            Method::Filtered if options.literal => {
+                let chain = Chain::literal(&self.edmd, self.cutoffs(options)[0])?;
+                self.judged(filtered::outcome(&chain, options)?, &[&self.exact, noisy, close])
+            }
+            Method::Filtered => self.best_filtered(options)?,
+            Method::Edmd => {
+                let spectrum = self.edmd.operator().with_known(self.exact.clone()).spectrum()?;
+                let outcome = Outcome::unfiltered(spectrum, Method::Edmd, &self.edmd);
+                self.judged(outcome, &[noisy, close])
+            }
+            _ => {
+                self.judged(comparison::outcome(&self.edmd, options)?, &[&self.exact, noisy, close])
+            }
+        };
+        let noise = self.noise.size();
+        let mut notes = notices::of_fit(&self.edmd);
+        notes.extend(notices::short_step(&self.edmd, noise, &outcome.spectrum));
+        Ok(outcome.into_analysis(self.survey, &self.edmd, noise, notes))
+    }
+
+    /// Sets the evidence of the eigenvalues that did not come with theirs.
+    fn judged(&self, mut outcome: Outcome, known: &[&[KnownPair]]) -> Outcome {
+        let spectrum = &mut outcome.spectrum;
+        for pairs in known {
+            evidence::transfer(pairs, spectrum);
+        }
+        let order = self.edmd.dictionary().degree().unwrap_or(ORDER);
+        self.map.confirm(spectrum, order, self.noise.size().is_some());
+        evidence::explain_rest(spectrum, !self.map.equilibria().is_empty());
+        doubt_if_overfitted(&self.survey.plan, spectrum);
+        outcome
+    }
+
+    /// The cutoffs to try. Only an equilibrium can tell several apart.
+    fn cutoffs(&self, options: &Options) -> Vec<RankPolicy> {
+        if let Some(given) = filtered::given_cutoff(options) {
+            return vec![given];
+        }
+        let mut cutoffs = filtered::raised_cutoffs(&self.edmd, self.noise.size(), options);
+        cutoffs.push(RankPolicy::Auto);
+        match self.noise {
+            _ if !self.map.equilibria().is_empty() => cutoffs,
+            Noise::Known(_) => vec![cutoffs[0]],
+            Noise::Estimated(_) | Noise::Absent => vec![RankPolicy::Auto],
+        }
+    }
+
+    /// The chain at one cutoff. Locking a pair with a systematic residual disturbs the rest of
+    /// the chain, so those are locked only on request.
+    fn attempt(&self, options: &Options, policy: RankPolicy, lock_close: bool) -> Result<Outcome> {
+        let close = &self.approximate.close[..];
+        let (also_locked, loose) = if lock_close { (close, &[][..]) } else { (&[][..], close) };
+        let locked = [&self.exact, &self.approximate.noisy, also_locked].concat();
+        let chain = match &self.plain_chain {
+            Some(chain) if policy == RankPolicy::Auto && locked.len() == 1 => chain.clone(),
+            _ => Chain::locking(&self.edmd, policy, locked)?,
+        };
+        Ok(self.judged(filtered::outcome(&chain, options)?, &[loose]))
+    }
+
+    /// More trusted eigenvalues are better, and then a smaller distance from the multipliers.
+    fn merit(&self, spectrum: &Spectrum) -> (usize, f64) {
+        let values = spectrum.values();
+        let miss = |multiplier: &C64| {
+            values.iter().map(|value| (value - multiplier).norm()).fold(1.0, f64::min)
+        };
+        let nearest = self.map.equilibria().first();
+        let distance = nearest.map_or(0.0, |found| found.multipliers.iter().map(miss).sum());
+        (spectrum.trusted().count(), -distance)
+    }
+
+    fn best_filtered(&self, options: &Options) -> Result<Outcome> {
+        let mut trials = Vec::new();
+        for policy in self.cutoffs(options) {
+            trials.push((policy, false));
+            if !self.approximate.close.is_empty() {
+                trials.push((policy, true));
+            }
+        }
+        let attempts = trials
+            .par_iter()
+            .map(|&(policy, lock_close)| self.attempt(options, policy, lock_close));
+        let mut outcomes: Vec<Outcome> = attempts.collect::<Result<_>>()?;
+        let mut best = outcomes.remove(0);
+        for outcome in outcomes {
+            if self.merit(&outcome.spectrum) > self.merit(&best.spectrum) {
+                best = outcome;
+            }
+        }
+        Ok(best)
+    }
+}

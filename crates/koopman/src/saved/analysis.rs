@@ -1,0 +1,105 @@
+//! The saved form of an analysis.
+
+use super::migrate;
+use crate::analysis::{Analysis, Preview, Procedure};
+use koopman_core::{Matrix, Message, Model, Notice};
+use koopman_evidence::Generator;
+use koopman_linalg::Cut;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
+
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    #[serde(default = "migrate::first_format")]
+    format: u64,
+    model: Model,
+    method: String,
+    projector: Option<String>,
+    level: Option<usize>,
+    chain: Vec<usize>,
+    cuts: Vec<Cut>,
+    tolerance: Option<f64>,
+    noise: Option<f64>,
+    generators: Vec<Generator>,
+    names: Vec<String>,
+    stride: usize,
+    /// Format 1's form of `choices`.
+    #[serde(default, skip_serializing)]
+    chosen: Vec<String>,
+    #[serde(default)]
+    choices: Vec<Message>,
+    notes: Vec<Notice>,
+    warnings: Vec<Notice>,
+    cloud: Matrix,
+    recent: Matrix,
+}
+
+impl Saved {
+    fn of(analysis: Analysis) -> Self {
+        let Procedure { method, projector, level, chain, cuts, tolerance } = analysis.procedure;
+        Self {
+            format: migrate::FORMAT,
+            model: analysis.model,
+            method: method.name().to_owned(),
+            projector: projector.map(|projector| projector.name().to_owned()),
+            level,
+            chain,
+            cuts,
+            tolerance,
+            noise: analysis.noise,
+            generators: analysis.generators,
+            names: analysis.names,
+            stride: analysis.stride,
+            chosen: Vec::new(),
+            choices: analysis.chosen,
+            notes: analysis.notes,
+            warnings: analysis.warnings,
+            cloud: analysis.preview.cloud,
+            recent: analysis.preview.recent,
+        }
+    }
+
+    fn migrated(mut self) -> Self {
+        if self.format < 2 {
+            self.choices = self.chosen.iter().map(|text| migrate::choice_from_1(text)).collect();
+            self.notes = self.notes.into_iter().map(migrate::note_from_1).collect();
+        }
+        self
+    }
+
+    fn into_analysis(self) -> koopman_core::Result<Analysis> {
+        let procedure = Procedure {
+            method: self.method.parse()?,
+            projector: self.projector.map(|name| name.parse()).transpose()?,
+            level: self.level,
+            chain: self.chain,
+            cuts: self.cuts,
+            tolerance: self.tolerance,
+        };
+        Ok(Analysis {
+            model: self.model,
+            procedure,
+            noise: self.noise,
+            generators: self.generators,
+            names: self.names,
+            stride: self.stride,
+            chosen: self.choices,
+            notes: self.notes,
+            warnings: self.warnings,
+            preview: Preview { cloud: self.cloud, recent: self.recent },
+        })
+    }
+}
+
+impl Serialize for Analysis {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Saved::of(self.clone()).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Analysis {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let saved = Saved::deserialize(deserializer)?;
+        migrate::check(saved.format).map_err(D::Error::custom)?;
+        saved.migrated().into_analysis().map_err(D::Error::custom)
+    }
+}

@@ -1,0 +1,73 @@
+//! The saved form of a plan, which a pickled estimator holds.
+
+use super::migrate;
+use crate::plan::{Plan, Route};
+use koopman_core::{Dictionary, Message, Notice};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
+
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    #[serde(default = "migrate::first_format")]
+    format: u64,
+    dictionary: Dictionary,
+    names: Vec<String>,
+    every: usize,
+    pairs: bool,
+    /// Format 1's form of `choices`.
+    #[serde(default, skip_serializing)]
+    chosen: Vec<String>,
+    #[serde(default)]
+    choices: Vec<Message>,
+    notes: Vec<Notice>,
+    overfitted: bool,
+}
+
+impl Saved {
+    fn of(plan: Plan) -> Self {
+        Self {
+            format: migrate::FORMAT,
+            dictionary: plan.dictionary,
+            names: plan.names,
+            every: plan.every,
+            pairs: plan.route == Route::Pairs,
+            chosen: Vec::new(),
+            choices: plan.chosen,
+            notes: plan.notes,
+            overfitted: plan.overfitted,
+        }
+    }
+
+    fn migrated(mut self) -> Self {
+        if self.format < 2 {
+            self.choices = self.chosen.iter().map(|text| migrate::choice_from_1(text)).collect();
+            self.notes = self.notes.into_iter().map(migrate::note_from_1).collect();
+        }
+        self
+    }
+
+    fn into_plan(self) -> Plan {
+        Plan {
+            route: Route::of(&self.dictionary, self.pairs),
+            dictionary: self.dictionary,
+            names: self.names,
+            every: self.every,
+            chosen: self.choices,
+            notes: self.notes,
+            overfitted: self.overfitted,
+        }
+    }
+}
+
+impl Serialize for Plan {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Saved::of(self.clone()).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Plan {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let saved = Saved::deserialize(deserializer)?;
+        migrate::check(saved.format).map_err(D::Error::custom)?;
+        Ok(saved.migrated().into_plan())
+    }
+}
