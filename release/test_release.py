@@ -66,5 +66,6 @@ def test_saved_files_give_the_numbers_that_they_gave(pins, work):
         opened = fedmd.load(path) if path.suffix == ".model" else pickle.loads(path.read_bytes())
         is_result = isinstance(opened, fedmd.Spectrum)
         found = surface.numbers(opened) if is_result else surface.continued(opened, work)
+        assert found.pop("words", None) == expected.pop("words", None), name
         for key, values in expected.items():
             assert found[key] == pytest.approx(values, rel=1e-7, abs=1e-9), f"{name}: {key}"

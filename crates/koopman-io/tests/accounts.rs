@@ -29,10 +29,12 @@ fn line(k: usize, row: Row, columns: &[Column]) -> String {
         Column::Hour => (k % 24).to_string(),
     };
     let cells = columns.iter().enumerate().map(cell).collect::<Vec<_>>().join(",");
+    // In steps of 1, evenly spread gaps would be refused as stamps that are rounded too coarsely.
+    let time = 10 * k;
     match row {
-        Row::Comment => format!("# {k},{cells}"),
+        Row::Comment => format!("# {time},{cells}"),
         Row::Untimed => format!(",{cells}"),
-        _ => format!("{k},{cells}"),
+        _ => format!("{time},{cells}"),
     }
 }
 

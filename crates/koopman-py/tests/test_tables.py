@@ -47,7 +47,10 @@ TIMES = {
     "no leap day": lambda: DATED.assign(time=model_days("noleap")),
     "levels": lambda: DATED.assign(site="A").set_index(["site", "time"]),
     "levels of a date": lambda: pd.Series(
-        WAVE, pd.MultiIndex.from_arrays([DAYS.year, DAYS.month, DAYS.day], names=["year", "month", "day"])
+        WAVE,
+        pd.MultiIndex.from_arrays(
+            [DAYS.year, DAYS.month, DAYS.day], names=["year", "month", "day"]
+        ),
     ),
     "dask": lambda: dd.from_pandas(DATED, 3),
     "polars": lambda: pl.from_pandas(DATED),
@@ -102,7 +105,10 @@ def test_a_frame_and_its_file_give_the_same_answer(command, tmp_path, columns, o
             fedmd.spectrum(pd.DataFrame(columns), **options)
         assert cause in str(raised.value)
         return
-    for frame in (pd.DataFrame(columns), pd.read_csv(tmp_path / "a.csv", float_precision="round_trip")):
+    for frame in (
+        pd.DataFrame(columns),
+        pd.read_csv(tmp_path / "a.csv"),
+    ):
         assert fedmd.spectrum(frame, **options).to_dict() == printed
 
 
@@ -110,9 +116,9 @@ def test_merged_cells_of_a_workbook_stand_in_each_row(tmp_path):
     index = pd.MultiIndex.from_product([range(1970, 2020), range(1, 13)], names=["year", "month"])
     series = pd.Series(np.cos(2 * np.pi * np.arange(600) / 7), index, name="x")
     series.to_excel(tmp_path / "named.xlsx")
-    series.reset_index().assign(gain=2.0).set_index(
-        ["gain", "year", "month"]
-    ).to_excel(tmp_path / "constant.xlsx")
+    series.reset_index().assign(gain=2.0).set_index(["gain", "year", "month"]).to_excel(
+        tmp_path / "constant.xlsx"
+    )
     for data in (tmp_path / "named.xlsx", tmp_path / "constant.xlsx", series):
         result = fedmd.spectrum(data, delays=2)
         assert result.pairs == 598
@@ -140,7 +146,10 @@ def test_a_masked_value_is_as_nan(record):
         assert_array_equal(result.forecast(2, start=states), result.forecast(2, start=holed))
         assert_array_equal(result.eigenfunctions(states), result.eigenfunctions(holed))
         assert model.score(states) == model.score(holed)
-    joined = [fedmd.FilteredEDMD(delays=4).fit(record).partial_fit(x, continues=True) for x in (masked, holed)]
+    joined = [
+        fedmd.FilteredEDMD(delays=4).fit(record).partial_fit(x, continues=True)
+        for x in (masked, holed)
+    ]
     assert_array_equal(joined[0].eigenvalues_, joined[1].eigenvalues_)
 
 
@@ -190,4 +199,4 @@ def test_settings_are_named_as_keywords_and_a_users_text_is_left_alone(record):
         fedmd.spectrum(pd.DataFrame({"--x": [*X[:40], "2.S"]}))
     result = fedmd.spectrum(record, rank=9, delays=2)
     assert result.notes[0].startswith("rank=9 is above")
-    assert "chose dictionary=\"poly:" in repr(fedmd.spectrum(record, next=record[::-1]))
+    assert 'chose dictionary="poly:' in repr(fedmd.spectrum(record, next=record[::-1]))

@@ -116,9 +116,8 @@ impl Roles {
         if roles.states.is_empty() {
             free.retain(|j| !taken.contains(j));
             // A frame's unnamed index is not among the user's columns.
-            aside.retain(|j| {
-                !taken.contains(j) && !(header.index.contains(j) && header.name(*j).is_empty())
-            });
+            aside.retain(|j| !header.index.contains(j) || !header.name(*j).is_empty());
+            aside.retain(|j| !taken.contains(j));
             roles.notes.extend(header.passed_over(
                 "index-columns",
                 "for only numbering the rows",

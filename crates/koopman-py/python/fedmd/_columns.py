@@ -48,7 +48,9 @@ def _dates(name: str, local: Array, utc: Array) -> Column:
 def _model_dates(name: str, dates: list[Any]) -> Column:
     """The dates of a climate model, whose calendar may lack days or have a 30th of February."""
     if len(dates) > 1 and min(np.diff(np.array(dates))) >= MONTH:
-        return Column(name, "text", [f"{d.year:04}-{d.month:02}-{min(d.day, 28):02}" for d in dates])
+        return Column(
+            name, "text", [f"{d.year:04}-{d.month:02}-{min(d.day, 28):02}" for d in dates]
+        )
     return Column(name, "seconds", np.array([(d - dates[0]).total_seconds() for d in dates]))
 
 
@@ -92,7 +94,9 @@ def _from_pandas(name: str, values: Any) -> Column:
     if dtype.kind in "biuf":
         return from_array(name, values.to_numpy(dtype=float, na_value=np.nan))
     missing = np.asarray(values.isna())
-    return _objects(name, [None if gap else cell for cell, gap in zip(values, missing, strict=True)])
+    return _objects(
+        name, [None if gap else cell for cell, gap in zip(values, missing, strict=True)]
+    )
 
 
 def _pandas_table(frame: Any) -> Table:
@@ -134,7 +138,7 @@ def _dataset_table(dataset: Any) -> Table:
 
 
 def is_table(data: Any) -> bool:
-    """Whether it is a frame or series of pandas or Dask, a table of polars or pyarrow, or a dataset."""
+    """Whether it is a table or a series of pandas, Dask, polars or pyarrow, or a dataset."""
     marks = ("iloc", "npartitions", "get_column", "column_names", "data_vars")
     return not hasattr(data, "numblocks") and any(hasattr(type(data), mark) for mark in marks)
 

@@ -47,7 +47,9 @@ def _array_part(table: Any, following: Any, reading: dict[str, Any]) -> Block:
     return with_columns(part, columns) if columns else part
 
 
-def _from_table(table: _columns.Table, following: Any, reading: dict[str, Any], name: str) -> Record:
+def _from_table(
+    table: _columns.Table, following: Any, reading: dict[str, Any], name: str
+) -> Record:
     if following is None:
         return _tables.read(table, reading, name)
     record = _tables.read(table, {**reading, "unordered": True, "rows": slice(None)}, name)

@@ -28,6 +28,8 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     eigenvalues_, statuses_ : arrays with an entry for each eigenvalue
     """
 
+    spectrum_: Spectrum
+
     def __init__(
         self,
         dictionary: Dictionary = None,
@@ -97,14 +99,18 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.n_features_in_ = part.states.shape[1]
         return self
 
-    def _parts(self, X: Any, y: Any, weights: Any, known: list[str]) -> tuple[list[Block], list[str]]:
-        """The trajectories or pairs, and their variables' names. `known` are those fitted so far."""
+    def _parts(
+        self, X: Any, y: Any, weights: Any, known: list[str]
+    ) -> tuple[list[Block], list[str]]:
+        """The trajectories or pairs, and the variables' names. `known` are those fitted so far."""
         if _columns.is_table(X):
             table = _columns.table_of(X)
             # Folds and samples leave an index of row numbers in any order, so only times count.
             table = table._replace(levels=[own for own in table.levels if own.kind != "numbers"])
             reading = {
-                "columns": _tables.selection(table, known, "X", "the model") if known else [
+                "columns": _tables.selection(table, known, "X", "the model")
+                if known
+                else [
                     label
                     for label, column in zip(table.labels, table.columns, strict=True)
                     if column.kind == "numbers"
@@ -129,7 +135,9 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """The end of the last trajectory, and then these rows."""
         both = (self._end, part)
         weights = [np.ones(len(p.states)) if p.weights is None else p.weights for p in both]
-        return Block(np.concatenate([as_numbers(p.states) for p in both]), None, np.concatenate(weights))
+        return Block(
+            np.concatenate([as_numbers(p.states) for p in both]), None, np.concatenate(weights)
+        )
 
     def _padded(self, X: Any) -> Array:
         check_is_fitted(self, "spectrum_")

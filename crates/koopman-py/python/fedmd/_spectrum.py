@@ -94,7 +94,9 @@ def spectrum(
     if next is not None and len(nexts) != len(items):
         raise KoopmanError(f"next has {len(nexts)} parts, but the data has {len(items)}")
     _check_choices(reading)
-    paths = [os.path.abspath(item) for item in items + nexts if isinstance(item, (str, os.PathLike))]
+    paths = [
+        os.path.abspath(item) for item in items + nexts if isinstance(item, (str, os.PathLike))
+    ]
     if all(isinstance(item, (str, os.PathLike)) for item in items):
         if settings["function"] is not None:
             raise KoopmanError("a function as the dictionary needs arrays; load the file first")
