@@ -27,8 +27,8 @@ fn progress_bar(rows: Option<u64>) -> ProgressBar {
 }
 
 /// The one pass over the files, and a line on what was read.
-fn survey(args: &Analyze, options: &Options) -> Result<(Survey, String), Failure> {
-    options.check()?;
+fn survey(args: &Analyze, settings: &[Options]) -> Result<(Survey, String), Failure> {
+    settings.iter().try_for_each(Options::check)?;
     let inputs = || args.files.iter().chain(&args.next);
     check_distinct(inputs(), &[&args.save, &args.report])?;
     if !args.force {
@@ -40,10 +40,12 @@ fn survey(args: &Analyze, options: &Options) -> Result<(Survey, String), Failure
             "standard input can be read only once; give the other file by its name".into(),
         ));
     }
+    let mut reading = args.reading.options();
+    reading.uneven = true;
     let mut reader = Reader::open(
         args.files.iter().map(Input::path).collect(),
         args.next.as_ref().map(Input::path),
-        &args.reading.options(),
+        &reading,
     )?;
     let (bar, start) = (progress_bar(reader.length()), Instant::now());
     let mut advance = |rows| {
@@ -52,7 +54,7 @@ fn survey(args: &Analyze, options: &Options) -> Result<(Survey, String), Failure
         }
         true
     };
-    let survey = Survey::read(&mut reader, options, &mut advance);
+    let survey = Survey::read_for(&mut reader, settings, &mut advance);
     bar.finish_and_clear();
     let names = match reader.names() {
         [] => String::new(),
@@ -69,7 +71,7 @@ fn survey(args: &Analyze, options: &Options) -> Result<(Survey, String), Failure
 }
 
 fn warn_if_slow(survey: &Survey, methods: &[Method]) {
-    let size = survey.factor().dictionary().size();
+    let size = survey.plan().dictionary().size();
     if size > SLOW_SIZE
         && methods.iter().any(|method| matches!(method, Method::Ssd | Method::Tssd | Method::Rfb))
     {
@@ -158,7 +160,7 @@ pub fn spectrum(args: &Analyze) -> Result<(), Failure> {
         return Err(Failure::Call("spectrum takes one --method; compare takes several".into()));
     }
     let options = args.options(args.method.first().copied().unwrap_or_default());
-    let (survey, read) = survey(args, &options)?;
+    let (survey, read) = survey(args, std::slice::from_ref(&options))?;
     warn_if_slow(&survey, &[options.method]);
     let analysis = survey.analyze(&options).map_err(named(args))?;
     deliver(args, &analysis)?;
@@ -180,7 +182,7 @@ pub fn compare(args: &Analyze) -> Result<(), Failure> {
         options
     };
     let settings: Vec<Options> = methods.iter().map(setting).collect();
-    let (survey, read) = survey(args, &settings[0])?;
+    let (survey, read) = survey(args, &settings)?;
     warn_if_slow(&survey, methods);
     let analyses = survey.compare(&settings).map_err(named(args))?;
     deliver(args, &analyses[0])?;

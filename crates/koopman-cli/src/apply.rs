@@ -51,48 +51,58 @@ fn states(
     })
 }
 
+/// The last trajectory of a file that a forecast goes on from, and the clock at its end.
+fn history(
+    analysis: &Analysis,
+    path: &Path,
+    reading: &Reading,
+) -> Result<(Matrix, Clock), Failure> {
+    let (history, own) = states(analysis, path, reading, true)?;
+    let step = analysis.dt() / analysis.stride() as f64;
+    let first = history.starts().last().copied().unwrap_or(0);
+    let needs_step = analysis.model().dictionary().window() > 1 && reading.options().dt.is_none();
+    if let Some(own) = own.filter(|own| needs_step && (own.dt / step - 1.0).abs() > 0.01) {
+        return Err(Failure::Data(format!(
+            "{}: its step is {}, but the model's data had {step}; resample it, or pass --dt if they are the same",
+            path.display(),
+            own.dt
+        )));
+    }
+    let counted = Clock::new(step, (history.rows() - first - 1) as f64 * step, Default::default());
+    let mut clock = own.unwrap_or(counted);
+    clock.dt = analysis.dt();
+    Ok((history.states().select_rows(first..history.rows()), clock))
+}
+
 pub fn forecast(args: &args::Forecast) -> Result<(), Failure> {
     let analysis = Analysis::load(&args.model)?;
-    let mut clock = analysis.model().clock();
-    let forecast = match &args.from {
-        None => analysis.model().forecast(args.steps)?,
-        Some(path) => {
-            let (history, own) = states(&analysis, path, &args.reading, true)?;
-            let (step, first) = (
-                clock.dt / analysis.stride() as f64,
-                history.starts().last().copied().unwrap_or(0),
-            );
-            let needs_step =
-                analysis.model().dictionary().window() > 1 && args.reading.options().dt.is_none();
-            if let Some(own) = own.filter(|own| needs_step && (own.dt / step - 1.0).abs() > 0.01) {
-                return Err(Failure::Data(format!(
-                    "{}: its step is {}, but the model's data had {step}; resample it, or pass --dt if they are the same",
-                    path.display(),
-                    own.dt
-                )));
-            }
-            clock = own.map_or(
-                Clock::new(
-                    clock.dt,
-                    (history.rows() - first - 1) as f64 * step,
-                    Default::default(),
-                ),
-                |own| Clock::new(clock.dt, own.end, own.scale),
-            );
-            analysis.forecast_from(
-                &history.states().select_rows(first..history.rows()),
-                clock.end,
-                args.steps,
-            )?
-        }
+    let history =
+        args.from.as_ref().map(|path| history(&analysis, path, &args.reading)).transpose()?;
+    let (forecast, clock) = match &history {
+        None => (analysis.model().forecast(args.steps)?, analysis.model().clock()),
+        Some((rows, clock)) => (analysis.forecast_from(rows, clock.end, args.steps)?, *clock),
     };
+    let mut names = analysis.names();
+    let mut values = forecast.states;
+    if args.interval {
+        let interval = analysis.interval(history.as_ref().map(|own| &own.0), args.steps)?;
+        let count = names.len();
+        let bounds = Matrix::hstack(&[&interval.low, &interval.high]);
+        values = Matrix::hstack(&[
+            &values,
+            &bounds.select_cols((0..count).flat_map(|j| [j, count + j])),
+        ]);
+        names.extend(
+            analysis
+                .names()
+                .iter()
+                .flat_map(|name| [format!("{name}_low"), format!("{name}_high")]),
+        );
+    }
     tell_all("warning", &forecast.warnings);
-    let header: Vec<String> = analysis.names().iter().map(|name| csv_text(name)).collect();
-    print(&format!(
-        "time,{}\n{}",
-        header.join(","),
-        csv_rows(&forecast.states, |i| format_time(forecast.times[i], &clock) + ",")
-    ))
+    let header: Vec<String> = names.iter().map(|name| csv_text(name)).collect();
+    let rows = csv_rows(&values, |i| format_time(forecast.times[i], &clock) + ",");
+    print(&format!("time,{}\n{rows}", header.join(",")))
 }
 
 pub fn eigenfunctions(args: &args::Eigenfunctions) -> Result<(), Failure> {

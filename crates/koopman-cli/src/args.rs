@@ -234,6 +234,9 @@ pub struct Forecast {
     /// Go on from the end of this file [default: the end of the fitted record]
     #[arg(long, value_name = "FILE")]
     pub from: Option<PathBuf>,
+    /// Add the columns NAME_low and NAME_high: a 95% interval for each measured value
+    #[arg(long)]
+    pub interval: bool,
     #[command(flatten)]
     pub reading: Reading,
 }

@@ -95,6 +95,9 @@ pub enum Error {
     /// A forecast has nowhere to start.
     #[error("{}", no_history(*.0))]
     NoHistory(usize),
+    /// Uneven times, for work that needs even ones. It holds the name of their source, if any.
+    #[error("{}", uneven(.0))]
+    Uneven(String),
     /// A forecast left the range of floating point.
     #[error(
         "the forecast overflows at step {0}: the model grows without bound from this state; ask for fewer steps"
@@ -144,6 +147,16 @@ fn no_history(window: usize) -> Message {
     ]
 }
 
+fn uneven(source: &str) -> Message {
+    message![
+        source,
+        "the times are uneven. Only a record's lines can be fitted to such times: with no dictionary, \
+         method or weights named, in up to 64 variables and about a million values. Otherwise resample the record, or pass ",
+        Setting::named("dt"),
+        " to take the rows as evenly spaced",
+    ]
+}
+
 impl Error {
     /// The message, with the settings that it names in this wording.
     pub fn worded(&self, wording: Wording) -> String {
@@ -151,6 +164,7 @@ impl Error {
             Self::TooLarge { size, variables, limit } => too_large(size, *variables, *limit),
             Self::NoPairs { rows, longest, needed } => no_pairs(*rows, *longest, *needed),
             Self::NoHistory(window) => no_history(*window),
+            Self::Uneven(source) => uneven(source),
             other => other.to_string().into(),
         };
         message.worded(wording)

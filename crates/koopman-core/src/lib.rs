@@ -34,8 +34,10 @@ mod message;
 mod model;
 mod notice;
 mod operator;
+mod rate;
 mod snapshots;
 mod spectrum;
+mod whitener;
 
 pub use compression::{Components, Compression};
 pub use dictionary::{Dictionary, DictionaryBuilder, Family, Observables};
@@ -45,8 +47,16 @@ pub use evidence::{Evidence, Status};
 pub use factor::{FactorBuilder, SnapshotFactor};
 pub use koopman_linalg::{C64, Matrix, RankPolicy};
 pub use message::{Message, Setting, Wording};
-pub use model::{Clock, Forecast, Model, TimeScale};
+pub use model::{Clock, Forecast, Interval, Model, TimeScale};
 pub use notice::Notice;
 pub use operator::{KnownPair, Operator};
+pub use rate::{Kind, RateError};
 pub use snapshots::Snapshots;
 pub use spectrum::{Eigenpair, Spectrum};
+
+/// What the workspace's other crates build models from. It is no part of the released interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::model::{Autoregression, Course, Line, Parts};
+    pub use crate::whitener::{Whitener, stretches};
+}

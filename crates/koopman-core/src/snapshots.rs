@@ -11,14 +11,36 @@ pub struct Snapshots {
     pub(crate) weights: Option<Vec<f64>>,
     /// Rows that begin a trajectory, rising. Without row 0, the block continues the one before.
     pub(crate) starts: Vec<usize>,
+    times: Option<Vec<f64>>,
     source: Option<Arc<str>>,
     numbers: Option<Vec<u64>>,
+}
+
+/// The times of consecutive blocks. The rows of one that has none are a step apart.
+fn joined_times(blocks: &[Snapshots]) -> Vec<f64> {
+    let mut all: Vec<f64> = Vec::new();
+    for block in blocks {
+        for row in 0..block.rows() {
+            let before = all.last().filter(|_| block.starts.binary_search(&row).is_err());
+            let even = before.map_or(0.0, |time| time + 1.0);
+            all.push(block.times.as_ref().map_or(even, |times| times[row]));
+        }
+    }
+    all
 }
 
 impl Snapshots {
     /// One trajectory, a row per time.
     pub fn trajectory(states: Matrix) -> Self {
-        Self { states, next: None, weights: None, starts: vec![0], source: None, numbers: None }
+        Self {
+            states,
+            next: None,
+            weights: None,
+            starts: vec![0],
+            times: None,
+            source: None,
+            numbers: None,
+        }
     }
 
     /// Several trajectories. No pair spans two of them.
@@ -60,6 +82,49 @@ impl Snapshots {
             });
         }
         Ok(Self { weights: Some(weights), ..self })
+    }
+
+    /// The time of each row, in steps since the first row of its trajectory, where the rows are not
+    /// one step apart. Only the lines of a record can be fitted to such samples.
+    pub fn with_times(self, times: Vec<f64>) -> Result<Self> {
+        Error::check_count("times", times.len(), self.rows())?;
+        let rises = |row: usize| {
+            row == 0 || times[row] > times[row - 1] || self.starts.binary_search(&row).is_ok()
+        };
+        if let Some(row) = (0..times.len()).find(|&row| !times[row].is_finite() || !rises(row)) {
+            return Err(Error::setting(
+                "a time",
+                times[row],
+                format!("{}: the times of a trajectory must rise", self.place(row)),
+            ));
+        }
+        Ok(Self { times: Some(times), ..self })
+    }
+
+    /// The same rows, with any times counted in steps that are this many times as long.
+    #[doc(hidden)]
+    pub fn in_steps_of(mut self, steps: usize) -> Self {
+        self.times.iter_mut().flatten().for_each(|time| *time /= steps as f64);
+        self
+    }
+
+    /// The same rows, taken as one step apart.
+    pub fn without_times(self) -> Self {
+        Self { times: None, ..self }
+    }
+
+    /// The times, if the rows are uneven.
+    pub fn times(&self) -> Option<&[f64]> {
+        self.times.as_deref()
+    }
+
+    /// An error if the rows are uneven.
+    pub fn check_even(&self) -> Result<()> {
+        if self.times.is_none() {
+            return Ok(());
+        }
+        let source = self.source.as_ref().map(|source| format!("{source}: ")).unwrap_or_default();
+        Err(Error::Uneven(source))
     }
 
     /// The rows that begin a trajectory. Without row 0, this block continues the one before it.
@@ -114,6 +179,7 @@ impl Snapshots {
             next: self.next.as_ref().map(take),
             weights: self.weights.as_ref().map(|w| rows.iter().map(|&i| w[i]).collect()),
             starts,
+            times: self.times.as_ref().map(|times| rows.iter().map(|&i| times[i]).collect()),
             source: self.source.clone(),
             numbers: Some(rows.iter().map(|&i| self.number(i)).collect()),
         }
@@ -146,6 +212,9 @@ impl Snapshots {
             starts.extend(block.starts.iter().map(|start| start + rows));
             rows += block.rows();
         }
+        let one_source =
+            blocks.iter().all(|own| own.numbers.is_some() && own.source == blocks[0].source);
+        let numbers = |block: &Self| block.numbers.clone().unwrap_or_default();
         let next: Vec<&Matrix> = blocks.iter().filter_map(Self::next).collect();
         let weights =
             |block: &Self| block.weights.clone().unwrap_or_else(|| vec![1.0; block.rows()]);
@@ -156,6 +225,9 @@ impl Snapshots {
                 .any(|b| b.weights.is_some())
                 .then(|| blocks.iter().flat_map(weights).collect()),
             starts,
+            times: blocks.iter().any(|block| block.times.is_some()).then(|| joined_times(blocks)),
+            source: blocks.first().and_then(|first| first.source.clone()).filter(|_| one_source),
+            numbers: one_source.then(|| blocks.iter().flat_map(numbers).collect()),
             ..Self::trajectory(Matrix::vstack(&blocks.iter().map(Self::states).collect::<Vec<_>>()))
         })
     }
@@ -223,7 +295,8 @@ impl Snapshots {
     }
 
     /// An infinite state is no gap: it is a fault in the data.
-    pub(crate) fn check_bounded(&self) -> Result<()> {
+    #[doc(hidden)]
+    pub fn check_bounded(&self) -> Result<()> {
         for matrix in
             std::iter::once(&self.states).chain(&self.next).filter(|matrix| !matrix.is_finite())
         {
@@ -250,7 +323,8 @@ impl Snapshots {
             .unwrap_or(row as u64 + 1)
     }
 
-    pub(crate) fn place(&self, row: usize) -> String {
+    /// Where a row came from, in words.
+    pub fn place(&self, row: usize) -> String {
         let source = self.source.as_ref().map(|source| format!("{source}, ")).unwrap_or_default();
         format!("{source}row {}", self.number(row))
     }

@@ -1,6 +1,6 @@
 //! Eigenvalues with their eigenfunctions, modes, energies and evidence.
 
-use crate::{C64, Edmd, Evidence, KnownPair, Matrix, Status};
+use crate::{C64, Edmd, Evidence, Kind, KnownPair, Matrix, RateError, Status};
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
 
@@ -20,7 +20,7 @@ pub struct Eigenpair {
     /// The squared correlation of the eigenfunction with the state, averaged over its variables.
     pub energy: f64,
     /// The norm of the mode for an eigenfunction of RMS 1. In real data an oscillation counts
-    /// with its conjugate, so A·cos ωt has amplitude A.
+    /// with its conjugate, so A·cos ωt has amplitude A. A record's transient has its size at its start.
     pub amplitude: f64,
     /// 1 for an eigenfunction; k for a generalized one that only (K − λ)ᵏ sends to zero.
     pub order: usize,
@@ -28,9 +28,55 @@ pub struct Eigenpair {
     pub evidence: Evidence,
     /// Its place in a lattice of eigenvalues, such as "2α₊ + α₋" or "3rd harmonic".
     pub label: Option<String>,
+    /// What keeps it up, for a mode of a record.
+    #[serde(default)]
+    pub kind: Option<Kind>,
+    /// Its standard errors, where its evidence has more than one figure for them.
+    #[serde(default)]
+    error: Option<RateError>,
 }
 
 impl Eigenpair {
+    /// An eigenvalue that was found without an operator. Its other fields are left to be set.
+    #[doc(hidden)]
+    pub fn measured(value: C64, error: RateError, evidence: Evidence) -> Self {
+        let (label, kind, error) = (None, None, Some(error));
+        Self {
+            value,
+            residual: 0.0,
+            energy: 0.0,
+            amplitude: 0.0,
+            order: 1,
+            evidence,
+            label,
+            kind,
+            error,
+        }
+    }
+
+    /// The standard errors of log λ. Only an unverified eigenvalue can be without them.
+    pub fn error(&self) -> Option<RateError> {
+        let figure = self.evidence.figures.get("uncertainty").copied();
+        let both = |size: f64| RateError::new(size, if self.value.im == 0.0 { 0.0 } else { size });
+        self.error.or_else(|| self.is_trusted().then(|| both(figure.unwrap_or(self.residual))))
+    }
+
+    /// The standard error of the real part of [`Self::rate`].
+    pub fn growth_rate_error(&self, dt: f64) -> Option<f64> {
+        self.error().map(|error| error.growth / dt)
+    }
+
+    /// The standard error of [`Self::frequency`].
+    pub fn frequency_error(&self, dt: f64) -> Option<f64> {
+        self.error().map(|error| error.angle / dt / TAU)
+    }
+
+    /// −Re s / |s| for s = log λ, if it oscillates.
+    pub fn damping_ratio(&self) -> Option<f64> {
+        let rate = self.value.ln();
+        (rate.im != 0.0).then(|| 0.0 - rate.re / rate.norm())
+    }
+
     /// Whether it is one to believe.
     pub fn is_trusted(&self) -> bool {
         self.evidence.status.is_trusted()
@@ -170,6 +216,8 @@ impl Spectrum {
                 .evidence
                 .unwrap_or_else(|| Evidence::new(Status::Unverified, "not tested")),
             label: None,
+            kind: None,
+            error: None,
         };
         let pairs: Vec<Eigenpair> = candidates
             .into_iter()
@@ -177,6 +225,17 @@ impl Spectrum {
             .zip(modes.col_norms())
             .map(describe)
             .collect();
+        Self::sorted(pairs, &edmd.unscale(&scaled.rotate_cols(&phases)), &modes, real)
+    }
+
+    /// The spectrum of these eigenpairs, with a column of `coefficients` and of `modes` for each.
+    #[doc(hidden)]
+    pub fn sorted(
+        pairs: Vec<Eigenpair>,
+        coefficients: &Matrix,
+        modes: &Matrix,
+        real: bool,
+    ) -> Self {
         // Energies are compared in single precision, so that conjugates stay side by side.
         let key =
             |&j: &usize| (-(pairs[j].energy as f32), -pairs[j].value.norm(), -pairs[j].value.im);
@@ -184,9 +243,7 @@ impl Spectrum {
         order.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
         Self {
             eigenpairs: order.iter().map(|&j| pairs[j].clone()).collect(),
-            coefficients: edmd
-                .unscale(&scaled.rotate_cols(&phases))
-                .select_cols(order.iter().copied()),
+            coefficients: coefficients.select_cols(order.iter().copied()),
             modes: modes.select_cols(order),
             real,
         }

@@ -5,7 +5,8 @@
 
 use crate::distance::UNCERTAINTY;
 use crate::lattice;
-use koopman_core::{C64, Eigenpair, Spectrum};
+use koopman_core::{C64, Eigenpair, Kind, Spectrum};
+use std::f64::consts::{PI, TAU};
 
 const LETTERS: [&str; 8] = ["α", "β", "γ", "δ", "ε", "ζ", "η", "θ"];
 const MOST_ORDER: usize = 20;
@@ -17,6 +18,11 @@ const WIDEST_SHARE: f64 = 0.02;
 const LIKE_STRENGTH: f64 = 0.5;
 /// Sustained lines have sums everywhere, so beyond this order only harmonics count.
 const SUSTAINED_ORDER: usize = 4;
+
+/// Harmonics are tried up to this one, folded back where they pass half the sampling rate.
+const MOST_HARMONIC: usize = 200;
+/// A mode of a record gets a label only if one as simple would fit by chance less often than this.
+const CHANCE: f64 = 0.01;
 
 /// An eigenvalue that is no sum of others.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -34,6 +40,8 @@ struct Rate {
     log: C64,
     uncertainty: f64,
     energy: f64,
+    /// Whether it is a mode of a record, whose modes may well have nothing to do with each other.
+    of_record: bool,
 }
 
 impl Rate {
@@ -42,12 +50,19 @@ impl Rate {
         let mut log = pair.value.ln();
         // Noise damps a sustained oscillation by about half its squared residual.
         if log.re.abs() < uncertainty
+            || pair.kind == Some(Kind::Sustained)
             || (log.re.abs() < pair.residual.powi(2)
                 && pair.evidence.figures.contains_key("sharpness"))
         {
             log.re = 0.0;
         }
-        Self { value: pair.value, log, uncertainty, energy: pair.energy }
+        Self {
+            value: pair.value,
+            log,
+            uncertainty,
+            energy: pair.energy,
+            of_record: pair.kind.is_some(),
+        }
     }
 }
 
@@ -66,19 +81,66 @@ impl Sums {
         }
     }
 
-    /// The lowest exponents that give a rate.
-    fn find(&self, rate: &Rate) -> Option<&Vec<usize>> {
-        self.exponents.iter().find(|powers| {
-            let used = || powers.iter().zip(&self.generators).filter(|(k, _)| **k > 0);
-            let miss =
-                (rate.log - used().map(|(&k, g)| g.log * k as f64).sum::<C64>()).norm_sqr().sqrt();
-            miss <= 2.0
-                * (rate.uncertainty + used().map(|(&k, g)| k as f64 * g.uncertainty).sum::<f64>())
-                && used().all(|(_, g)| miss <= WIDEST_SHARE * g.log.norm())
-                && (rate.log.re != 0.0
-                    || used().count() == 1
-                    || powers.iter().sum::<usize>() <= SUSTAINED_ORDER)
-        })
+    /// The sum with these exponents, and how far a rate may be from it.
+    fn sum(&self, powers: &[usize], rate: &Rate) -> (C64, f64) {
+        let used = || powers.iter().zip(&self.generators).filter(|(k, _)| **k > 0);
+        let sum = used().map(|(&k, g)| g.log * k as f64).sum();
+        let uncertainty =
+            rate.uncertainty + used().map(|(&k, g)| k as f64 * g.uncertainty).sum::<f64>();
+        (sum, used().map(|(_, g)| WIDEST_SHARE * g.log.norm()).fold(2.0 * uncertainty, f64::min))
+    }
+
+    /// The lowest harmonic of a sustained generator that gives a sustained rate.
+    fn harmonic(&self, rate: &Rate) -> Option<Vec<usize>> {
+        let count = self.generators.len();
+        let sustained =
+            |&(_, g): &(usize, usize)| rate.log.re == 0.0 && self.generators[g].log.re == 0.0;
+        let candidates =
+            (1..=MOST_HARMONIC).flat_map(|k| (0..count).map(move |g| (k, g))).filter(sustained);
+        let mut tried = 0.0;
+        for (k, g) in candidates {
+            let powers: Vec<usize> = (0..count).map(|other| k * usize::from(other == g)).collect();
+            let (sum, reach) = self.sum(&powers, rate);
+            let miss = rate.log.im - sum.im;
+            tried += 1.0;
+            // Below the fold, harmonics are a generator apart. Above it they fall anywhere.
+            let density = if sum.im.abs() <= PI {
+                self.generators[g].log.im.abs().recip()
+            } else {
+                tried / TAU
+            };
+            let is_telling = k == 1 || !rate.of_record || 2.0 * reach * density < CHANCE;
+            if (miss - TAU * (miss / TAU).round()).abs() <= reach
+                && is_telling
+                && (rate.of_record || k <= MOST_ORDER)
+            {
+                return Some(powers);
+            }
+        }
+        None
+    }
+
+    /// The probability that a sum of at most this order comes within `reach` of a rate by chance.
+    fn chance(&self, rate: &Rate, order: usize, reach: f64) -> f64 {
+        let around = rate.log.norm() / 2.0;
+        let simple =
+            self.exponents.iter().take_while(|powers| powers.iter().sum::<usize>() <= order);
+        let near = simple.filter(|powers| (self.sum(powers, rate).0 - rate.log).norm() < around);
+        near.count() as f64 * reach / around
+    }
+
+    /// The simplest exponents that give a rate: a harmonic, or else the sum of the lowest order.
+    fn find(&self, rate: &Rate) -> Option<Vec<usize>> {
+        let gives = |powers: &&Vec<usize>| {
+            let order = powers.iter().sum::<usize>();
+            let (sum, reach) = self.sum(powers, rate);
+            (rate.log - sum).norm() <= reach
+                && (rate.log.re != 0.0 || order <= SUSTAINED_ORDER)
+                && (order == 1 || !rate.of_record || self.chance(rate, order, reach) < CHANCE)
+        };
+        let is_generator = |powers: &&Vec<usize>| powers.iter().sum::<usize>() == 1;
+        let sum = self.exponents.iter().find(gives);
+        sum.filter(is_generator).cloned().or_else(|| self.harmonic(rate)).or(sum.cloned())
     }
 }
 
@@ -123,7 +185,7 @@ pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
         let rate = Rate::of(pair);
         pair.label = match sums.find(&rate) {
             _ if rate.log.norm() == 0.0 => Some("constant".to_owned()),
-            powers => powers.map(|powers| describe(powers, &names, &generators)),
+            powers => powers.map(|powers| describe(&powers, &names, &generators)),
         };
     }
     names
@@ -139,9 +201,11 @@ fn describe(powers: &[usize], names: &[String], generators: &[Rate]) -> String {
         && powers[g] > 1
         && generators[g].log.re == 0.0
     {
-        let suffix = match powers[g] {
-            2 => "nd",
-            3 => "rd",
+        let suffix = match (powers[g] % 100, powers[g] % 10) {
+            (11..=13, _) => "th",
+            (_, 1) => "st",
+            (_, 2) => "nd",
+            (_, 3) => "rd",
             _ => "th",
         };
         return format!("{}{suffix} harmonic of {}", powers[g], names[g]);

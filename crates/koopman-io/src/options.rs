@@ -41,6 +41,9 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
     /// Whether the rows have no order, as the first states of pairs have none.
     pub unordered: bool,
+    /// Whether uneven times are passed on, as [`Snapshots::times`](koopman_core::Snapshots::times).
+    /// Otherwise they are an error.
+    pub uneven: bool,
     /// How errors write the settings that they name.
     pub wording: Wording,
 }

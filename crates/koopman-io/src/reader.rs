@@ -126,7 +126,9 @@ impl Reader {
 
     /// The step, and the time of the last row read so far.
     pub fn clock(&self) -> Clock {
-        self.current.clock()
+        let mut clock = self.current.clock();
+        clock.dt = self.step.filter(|_| self.current.is_uneven()).unwrap_or(clock.dt);
+        clock
     }
 
     /// The number of rows to come in all, where that is known beforehand.
@@ -211,12 +213,21 @@ impl Reader {
         }
     }
 
+    /// The block with any uneven times counted in the step of the first file.
+    fn in_first_step(&self, block: Snapshots) -> Result<Snapshots> {
+        let (Some(times), Some(first)) = (block.times(), self.step) else { return Ok(block) };
+        let ratio = self.current.clock().dt / first;
+        let times = times.iter().map(|time| time * ratio).collect();
+        Ok(block.with_times(times)?)
+    }
+
     fn next_block(&mut self) -> Result<Option<Snapshots>> {
         if self.next.is_some() {
             return self.next_pairs();
         }
         loop {
             if let Some(block) = self.current.next()? {
+                let block = self.in_first_step(block)?;
                 return Ok(Some(
                     self.order.as_ref().map(|order| block.select_variables(order)).unwrap_or(block),
                 ));

@@ -24,6 +24,7 @@
 //! ```
 
 mod arithmetic;
+mod cholesky;
 mod eigen;
 mod encoding;
 mod error;
@@ -35,7 +36,9 @@ mod solve;
 mod statistics;
 mod streaming;
 mod svd;
+mod vectors;
 
+pub use cholesky::Cholesky;
 pub use eigen::{Eigen, InvariantSubspace, Schur};
 pub use error::{Error, Result};
 pub use matrix::Matrix;
@@ -45,3 +48,4 @@ pub use scalar::C64;
 pub use statistics::{inverse_norms, median};
 pub use streaming::{Block, Columns, StreamingQr};
 pub use svd::Svd;
+pub use vectors::{add_scaled, dot};

@@ -47,5 +47,8 @@ pub fn snapshots(block: &Bound<'_, PyAny>) -> PyResult<Snapshots> {
         snapshots =
             snapshots.with_weights(weights.as_array().to_vec()).map_err(crate::run::raise)?;
     }
+    if let Some(times) = block.getattr("times")?.extract::<Option<PyReadonlyArray1<'_, f64>>>()? {
+        snapshots = snapshots.with_times(times.as_array().to_vec()).map_err(crate::run::raise)?;
+    }
     Ok(snapshots)
 }

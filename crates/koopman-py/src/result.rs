@@ -137,6 +137,19 @@ impl Analysis {
         ))
     }
 
+    /// The low and the high ends of the forecast's interval.
+    fn interval<'py>(
+        &self,
+        py: Python<'py>,
+        steps: usize,
+        start: Option<Bound<'py, PyAny>>,
+    ) -> PyResult<(Bound<'py, PyAny>, Bound<'py, PyAny>)> {
+        let start = start.map(|start| matrix(&start)).transpose()?;
+        let interval =
+            self.with(py, None, move |analysis| analysis.interval(start.as_ref(), steps))?;
+        Ok((array(py, &interval.low), array(py, &interval.high)))
+    }
+
     /// The future states, and the warnings on them.
     fn forecast<'py>(
         &self,

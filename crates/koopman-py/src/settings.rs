@@ -103,6 +103,7 @@ pub fn reading(dict: &Bound<'_, PyDict>) -> PyResult<ReadOptions> {
         get::<String>(dict, "decimal")?.map(|mark| if mark == "comma" { ',' } else { '.' });
     options.encoding = get(dict, "encoding")?;
     options.unordered = get(dict, "unordered")?.unwrap_or(false);
+    options.uneven = get(dict, "uneven")?.unwrap_or(false);
     options.wording = koopman::Wording::Python;
     Ok(options)
 }

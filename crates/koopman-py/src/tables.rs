@@ -35,6 +35,7 @@ fn column(kind: &str, values: &Bound<'_, PyAny>) -> PyResult<Column> {
 struct Read<'py> {
     states: Bound<'py, PyAny>,
     weights: Option<Vec<f64>>,
+    times: Option<Vec<f64>>,
     starts: Vec<usize>,
     clock: ClockParts,
     timed: bool,
@@ -64,6 +65,7 @@ fn read_table<'py>(
     Ok(Read {
         states: array(reading.py(), whole.states()),
         weights: whole.weights().map(<[f64]>::to_vec),
+        times: whole.times().map(<[f64]>::to_vec),
         starts: whole.starts().to_vec(),
         clock: settings::parts(reader.clock()),
         timed: reader.time_column().is_some(),

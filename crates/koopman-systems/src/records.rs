@@ -58,3 +58,16 @@ pub fn band_limited_noise(sampler: &mut Sampler, cutoff: f64, rows: usize) -> Ma
     let white: Vec<f64> = (0..rows + taps.len()).map(|_| sampler.normal()).collect();
     Matrix::from_fn(rows, 1, |t, _| taps.iter().zip(&white[t..]).map(|(tap, x)| tap * x).sum())
 }
+
+/// A resonance with this rate for one step that white noise keeps up, at unit variance. A real
+/// rate gives a plain relaxation.
+pub fn driven(sampler: &mut Sampler, rate: C64, rows: usize) -> Matrix {
+    let pole = rate.exp();
+    let drive = (1.0 - pole.norm_sqr()).sqrt();
+    let mut state = C64::new(sampler.normal(), sampler.normal());
+    let next = |_, _| {
+        state = pole * state + drive * C64::new(sampler.normal(), sampler.normal());
+        state.re
+    };
+    Matrix::from_fn(rows, 1, next)
+}

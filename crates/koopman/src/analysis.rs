@@ -1,7 +1,9 @@
 //! The result of an analysis.
 
 use crate::{Method, Result};
-use koopman_core::{Forecast, Matrix, Message, Model, Notice, Observables, Spectrum, Wording};
+use koopman_core::{
+    Forecast, Interval, Matrix, Message, Model, Notice, Observables, Spectrum, Wording,
+};
 use koopman_evidence::Generator;
 use koopman_linalg::Cut;
 use koopman_pkoa::Projector;
@@ -128,12 +130,18 @@ impl Analysis {
     /// The forecast from the last row of `history`, which is at time `end` and has the step of
     /// the data that was fitted.
     pub fn forecast_from(&self, history: &Matrix, end: f64, steps: usize) -> Result<Forecast> {
+        Ok(self.model.forecast_from(&self.thinned(history), end, steps)?)
+    }
+
+    /// The 95% interval around the forecast from `history`, or else from the fitted record.
+    pub fn interval(&self, history: Option<&Matrix>, steps: usize) -> Result<Interval> {
+        Ok(self.model.interval(history.map(|rows| self.thinned(rows)).as_ref(), steps)?)
+    }
+
+    /// The rows that are whole steps of the model before the last.
+    fn thinned(&self, history: &Matrix) -> Matrix {
         let first = history.rows().saturating_sub(1) % self.stride;
-        Ok(self.model.forecast_from(
-            &history.select_rows((first..history.rows()).step_by(self.stride)),
-            end,
-            steps,
-        )?)
+        history.select_rows((first..history.rows()).step_by(self.stride))
     }
 
     /// The eigenfunctions at each row of `states`, a column for each eigenvalue. With delays, the

@@ -27,9 +27,9 @@ mod survey;
 
 pub use analysis::Analysis;
 pub use koopman_core::{
-    C64, Clock, Dictionary, Edmd, Eigenpair, Evidence, FactorBuilder, Forecast, Matrix, Model,
-    Notice, Observables, RankPolicy, SnapshotFactor, Snapshots, Spectrum, Status, TimeScale,
-    Wording,
+    C64, Clock, Dictionary, Edmd, Eigenpair, Evidence, FactorBuilder, Forecast, Interval, Kind,
+    Matrix, Model, Notice, Observables, RankPolicy, RateError, SnapshotFactor, Snapshots, Spectrum,
+    Status, TimeScale, Wording,
 };
 pub use koopman_pkoa::{Chain, Projector};
 pub use options::{LevelChoice, Method, Options, Tolerance};
@@ -39,7 +39,7 @@ pub use source::Source;
 pub use survey::Survey;
 pub use {
     koopman_baselines as baselines, koopman_core as core, koopman_evidence as evidence,
-    koopman_io as io, koopman_pkoa as pkoa,
+    koopman_io as io, koopman_pkoa as pkoa, koopman_records as records,
 };
 
 /// Why an analysis gave no result.

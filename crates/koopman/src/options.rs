@@ -204,6 +204,15 @@ impl Options {
         }
     }
 
+    /// Whether they ask for nothing that only the chain or another method has.
+    pub(crate) fn leaves_method_open(&self) -> bool {
+        self.method == Method::Filtered
+            && self.level == LevelChoice::Auto
+            && self.projector.is_none()
+            && self.tolerance == Tolerance::default()
+            && !self.literal
+    }
+
     pub(crate) fn leaves_dictionary_open(&self) -> bool {
         !self.names_observables() && self.delays.is_none()
     }

@@ -82,6 +82,6 @@ impl Thinning {
                 if starts.next_if_eq(&row).is_some() { 0 } else { (self.behind + 1) % self.every };
             self.behind == 0
         };
-        block.select(&(0..block.rows()).filter(keep).collect::<Vec<_>>())
+        block.select(&(0..block.rows()).filter(keep).collect::<Vec<_>>()).in_steps_of(self.every)
     }
 }

@@ -3,6 +3,8 @@
 use crate::source::{InMemory, Thinning};
 use crate::{Analysis, Error, Options, Plan, Result, Source, route};
 use koopman_core::{Clock, FactorBuilder, Notice, SnapshotFactor, Snapshots};
+use koopman_records::{Findings, Stream};
+use std::sync::{Arc, OnceLock};
 
 /// The reader runs this many numbers ahead of the factor.
 const READ_AHEAD: usize = 1 << 18;
@@ -11,9 +13,90 @@ const READ_AHEAD: usize = 1 << 18;
 #[derive(Clone, Debug)]
 pub struct Survey {
     pub(crate) plan: Plan,
-    pub(crate) factor: SnapshotFactor,
+    /// A record's is made only when it is asked for.
+    factor: OnceLock<SnapshotFactor>,
+    /// That of the factor.
     pub(crate) clock: Clock,
+    pub(crate) record: Option<Arc<SurveyedRecord>>,
     pub(crate) notes: Vec<Notice>,
+}
+
+#[derive(Debug)]
+pub(crate) struct SurveyedRecord {
+    pub findings: Findings,
+    pub clock: Clock,
+    /// One row in this many was used.
+    pub every: usize,
+}
+
+/// Something that takes one row in so many.
+struct Thinned<T> {
+    thinning: Thinning,
+    taker: T,
+}
+
+impl<T> Thinned<T> {
+    fn new(every: usize, taker: T) -> Self {
+        Self { thinning: Thinning::new(every), taker }
+    }
+
+    /// The source's clock, up to the last row that was taken.
+    fn clock(&self, mut clock: Clock) -> Clock {
+        clock.end -= self.thinning.behind as f64 * clock.dt;
+        clock
+    }
+}
+
+/// What a pass builds: the factor, the findings of a record, or both.
+struct Pass {
+    factor: Option<Thinned<FactorBuilder>>,
+    record: Option<Thinned<Stream>>,
+}
+
+impl Pass {
+    fn new(plan: &Plan, settings: &[Options]) -> Self {
+        let every = settings.iter().find_map(|options| plan.record_every(options));
+        let record = every.map(|every| Thinned::new(every, Stream::default()));
+        let needs_factor = record.is_none() || !settings.iter().all(Options::leaves_method_open);
+        let factor = || Thinned::new(plan.every(), FactorBuilder::new(plan.dictionary()));
+        Self { factor: needs_factor.then(factor), record }
+    }
+
+    fn push(&mut self, block: Snapshots) -> Result<()> {
+        if let Some(Thinned { thinning, taker }) = &mut self.record {
+            taker.push(thinning.apply(block.clone()))?;
+        }
+        if let Some(Thinned { thinning, taker }) = &mut self.factor {
+            taker.push(thinning.apply(block))?;
+        }
+        Ok(())
+    }
+
+    fn finish(self, plan: Plan, clock: Clock) -> Result<Survey> {
+        let mut survey = match self.record {
+            Some(record) => {
+                let clock = record.clock(clock);
+                Survey::from_findings(plan.clone(), record.taker.finish()?, clock)?
+            }
+            None => Survey::empty(plan.clone(), clock)?,
+        };
+        if let Some(factor) = self.factor {
+            survey.clock = strided(factor.clock(clock), plan.stride())?;
+            survey.factor = factor.taker.finish()?.into();
+        }
+        Ok(survey)
+    }
+}
+
+/// The clock of a model whose step spans this many rows.
+fn strided(mut clock: Clock, stride: usize) -> Result<Clock> {
+    if !(clock.dt.is_normal() && clock.dt > 0.0) {
+        let why = "give a finite number above 0";
+        return Err(koopman_core::Error::setting("the step", clock.dt, why).into());
+    }
+    clock.dt *= stride as f64;
+    clock.end = if clock.end.is_finite() { clock.end } else { 0.0 };
+    Ok(clock)
 }
 
 /// Blocks from a source, until `enough` says so of the rows so far and the last block.
@@ -46,6 +129,16 @@ impl Survey {
         options: &Options,
         progress: &mut dyn FnMut(u64) -> bool,
     ) -> Result<Self> {
+        Self::read_for(source, std::slice::from_ref(options), progress)
+    }
+
+    /// The same, for a comparison of these settings. The first shapes the dictionary.
+    pub fn read_for(
+        source: &mut dyn Source,
+        settings: &[Options],
+        progress: &mut dyn FnMut(u64) -> bool,
+    ) -> Result<Self> {
+        let options = &settings.first().cloned().unwrap_or_default();
         options.check()?;
         let wanted = |block: &Snapshots| {
             Plan::head_rows(block.states().cols(), block.next().is_some(), options)
@@ -62,12 +155,11 @@ impl Survey {
                 options,
             )?,
         };
-        let (mut builder, mut thinning, mut rows) =
-            (FactorBuilder::new(plan.dictionary()), Thinning::new(plan.every()), 0);
+        let mut pass = Pass::new(&plan, settings);
+        let mut rows = 0;
         while !blocks.is_empty() {
             rows += blocks.iter().map(|block| block.rows() as u64).sum::<u64>();
-            let fold =
-                || blocks.into_iter().try_for_each(|block| builder.push(thinning.apply(block)));
+            let fold = || blocks.into_iter().try_for_each(|block| pass.push(block));
             let (folded, ahead) = rayon::join(fold, || {
                 read(source, |rows, block| rows * block.states().cols() >= READ_AHEAD)
             });
@@ -77,32 +169,46 @@ impl Survey {
                 return Err(Error::Interrupted);
             }
         }
-        let mut clock = source.clock();
-        clock.end -= thinning.behind as f64 * clock.dt;
-        let mut survey = Self::from_factor(plan, builder.finish()?, clock)?;
+        let mut survey = pass.finish(plan, source.clock())?;
         survey.notes = source.notes();
         Ok(survey)
     }
 
     /// A survey from a factor that was built elsewhere, after a plan. The clock has the step of
     /// the rows before any thinning, and ends at the last row that was kept.
-    pub fn from_factor(plan: Plan, factor: SnapshotFactor, mut clock: Clock) -> Result<Self> {
-        if !(clock.dt.is_normal() && clock.dt > 0.0) {
-            return Err(koopman_core::Error::setting(
-                "the step",
-                clock.dt,
-                "give a finite number above 0",
-            )
-            .into());
-        }
-        clock.dt *= plan.stride() as f64;
-        clock.end = if clock.end.is_finite() { clock.end } else { 0.0 };
-        Ok(Self { plan, factor, clock, notes: Vec::new() })
+    pub fn from_factor(plan: Plan, factor: SnapshotFactor, clock: Clock) -> Result<Self> {
+        Ok(Self { factor: factor.into(), ..Self::empty(plan, clock)? })
     }
 
-    /// The snapshot factor.
+    /// The same, from the findings of a record that was thinned by [`Plan::record_every`].
+    pub fn from_findings(plan: Plan, findings: Findings, clock: Clock) -> Result<Self> {
+        let every = plan.record_every(&Options::default()).unwrap_or(1);
+        let own = strided(clock, every)?;
+        let head = findings.head();
+        let last_run = head.rows() - head.starts().last().unwrap_or(&0);
+        let behind =
+            findings.later_rows() + (last_run.max(1) as u64 - 1) % (plan.every() / every) as u64;
+        let mut survey = Self::empty(plan, clock)?;
+        survey.clock.end -= behind as f64 * own.dt;
+        survey.record = Some(Arc::new(SurveyedRecord { findings, clock: own, every }));
+        Ok(survey)
+    }
+
+    fn empty(plan: Plan, clock: Clock) -> Result<Self> {
+        let clock = strided(clock, plan.stride())?;
+        Ok(Self { plan, factor: OnceLock::new(), clock, record: None, notes: Vec::new() })
+    }
+
+    /// The snapshot factor. If a record was surveyed only for its lines, the factor is made now,
+    /// from [`Findings::head`].
     pub fn factor(&self) -> &SnapshotFactor {
-        &self.factor
+        self.factor.get_or_init(|| {
+            let record = self.record.as_ref().expect("a survey has a factor or a record");
+            let head = Thinning::new(self.plan.every() / record.every)
+                .apply(record.findings.head().clone().without_times());
+            SnapshotFactor::new(self.plan.dictionary(), &head)
+                .expect("the findings checked the values")
+        })
     }
 
     /// The choices that it was made with.

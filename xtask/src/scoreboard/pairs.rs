@@ -1,6 +1,6 @@
 //! Problems without delays: snapshot pairs, and trajectories with polynomials.
 
-use super::{Case, Problem, problem};
+use super::case::{Case, Problem, problem};
 use koopman::{C64, Matrix, Snapshots};
 use koopman_systems::records::filtered_noise;
 use koopman_systems::{Flow, Kronecker, Map, PolynomialSystem, Sampler, System, VanDerPol};

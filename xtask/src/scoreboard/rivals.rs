@@ -1,6 +1,6 @@
 //! The other methods, each at the tolerance that the known answer shows to be its best.
 
-use super::Score;
+use super::score::{SHARE, is_constant, relative_error};
 use anyhow::Result;
 use koopman::baselines::{RfbSequence, mpedmd, resdmd, ssd, tssd};
 use koopman::core::Operator;
@@ -11,16 +11,22 @@ const TOLERANCES: [f64; 8] = [1e-1, 3e-2, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-11];
 /// The subspace methods can take the fourth power of the dictionary's size.
 const LARGEST: usize = 140;
 
+/// The true and the false values, beside the constant.
+fn counts(values: &[C64], truth: &[C64]) -> (usize, usize) {
+    let others = || values.iter().filter(|&&value| !is_constant(value));
+    let right = others().filter(|&&value| relative_error(value, truth) < SHARE).count();
+    (right, others().count() - right)
+}
+
 pub fn scores(factor: &SnapshotFactor, truth: &[C64]) -> Result<Vec<String>> {
     let edmd = Edmd::new(factor)?;
     let best = |tolerances: &[f64],
                 method: &mut dyn FnMut(f64) -> koopman::core::Result<Operator>| {
         let scores = tolerances.iter().filter_map(|&tolerance| {
-            Some(Score::of(method(tolerance).ok()?.spectrum().ok()?.values(), truth))
+            Some(counts(&method(tolerance).ok()?.spectrum().ok()?.values(), truth))
         });
-        let best =
-            scores.max_by_key(|score| (score.right as isize - score.wrong as isize, score.right));
-        best.map_or("-".to_owned(), |score| format!("{}/{}", score.right, score.wrong))
+        let best = scores.max_by_key(|&(right, wrong)| (right as isize - wrong as isize, right));
+        best.map_or("-".to_owned(), |(right, wrong)| format!("{right}/{wrong}"))
     };
     let (sweep, mut sequence) =
         (if edmd.rank() <= LARGEST { &TOLERANCES[..] } else { &[] }, RfbSequence::new(&edmd));

@@ -6,6 +6,7 @@ mod models;
 mod outputs;
 mod paper;
 mod public_data;
+mod records;
 
 use koopman::{C64, Matrix};
 use serde_json::Value;

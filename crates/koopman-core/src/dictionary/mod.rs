@@ -165,6 +165,12 @@ impl Dictionary {
         self.variables
     }
 
+    /// Whether each observable is a constant or linear in the state.
+    pub(crate) fn is_linear(&self) -> bool {
+        let is_linear = |term: &Term| matches!(term, Term::Identity(_) | Term::Polynomials(_));
+        self.terms.iter().all(is_linear) && self.degree() <= Some(1)
+    }
+
     pub(crate) fn is_complex(&self) -> bool {
         self.terms.iter().any(Term::is_complex)
     }

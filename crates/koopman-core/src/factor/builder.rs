@@ -63,6 +63,7 @@ impl FactorBuilder {
             self.check_memory()?;
         }
         block.check_bounded()?;
+        block.check_even()?;
         if let Some(compression) = dictionary.compression() {
             block.states = compression.compress(&block.states);
             block.next = block.next.map(|next| compression.compress(&next));

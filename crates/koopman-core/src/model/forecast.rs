@@ -5,6 +5,7 @@
 //! of true states.
 
 use super::Model;
+use super::course::History;
 use crate::{C64, Error, Matrix, Notice, Result, memory};
 
 /// A mode matters to a forecast once it has grown by this factor.
@@ -13,6 +14,9 @@ const NOTICEABLE_GROWTH: f64 = 1.05;
 const MAX_VALUES: usize = 1 << 27;
 /// A number of a forecast is held as a complex one, and copied once.
 const BYTES_PER_VALUE: f64 = 32.0;
+
+/// The amplitudes of lines are fitted to at most this many rows.
+const RECENT_ROWS: usize = 1 << 14;
 
 /// Future states.
 #[derive(Clone, Debug)]
@@ -35,13 +39,13 @@ pub(super) fn last_window_end(states: &Matrix, window: usize) -> Option<usize> {
 impl Model {
     /// The `steps` states after the end of the fitted record.
     pub fn forecast(&self, steps: usize) -> Result<Forecast> {
-        self.run(&self.tail, self.clock.end, steps)
+        self.run(None, self.clock.end, steps)
     }
 
     /// The `steps` states after the last row of `history`, which is at time `end`.
     pub fn forecast_from(&self, history: &Matrix, end: f64, steps: usize) -> Result<Forecast> {
         Error::check_count("variables in the states", history.cols(), self.dictionary.variables())?;
-        self.run(&self.dictionary.compress(history), end, steps)
+        self.run(Some(history), end, steps)
     }
 
     /// The state one step after each row of `states`. With delays, the rows are a trajectory,
@@ -50,7 +54,7 @@ impl Model {
         Ok(self.expand(self.step(&self.dictionary.evaluate(states)?)))
     }
 
-    fn step(&self, observables: &Matrix) -> Matrix {
+    pub(super) fn step(&self, observables: &Matrix) -> Matrix {
         let next = observables * &self.predictor;
         if self.tail.is_complex() { next } else { next.re() }
     }
@@ -59,7 +63,15 @@ impl Model {
         self.dictionary.compression().map(|c| c.expand(&coordinates)).unwrap_or(coordinates)
     }
 
-    fn run(&self, history: &Matrix, end: f64, steps: usize) -> Result<Forecast> {
+    /// The last rows of another record, in the model's coordinates.
+    pub(super) fn recent(&self, history: &Matrix) -> Matrix {
+        let window = self.dictionary.window();
+        let end = last_window_end(history, window).unwrap_or(history.rows());
+        let rows = end.saturating_sub(RECENT_ROWS.max(window))..history.rows();
+        self.dictionary.compress(&history.select_rows(rows)).into_owned()
+    }
+
+    fn run(&self, history: Option<&Matrix>, end: f64, steps: usize) -> Result<Forecast> {
         let most = MAX_VALUES / self.dictionary.variables();
         if steps > most {
             return Err(Error::setting(
@@ -70,6 +82,31 @@ impl Model {
         }
         let values = (steps * self.dictionary.variables()) as f64;
         memory::check(BYTES_PER_VALUE * values, || format!("a forecast of {steps} steps"))?;
+        let recent = history.map(|history| self.recent(history));
+        let rows = recent.as_ref().unwrap_or(&self.tail);
+        let future = match &self.course {
+            None => self.stepped(rows, steps)?,
+            Some(course) => {
+                let needed = if history.is_some() { self.dictionary.window() } else { 1 };
+                if rows.finite_rows().iter().filter(|&&ok| ok).count() < needed {
+                    return Err(Error::NoHistory(needed));
+                }
+                let future = History::new(course, rows, history.is_none()).forecast(steps);
+                if let Some(row) = future.finite_rows().iter().position(|ok| !ok) {
+                    return Err(Error::Diverged(row + 1));
+                }
+                if rows.is_complex() || self.tail.is_complex() { future } else { future.re() }
+            }
+        };
+        Ok(Forecast {
+            times: (1..=steps).map(|k| end + k as f64 * self.clock.dt).collect(),
+            states: self.expand(future),
+            warnings: self.growth_warning(steps).into_iter().collect(),
+        })
+    }
+
+    /// The least-squares step, repeated.
+    fn stepped(&self, history: &Matrix, steps: usize) -> Result<Matrix> {
         let (window, variables) = (self.dictionary.window(), history.cols());
         let start = last_window_end(history, window).ok_or(Error::NoHistory(window))?;
         let mut recent = history.select_rows(start - window..start);
@@ -91,16 +128,16 @@ impl Model {
             }
             recent = Matrix::vstack(&[&recent.select_rows(1..window), &next]);
         }
-        Ok(Forecast {
-            times: (1..=steps).map(|k| end + k as f64 * self.clock.dt).collect(),
-            states: self
-                .expand(Matrix::from_complex(variables, steps, values).narrowed().transpose()),
-            warnings: self.growth_warning(steps).into_iter().collect(),
-        })
+        Ok(Matrix::from_complex(variables, steps, values).narrowed().transpose())
     }
 
     fn growth_warning(&self, steps: usize) -> Option<Notice> {
         let doubtful = self.spectrum.eigenpairs().iter().filter(|pair| !pair.is_trusted());
+        let is_forecast = |pair: &&crate::Eigenpair| {
+            let is_own = |line: &super::Line| (line.rate.exp() - pair.value).norm() < 1e-12;
+            self.course.as_ref().is_none_or(|course| course.lines.iter().any(is_own))
+        };
+        let doubtful = doubtful.filter(is_forecast);
         let growths: Vec<f64> = doubtful
             .map(|pair| pair.value.norm().powf(steps as f64))
             .filter(|&g| g > NOTICEABLE_GROWTH)

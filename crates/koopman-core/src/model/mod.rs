@@ -1,11 +1,17 @@
 //! A fitted model: all that is needed to use a spectrum once the data is gone.
 
+mod autoregression;
 mod clock;
+mod course;
 mod forecast;
+mod interval;
 mod saved;
 
+pub use autoregression::Autoregression;
 pub use clock::{Clock, TimeScale};
+pub use course::{Course, Line};
 pub use forecast::Forecast;
+pub use interval::Interval;
 
 use crate::{Dictionary, Edmd, Matrix, Observables, Result, Spectrum};
 use saved::SavedModel;
@@ -23,6 +29,46 @@ pub struct Model {
     tail: Matrix,
     clock: Clock,
     pairs: usize,
+    /// Its rows are independent sources of the error of the predictor.
+    innovation: Option<Matrix>,
+    /// The lines and the noise of a record, which then give the forecasts.
+    course: Option<Course>,
+}
+
+/// What the model of a record is made of.
+#[allow(missing_docs)]
+pub struct Parts {
+    pub dictionary: Dictionary,
+    pub spectrum: Spectrum,
+    pub predictor: Matrix,
+    pub tail: Matrix,
+    pub clock: Clock,
+    pub pairs: usize,
+    pub course: Course,
+}
+
+impl From<Parts> for Model {
+    fn from(parts: Parts) -> Self {
+        let Parts { dictionary, spectrum, predictor, tail, clock, pairs, course } = parts;
+        Self {
+            dictionary,
+            spectrum,
+            predictor,
+            tail,
+            clock,
+            pairs,
+            innovation: None,
+            course: Some(course),
+        }
+    }
+}
+
+/// The error of the least-squares step on new pairs, which the fit's own errors add to.
+fn innovation(edmd: &Edmd) -> Matrix {
+    let [one, _, next] = edmd.signals();
+    let (pairs, fitted) = (edmd.factor().pairs() as f64, edmd.rank() as f64);
+    let inflation = (pairs + fitted) / (pairs - fitted).max(1.0);
+    next.select_rows(edmd.rank()..next.rows()).triangle().scaled(inflation.sqrt() / one.norm())
 }
 
 impl Model {
@@ -37,6 +83,8 @@ impl Model {
             tail: tail.select_rows(first..tail.rows()),
             clock,
             pairs: edmd.factor().pairs(),
+            innovation: edmd.dictionary().is_linear().then(|| innovation(edmd)),
+            course: None,
         }
     }
 
@@ -53,6 +101,21 @@ impl Model {
     /// The spectrum.
     pub fn spectrum(&self) -> &Spectrum {
         &self.spectrum
+    }
+
+    /// The spectrum, for setting its evidence and labels.
+    pub fn spectrum_mut(&mut self) -> &mut Spectrum {
+        &mut self.spectrum
+    }
+
+    /// The last rows of the record, after any compression, which a forecast goes on from.
+    pub fn tail(&self) -> &Matrix {
+        &self.tail
+    }
+
+    /// Whether it is made of a record's lines and noise, and not of an operator on its dictionary.
+    pub fn has_lines(&self) -> bool {
+        self.course.is_some()
     }
 
     /// The time axis.
@@ -90,6 +153,8 @@ impl From<Model> for SavedModel {
             tail: from.tail,
             clock: from.clock,
             pairs: from.pairs,
+            innovation: from.innovation,
+            course: from.course,
         }
     }
 }
@@ -103,6 +168,8 @@ impl From<SavedModel> for Model {
             tail: from.tail,
             clock: from.clock,
             pairs: from.pairs,
+            innovation: from.innovation,
+            course: from.course,
         }
     }
 }

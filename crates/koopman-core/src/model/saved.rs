@@ -1,5 +1,6 @@
 //! The saved form of a model. Its fields are the format, so they change only with its version.
 
+use super::course::Course;
 use crate::{Clock, Dictionary, Matrix, Spectrum};
 use serde::{Deserialize, Serialize};
 
@@ -11,4 +12,8 @@ pub(super) struct SavedModel {
     pub tail: Matrix,
     pub clock: Clock,
     pub pairs: usize,
+    #[serde(default)]
+    pub innovation: Option<Matrix>,
+    #[serde(default)]
+    pub course: Option<Course>,
 }

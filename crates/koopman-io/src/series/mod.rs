@@ -9,8 +9,10 @@ mod time_column;
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed};
 use crate::table::{Kind, Rows, Table, gather, rows_passed_over};
-use crate::time::{Pace, Timeline};
-use koopman_core::{Clock, Matrix, Notice, Setting, Snapshots, TimeScale, Wording, message};
+use crate::time::{Pace, Timeline, Uneven, out_of_order};
+use koopman_core::{
+    Clock, Matrix, Message, Notice, Setting, Snapshots, TimeScale, Wording, message,
+};
 use range::Ranged;
 use roles::Roles;
 use std::collections::{HashMap, HashSet};
@@ -25,6 +27,9 @@ pub(crate) struct Series {
     head: Option<Rows>,
     roles: Roles,
     timeline: Option<Timeline>,
+    /// Whether uneven times are passed on; and their count, once they have turned out to be so.
+    takes_uneven: bool,
+    uneven: Option<Uneven>,
     dt: Option<f64>,
     label: Option<u64>,
     past_labels: HashSet<u64>,
@@ -102,7 +107,8 @@ impl Series {
             head = all.select(&grouped(&all, column).unwrap_or_default());
         }
         let mut roles = Roles::assign(source.table.header(), &head, options, timed)?;
-        let mut timeline = None;
+        let takes_uneven = options.uneven && options.dt.is_none();
+        let (mut timeline, mut uneven) = (None, None);
         if let Some(time) = roles.time.as_ref().filter(|_| timed) {
             head.check(|column| time.columns().contains(&column))?;
             if time.scale() == TimeScale::Plain
@@ -114,7 +120,10 @@ impl Series {
             let stamps = time.clone().read(&head);
             check_timed(&head, &stamps, &roles.states)?;
             match Timeline::new(&stamps, time.scale()) {
-                Ok(line) => timeline = Some(line),
+                Ok(line) => {
+                    uneven = takes_uneven.then(|| Uneven::of(&stamps, line.clone())).flatten();
+                    timeline = Some(line);
+                }
                 Err(_) if options.dt.is_some() => {}
                 Err(problem) => return Err(Fault::at(head.numbers[0], problem)),
             }
@@ -136,6 +145,8 @@ impl Series {
             head,
             roles,
             timeline,
+            takes_uneven,
+            uneven,
             dt,
             label: None,
             past_labels: HashSet::new(),
@@ -185,7 +196,9 @@ impl Series {
 
     pub fn clock(&self) -> Clock {
         let steps = self.steps.unwrap_or(0) as f64;
-        match (self.timeline.as_ref().map(Timeline::clock), self.dt) {
+        let stamped =
+            self.uneven.as_ref().map(Uneven::clock).or(self.timeline.as_ref().map(Timeline::clock));
+        match (stamped, self.dt) {
             (Some(clock), None) => clock,
             (Some(clock), Some(dt)) if (dt / clock.dt - 1.0).abs() < 0.01 => {
                 Clock::new(dt, clock.end, clock.scale)
@@ -223,6 +236,12 @@ impl Series {
             .chain(self.roles.notes.clone())
             .chain(rows_passed_over("untimed-rows", self.untimed, "row(s) without a time"))
             .chain(missing)
+            .chain(self.uneven.map(|_| {
+                Notice::new(
+                    "uneven-times",
+                    "the times are uneven, and each row is taken at its own",
+                )
+            }))
             .collect()
     }
 
@@ -238,6 +257,30 @@ impl Series {
         Ok(fresh)
     }
 
+    pub fn is_uneven(&self) -> bool {
+        self.uneven.is_some()
+    }
+
+    /// The time of a row in steps, if the times are uneven by now.
+    fn uneven_time(&mut self, stamp: f64, row: u64) -> Parsed<Option<f64>> {
+        if let (None, true, Some(timeline), Some(steps)) =
+            (&self.uneven, self.takes_uneven, &self.timeline, self.steps)
+            && timeline.clone().advance(stamp).is_err()
+        {
+            self.uneven = Some(Uneven::after(timeline.clock(), steps as f64));
+        }
+        let Some(uneven) = &mut self.uneven else { return Ok(None) };
+        let last = uneven.clock().end;
+        let time = uneven.advance(stamp, self.steps.is_none());
+        time.map(Some).ok_or_else(|| self.time_fault(row, out_of_order(stamp - last)))
+    }
+
+    fn time_fault(&self, row: u64, problem: Message) -> Fault {
+        let column = self.time_column().unwrap_or_default();
+        let way_out = message![". If that is no time, pass ", Setting::named("time").to("none")];
+        Fault::at(row, message![format!("in {column}, "), problem, way_out])
+    }
+
     fn pace(&mut self, stamp: f64, row: u64) -> Parsed<Pace> {
         let Some(timeline) = &mut self.timeline else { return Ok(Pace::Steps(1)) };
         if self.steps.is_none() {
@@ -245,10 +288,7 @@ impl Series {
         }
         timeline.advance(stamp).or_else(|problem| {
             if self.dt.is_none() {
-                let column = self.time_column().unwrap_or_default();
-                let way_out =
-                    message![". If that is no time, pass ", Setting::named("time").to("none")];
-                return Err(Fault::at(row, message![format!("in {column}, "), problem, way_out]));
+                return Err(self.time_fault(row, problem));
             }
             self.timeline = None;
             let message = message![
@@ -261,11 +301,10 @@ impl Series {
         })
     }
 
-    /// For each row of the block to be made, the row that it copies or None for a gap; and the
-    /// rows of it that start a trajectory.
-    fn arrange(&mut self, rows: &Rows) -> Parsed<(Vec<Option<usize>>, Vec<usize>)> {
+    fn arrange(&mut self, rows: &Rows) -> Parsed<Arrangement> {
         let stamps = self.roles.time.as_mut().map(|time| time.read(rows));
         let (mut layout, mut starts) = (Vec::with_capacity(rows.len()), Vec::new());
+        let mut times = Vec::with_capacity(rows.len());
         let most = rows.len() + FILL_CELLS / self.variables();
         for row in 0..rows.len() {
             if let Some(column) = self.roles.group
@@ -279,28 +318,36 @@ impl Series {
                 self.untimed += 1;
                 continue;
             }
+            if let Some(time) = self.uneven_time(stamp, rows.numbers[row])? {
+                starts.extend(self.steps.replace(0).is_none().then_some(layout.len()));
+                layout.push(Some(row));
+                times.push(time);
+                continue;
+            }
             match (self.pace(stamp, rows.numbers[row])?, self.steps) {
                 (Pace::Steps(steps), Some(before))
                     if layout.len() + (steps as usize) <= most || steps == 1 =>
                 {
                     layout.extend((1..steps).map(|_| None));
+                    times.extend((before + 1..=before + steps).map(|step| step as f64));
                     (self.steps, self.missing) = (Some(before + steps), self.missing + steps - 1);
                 }
                 (_, before) => {
                     starts.push(layout.len());
+                    times.push(0.0);
                     (self.steps, self.start, self.missing) =
                         (Some(0), stamp, self.missing + u64::from(before.is_some()));
                 }
             }
             layout.push(Some(row));
         }
-        Ok((layout, starts))
+        Ok(Arrangement { layout, starts, times })
     }
 
     pub fn next(&mut self) -> crate::Result<Option<Snapshots>> {
         let arranged =
             self.next_arranged().map_err(|fault| fault.worded(&self.name, self.wording))?;
-        let Some((rows, layout, starts)) = arranged else { return Ok(None) };
+        let Some((rows, Arrangement { layout, starts, times })) = arranged else { return Ok(None) };
         let whole = layout.len() == rows.len() && layout.iter().all(Option::is_some);
         let take = |columns: &[usize]| {
             let values = rows.values.select_cols(columns.iter().copied()).narrowed();
@@ -314,6 +361,7 @@ impl Series {
         let block = Snapshots::trajectory(take(&self.roles.states))
             .with_starts(starts)
             .with_origin(&self.name, numbers);
+        let block = if self.uneven.is_some() { block.with_times(times)? } else { block };
         Ok(Some(match self.roles.weights {
             Some(column) => block.with_weights(
                 take(&[column]).complex_values().iter().map(|weight| weight.re).collect(),
@@ -322,7 +370,7 @@ impl Series {
         }))
     }
 
-    fn next_arranged(&mut self) -> Parsed<Option<Arranged>> {
+    fn next_arranged(&mut self) -> Parsed<Option<(Rows, Arrangement)>> {
         let Some(rows) =
             self.head.take().map_or_else(|| self.source.next(), |head| Ok(Some(head)))?
         else {
@@ -349,10 +397,17 @@ impl Series {
                 return Err(Fault::at(rows.numbers[row], problem));
             }
         }
-        let (layout, starts) = self.arrange(&rows)?;
-        Ok(Some((rows, layout, starts)))
+        let arrangement = self.arrange(&rows)?;
+        Ok(Some((rows, arrangement)))
     }
 }
 
-/// Rows with the result of [`Series::arrange`].
-type Arranged = (Rows, Vec<Option<usize>>, Vec<usize>);
+/// The rows of a block that is to be made.
+struct Arrangement {
+    /// The row that each copies, or none for a gap.
+    layout: Vec<Option<usize>>,
+    /// Those that start a trajectory.
+    starts: Vec<usize>,
+    /// The steps from the start of its trajectory to each.
+    times: Vec<f64>,
+}

@@ -1,8 +1,9 @@
-//! Dates, times of day, calendar months, and the even steps that a record must have.
+//! Dates, times of day, calendar months, and the steps of a record.
 
 mod calendar;
 mod parse;
 mod timeline;
+mod uneven;
 
 pub use calendar::format_time;
 pub(crate) use calendar::{
@@ -10,4 +11,5 @@ pub(crate) use calendar::{
 };
 pub(crate) use parse::{Date, parse_clock, parse_date};
 pub use timeline::clock_of;
-pub(crate) use timeline::{Pace, Timeline};
+pub(crate) use timeline::{Pace, Timeline, out_of_order};
+pub(crate) use uneven::Uneven;

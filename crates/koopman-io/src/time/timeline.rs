@@ -9,6 +9,8 @@ use koopman_core::{Clock, Message, Setting, TimeScale, message};
 
 /// A stamp may be off by this share of a step, beyond its rounding.
 const JITTER: f64 = 0.02;
+/// Stamps can show the step if they are rounded to at most this share of it.
+const COARSEST: f64 = 0.6;
 /// A logger's clock may wander by this share of the time elapsed.
 const WANDER: f64 = 1e-4;
 /// After a pause of this many steps, a record may resume off its old grid.
@@ -57,6 +59,24 @@ fn last_place(stamp: f64, digits: i32) -> f64 {
     10f64.powf(stamp.abs().log10().floor() + 1.0 - f64::from(digits))
 }
 
+/// The fault of a stamp that comes this long after the one before, which is not later.
+pub(crate) fn out_of_order(elapsed: f64) -> Message {
+    let fault = match elapsed {
+        0.0 => "repeats that of the row before",
+        _ if elapsed.is_finite() => "runs backward",
+        _ => return "the time is no date or finite number; correct it".into(),
+    };
+    message![
+        format!(
+            "the time {fault}; sort the rows and remove repeats, name a column of trajectory labels with "
+        ),
+        Setting::named("group"),
+        ", or pass ",
+        Setting::named("dt"),
+        " to take the rows as they come",
+    ]
+}
+
 impl Timeline {
     /// Learns the step from the first stamps. A step back among them is left for later.
     pub fn new(head: &[f64], scale: TimeScale) -> Result<Self, Message> {
@@ -93,7 +113,11 @@ impl Timeline {
             .iter()
             .enumerate()
             .all(|(k, stamp)| (stamp - stamps[0] - k as f64 * mean).abs() <= precision.0);
-        if all.len() >= 20 && mean > 1.05 * line.step && on_line && precision.0 > 0.6 * line.step {
+        if all.len() >= 20
+            && mean > 1.05 * line.step
+            && on_line
+            && precision.0 > COARSEST * line.step
+        {
             return Err(message![
                 "the times are rounded too coarsely to show the step, or rows are missing in a regular pattern; if they are rounded, pass ",
                 Setting::named("dt"),
@@ -115,7 +139,7 @@ impl Timeline {
     /// How far a stamp may be from its place.
     fn slack(&self, stamp: f64) -> f64 {
         let rounding = self.precision.0.max(last_place(stamp, self.precision.1));
-        let rounding = if rounding <= 0.501 * self.step && self.scale != TimeScale::Months {
+        let rounding = if rounding <= COARSEST * self.step && self.scale != TimeScale::Months {
             rounding
         } else {
             0.0
@@ -141,17 +165,7 @@ impl Timeline {
         };
         let elapsed = stamp - before;
         if elapsed <= 0.0 {
-            let fault =
-                if elapsed == 0.0 { "repeats that of the row before" } else { "runs backward" };
-            return Err(message![
-                format!(
-                    "the time {fault}; sort the rows and remove repeats, name a column of trajectory labels with "
-                ),
-                Setting::named("group"),
-                ", or pass ",
-                Setting::named("dt"),
-                " to take the rows as they come",
-            ]);
+            return Err(out_of_order(elapsed));
         }
         let steps = (elapsed / self.step).round().max(1.0);
         let slack = self.slack(stamp.abs().max(first.abs()));

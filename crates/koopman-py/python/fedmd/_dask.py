@@ -1,9 +1,10 @@
 """Dask arrays: workers factor their chunks, and the factors merge in a tree.
 
-The plan, the factors and the evidence all stay on the workers. The client gets two small numbers,
-and then the model.
+A record's chunks leave tallies in place of factors. The plan, the factors and the evidence all stay
+on the workers. The client gets a few small numbers, and then the model.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import dask.array as da
@@ -11,10 +12,17 @@ import numpy as np
 from dask.delayed import delayed
 
 from . import _native, _settings
+from ._native import KoopmanError
 from ._samples import Array, Block, Clock, blocks, head
 from ._settings import Function
 
 Planned = tuple[bytes, int, int, dict[str, Any]]
+Fitted = tuple[_native.Analysis, Function | None]
+
+
+def _arrays(parts: list[Block]) -> list[list[Any]]:
+    """Parts as plain lists, in which Dask finds the lazy arrays."""
+    return [list(part) for part in parts]
 
 
 def _plan(arrays: list[list[Any]], settings: dict[str, Any]) -> Planned:
@@ -44,7 +52,7 @@ def _factor(planned: Planned, pieces: list[Any], name: str, first_row: int) -> b
 
 def _finish(
     planned: Planned, factor: bytes, clock: Clock
-) -> tuple[_native.Analysis, Function | None]:
+) -> Fitted:
     return _native.finish(planned[0], factor, clock, planned[3]), planned[3]["function"]
 
 
@@ -68,26 +76,72 @@ def _factors(planned: Any, part: Block, window: int) -> list[Any]:
     return tasks
 
 
-def fit(
-    parts: list[Block], clock: Clock, settings: dict[str, Any]
-) -> tuple[_native.Analysis, Function | None]:
+def _merged(tasks: list[Any], merge: Callable[[bytes, bytes], bytes]) -> Any:
+    """One task for them all, which merges neighbours in a tree."""
+    while len(tasks) > 1:
+        merged = [delayed(merge)(*tasks[k : k + 2]) for k in range(0, len(tasks) - 1, 2)]
+        tasks = merged + tasks[2 * len(merged) :]
+    return tasks[0]
+
+
+def _guide(first: list[list[Any]], settings: dict[str, Any]) -> tuple[bytes, int]:
+    return _native.guide(blocks(Block(*part) for part in first), settings)
+
+
+def _tally(guide: bytes, rows: list[Any], place: tuple[int, int], settings: dict[str, Any]) -> bytes:
+    return _native.tally(guide, blocks([Block(*rows)]), *place, settings)
+
+
+def _tallies(guide: Any, parts: list[Block], batch: int, settings: dict[str, Any]) -> list[Any]:
+    """A task for about each chunk, cut at whole batches of its trajectory."""
+    tasks = []
+    for trajectory, part in enumerate(parts):
+        states = da.asarray(part.states)
+        batches = max(max(states.chunks[0]) // batch, 1)
+        chunks = states.rechunk((batches * batch, -1)).to_delayed().ravel()
+        for k, chunk in enumerate(chunks):
+            rows = [chunk, None, None, part.name, k * batches * batch]
+            tasks.append(delayed(_tally)(guide, rows, (trajectory, k * batches), settings))
+    return tasks
+
+
+def _finish_record(planned: Planned, first: list[list[Any]], tally: bytes | None, clock: Clock) -> Fitted:
+    parts = blocks(Block(*part) for part in first)
+    return _native.finish_record(planned[0], parts, tally, clock, planned[3]), None
+
+
+def _record(planned: Any, parts: list[Block], rows: int, clock: Clock, settings: dict[str, Any]) -> Any:
+    """The task that analyses a record whose head has this many rows."""
+    first, tally = _arrays(head(parts, rows)), None
+    if sum(len(part.states) for part in parts) > rows:
+        guide = delayed(_guide)(first, settings).persist()
+        tallies = _tallies(guide[0], parts, guide[1].compute(), settings)
+        tally = _merged(tallies, _native.merge_tallies)
+    return delayed(_finish_record)(planned, first, tally, clock)
+
+
+def _route(planned: Planned) -> tuple[int, int, int | None]:
+    """The rows of a window, the thinning, and those of the head if it is a record's route."""
+    plan, window, every, settings = planned
+    return (window, *(_native.record_route(plan, settings) or (every, None)))
+
+
+def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> Fitted:
     """The analysis of lazy arrays, on whichever scheduler is in force."""
     # Dask runs a task on each core already.
     settings = {**settings, "threads": settings["threads"] or 1}
     rows = _native.head_rows(parts[0].states.shape[1], parts[0].next is not None, settings)
-    planned = delayed(_plan)([list(part[:3]) for part in head(parts, rows)], settings).persist()
-    window, every = planned[1:3].compute()
+    planned = delayed(_plan)(_arrays(head(parts, rows)), settings).persist()
+    window, every, held = delayed(_route)(planned).compute()
     behind = (len(parts[-1].states) - 1) % every
-    tasks = [
-        task
-        for part in parts
-        for task in _factors(planned, part.take(slice(None, None, every)), window)
-    ]
-    while len(tasks) > 1:
-        merged = [delayed(_native.merge)(*tasks[k : k + 2]) for k in range(0, len(tasks) - 1, 2)]
-        tasks = merged + tasks[2 * len(merged) :]
-    result: tuple[_native.Analysis, Function | None]
-    result = delayed(_finish)(
-        planned, tasks[0], (clock[0], clock[1] - behind * clock[0], clock[2])
-    ).compute()
+    clock = (clock[0], clock[1] - behind * clock[0], clock[2])
+    parts = [part.take(slice(None, None, every)) for part in parts]
+    if any(part.times is not None for part in parts) and (held is None or every > 1 or sum(len(part.states) for part in parts) > held):
+        raise KoopmanError("the times are uneven; load the array, or pass dt= to ignore them")
+    if held is not None:
+        task = _record(planned, parts, held, clock, settings)
+    else:
+        factors = [task for part in parts for task in _factors(planned, part, window)]
+        task = delayed(_finish)(planned, _merged(factors, _native.merge), clock)
+    result: Fitted = task.compute()
     return result

@@ -79,10 +79,15 @@ def _record(item: Any, following: Any, reading: dict[str, Any], name: str) -> Re
 
 
 def _common_clock(records: list[Record]) -> Clock | None:
-    """The clock of the last record that has one. All must have the same step."""
+    """The clock of the last record that has one. Uneven times are put in the first one's step."""
     clocks = [(k, record.clock) for k, record in enumerate(records) if record.clock is not None]
-    for k, clock in clocks:
-        _native.check_same_step(clocks[0][1][0], clock[0], f"trajectory {k + 1}")
+    for place, (k, (step, end, scale)) in enumerate(clocks):
+        first, parts = clocks[0][1][0], records[k].parts
+        if parts[0].times is None:
+            _native.check_same_step(first, step, f"trajectory {k + 1}")
+        else:
+            parts[:] = [part._replace(times=part.times * step / first) for part in parts]
+            clocks[place] = (k, (first, end, scale))
     return clocks[-1][1] if clocks else None
 
 
@@ -95,6 +100,7 @@ def gather(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> tuple
         name = f"trajectory {k + 1}" if len(items) > 1 else "data"
         records.append(_record(item, nexts[k % len(nexts)], own, name))
 
+    stamped = _common_clock(records)
     names = next((record.names for record in records if record.names), [])
     parts: list[Block] = []
     for k, record in enumerate(records):
@@ -106,6 +112,6 @@ def gather(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> tuple
 
     dt = 1.0 if reading["dt"] is None else float(reading["dt"])
     last = max(reading["rows"].start or 0, 0) + len(parts[-1].states) - 1
-    clock = _common_clock(records) or (dt, last * dt, "plain")
+    clock = stamped or (dt, last * dt, "plain")
     notes = list(dict.fromkeys(note for record in records for note in record.notes))
     return Record(parts, clock, names, notes), clock

@@ -110,6 +110,26 @@ class Spectrum:
         return self._column("growth_rate")
 
     @property
+    def growth_rate_errors(self) -> Array:
+        """The standard errors of the growth rates. An unverified one may have NaN."""
+        return self._column("growth_rate_error")
+
+    @property
+    def frequency_errors(self) -> Array:
+        """The standard errors of the frequencies. An unverified one may have NaN."""
+        return self._column("frequency_error")
+
+    @property
+    def kinds(self) -> Array:
+        """For each mode of a record, "sustained", "transient" or "driven"; otherwise None."""
+        return self._column("kind", object)
+
+    @property
+    def damping_ratios(self) -> Array:
+        """-Re s / |s| for the rate s of each oscillation, or NaN at frequency 0."""
+        return self._column("damping_ratio")
+
+    @property
     def residuals(self) -> Array:
         """The relative error of each eigenfunction over one step."""
         return self._column("residual")
@@ -198,6 +218,11 @@ class Spectrum:
             warnings.warn(message, KoopmanWarning, stacklevel=2)
         return states
 
+    def interval(self, steps: int, start: Any = None) -> tuple[Array, Array]:
+        """The low and the high end of a 95% interval for each value that `forecast` gives."""
+        history = None if start is None else self._history(start)
+        return self._analysis.interval(whole("steps", steps, 0) or 0, history)
+
     def to_dict(self) -> dict[str, Any]:
         """What `koopman spectrum --json` prints."""
         return dict(json.loads(self._analysis.json()))
@@ -206,10 +231,12 @@ class Spectrum:
         """A pandas frame with a row for each eigenvalue."""
         import pandas as pd
 
-        numbers = ("period", "frequency", "growth_rate", "amplitude", "energy", "residual")
+        numbers: Sequence[str] = ("period", "frequency", "growth_rate", "amplitude", "energy", "residual")
         columns = {"eigenvalue": self.eigenvalues, "status": self.statuses, "trusted": self.trusted}
         columns |= {key: self._column(key) for key in numbers}
-        return pd.DataFrame({**columns, "label": self.labels, "reason": self.reasons})
+        columns |= {"label": self.labels, "reason": self.reasons, "kind": self.kinds}
+        numbers = ("growth_rate_error", "frequency_error", "damping_ratio")
+        return pd.DataFrame(columns | {key: self._column(key) for key in numbers})
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the eigenvalues by status with matplotlib, and return the axes."""

@@ -26,11 +26,14 @@ class Block(NamedTuple):
     name: str = "data"
     first_row: int = 0
     starts: bool = True
+    # In steps from the start of the trajectory, if they are uneven.
+    times: Any = None
 
     def take(self, rows: Any) -> "Block":
         """The same rows of each array."""
         states, following, weights = (None if a is None else a[rows] for a in self[:3])
-        return self._replace(states=states, next=following, weights=weights)
+        times = None if self.times is None else self.times[rows]
+        return self._replace(states=states, next=following, weights=weights, times=times)
 
 
 def is_lazy(data: Any) -> bool:
@@ -101,7 +104,8 @@ def blocks(parts: Iterable[Block]) -> Iterator[Block]:
         for start in range(0, len(part.states), height):
             piece = part.take(slice(start, start + height))
             states, following, weights = (None if a is None else as_numbers(a) for a in piece[:3])
-            yield Block(states, following, weights, part.name, part.first_row + start, start == 0)
+            first_row = part.first_row + start
+            yield Block(states, following, weights, part.name, first_row, start == 0, piece.times)
 
 
 def head(parts: Iterable[Block], rows: int) -> list[Block]:

@@ -89,7 +89,7 @@ def spectrum(
         raise KoopmanError(
             f"rows cannot be {rows!r}: give slice(start, stop), and a step as every="
         )
-    reading = {**given, "columns": listed(columns), "rows": rows or slice(None)}
+    reading = {**given, "columns": listed(columns), "rows": rows or slice(None), "uneven": True}
     items, nexts = _data.trajectories(data), _data.trajectories(next)
     if next is not None and len(nexts) != len(items):
         raise KoopmanError(f"next has {len(nexts)} parts, but the data has {len(items)}")
@@ -143,6 +143,7 @@ def _for_files(reading: dict[str, Any]) -> dict[str, Any]:
 
     return {
         **{key: reading[key] for key in ("dt", "transpose", "var", "dates", "decimal", "encoding")},
+        "uneven": True,
         **{key: column(reading[key]) for key in ("time", "group", "weights")},
         "columns": [column(name) for name in reading["columns"]],
         "first_row": (_settings.whole("the start of rows", reading["rows"].start, 0) or 0) + 1,

@@ -53,7 +53,7 @@ def read(table: Table, reading: dict[str, Any], name: str = "data") -> Record:
         table = _with_weights(table, weights)
         weights = str(len(table.columns))
     options = {
-        **{key: reading.get(key) for key in ("dt", "dates", "decimal", "unordered")},
+        **{key: reading.get(key) for key in ("dt", "dates", "decimal", "unordered", "uneven")},
         **{key: _place(table, reading.get(key)) for key in ("time", "group")},
         "columns": [_place(table, label) for label in reading.get("columns", [])],
         "weights": weights,
@@ -62,7 +62,8 @@ def read(table: Table, reading: dict[str, Any], name: str = "data") -> Record:
     }
     found = _native.read_table(name, table.columns, table.levels, options)
     weights = None if found["weights"] is None else np.array(found["weights"])
-    whole = Block(found["states"], None, weights, name)
+    times = None if found["times"] is None else np.array(found["times"])
+    whole = Block(found["states"], None, weights, name, times=times)
     starts = [0] if reading.get("unordered") else found["starts"]
     ends = [*starts[1:], len(whole.states)]
     parts = [whole.take(slice(*span)) for span in zip(starts, ends, strict=True)]
@@ -105,16 +106,17 @@ def spread(part: Block, levels: list[_columns.Column], reading: dict[str, Any]) 
     """The rows of an array on the grid of their times, with an empty row for each skipped one."""
     count = len(part.states)
     numbers = _columns.from_arrays({"x1": np.arange(count)}, levels)
-    record = read(numbers, {key: reading[key] for key in ("dt", "dates", "rows")}, part.name)
+    record = read(numbers, {key: reading[key] for key in ("dt", "dates", "rows", "uneven")}, part.name)
     parts = []
     for placed in record.parts:
         rows = placed.states[:, 0]
         gaps = np.isnan(rows)
         if gaps.any():
             taken = part.take(np.where(gaps, 0, rows).astype(int))
-            parts.append(taken._replace(states=taken.states * np.where(gaps, np.nan, 1)[:, None]))
+            taken = taken._replace(states=taken.states * np.where(gaps, np.nan, 1)[:, None])
         else:
-            parts.append(part.take(slice(int(rows[0]), int(rows[-1]) + 1)))
+            taken = part.take(slice(int(rows[0]), int(rows[-1]) + 1))
+        parts.append(taken._replace(times=placed.times))
     return record._replace(parts=parts, names=[])
 
 

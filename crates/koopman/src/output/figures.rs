@@ -1,6 +1,7 @@
 //! The figures of an analysis.
 
-use super::table::{Rows, unit_for};
+use super::numbers::unit_for;
+use super::table::Rows;
 use crate::Analysis;
 use koopman_core::{C64, Eigenpair, Matrix, Status};
 use koopman_plot::{Color, Figure, Grid, Marker, Panel, Point};

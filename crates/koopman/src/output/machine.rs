@@ -1,7 +1,7 @@
 //! JSON and CSV.
 
 use crate::Analysis;
-use koopman_core::{Eigenpair, Notice};
+use koopman_core::{Eigenpair, Kind, Notice};
 use koopman_io::{csv_number, csv_text};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -21,6 +21,10 @@ struct Eigenvalue<'a> {
     label: Option<&'a str>,
     reason: &'a str,
     evidence: &'a BTreeMap<String, f64>,
+    growth_rate_error: Option<f64>,
+    frequency_error: Option<f64>,
+    kind: Option<&'static str>,
+    damping_ratio: Option<f64>,
 }
 
 impl<'a> Eigenvalue<'a> {
@@ -39,7 +43,31 @@ impl<'a> Eigenvalue<'a> {
             label: pair.label.as_deref(),
             reason: &pair.evidence.reason,
             evidence: &pair.evidence.figures,
+            growth_rate_error: pair.growth_rate_error(dt),
+            frequency_error: pair.frequency_error(dt),
+            kind: pair.kind.map(Kind::name),
+            damping_ratio: pair.damping_ratio(),
         }
+    }
+
+    fn cells(&self) -> Vec<String> {
+        let optional = |number: Option<f64>| csv_number(number.unwrap_or(f64::NAN));
+        vec![
+            csv_number(self.re),
+            csv_number(self.im),
+            csv_number(self.growth_rate),
+            csv_number(self.frequency),
+            optional(self.period),
+            csv_number(self.residual),
+            csv_number(self.energy),
+            self.status.to_owned(),
+            csv_number(self.amplitude),
+            csv_text(self.label.unwrap_or("")),
+            optional(self.growth_rate_error),
+            optional(self.frequency_error),
+            self.kind.unwrap_or("").to_owned(),
+            optional(self.damping_ratio),
+        ]
     }
 }
 
@@ -141,26 +169,8 @@ impl Analysis {
 
     /// The CSV of `koopman spectrum --csv`: a header, and a line for each eigenvalue.
     pub fn to_csv(&self) -> String {
-        let line = |e: Eigenvalue<'_>| {
-            let numbers = [
-                e.re,
-                e.im,
-                e.growth_rate,
-                e.frequency,
-                e.period.unwrap_or(f64::NAN),
-                e.residual,
-                e.energy,
-            ]
-            .map(csv_number);
-            format!(
-                "{},{},{},{}\n",
-                numbers.join(","),
-                e.status,
-                csv_number(e.amplitude),
-                csv_text(e.label.unwrap_or(""))
-            )
-        };
-        "re,im,growth_rate,frequency,period,residual,energy,status,amplitude,label\n".to_owned()
-            + &self.eigenvalues().map(line).collect::<String>()
+        let header = "re,im,growth_rate,frequency,period,residual,energy,status,amplitude,label,\
+                      growth_rate_error,frequency_error,kind,damping_ratio\n";
+        self.eigenvalues().fold(header.to_owned(), |text, own| text + &own.cells().join(",") + "\n")
     }
 }

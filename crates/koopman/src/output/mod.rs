@@ -2,6 +2,7 @@
 
 mod figures;
 mod machine;
+mod numbers;
 mod report;
 mod table;
 

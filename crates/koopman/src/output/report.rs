@@ -56,7 +56,7 @@ impl Analysis {
         for note in &self.notes {
             page.text(&format!("Note: {}.", note.worded(wording)));
         }
-        page.heading("Chain")
+        page.heading(if self.model.has_lines() { "Method" } else { "Chain" })
             .text(&format!("{}.", self.summary()[2]))
             .figures(&self.chain_figures());
         for (heading, figures) in [

@@ -1,11 +1,12 @@
 //! The words and tables for people, which the command, the report and Python share.
 
+use super::numbers::{digits, duration, supported, unit_for};
 use crate::Analysis;
-use koopman_core::{Clock, Eigenpair, Wording};
+use koopman_core::{Eigenpair, Kind, RateError, Status, Wording};
+use std::f64::consts::TAU;
 
 /// With nothing trusted, this many of the strongest candidates are shown.
 const CANDIDATES: usize = 5;
-const YEAR: f64 = 12.0 * Clock::MONTH;
 
 /// Which eigenvalues a table lists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,34 +18,18 @@ pub enum Rows {
     All,
 }
 
-/// A number to this many significant digits.
-pub(super) fn digits(value: f64, count: usize) -> String {
-    match value.abs() {
-        0.0 => "0".to_owned(),
-        size if (1e-3..1e6).contains(&size) => {
-            let rounded: f64 = format!("{size:.*e}", count - 1).parse().unwrap_or(size);
-            format!("{value:.*}", (count as f64 - 1.0 - rounded.log10().floor()).max(0.0) as usize)
-        }
-        _ => format!("{value:.*e}", count - 1),
-    }
+/// The errors that limit the digits of an eigenvalue. An exact one has all that are printed.
+fn shown_error(pair: &Eigenpair) -> RateError {
+    let own = pair.error().filter(|_| pair.evidence.status != Status::Exact);
+    own.unwrap_or(RateError::new(0.0, 0.0))
 }
 
-/// The unit that suits a span of time, as its length and its name.
-pub(super) fn unit_for(span: f64, clock: &Clock) -> (f64, &'static str) {
-    let units = [
-        (2.0 * YEAR, YEAR, "y"),
-        (3.0 * 86_400.0, 86_400.0, "d"),
-        (7200.0, 3600.0, "h"),
-        (300.0, 60.0, "min"),
-    ];
-    let fitting =
-        units.into_iter().find(|unit| span >= unit.0).map_or((1.0, "s"), |unit| (unit.1, unit.2));
-    if clock.unit().is_some() { fitting } else { (1.0, "") }
+fn period_error(pair: &Eigenpair, period: f64) -> f64 {
+    period * shown_error(pair).angle / pair.value.arg().abs()
 }
 
-fn duration(span: f64, clock: &Clock) -> String {
-    let (length, name) = unit_for(span, clock);
-    format!("{} {name}", digits(span / length, 5)).trim_end().to_owned()
+fn with_error(text: String, error: f64) -> String {
+    if error > 0.0 { format!("{text} ± {}", digits(error, 1)) } else { text }
 }
 
 impl Analysis {
@@ -76,7 +61,9 @@ impl Analysis {
     /// An eigenvalue in a few words.
     pub(super) fn caption(&self, pair: &Eigenpair) -> String {
         let rate = || format!("rate {}", digits(pair.rate(self.dt()).re, 3));
-        let period = |period| format!("period {}", duration(period, &self.model.clock()));
+        let period = |period| {
+            format!("period {}", duration(period, period_error(pair, period), &self.model.clock()))
+        };
         let label = pair
             .label
             .iter()
@@ -106,6 +93,9 @@ impl Analysis {
             self.procedure.projector.map(|projector| projector.name()),
             self.procedure.tolerance,
         ) {
+            _ if self.model.has_lines() => {
+                "Lines by maximum likelihood in noise of unknown colour, then the modes that noise drives".to_owned()
+            }
             (Some(0), Some(_), _) if dictionary.delays().is_some() => {
                 "Level 0, as always with delays: EDMD, tested against added noise".to_owned()
             }
@@ -132,19 +122,64 @@ impl Analysis {
                 "{} pairs of {} variable(s), step {}{noise}",
                 self.model.pairs(),
                 dictionary.variables(),
-                duration(self.dt(), &self.model.clock())
+                duration(self.dt(), 0.0, &self.model.clock())
             ),
-            format!("{} observables{chosen}", dictionary.size()),
+            match self.model.has_lines() {
+                true => format!("Eigenfunctions of {} consecutive rows", dictionary.window()),
+                false => format!("{} observables{chosen}", dictionary.size()),
+            },
             method,
             verdict,
         ]
     }
 
-    /// A header, and then a row for each eigenvalue by falling energy. In real data a conjugate
-    /// pair has one row, with the energy of both.
-    pub fn table(&self, rows: Rows) -> Vec<Vec<String>> {
+    /// λ itself, with a ± for a conjugate pair.
+    fn eigenvalue_cell(&self, pair: &Eigenpair) -> String {
+        let (value, error) = (pair.value, shown_error(pair).total() * pair.value.norm());
+        let real = supported(value.re, error, 7);
+        let sign = match value.im {
+            0.0 => return real,
+            _ if self.spectrum().is_real() => '±',
+            ..0.0 => '-',
+            _ => '+',
+        };
+        format!("{real} {sign} {}i", supported(value.im.abs(), error, 6))
+    }
+
+    /// The cells of an eigenvalue, with rates for `per` units of time.
+    fn row(&self, pair: &Eigenpair, per: f64) -> Vec<String> {
         let (clock, dt) = (self.model.clock(), self.dt());
-        let (per, unit) = unit_for(24.0 * dt, &clock);
+        let error = shown_error(pair).scaled(per / dt);
+        let growth = pair.rate(dt).re * per;
+        let is_none = pair.kind == Some(Kind::Sustained) || growth.abs() < error.growth;
+        let or_none = |text: String| if is_none { "none".to_owned() } else { text };
+        let copies = if self.spectrum().is_real() && pair.value.im != 0.0 { 2.0 } else { 1.0 };
+        let period = |period: f64| duration(period, period_error(pair, period), &clock);
+        let damping =
+            |ratio: f64| or_none(supported(ratio, (ratio * error.growth / growth).abs(), 3));
+        let order = (pair.order > 1).then(|| format!(" (generalized, order {})", pair.order));
+        vec![
+            pair.evidence.status.name().to_owned(),
+            pair.period(dt).map_or("-".to_owned(), period),
+            with_error(
+                supported(pair.frequency(dt) * per, error.angle / TAU, 5),
+                error.angle / TAU,
+            ),
+            with_error(or_none(supported(growth, error.growth, 3)), error.growth),
+            digits(pair.amplitude, 3),
+            format!("{:.3}", (pair.energy * copies).min(1.0)),
+            format!("{:.1e}", pair.residual),
+            self.eigenvalue_cell(pair),
+            pair.label.clone().unwrap_or_default() + &order.unwrap_or_default(),
+            pair.damping_ratio().map_or("-".to_owned(), damping),
+            pair.kind.map_or("-", Kind::name).to_owned(),
+        ]
+    }
+
+    /// A header, and then a row for each eigenvalue by falling energy. In real data a conjugate
+    /// pair has one row, with the energy of both. No digit is below the standard error.
+    pub fn table(&self, rows: Rows) -> Vec<Vec<String>> {
+        let (per, unit) = unit_for(24.0 * self.dt(), &self.model.clock());
         let rate_of = |name: &str| {
             if unit.is_empty() { name.to_owned() } else { format!("{name} (1/{unit})") }
         };
@@ -158,39 +193,14 @@ impl Analysis {
             "residual",
             "eigenvalue",
             "label",
-        ]
-        .map(String::from);
-        let row = |(_, pair): (usize, &Eigenpair)| {
-            let (value, paired) = (pair.value, self.spectrum().is_real() && pair.value.im != 0.0);
-            let sign = if paired {
-                '±'
-            } else if value.im < 0.0 {
-                '-'
-            } else {
-                '+'
-            };
-            let imaginary = if value.im == 0.0 {
-                String::new()
-            } else {
-                format!(" {sign} {}i", digits(value.im.abs(), 6))
-            };
-            let generalized = if pair.order > 1 {
-                format!(" (generalized, order {})", pair.order)
-            } else {
-                String::new()
-            };
-            vec![
-                pair.evidence.status.name().to_owned(),
-                pair.period(dt).map_or("-".to_owned(), |period| duration(period, &clock)),
-                digits(pair.frequency(dt) * per, 5),
-                digits(pair.rate(dt).re * per, 3),
-                digits(pair.amplitude, 3),
-                format!("{:.3}", (pair.energy * if paired { 2.0 } else { 1.0 }).min(1.0)),
-                format!("{:.1e}", pair.residual),
-                digits(value.re, 7) + &imaginary,
-                pair.label.clone().unwrap_or_default() + &generalized,
-            ]
-        };
-        std::iter::once(header.to_vec()).chain(self.listed(rows).into_iter().map(row)).collect()
+            "damping ratio",
+            "kind",
+        ];
+        let mut table = vec![header.map(String::from).to_vec()];
+        table.extend(self.listed(rows).into_iter().map(|(_, pair)| self.row(pair, per)));
+        if self.spectrum().eigenpairs().iter().all(|pair| pair.kind.is_none()) {
+            table.iter_mut().for_each(|row| row.truncate(header.len() - 1));
+        }
+        table
     }
 }

@@ -30,6 +30,9 @@ pub(crate) enum Route {
     Trajectories,
     /// Observables at several consecutive times of a record.
     Delays,
+    /// The lines and driven modes of a record, from one row in `every`. The plan's delays and its
+    /// own thinning serve the methods that are named.
+    Record { every: usize },
 }
 
 impl Route {
@@ -113,12 +116,15 @@ impl Plan {
         let is_whole = head.rows() < limit;
         let mut head =
             if head.rows() > limit { Cow::Owned(head.head(limit)) } else { Cow::Borrowed(head) };
+        let is_plain = options.leaves_dictionary_open() && head.weights().is_none();
         let mut chosen = Vec::new();
         let mut notes = Vec::new();
 
         let every = match options.every {
             Some(every) => every,
-            None if options.leaves_dictionary_open() && !pairs => thinning::stride(&head),
+            None if options.leaves_dictionary_open() && !pairs && head.times().is_none() => {
+                thinning::stride(&head)
+            }
             None => 1,
         };
         if every > 1 {
@@ -143,7 +149,12 @@ impl Plan {
         let builder =
             builder.max_size(options.max_size.unwrap_or(Dictionary::MAX_SIZE)).for_fitting();
         let dictionary = dictionary::choose(builder, &head, options, &mut chosen)?;
-        let route = Route::of(&dictionary, pairs);
+        let route = match Route::of(&dictionary, pairs) {
+            Route::Delays if is_plain && dictionary.compression().is_none() => {
+                Route::Record { every: options.every.unwrap_or(1) }
+            }
+            route => route,
+        };
         Ok(Self { route, dictionary, names: names.to_vec(), every, chosen, notes, overfitted })
     }
 
@@ -160,6 +171,14 @@ impl Plan {
     /// One row in this many goes into the factor.
     pub fn every(&self) -> usize {
         self.every
+    }
+
+    /// If these options lead to the lines of a record, one row in this many goes into its findings.
+    pub fn record_every(&self, options: &Options) -> Option<usize> {
+        match self.route {
+            Route::Record { every } if options.leaves_method_open() => Some(every),
+            _ => None,
+        }
     }
 
     /// The steps of the data that one step of the model spans. Thinning pairs leaves their step alone.

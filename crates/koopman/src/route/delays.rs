@@ -3,7 +3,7 @@
 use super::outcome::{Outcome, doubt_if_overfitted};
 use super::{comparison, filtered, notices};
 use crate::{Analysis, LevelChoice, Method, Options, Result, Survey};
-use koopman_core::{Edmd, KnownPair, RankPolicy};
+use koopman_core::{Edmd, Kind, KnownPair, RankPolicy, Spectrum};
 use koopman_evidence as evidence;
 use koopman_pkoa::Chain;
 
@@ -15,6 +15,13 @@ pub(super) struct DelayFit<'a> {
     /// The same fit with a noise floor.
     reference: Edmd,
     noise: Option<f64>,
+}
+
+/// The tests of this route trust nothing that noise drives.
+fn set_kinds(spectrum: &mut Spectrum) {
+    for pair in spectrum.eigenpairs_mut().iter_mut().filter(|pair| pair.value != 1.0.into()) {
+        pair.kind = pair.error().map(|error| Kind::of_free(pair.value.norm().ln(), error.growth));
+    }
 }
 
 impl<'a> DelayFit<'a> {
@@ -43,6 +50,7 @@ impl<'a> DelayFit<'a> {
         };
         evidence::judge_record(&mut outcome.spectrum, &self.reference)?;
         doubt_if_overfitted(&self.survey.plan, &mut outcome.spectrum);
+        set_kinds(&mut outcome.spectrum);
         Ok(outcome.into_analysis(self.survey, &self.edmd, self.noise, notices::of_fit(&self.edmd)))
     }
 

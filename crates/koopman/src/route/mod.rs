@@ -5,6 +5,7 @@ mod delays;
 mod filtered;
 mod notices;
 mod outcome;
+mod record;
 mod states;
 
 use crate::plan::Route;
@@ -19,7 +20,10 @@ pub(crate) fn analyze(survey: &Survey, settings: &[Options]) -> Result<Vec<Analy
             let fit = states::StateFit::new(survey, first)?;
             settings.par_iter().map(|options| fit.analyze(options)).collect()
         }
-        Route::Delays => {
+        Route::Record { .. } if let Some(record) = &survey.record => {
+            record::analyze(survey, record, settings)
+        }
+        Route::Delays | Route::Record { .. } => {
             let fit = delays::DelayFit::new(survey, first)?;
             settings.par_iter().map(|options| fit.analyze(options)).collect()
         }

@@ -2,7 +2,7 @@
 
 use crate::analysis::{Preview, Procedure};
 use crate::{Analysis, Method, Plan, Survey};
-use koopman_core::{Edmd, Evidence, Model, Notice, Spectrum, Status};
+use koopman_core::{Edmd, Evidence, Matrix, Model, Notice, Spectrum, Status};
 
 /// Some of the data is plotted in a report.
 const PREVIEW_PAIRS: usize = 1500;
@@ -49,15 +49,14 @@ impl Outcome {
             chosen: plan.chosen.clone(),
             notes: [survey.notes.clone(), plan.notes.clone(), notes, self.notes].concat(),
             warnings: self.warnings,
-            preview: preview(edmd),
+            preview: preview_of(edmd.factor().witness().0, edmd.factor().tail()),
         }
     }
 }
 
-fn preview(edmd: &Edmd) -> Preview {
-    let (states, _) = edmd.factor().witness();
+/// A little of some sampled `states`, and of the record's `tail`.
+pub(super) fn preview_of(states: &Matrix, tail: &Matrix) -> Preview {
     let sampled = states.select_rows(0..states.rows().min(PREVIEW_PAIRS));
-    let tail = edmd.factor().tail();
     Preview {
         cloud: sampled.select_cols(0..sampled.cols().min(2)),
         recent: tail.select_cols(0..tail.cols().min(4)),

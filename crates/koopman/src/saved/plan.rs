@@ -20,10 +20,14 @@ struct Saved {
     choices: Vec<Message>,
     notes: Vec<Notice>,
     overfitted: bool,
+    /// The thinning of the record route, if that is the route.
+    #[serde(default)]
+    record: Option<usize>,
 }
 
 impl Saved {
     fn of(plan: Plan) -> Self {
+        let record = plan.record_every(&crate::Options::default());
         Self {
             format: migrate::FORMAT,
             dictionary: plan.dictionary,
@@ -34,6 +38,7 @@ impl Saved {
             choices: plan.chosen,
             notes: plan.notes,
             overfitted: plan.overfitted,
+            record,
         }
     }
 
@@ -47,7 +52,9 @@ impl Saved {
 
     fn into_plan(self) -> Plan {
         Plan {
-            route: Route::of(&self.dictionary, self.pairs),
+            route: self
+                .record
+                .map_or(Route::of(&self.dictionary, self.pairs), |every| Route::Record { every }),
             dictionary: self.dictionary,
             names: self.names,
             every: self.every,

@@ -1,0 +1,139 @@
+//! A filter that turns stationary noise white.
+//!
+//! Each stretch without a gap starts up afresh: its row t is predicted from the t before it, and
+//! scaled to the variance of the later rows. So the likelihood is the stationary one, and a
+//! ringdown at the start of a record is not explained for nothing.
+
+use crate::C64;
+use koopman_linalg::add_scaled;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+
+/// The filter runs over this many rows at a time, which stay in the cache.
+const BLOCK: usize = 1024;
+
+/// The inverse of an autoregression. It is saved as its reflection coefficients.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Vec<f64>", into = "Vec<f64>")]
+pub struct Whitener {
+    reflections: Vec<f64>,
+    /// The filter of each order, with the tap of the current row first.
+    filters: Vec<Vec<f64>>,
+}
+
+impl From<Vec<f64>> for Whitener {
+    fn from(reflections: Vec<f64>) -> Self {
+        let mut filters = vec![vec![1.0]];
+        for reflection in &reflections {
+            let mut lower = filters[filters.len() - 1].clone();
+            lower.push(0.0);
+            let mirrored = lower.iter().rev();
+            filters.push(lower.iter().zip(mirrored).map(|(a, b)| a + reflection * b).collect());
+        }
+        let mut gain = 1.0;
+        for (filter, reflection) in filters.iter_mut().zip(&reflections).rev() {
+            gain *= (1.0 - reflection * reflection).sqrt();
+            filter.iter_mut().for_each(|tap| *tap *= gain);
+        }
+        Self { reflections, filters }
+    }
+}
+
+impl From<Whitener> for Vec<f64> {
+    fn from(whitener: Whitener) -> Self {
+        whitener.reflections
+    }
+}
+
+impl Default for Whitener {
+    fn default() -> Self {
+        Self::from(Vec::new())
+    }
+}
+
+impl Whitener {
+    /// The number of earlier rows that it looks at.
+    pub fn order(&self) -> usize {
+        self.reflections.len()
+    }
+
+    /// What the start-up of these stretches adds to −2 log likelihood.
+    pub fn start_up_cost(&self, stretches: &[Range<usize>]) -> f64 {
+        let mut totals = vec![0.0];
+        for filter in &self.filters[..self.order()] {
+            totals.push(totals[totals.len() - 1] - 2.0 * filter[0].ln());
+        }
+        stretches.iter().map(|stretch| totals[stretch.len().min(self.order())]).sum()
+    }
+
+    /// After the start-up, the filter turns exp(st) into A·exp(st), and t·exp(st) into
+    /// (At + B)·exp(st). These are A and B.
+    pub fn response(&self, rate: C64) -> [C64; 2] {
+        let back = (-rate).exp();
+        let mut power = C64::ONE;
+        let mut sums = [C64::ZERO; 2];
+        for (lag, tap) in self.filters[self.order()].iter().enumerate() {
+            sums[0] += tap * power;
+            sums[1] -= lag as f64 * tap * power;
+            power *= back;
+        }
+        sums
+    }
+
+    /// Visits the filter's terms past the start-up, as: a tap, its lag, and the rows that it serves.
+    fn terms(&self, stretch: &Range<usize>, mut visit: impl FnMut(f64, usize, Range<usize>)) {
+        for first in (stretch.start + self.order()..stretch.end).step_by(BLOCK) {
+            for (lag, &tap) in self.filters[self.order()].iter().enumerate() {
+                visit(tap, lag, first..stretch.end.min(first + BLOCK));
+            }
+        }
+    }
+
+    /// W times the values, where W whitens each stretch. Rows outside them get 0.
+    pub fn whiten(&self, values: &[f64], stretches: &[Range<usize>]) -> Vec<f64> {
+        let mut white = vec![0.0; values.len()];
+        for stretch in stretches {
+            for (row, filter) in stretch.clone().zip(&self.filters[..self.order()]) {
+                let past = values[..=row].iter().rev();
+                white[row] = filter.iter().zip(past).map(|(tap, value)| tap * value).sum();
+            }
+            self.terms(stretch, |tap, lag, rows| {
+                add_scaled(&mut white[rows.clone()], tap, &values[rows.start - lag..]);
+            });
+        }
+        white
+    }
+
+    /// The same for complex values.
+    pub fn whiten_complex(&self, values: &[C64], stretches: &[Range<usize>]) -> Vec<C64> {
+        let re = self.whiten(&values.iter().map(|z| z.re).collect::<Vec<_>>(), stretches);
+        let im = self.whiten(&values.iter().map(|z| z.im).collect::<Vec<_>>(), stretches);
+        re.into_iter().zip(im).map(|(re, im)| C64::new(re, im)).collect()
+    }
+
+    /// Wᵀ times whitened values. Its inner product with any x is that of those values with Wx.
+    pub fn weigh(&self, white: &[f64], stretches: &[Range<usize>]) -> Vec<f64> {
+        let mut weighted = vec![0.0; white.len()];
+        for stretch in stretches {
+            for (row, filter) in stretch.clone().zip(&self.filters[..self.order()]) {
+                for (target, tap) in weighted[..=row].iter_mut().rev().zip(filter) {
+                    *target += tap * white[row];
+                }
+            }
+            self.terms(stretch, |tap, lag, rows| {
+                add_scaled(&mut weighted[rows.start - lag..], tap, &white[rows]);
+            });
+        }
+        weighted
+    }
+}
+
+/// The runs of consecutive rows that are usable.
+pub fn stretches(usable: &[bool]) -> Vec<Range<usize>> {
+    let mut first = 0;
+    let stretch = |alike: &[bool]| {
+        first += alike.len();
+        alike[0].then_some(first - alike.len()..first)
+    };
+    usable.chunk_by(|a, b| a == b).filter_map(stretch).collect()
+}

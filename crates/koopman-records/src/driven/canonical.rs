@@ -1,0 +1,77 @@
+//! What the past and the future of a record have in common, and how that moves in one step.
+//!
+//! With d delays, level d of the forward-intersection chain is the intersection of the past's span
+//! with the future's. Under noise that becomes their canonical correlations. EDMD on the few
+//! functions of the past that correlate above chance has each mode once, and no bias from the
+//! sensors' noise.
+
+use koopman_linalg::{C64, Cholesky, Eigen, Matrix};
+use std::ops::Range;
+
+const RIDGE: f64 = 1e-12;
+/// Two unrelated sets of n variables in m rows have squared correlations up to 4n/m. A true one
+/// is this many times that.
+const MARGIN: f64 = 2.0;
+
+/// The functions of the past, in the order of what they tell about the future.
+pub(super) struct Canonical<'a> {
+    products: &'a Matrix,
+    channels: usize,
+    past: Range<usize>,
+    correlations: Vec<f64>,
+    /// Orthonormal over the windows, a column each.
+    functions: Matrix,
+}
+
+fn block(products: &Matrix, rows: &Range<usize>, columns: &Range<usize>) -> Matrix {
+    products.select_cols(columns.clone()).select_rows(rows.clone())
+}
+
+impl<'a> Canonical<'a> {
+    /// From the products of windows of at least twice `delays` rows.
+    pub fn new(products: &'a Matrix, channels: usize, delays: usize) -> Option<Self> {
+        let past = 0..delays * channels;
+        let future = past.end..2 * past.end;
+        let of_past = Cholesky::new(&block(products, &past, &past), RIDGE);
+        let of_future = Cholesky::new(&block(products, &future, &future), RIDGE);
+        let cross = of_past.whiten(&block(products, &past, &future));
+        let (correlations, axes) = of_future.whiten(&cross.adjoint()).right_singular().ok()?;
+        Some(Self { products, channels, past, correlations, functions: of_past.unwhiten(&axes) })
+    }
+
+    /// The number of correlations above chance, in this many windows.
+    pub fn order(&self, windows: usize) -> usize {
+        let chance = 4.0 * self.past.len() as f64 / windows as f64;
+        let is_true = |rho: &&f64| **rho * **rho > MARGIN * chance * (1.0 - **rho * **rho);
+        self.correlations.iter().take_while(is_true).count()
+    }
+
+    fn state(&self, order: usize) -> Matrix {
+        self.functions.select_cols(0..order.min(self.past.len()))
+    }
+
+    fn step(&self, order: usize) -> Option<Eigen> {
+        let state = self.state(order);
+        let later = self.channels..self.past.end + self.channels;
+        let step = &(&state.adjoint() * &block(self.products, &self.past, &later)) * &state;
+        step.eigen().ok()
+    }
+
+    /// The rates of EDMD on the first `order` functions.
+    pub fn rates(&self, order: usize) -> Vec<C64> {
+        let values = self.step(order.max(1)).map(|eigen| eigen.values).unwrap_or_default();
+        values.into_iter().map(|value| (value + C64::ZERO).ln()).collect()
+    }
+
+    /// For each of those rates, a row with its mode, and one with its eigenfunction's covariance
+    /// with the channels. The eigenfunctions have RMS 1 over this many windows.
+    pub fn modes(&self, order: usize, windows: usize) -> Option<[Matrix; 2]> {
+        let eigen = self.step(order)?;
+        let next = self.past.end..self.past.end + self.channels;
+        let with_next = &self.state(order).adjoint() * &block(self.products, &self.past, &next);
+        let with_next = with_next.scaled((windows as f64).sqrt().recip());
+        let back: Vec<C64> = eigen.values.iter().map(C64::inv).collect();
+        let modes = (&eigen.inverse() * &with_next).transpose().rotate_cols(&back).transpose();
+        Some([modes, &eigen.vectors.adjoint() * &with_next])
+    }
+}

@@ -1,0 +1,113 @@
+//! The lagged products of a batch of noise, at each sampling rate. Those of batches add up, so a
+//! record of any length leaves a few of them.
+//!
+//! Each batch is tapered at its ends and taken as zero beyond. The products of its windows then
+//! depend on the lag alone.
+
+use super::halving::{FEWEST_ROWS, halved};
+use super::view::{Windows, longest_past};
+use crate::periodogram::edge_taper;
+use crate::record::Record;
+use koopman_linalg::{C64, Matrix, dot};
+use serde::{Deserialize, Serialize};
+
+/// This share of a batch is tapered at each end.
+const TAPERED: f64 = 0.05;
+/// A stretch without gaps counts if it is this many windows long.
+const FEWEST_WINDOWS: usize = 8;
+
+/// For one sampling rate.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Level {
+    /// Entry (i, lag · channels + j) is Σ conj(xᵢ(t)) · xⱼ(t + lag).
+    products: Matrix,
+    rows: f64,
+}
+
+impl Level {
+    fn of(record: &Record) -> Self {
+        let (channels, length) = (record.channels, 2 * longest_past(record.channels));
+        let mut products = vec![C64::ZERO; channels * channels * length];
+        let mut rows = 0.0;
+        for run in &record.runs {
+            for segment in
+                run.timing.segments.iter().filter(|own| own.len() >= FEWEST_WINDOWS * length)
+            {
+                let weight =
+                    |row: usize| edge_taper((row as f64 + 0.5) / segment.len() as f64, TAPERED);
+                let weights: Vec<f64> = (0..segment.len()).map(weight).collect();
+                let mut signals: Vec<_> =
+                    run.channels.iter().map(|own| own.part(segment.clone())).collect();
+                signals.iter_mut().for_each(|signal| signal.weigh(&weights));
+                for (place, product) in products.iter_mut().enumerate() {
+                    let (i, column) = (place % channels, place / channels);
+                    *product +=
+                        signals[i].lagged_product(&signals[column % channels], column / channels);
+                }
+                rows += dot(&weights, &weights);
+            }
+        }
+        Self {
+            products: Matrix::from_complex(channels, channels * length, products).narrowed(),
+            rows,
+        }
+    }
+
+    /// The products of whole windows.
+    fn spread(&self) -> Matrix {
+        let (channels, size) = (self.products.rows(), self.products.cols());
+        let upper =
+            |i: usize, j: usize| self.products.get(i % channels, j - i / channels * channels);
+        let entry = |i: usize, j: usize| if i <= j { upper(i, j) } else { upper(j, i).conj() };
+        Matrix::from_complex_fn(size, size, entry).narrowed()
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Lags(Vec<Level>);
+
+impl Lags {
+    pub fn of(noise: Record) -> Self {
+        let levels = std::iter::successors(Some(noise), |level| Some(halved(level)));
+        Self(
+            levels
+                .take_while(|level| level.count() >= FEWEST_ROWS)
+                .map(|level| Level::of(&level))
+                .collect(),
+        )
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        for (depth, level) in other.0.into_iter().enumerate() {
+            match self.0.get_mut(depth) {
+                Some(own) => {
+                    *own = Level {
+                        products: &own.products + &level.products,
+                        rows: own.rows + level.rows,
+                    }
+                }
+                None => self.0.push(level),
+            }
+        }
+    }
+
+    /// The windows of each sampling rate at which the stretches hold more than `rows` of the record.
+    pub fn windows(stretches: &[Self], rows: usize) -> Vec<Windows> {
+        let at_depth = |depth: usize| {
+            let levels: Vec<&Level> = stretches
+                .iter()
+                .map(|own| own.0.get(depth).filter(|level| level.rows > 0.0))
+                .collect::<Option<_>>()?;
+            let count = levels.iter().map(|level| level.rows).sum::<f64>() as usize;
+            let windows = || {
+                Windows::new(
+                    levels.iter().map(|level| level.spread()).collect(),
+                    count,
+                    levels[0].products.rows(),
+                )
+            };
+            (count << depth > rows).then(windows)
+        };
+        (0..).map_while(at_depth).collect()
+    }
+}

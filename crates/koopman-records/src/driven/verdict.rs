@@ -1,0 +1,79 @@
+//! The errors and the status of a pole.
+
+use super::noise::Noise;
+use super::peak::is_peak;
+use super::view::Pole;
+use crate::mode::{Mode, verdict};
+use crate::record::Record;
+use koopman_core::{C64, Kind, RateError};
+use std::f64::consts::PI;
+
+/// A pole that stands in for something else wanders by more than this share of its damping, and
+/// than this many times the bound.
+const STAYS: f64 = 0.25;
+const BOUNDS: f64 = 2.1;
+/// A mode this many times its eigenfunction's covariance with the record is cancelled by others.
+const CANCELLED: f64 = 3.0;
+/// A neighbour with less damping than this ratio may fill the flank of a peak.
+const SHARP: f64 = 0.05;
+/// A driven mode would decay by at least this many e-foldings over the record.
+const LEAST_FOLDINGS: f64 = 0.5;
+/// Scatter accounts for this many errors of a movement.
+const SCATTER: f64 = 1.5;
+
+/// A pole from `rows` rows of the record, seen at one step in `stride`.
+fn judged(pole: &Pole, stride: f64, rows: f64, noise: &Noise) -> Mode {
+    let rate = pole.rate / stride;
+    let paired = noise.record.real && pole.rate.im != 0.0 && pole.rate.im != PI;
+    // No estimate is better than the bound, whatever the jackknife says.
+    let bound = (2.0 * (rate.re.abs() + 1.0 / rows) / rows).sqrt();
+    let scatter = pole.scatter.scaled(1.0 / stride);
+    let scatter = match noise.record.real && !paired {
+        true => RateError::new(scatter.growth.max(bound), 0.0),
+        false => scatter.at_least(bound / 2f64.sqrt()),
+    };
+    let shift = pole.shift / stride;
+    let movement = (shift.powi(2) - (SCATTER * scatter.total()).powi(2)).max(0.0).sqrt();
+    let errors = scatter.at_least(movement);
+    let evidence = verdict(rate, errors, movement > scatter.total(), true)
+        .with("uncertainty", errors.total())
+        .with("scatter", scatter.total())
+        .with("movement", movement);
+    let shape = (&pole.mode * &noise.back).complex_values().to_vec();
+    let energy = noise.energy(&pole.covariance);
+    let mut mode = Mode { rate, errors, kind: Kind::Driven, evidence, shape, energy, paired };
+
+    if shift.max(scatter.total()) > (STAYS * rate.re.abs()).max(BOUNDS * bound) {
+        mode.doubt("it wanders, as a pole that stands in for something else does");
+    }
+    if pole.mode.norm() * pole.rate.re.exp() > CANCELLED * pole.covariance.norm() {
+        mode.doubt("it is one of several that cancel each other, as those of a repeated pole do");
+    }
+    if -rate.re * rows < LEAST_FOLDINGS {
+        mode.doubt("it does not decay within the record, so nothing shows that noise keeps it up");
+    }
+    mode
+}
+
+/// A mode for each pole of one view. `level` is the record at that view's sampling rate.
+pub(super) fn modes(
+    poles: &[Pole],
+    level: &Record,
+    stride: f64,
+    rows: f64,
+    noise: &Noise,
+) -> Vec<Mode> {
+    let mut modes: Vec<Mode> = poles.iter().map(|pole| judged(pole, stride, rows, noise)).collect();
+    let oscillates = |k: usize| modes[k].paired || !level.real;
+    let trusted: Vec<usize> =
+        (0..modes.len()).filter(|&k| modes[k].is_trusted() && oscillates(k)).collect();
+    let is_sharp = |rate: &C64| -rate.re < SHARP * rate.im.abs();
+    for &k in &trusted {
+        let others = trusted.iter().filter(|&&other| other != k).map(|&other| poles[other].rate);
+        let others: Vec<C64> = others.filter(is_sharp).collect();
+        if !is_peak(level, &poles[k].mode.adjoint(), poles[k].rate, &others) {
+            modes[k].doubt("the spectrum has no peak at its frequency");
+        }
+    }
+    modes
+}

@@ -1,0 +1,114 @@
+//! The poles that one sampling rate and one length of the past show, with their errors.
+
+use super::canonical::Canonical;
+use koopman_core::RateError;
+use koopman_linalg::{C64, Matrix};
+use rayon::prelude::*;
+use std::f64::consts::{PI, TAU};
+
+/// The errors come from leaving out each of this many stretches.
+pub(crate) const STRETCHES: usize = 16;
+/// The past has at most this many delays, and this many numbers.
+const MOST_DELAYS: usize = 60;
+const WIDEST_PAST: usize = 160;
+/// A true pole stays where it is when the state gets this many more functions.
+const SPARE_ORDER: usize = 4;
+
+/// The most delays for this many channels.
+pub(super) fn longest_past(channels: usize) -> usize {
+    (WIDEST_PAST / channels).clamp(2, MOST_DELAYS)
+}
+
+/// A pole for one step of its own sampling rate.
+#[derive(Clone, Debug)]
+pub(super) struct Pole {
+    pub rate: C64,
+    pub scatter: RateError,
+    /// How far it goes with a larger state or another past.
+    pub shift: f64,
+    /// Its mode, and its eigenfunction's covariance with the channels, as rows.
+    pub mode: Matrix,
+    pub covariance: Matrix,
+}
+
+/// The products of a record's windows, whole and by stretch.
+pub(crate) struct Windows {
+    pub stretches: Vec<Matrix>,
+    pub whole: Matrix,
+    pub count: usize,
+    pub channels: usize,
+}
+
+/// From a rate to the nearest of some others, around the circle.
+pub(super) fn offset(rate: C64, others: &[C64]) -> C64 {
+    let to = |other: &C64| {
+        let turn = other.im - rate.im;
+        C64::new(other.re - rate.re, turn - TAU * (turn / TAU).round())
+    };
+    let offsets = others.iter().map(to).filter(|offset| offset.is_finite());
+    offsets.min_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr())).unwrap_or(C64::new(PI, PI))
+}
+
+/// The jackknife's errors, from the rates with each stretch left out.
+fn jackknife(rate: C64, left_out: &[Vec<C64>]) -> RateError {
+    let offsets: Vec<C64> = left_out.iter().map(|rates| offset(rate, rates)).collect();
+    let count = offsets.len() as f64;
+    let mean = offsets.iter().sum::<C64>() / count;
+    let error = |part: fn(C64) -> f64| {
+        let squares: f64 = offsets.iter().map(|offset| part(offset - mean).powi(2)).sum();
+        (squares * (count - 1.0) / count).sqrt()
+    };
+    RateError::new(error(|z| z.re), error(|z| z.im))
+}
+
+impl Windows {
+    pub fn new(stretches: Vec<Matrix>, count: usize, channels: usize) -> Self {
+        let whole = stretches[1..].iter().fold(stretches[0].clone(), |sum, own| &sum + own);
+        Self { stretches, whole, count, channels }
+    }
+
+    /// The longest past that they hold.
+    pub fn delays(&self) -> usize {
+        self.whole.rows() / self.channels / 2
+    }
+
+    fn rates(&self, delays: usize, least_order: usize) -> Vec<C64> {
+        let canonical = Canonical::new(&self.whole, self.channels, delays);
+        canonical.map(|own| own.rates(own.order(self.count).max(least_order))).unwrap_or_default()
+    }
+
+    /// The poles with this many `delays`. They are sought again with `other` delays.
+    pub(super) fn poles(&self, delays: usize, other: usize) -> Vec<Pole> {
+        let Some(canonical) = Canonical::new(&self.whole, self.channels, delays) else {
+            return Vec::new();
+        };
+        let order = canonical.order(self.count);
+        let has_room = order > 0 && 2 * order <= delays * self.channels;
+        let Some([modes, covariances]) =
+            has_room.then(|| canonical.modes(order, self.count)).flatten()
+        else {
+            return Vec::new();
+        };
+        let without = |stretch: &Matrix| {
+            let rest = &self.whole - stretch;
+            Canonical::new(&rest, self.channels, delays)
+                .map(|own| own.rates(order))
+                .unwrap_or_default()
+        };
+        let left_out: Vec<Vec<C64>> = self.stretches.par_iter().map(without).collect();
+        let variants = [canonical.rates(order + SPARE_ORDER), self.rates(other, order)];
+        let pole = |(k, rate): (usize, C64)| {
+            let scatter = jackknife(rate, &left_out);
+            let shift = variants.iter().map(|rates| offset(rate, rates).norm()).fold(0.0, f64::max);
+            Pole {
+                rate,
+                scatter,
+                shift,
+                mode: modes.select_rows([k]),
+                covariance: covariances.select_rows([k]),
+            }
+        };
+        let rates = canonical.rates(order).into_iter().enumerate();
+        rates.filter(|(_, rate)| rate.is_finite()).map(pole).collect()
+    }
+}

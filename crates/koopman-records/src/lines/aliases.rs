@@ -1,0 +1,86 @@
+//! Frequencies that sparse times can hardly tell apart, as a star's from one a cycle a day faster.
+
+use super::fit::{Effort, Fit};
+use super::search::Search;
+use crate::periodogram::Periodogram;
+use crate::record::Record;
+use koopman_linalg::C64;
+use rayon::prelude::*;
+use std::f64::consts::TAU;
+
+/// This many of the highest peaks are tried, each with up to this many harmonics.
+const PEAKS: usize = 8;
+const HARMONICS: usize = 4;
+/// A rival must be worse by this much in −2 log likelihood, which makes it a thousand times less likely.
+const MARGIN: f64 = 14.0;
+/// A rate is a harmonic if it is within this many errors of a multiple of a slower one.
+const ERRORS: f64 = 4.0;
+
+/// Whether the times are uneven, or a large share of the rows are gaps.
+pub(super) fn is_sparse(record: &Record) -> bool {
+    let rows: usize = record.runs.iter().map(|run| run.timing.rows()).sum();
+    !crate::uneven::is_regular(record) || 4 * record.count() < 3 * rows
+}
+
+fn peaks(record: &Record) -> Vec<C64> {
+    let periodogram = Periodogram::plain(&record.centered());
+    let peaks = periodogram.peaks(|bin| periodogram.frequency(bin) != 0.0).into_iter().take(PEAKS);
+    peaks.map(|bin| C64::new(0.0, periodogram.frequency(bin))).collect()
+}
+
+fn family(rate: C64, harmonics: usize) -> impl Iterator<Item = C64> {
+    (1..=harmonics).map(move |k| rate * k as f64)
+}
+
+/// The best fit of one peak with its harmonics. An alias has its harmonics in the wrong places.
+pub(super) fn start(search: &Search<'_>, record: &Record) -> Fit {
+    let models = |peak: C64| {
+        (1..=HARMONICS).map(move |harmonics| search.bearable(family(peak, harmonics).collect()))
+    };
+    let models: Vec<Vec<C64>> = peaks(record).into_iter().flat_map(models).collect();
+    let fits: Vec<Fit> =
+        models.into_par_iter().map(|rates| Fit::afresh(record, rates, Effort::RATES)).collect();
+    let best = fits.into_iter().min_by(|a, b| search.length(a).total_cmp(&search.length(b)));
+    best.unwrap_or_else(|| Fit::afresh(record, Vec::new(), Effort::RATES))
+}
+
+/// For each rate, its distance to an alias that fits nearly as well, or else 0. A rate moves
+/// together with its harmonics.
+pub(super) fn movements(record: &Record, fit: &Fit) -> Vec<f64> {
+    let (rates, errors) = (fit.rates(), fit.errors());
+    let multiple = |of: usize, k: usize| {
+        let ratio = (rates[k].im / rates[of].im).round();
+        let reach = ERRORS * errors[k].angle.hypot(ratio * errors[of].angle);
+        let fits = (1.0..=HARMONICS as f64 * 2.0).contains(&ratio)
+            && (rates[k].im - ratio * rates[of].im).abs() <= reach;
+        fits.then_some(ratio)
+    };
+    let mut movements = vec![0.0; rates.len()];
+    for place in (0..rates.len()).filter(|&k| rates[k].im != 0.0) {
+        if (0..rates.len()).any(|of| multiple(of, place).is_some_and(|ratio| ratio > 1.0)) {
+            continue;
+        }
+        let members: Vec<usize> =
+            (0..rates.len()).filter(|&k| multiple(place, k).is_some()).collect();
+        let distance = |rival: C64| {
+            let moved = |k: usize| {
+                multiple(place, k).map_or(rates[k], |ratio| C64::new(rates[k].re, ratio * rival.im))
+            };
+            let other = Fit::new(
+                record,
+                (0..rates.len()).map(moved).collect(),
+                fit.noises.clone(),
+                Effort::RATES,
+            );
+            let distance = (other.rates()[place] - rates[place]).norm();
+            let is_close = (other.at.cost - fit.at.cost) / fit.shrinkage() < MARGIN;
+            if is_close && distance > TAU / record.span() { distance } else { 0.0 }
+        };
+        let furthest = peaks(&fit.residual_with(&members))
+            .into_par_iter()
+            .map(distance)
+            .reduce(|| 0.0, f64::max);
+        members.iter().for_each(|&k| movements[k] = furthest * multiple(place, k).unwrap_or(1.0));
+    }
+    movements
+}

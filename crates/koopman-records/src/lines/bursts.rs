@@ -1,0 +1,38 @@
+//! Noise that is louder at one end of the record, where many decays could pass for it.
+
+use crate::record::Record;
+
+/// The first stretch has this many rows, and each next one is longer by this factor.
+const FIRST: usize = 6;
+const LONGER: f64 = 1.5;
+
+/// What −2 log likelihood gains, net of their price, if a whitened residual has a variance of its
+/// own in each of some stretches that lengthen away from the start, or from the end.
+pub(super) fn burst_gain(white: &Record) -> f64 {
+    let values = (white.channels * white.planes()) as f64;
+    let price = (white.count() as f64 * values).ln();
+    let gain = |backward: bool| {
+        let mut stretches: Vec<[f64; 2]> = Vec::new();
+        for run in &white.runs {
+            let rows = run.timing.rows();
+            let (mut stretch, mut end) = (0, FIRST);
+            let usable = run.timing.usable();
+            for age in 0..rows {
+                if age == end {
+                    (stretch, end) = (stretch + 1, FIRST + (LONGER * end as f64) as usize);
+                }
+                stretches.resize(stretches.len().max(stretch + 1), [0.0; 2]);
+                let row = if backward { rows - 1 - age } else { age };
+                stretches[stretch][0] += f64::from(usable[row]);
+                stretches[stretch][1] +=
+                    run.channels.iter().map(|signal| signal.at(row).norm_sqr()).sum::<f64>();
+            }
+        }
+        let whole = stretches.iter().map(|own| own[1]).sum::<f64>() / white.count() as f64;
+        let of_stretch = |&[rows, energy]: &[f64; 2]| {
+            -rows * values * (energy / rows / whole).max(1e-6).ln() - price
+        };
+        stretches.iter().map(of_stretch).sum::<f64>()
+    };
+    gain(false).max(gain(true)).max(0.0)
+}

@@ -1,0 +1,167 @@
+//! Rates that are worth a fit.
+
+use super::fit::Fit;
+use crate::periodogram::Periodogram;
+use crate::record::Record;
+use crate::timing::Timing;
+use crate::wave::Wave;
+use crate::windows;
+use koopman_linalg::{C64, median};
+use std::f64::consts::{PI, TAU};
+
+/// A peak is tall at this many times the median around it, which noise reaches once in 3e7 bins.
+const TALL: f64 = 25.0;
+/// That median is of this many resolved frequencies.
+const SURROUNDINGS: f64 = 100.0;
+/// The taper spreads a trend over this many cycles in the record.
+const TREND_CYCLES: f64 = 3.0;
+const MOST_PEAKS: usize = 32;
+/// The delay matrix has at most this many rows and columns.
+const PENCIL_ROWS: usize = 6000;
+const PENCIL_WIDTH: usize = 160;
+/// Its components count from this many times their median size, up to this many of them.
+const ABOVE_NOISE: f64 = 1.6;
+const MOST_COMPONENTS: usize = 24;
+/// Its inner products cannot show a component below this share of the largest.
+const FAINTEST: f64 = 1e-7;
+/// The lives that are searched differ by this factor, down to this many steps.
+const LIFE_FACTOR: f64 = 4.0;
+const SHORTEST_LIFE: f64 = 2.0;
+
+fn sustained(frequency: f64) -> C64 {
+    C64::new(0.0, frequency)
+}
+
+/// Peaks of the tapered periodogram that are far above the median around them.
+pub(super) fn tall_peaks(record: &Record) -> Vec<C64> {
+    let periodogram = Periodogram::tapered(&record.centered());
+    let resolution = TAU / record.span();
+    let (powers, half) = (&periodogram.powers, periodogram.bins(SURROUNDINGS * resolution / 2.0));
+    let floor = |place: usize| {
+        let around =
+            &powers[(place * half).saturating_sub(half)..powers.len().min((place + 1) * half)];
+        median(&around.iter().copied().step_by(periodogram.bins(resolution)).collect::<Vec<_>>())
+    };
+    let floors: Vec<f64> = (0..=powers.len() / half).map(floor).collect();
+    let is_tall = |bin: usize| {
+        let floor = floors[((bin + half / 2) / half).min(floors.len() - 1)];
+        powers[bin] > TALL * floor && periodogram.frequency(bin).abs() > TREND_CYCLES * resolution
+    };
+    let peaks = periodogram.peaks(is_tall).into_iter().take(MOST_PEAKS);
+    peaks.map(|bin| sustained(periodogram.frequency(bin))).collect()
+}
+
+/// Sustained lines that would each gain more than `price` in the whitened residual. A side lobe
+/// of another is passed over.
+pub(super) fn clear_peaks(white: &Record, price: f64) -> Vec<C64> {
+    let periodogram = Periodogram::plain(white);
+    let powers = &periodogram.powers;
+    let lobe = periodogram.bins(TAU / white.span()) as f64;
+    let mut kept: Vec<usize> = Vec::new();
+    for bin in periodogram.peaks(|bin| 2.0 * powers[bin] > price) {
+        let leak = |&other: &usize| powers[other] * (lobe / other.abs_diff(bin) as f64).powi(2);
+        if kept.len() < MOST_PEAKS && kept.iter().map(leak).all(|leak| leak < powers[bin]) {
+            kept.push(bin);
+        }
+    }
+    kept.into_iter().map(|bin| sustained(periodogram.frequency(bin))).collect()
+}
+
+/// The rates by which the leading components of a delay matrix move in one step.
+pub(super) fn pencil(record: &Record) -> Vec<C64> {
+    let head = record.head(PENCIL_ROWS).centered();
+    let channels = head.channels;
+    let longest_run = head.span() as usize + 1;
+    let wanted = (head.count() / 3).min(longest_run / 2).min(PENCIL_WIDTH / channels);
+    let delays = windows::longest(&head, wanted.max(2));
+    let Ok((squares, vectors)) = windows::products(&head, delays).right_singular() else {
+        return Vec::new();
+    };
+    let sizes: Vec<f64> = squares.iter().map(|square| square.sqrt()).collect();
+    let shifted = (delays - 1) * channels;
+    let above = |level: f64| sizes.iter().filter(|&&size| size > level).count();
+    let rank = above((ABOVE_NOISE * median(&sizes)).max(FAINTEST * sizes[0]));
+    let rank = rank.min(MOST_COMPONENTS).min(shifted.div_ceil(2));
+    if rank == 0 {
+        return Vec::new();
+    }
+    let leading = vectors.select_cols(0..rank).conj();
+    let later = leading.select_rows(channels..channels + shifted);
+    let step = leading.select_rows(0..shifted).least_squares(&later);
+    let poles = step.eigen().map(|eigen| eigen.values).unwrap_or_default();
+    let is_wanted = |rate: &C64| {
+        let is_constant = rate.norm() * head.span() < 0.1;
+        rate.re > -1.5 && !is_constant && (rate.im >= 0.0 || !record.real)
+    };
+    let rates = poles.into_iter().map(|pole| (pole + C64::ZERO).ln());
+    let tame = |rate: C64| C64::new(rate.re.min(20.0 / record.span()), rate.im);
+    rates.filter(is_wanted).map(tame).collect()
+}
+
+/// The growth rates that are searched: none, then ever faster decays, then two growths.
+fn growth_rates(span: f64) -> Vec<f64> {
+    let lives = std::iter::successors(Some(span / LIFE_FACTOR), |life| Some(life / LIFE_FACTOR));
+    let decays = lives.take_while(|&life| life >= SHORTEST_LIFE).map(|life| -1.0 / life);
+    let growths = [LIFE_FACTOR, LIFE_FACTOR.powi(2)].map(|foldings| foldings / span);
+    [0.0].into_iter().chain(decays).chain(growths.into_iter().filter(|&rate| rate < 0.5)).collect()
+}
+
+/// The oscillation with this growth that best matches a whitened residual, and its gain.
+fn best_match(white: &Record, growth: f64) -> (C64, f64) {
+    let life = white.span().min(4.0 / growth.abs());
+    let envelope = |timing: &Timing| {
+        let origin = crate::wave::origin(growth.into(), timing);
+        let rows = timing.rows_within(origin - life, origin + life);
+        (rows.start, rows.map(|row| (growth * (timing.time(row) - origin)).exp()).collect())
+    };
+    let periodogram = Periodogram::new(white, life, envelope);
+    let top = periodogram.top();
+    let slowest = 1.0 / life;
+    let frequency = periodogram.frequency(top);
+    let frequency =
+        if white.real { frequency.clamp(slowest, white.band.max(slowest)) } else { frequency };
+    (C64::new(growth, frequency), 2.0 * periodogram.powers[top])
+}
+
+/// About what a plain decay or growth would gain in a whitened residual, beside the constant.
+fn plain_gain(white: &Record, growth: f64) -> f64 {
+    let mut gain = 0.0;
+    for run in &white.runs {
+        let wave = Wave::new(growth.into(), &run.timing);
+        let count = run.timing.count() as f64;
+        let foldings = growth.abs() * (run.timing.span() + 1.0);
+        let mean = |foldings: f64| -(-foldings).exp_m1() / foldings;
+        let energy = count * (mean(2.0 * foldings) - mean(foldings).powi(2));
+        gain += run.channels.iter().map(|signal| wave.sum(signal).norm_sqr()).sum::<f64>() / energy;
+    }
+    gain * white.planes() as f64
+}
+
+/// Single rates to add to a fit, each with about what it would gain: the best two oscillations,
+/// the best plain decay, and the highest peak of the residual, which the noise model may hide.
+pub(super) fn additions(fit: &Fit, white: &Record) -> Vec<(C64, f64)> {
+    let growths = growth_rates(white.span());
+    let mut matches: Vec<(C64, f64)> =
+        growths.iter().map(|&growth| best_match(white, growth)).collect();
+    matches.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let best = matches[0];
+    let is_other =
+        |other: &&(C64, f64)| (other.0.im - best.0.im).abs() > TAU / white.span() + best.0.re.abs();
+    let mut found = vec![best];
+    found.extend(matches.iter().find(is_other));
+
+    let slow = [-1.0 / white.span(), 1.0 / white.span()];
+    let centered = white.centered();
+    let plain = growths[1..]
+        .iter()
+        .chain(&slow)
+        .map(|&growth| (growth.into(), plain_gain(&centered, growth)));
+    found.extend(plain.max_by(|a: &(C64, f64), b| a.1.total_cmp(&b.1)));
+
+    if fit.noises.iter().any(|noise| noise.order() > 0) {
+        let raw = Periodogram::plain(&fit.at.residual.centered());
+        let frequency = raw.frequency(raw.top());
+        found.push((sustained(if frequency == 0.0 { PI / white.span() } else { frequency }), 0.0));
+    }
+    found
+}

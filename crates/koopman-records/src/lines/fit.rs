@@ -1,0 +1,250 @@
+//! Maximum likelihood: variable projection for the rates, in turn with the noise of what is left.
+
+use super::basis::Basis;
+use super::projection::{Projection, Weighted};
+use crate::record::Record;
+use crate::signal::Signal;
+use crate::wave::Wave;
+use koopman_core::RateError;
+use koopman_core::internal::Whitener;
+use koopman_linalg::{C64, Cholesky};
+
+/// A fit has converged when a step would gain less than this in −2 log likelihood.
+const CONVERGED: f64 = 0.02;
+/// The noise has settled when a new filter gains less than this.
+const SETTLED: f64 = 1.0;
+/// Levenberg's damping: at first, after a step that fails, and the factor between tries.
+const FIRST_DAMPING: f64 = 1e-7;
+const CAUTIOUS_DAMPING: f64 = 1e-4;
+const DAMPING_FACTOR: f64 = 20.0;
+/// Values are known to this share of their size, and to this much less for each step that a
+/// phase has been carried.
+const ROUNDING: f64 = 1e-13;
+const ROUNDING_PER_STEP: f64 = 1e-15;
+
+/// How hard to try: the most noise filters, and the most steps with each.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    pub rounds: usize,
+    pub steps: usize,
+}
+
+impl Effort {
+    pub const FULL: Self = Self { rounds: 4, steps: 25 };
+    pub const TRIAL: Self = Self { rounds: 2, steps: 6 };
+    /// The noise filters stay as they are.
+    pub const RATES: Self = Self { rounds: 0, steps: 25 };
+    /// The same, for rates that are nearly right.
+    pub const TOUCH: Self = Self { rounds: 0, steps: 3 };
+    /// The rates stay too.
+    pub const AMPLITUDES: Self = Self { rounds: 0, steps: 0 };
+}
+
+/// The power in each channel below which a residual is rounding.
+pub(crate) fn rounding_floors(record: &Record) -> Vec<f64> {
+    let share = ROUNDING + ROUNDING_PER_STEP * record.span();
+    let floor = |j: usize| share * share * record.energy(j) / record.count() as f64;
+    (0..record.channels).map(|j| floor(j).max(1e-300)).collect()
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Fit {
+    pub basis: Basis,
+    pub noises: Vec<Whitener>,
+    pub at: Projection,
+}
+
+/// Gauss–Newton steps on the rates, with the noise held.
+fn descend(weighted: &Weighted<'_>, mut basis: Basis, steps: usize) -> (Basis, Projection) {
+    let mut at = weighted.project(&basis);
+    let mut damping = FIRST_DAMPING;
+    for _ in 0..if basis.rates.is_empty() { 0 } else { steps } {
+        let normal = Cholesky::new(&at.normal, damping);
+        let whitened = normal.whiten(&at.gradient);
+        let promise = whitened.norm().powi(2);
+        if promise < CONVERGED || !promise.is_finite() {
+            break;
+        }
+        let moved = basis.moved(&normal.unwhiten(&whitened).complex_values(), &at.residual);
+        let trial = weighted.project(&moved);
+        let gain = at.cost - trial.cost;
+        if gain > 0.0 {
+            (basis, at) = (moved, trial);
+            damping /= DAMPING_FACTOR;
+        } else {
+            damping = (damping * DAMPING_FACTOR).max(CAUTIOUS_DAMPING);
+        }
+        if gain.abs() < CONVERGED {
+            break;
+        }
+    }
+    (basis, at)
+}
+
+impl Fit {
+    /// Fits from these rates and noise filters.
+    pub fn new(record: &Record, rates: Vec<C64>, noises: Vec<Whitener>, effort: Effort) -> Self {
+        let floors = rounding_floors(record);
+        let with = |basis: Basis, noises: Vec<Whitener>| {
+            let (basis, at) =
+                descend(&Weighted::new(record, &noises, &floors), basis, effort.steps);
+            Self { basis, noises, at }
+        };
+        let mut fit = with(Basis::new(rates, record), noises);
+        for _ in 0..effort.rounds {
+            let noise = |j: usize| crate::noise::whitener(&fit.at.residual, j..j + 1, floors[j]);
+            let noises: Vec<Whitener> = (0..record.channels).map(noise).collect();
+            if noises.iter().chain(&fit.noises).all(|noise| noise.order() == 0) {
+                break;
+            }
+            let cost = fit.at.cost;
+            fit = with(fit.basis, noises);
+            if (cost - fit.at.cost).abs() < SETTLED {
+                break;
+            }
+        }
+        fit
+    }
+
+    /// Fits from these rates, with the noise taken as white at first.
+    pub fn afresh(record: &Record, rates: Vec<C64>, effort: Effort) -> Self {
+        Self::new(record, rates, vec![Whitener::default(); record.channels], effort)
+    }
+
+    pub fn rates(&self) -> &[C64] {
+        &self.basis.rates
+    }
+
+    /// The factor by which the noise exceeds the residual, which the fit has made small.
+    pub fn shrinkage(&self) -> f64 {
+        let record = &self.at.residual;
+        let exponents = self.basis.exponents.len() as f64;
+        let orders: usize = self.noises.iter().map(Whitener::order).sum();
+        let shared = exponents - 1.0 + orders as f64 / record.planes() as f64;
+        let fitted = exponents * record.runs.len() as f64 + shared / record.channels as f64;
+        let count = record.count() as f64;
+        count / (count - fitted).max(0.5)
+    }
+
+    /// The scatter of each rate, from the curvature of the likelihood.
+    pub fn errors(&self) -> Vec<RateError> {
+        let root = Cholesky::new(&self.at.normal, 0.0).inverse_root();
+        let covariance = (&root * &root.adjoint()).scaled(self.shrinkage());
+        let errors = |place: &std::ops::Range<usize>| {
+            let whole = covariance.get(place.start - 1, place.start - 1).re;
+            // The mean of the error's square, not of its modulus squared.
+            let square = match self.at.residual.real {
+                true => covariance.get(place.start - 1, place.end - 2).re,
+                false => 0.0,
+            };
+            let root =
+                |variance: f64| if variance.is_finite() { variance.abs().sqrt() } else { 1e9 };
+            let is_held_real = self.at.residual.real && place.len() == 1;
+            let angle = if is_held_real { 0.0 } else { root((whole - square) / 2.0) };
+            RateError::new(root((whole + square) / 2.0), angle)
+        };
+        self.basis.places.iter().map(errors).collect()
+    }
+
+    /// The factor by which each rate's scatter exceeds what it would be if all else were known. It
+    /// is 2 for a lone line, and grows as others can stand in for it.
+    pub fn entanglements(&self) -> Vec<f64> {
+        let curvature = |k: usize| {
+            let pieces = self.at.pieces.iter().flat_map(|run| run.iter().zip(&self.at.powers));
+            pieces.map(|(piece, power)| piece.curvatures[k] / power).sum::<f64>() / self.shrinkage()
+        };
+        let places = self.basis.places.iter();
+        self.errors()
+            .iter()
+            .zip(places)
+            .map(|(error, place)| error.total() * curvature(place.start - 1).sqrt())
+            .collect()
+    }
+
+    /// What it costs to state the amplitudes and the rates as precisely as the record fixes them,
+    /// beyond the precision of a line that barely gains its `price`. Without that cost, a strong
+    /// band of noise would be cheaper as many lines.
+    pub fn precision_cost(&self, price: f64) -> f64 {
+        let record = &self.at.residual;
+        let cost =
+            |information: f64| record.planes() as f64 * (2.0 * information / price).max(1.0).ln();
+        let signals = (record.channels * record.runs.len()) as f64;
+        let mut total = 0.0;
+        for (piece, power) in self.at.pieces.iter().flat_map(|run| run.iter().zip(&self.at.powers))
+        {
+            for (k, amplitude) in piece.amplitudes.iter().enumerate().skip(1) {
+                total += cost(
+                    signals * (amplitude * piece.waves.triangle().get(k, k)).norm_sqr() / power,
+                );
+            }
+        }
+        let normal = Cholesky::new(&self.at.normal, 0.0);
+        for (k, rate) in self.basis.exponents[1..].iter().enumerate() {
+            let width = rate.re.abs() + 1.0 / record.span();
+            total += cost(normal.triangle().get(k, k).norm_sqr() * width * width);
+        }
+        total
+    }
+
+    /// What −2 log likelihood would rise by without each rate, if the others and the noise stayed
+    /// as they are. Letting them move can only lower that.
+    pub fn gains(&self) -> Vec<f64> {
+        let mut gains = vec![0.0; self.rates().len()];
+        for run in &self.at.pieces {
+            for (piece, power) in run.iter().zip(&self.at.powers) {
+                let root = piece.waves.inverse_root();
+                for (gain, place) in gains.iter_mut().zip(&self.basis.places) {
+                    let own = root.select_rows(place.clone());
+                    let amplitudes = piece.amplitudes[place.clone()].to_vec();
+                    let amplitudes =
+                        koopman_linalg::Matrix::from_complex(place.len(), 1, amplitudes);
+                    let whitened = Cholesky::new(&(&own * &own.adjoint()), 0.0).whiten(&amplitudes);
+                    *gain += whitened.norm().powi(2) / power;
+                }
+            }
+        }
+        let record = &self.at.residual;
+        let values = (record.count() * record.channels) as f64;
+        let rise = |gain: f64| record.planes() as f64 * values * (gain / values).ln_1p();
+        gains.into_iter().map(rise).collect()
+    }
+
+    /// The amplitude of a rate in each channel of a trajectory, at its origin.
+    pub fn amplitudes(&self, rate: usize, run: usize) -> Vec<C64> {
+        let place = self.basis.places[rate].start;
+        self.at.pieces[run].iter().map(|piece| piece.amplitudes[place]).collect()
+    }
+
+    /// The part of the record that some of the rates make up.
+    pub fn share(&self, rates: &[usize]) -> Record {
+        let mut share = self.at.residual.map(|_, _, own| Signal::zeros(own.rows(), own.is_real()));
+        for (index, run) in share.runs.iter_mut().enumerate() {
+            for &rate in rates {
+                let wave = Wave::new(self.rates()[rate], &run.timing);
+                let copies = self.basis.places[rate].len() as f64;
+                for (signal, amplitude) in run.channels.iter_mut().zip(self.amplitudes(rate, index))
+                {
+                    wave.add_to(signal, amplitude * copies);
+                }
+            }
+            run.channels.iter_mut().for_each(|signal| signal.clear_gaps(&run.timing));
+        }
+        share
+    }
+
+    /// The residual with some of the rates returned to it.
+    pub fn residual_with(&self, rates: &[usize]) -> Record {
+        let mut rest = self.share(rates);
+        rest.add(1.0, &self.at.residual);
+        rest
+    }
+
+    /// A record as white noise of unit power, if it is noise like the residual.
+    pub fn whitened(&self, record: &Record) -> Record {
+        record.map(|j, timing, signal| {
+            let scale = self.at.powers[j].sqrt().recip();
+            let white = signal.whitened(&self.noises[j], timing);
+            white.map(|plane| plane.iter().map(|value| value * scale).collect())
+        })
+    }
+}

@@ -1,0 +1,168 @@
+//! Tests of a rate that do not rest on the noise model: it is compared with what is left on each
+//! side of it in frequency, during its own life and in its own channels.
+
+use super::fit::Fit;
+use crate::chance::ratio_of_powers;
+use crate::periodogram::edge_taper;
+use crate::record::{Record, Run};
+use crate::signal::Signal;
+use crate::timing::Timing;
+use crate::wave::{Wave, origin};
+use koopman_linalg::{C64, dot, median};
+use std::f64::consts::{PI, TAU};
+
+/// The frequencies that are looked at on each side.
+const NEIGHBOURS: usize = 8;
+/// A life is this many e-foldings, or at least this many steps.
+const FOLDINGS: f64 = 4.0;
+const SHORTEST_LIFE: f64 = 8.0;
+/// This share of the window is tapered at each end, so that distant power does not leak in.
+const TAPERED: f64 = 0.15;
+/// A weaker line nearby is not the floor, so powers count up to this many times their median.
+const CLIPPED: f64 = 4.0;
+/// The mean of 16 powers of noise exceeds this once in 150 times.
+const RAISED: f64 = 1.75;
+
+/// A rate stands out if noise would reach its height with this probability: if white, and if not.
+const STANDING: [f64; 2] = [1e-3, 1e-5];
+
+/// The rows of a rate's life, with a weight for each.
+struct Life {
+    first: usize,
+    timing: Timing,
+    weights: Vec<f64>,
+    /// The distance between frequencies that the window tells apart.
+    spacing: f64,
+}
+
+impl Life {
+    fn of(rate: C64, timing: &Timing) -> Self {
+        let life = (FOLDINGS / rate.re.abs()).max(SHORTEST_LIFE).min(timing.span());
+        let origin = origin(rate, timing);
+        let rows = timing.rows_within(origin - life, origin + life);
+        let weight = |row: usize| {
+            let age = (timing.time(row) - origin).abs();
+            edge_taper((age + 1.0) / (life + 2.0), TAPERED) * (-rate.re.abs() * age).exp()
+        };
+        let usable = &timing.usable()[rows.clone()];
+        let weights: Vec<f64> =
+            rows.clone().zip(usable).map(|(row, &ok)| if ok { weight(row) } else { 0.0 }).collect();
+        let sum: f64 = weights.iter().sum();
+        let density = usable.iter().filter(|&&ok| ok).count() as f64 / (life + 1.0);
+        let spacing = TAU * density * dot(&weights, &weights) / (sum * sum);
+        let times = timing.uneven.as_ref().map(|times| &times[rows.clone()]);
+        Self { first: rows.start, timing: Timing::new(usable, times), weights, spacing }
+    }
+
+    /// The windowed combination of a trajectory's channels.
+    fn view(&self, run: &Run, direction: &[C64]) -> Signal {
+        let real = run.channels[0].is_real() && direction.len() == 1;
+        let mut view = Signal::zeros(self.weights.len(), real);
+        for (signal, &weight) in run.channels.iter().zip(direction) {
+            view.add(if real { weight.norm().into() } else { weight }, signal, self.first);
+        }
+        view.weigh(&self.weights);
+        view
+    }
+
+    /// The powers of a view on one side of a frequency. Where the band ends, they are fewer.
+    fn side(&self, view: &Signal, frequency: f64, side: f64, record: &Record) -> Vec<f64> {
+        let all = (1..=NEIGHBOURS).map(|k| frequency + side * self.spacing * k as f64);
+        let is_within = |(k, other): &(usize, f64)| {
+            let mirrored = *other <= 0.0 || (*other >= PI && record.is_even());
+            *k < 2 || !record.real || !mirrored
+        };
+        let power = |(_, other): (usize, f64)| {
+            Wave::new(C64::new(0.0, other), &self.timing).sum(view).norm_sqr()
+        };
+        all.enumerate().filter(is_within).map(power).collect()
+    }
+}
+
+fn floor_of(powers: &[f64]) -> f64 {
+    let most = CLIPPED * median(powers);
+    powers.iter().map(|power| power.min(most)).sum::<f64>() / powers.len() as f64
+}
+
+/// The factor by which each channel's noise filter turns a rate into unit noise.
+fn responses(fit: &Fit, rate: C64) -> Vec<C64> {
+    let at = C64::new(0.0, rate.im);
+    let response = |j: usize| fit.noises[j].response(at)[0] / fit.at.powers[j].sqrt();
+    (0..fit.noises.len()).map(response).collect()
+}
+
+/// The unit vector that picks a rate out of the whitened channels, and the rate's size along it.
+fn direction(fit: &Fit, rate: usize, run: usize, responses: &[C64]) -> (Vec<C64>, f64) {
+    let shape: Vec<C64> =
+        fit.amplitudes(rate, run).iter().zip(responses).map(|(a, r)| a * r).collect();
+    let size = shape.iter().map(C64::norm_sqr).sum::<f64>().sqrt().max(1e-300);
+    (shape.iter().map(|entry| entry.conj() / size).collect(), size)
+}
+
+/// How far a rate is above the rest of the record, on its two sides.
+pub(super) struct Prominence {
+    /// Its power over each side's floor, and the number of frequencies in that floor.
+    sides: [(f64, usize); 2],
+}
+
+impl Prominence {
+    pub fn of(fit: &Fit, rate: usize, rest: &Record) -> Self {
+        let value = fit.rates()[rate];
+        let responses = responses(fit, value);
+        let mut height = 0.0;
+        let mut floors = [(0.0, 0); 2];
+        for (index, run) in rest.runs.iter().enumerate() {
+            let life = Life::of(value, &run.timing);
+            let (unit, size) = direction(fit, rate, index, &responses);
+            let weights: Vec<C64> = unit.iter().zip(&responses).map(|(u, r)| u * r).collect();
+            let view = life.view(run, &weights);
+            let origin = origin(value, &run.timing);
+            let envelope = |(row, weight): (usize, &f64)| {
+                weight * (value.re * (run.timing.time(row) - origin)).exp()
+            };
+            height += (size * (life.first..).zip(&life.weights).map(envelope).sum::<f64>()).powi(2);
+            for (floor, side) in floors.iter_mut().zip([-1.0, 1.0]) {
+                let powers = life.side(&view, value.im, side, rest);
+                *floor =
+                    (floor.0 + floor_of(&powers) / rest.runs.len() as f64, floor.1 + powers.len());
+            }
+        }
+        // Each further amplitude that was fitted has added its own noise to the height.
+        let fitted = (rest.runs.len() * rest.channels - 1) as f64;
+        Self { sides: floors.map(|(floor, count)| (height / floor - fitted, count)) }
+    }
+
+    /// Whether noise would reach it on either side with less than this probability.
+    pub fn is_beyond(&self, chance: f64) -> bool {
+        self.sides.iter().all(|&(ratio, count)| ratio > ratio_of_powers(count, chance))
+    }
+
+    /// The error of a lone line that is this far above white noise, and lives for `life` steps.
+    pub fn error(&self, life: f64) -> f64 {
+        (12.0 / self.sides[0].0.min(self.sides[1].0).max(1.0)).sqrt() / life
+    }
+
+    /// Whether it stands out. Where the noise has a colour, this test has to catch what the model
+    /// of that colour misses, and is stricter.
+    pub fn stands(&self, fit: &Fit) -> bool {
+        let is_coloured = fit.noises.iter().any(|noise| noise.order() > 0);
+        self.is_beyond(STANDING[usize::from(is_coloured)])
+    }
+}
+
+/// The factor by which a rate's scatter exceeds what the noise model says, if the whitened
+/// residual is clearly raised around it.
+pub(super) fn excess(fit: &Fit, rate: usize, white: &Record) -> f64 {
+    let value = fit.rates()[rate];
+    let responses = responses(fit, value);
+    let (mut level, mut total) = (0.0, 0.0);
+    for (index, run) in white.runs.iter().enumerate() {
+        let life = Life::of(value, &run.timing);
+        let (unit, size) = direction(fit, rate, index, &responses);
+        let view = life.view(run, &unit);
+        let powers = [-1.0, 1.0].map(|side| life.side(&view, value.im, side, white)).concat();
+        level += size * size * powers.iter().sum::<f64>() / powers.len() as f64;
+        total += size * size * dot(&life.weights, &life.weights);
+    }
+    if level > RAISED * total { (level / total).sqrt() } else { 1.0 }
+}

@@ -1,0 +1,24 @@
+//! What a model needs from beyond the head of a long record.
+
+use koopman_core::internal::Line;
+use koopman_core::{Matrix, Notice};
+
+/// A model keeps this many rows of the record's end, and at most this many numbers.
+const TAIL_ROWS: usize = 1 << 14;
+const TAIL_VALUES: usize = 1 << 15;
+
+pub(crate) fn tail_rows(channels: usize) -> usize {
+    TAIL_ROWS.min(TAIL_VALUES / channels)
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct End {
+    /// Counts over the whole record.
+    pub rows: u64,
+    pub gaps: u64,
+    pub pairs: u64,
+    pub notes: Vec<Notice>,
+    pub tail: Matrix,
+    /// The lines as they stand in the tail.
+    pub lines: Vec<Line>,
+}

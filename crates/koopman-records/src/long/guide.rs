@@ -1,0 +1,151 @@
+//! What the head of a long record says about how to tally the whole.
+
+use super::band::Band;
+use super::tally::Tally;
+use crate::bridges::bridged;
+use crate::driven::{Lags, STRETCHES};
+use crate::held::{self, Held};
+use crate::lines::{Effort, Fit};
+use crate::mode::Mode;
+use crate::outliers;
+use crate::record::Record;
+use koopman_core::internal::Whitener;
+use koopman_core::{C64, Matrix, Result, Snapshots};
+use serde::{Deserialize, Serialize};
+
+/// The head holds this many numbers, and at least this many rows.
+const HEAD_VALUES: usize = 1 << 20;
+const FEWEST_HEAD_ROWS: usize = 1 << 12;
+/// The band around a line, and that around frequency 0, have at most this many nodes.
+const LINE_NODES: usize = 1 << 11;
+const SLOW_NODES: usize = 1 << 13;
+/// A line lasts if it decays by fewer e-foldings than this in the head.
+const FOLDINGS: f64 = 3.0;
+/// The lines of a batch are fitted if it has this many rows for each.
+const ROWS_PER_RATE: usize = 16;
+
+/// How to turn the batches of a long record into tallies.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Guide {
+    /// From the given channels to the fit's.
+    forth: Matrix,
+    /// The mean of each of those, as a row.
+    pub(super) level: Matrix,
+    noises: Vec<Whitener>,
+    /// The channels that hold noise.
+    noisy: Vec<usize>,
+    /// The rates to take out of a batch, each with whether it lasts beyond a trajectory's first.
+    rates: Vec<(C64, bool)>,
+    /// Empty bands: that around 0, and then one for each lasting oscillation.
+    bands: Vec<Band>,
+    batch_rows: usize,
+}
+
+/// Whether a line of the head goes on beyond it.
+pub(super) fn lasts(mode: &Mode, held: &Held) -> bool {
+    -mode.rate.re * held.record.span() < FOLDINGS
+}
+
+impl Guide {
+    /// The rows of a record that are held in memory. A record with more needs a guide.
+    pub fn head_rows(channels: usize) -> usize {
+        (HEAD_VALUES / channels.max(1)).max(FEWEST_HEAD_ROWS)
+    }
+
+    /// The guide for a record that starts with these [`Self::head_rows`] rows.
+    pub fn new(head: &Snapshots) -> Result<Self> {
+        Self::of(&Held::new(head.clone())?)
+    }
+
+    pub(super) fn of(held: &Held) -> Result<Self> {
+        held.samples.check_even()?;
+        let Some(lines) = &held.lines else {
+            let why =
+                format!("nothing varies in the first {} rows; start later", held.samples.rows());
+            return Err(koopman_core::Error::setting("the record", "constant", why));
+        };
+        let rows = held.samples.rows();
+        let fitted = &lines.modes[..lines.fit.rates().len()];
+        let lasting = fitted.iter().filter(|mode| lasts(mode, held) && mode.rate.im != 0.0);
+        let bands = lasting.map(|mode| Band::new(mode.rate.im, rows, LINE_NODES));
+        let own = &lines.channels.record;
+        let mean = |_, j: usize| {
+            let sum = |run: &crate::record::Run| {
+                (0..run.timing.rows()).map(|row| run.channels[j].at(row)).sum::<C64>()
+            };
+            own.runs.iter().map(sum).sum::<C64>() / own.count() as f64
+        };
+        Ok(Self {
+            forth: lines.channels.forth.clone(),
+            level: Matrix::from_complex_fn(1, own.channels, mean).narrowed(),
+            noises: lines.fit.noises.clone(),
+            noisy: held.noise().map(|noise| noise.channels).unwrap_or_default(),
+            rates: fitted
+                .iter()
+                .filter(|mode| mode.is_trusted())
+                .map(|mode| (mode.rate, lasts(mode, held)))
+                .collect(),
+            bands: std::iter::once(Band::new(0.0, rows, SLOW_NODES)).chain(bands).collect(),
+            batch_rows: rows / STRETCHES,
+        })
+    }
+
+    /// Each trajectory is cut into batches of this many rows, from its first row on.
+    pub fn batch_rows(&self) -> usize {
+        self.batch_rows
+    }
+
+    /// The fit of the head's lines to a batch.
+    fn fit(&self, record: &Record, is_first: bool) -> Option<Fit> {
+        let alive = self.rates.iter().filter(|(_, lasts)| *lasts || is_first);
+        let rates: Vec<C64> = alive.map(|own| own.0).collect();
+        let is_long = record.count() >= ROWS_PER_RATE * (rates.len() + 1);
+        is_long.then(|| Fit::new(record, rates, self.noises.clone(), Effort::TOUCH))
+    }
+
+    /// The tally of consecutive batches of a trajectory, from its batch number `first` on. Both are
+    /// counted from 0. Only a trajectory's last batch may be short.
+    pub fn tally(&self, rows: &Snapshots, trajectory: u64, first: u64) -> Result<Tally> {
+        let places: Vec<usize> = (0..rows.rows()).collect();
+        let mut batches = places.chunks(self.batch_rows).map(|places| rows.select(places));
+        let mut tally =
+            self.tally_batch(&batches.next().unwrap_or_else(|| rows.clone()), trajectory, first)?;
+        for (batch, index) in batches.zip(first + 1..) {
+            tally.merge(self.tally_batch(&batch, trajectory, index)?);
+        }
+        Ok(tally)
+    }
+
+    pub(super) fn tally_batch(
+        &self,
+        batch: &Snapshots,
+        trajectory: u64,
+        index: u64,
+    ) -> Result<Tally> {
+        held::check(batch)?;
+        batch.check_even()?;
+        koopman_core::Error::check_count("variables", batch.states().cols(), self.forth.rows())?;
+        let values = (batch.states() * &self.forth).minus_row(&self.level);
+        let mut record = Record::new(&values, &[], None);
+        let mut fit = self.fit(&record, index == 0);
+        let outliers = fit.as_ref().map(|fit| outliers::find(&record, fit)).unwrap_or_default();
+        if !outliers.is_empty() {
+            record = held::without(&record, &outliers);
+            fit = self.fit(&record, index == 0);
+        }
+
+        let mut bands = self.bands.clone();
+        for run in &record.runs {
+            let first = index * self.batch_rows as u64 + run.first_row as u64;
+            bands.iter_mut().for_each(|band| band.push(run, trajectory, first));
+        }
+        let mut stretches = vec![Lags::default(); STRETCHES];
+        if let Some(fit) = fit.filter(|_| !self.noisy.is_empty()) {
+            let noisy = Matrix::identity(record.channels).select_cols(self.noisy.iter().copied());
+            let noise = bridged(&fit.at.residual, &self.noises).mixed(&noisy).centered();
+            stretches[(trajectory + index) as usize % STRETCHES] = Lags::of(noise);
+        }
+        let length = index * self.batch_rows as u64 + batch.rows() as u64;
+        Ok(Tally::of_batch(batch, &outliers, (trajectory, length), bands, stretches))
+    }
+}

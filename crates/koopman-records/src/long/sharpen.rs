@@ -1,0 +1,222 @@
+//! The findings of a long record, from its head and its tally.
+
+use super::band::Band;
+use super::end::End;
+use super::guide::lasts;
+use super::tally::Tally;
+use crate::driven::{self, Lags};
+use crate::findings::Findings;
+use crate::held::{Held, outlier_note};
+use crate::mode::Mode;
+use koopman_core::internal::Line;
+use koopman_core::{C64, Kind, Matrix, Notice, Result, Snapshots, Status};
+use std::f64::consts::{FRAC_PI_2, TAU};
+
+/// A line's band is turned by this much from node to node, which parts the line from the constant.
+const TURN: f64 = FRAC_PI_2;
+/// The band around 0 speaks for rates below this many radians from node to node.
+const SLOW: f64 = 0.5;
+/// Two estimates within this many of their errors are one mode.
+const SAME: f64 = 5.0;
+
+/// A mode of the whole record, and the row of its trajectory at which it has its shape. That is
+/// none if the shape is not that of the last trajectory.
+type Placed = (Mode, Option<f64>);
+
+struct Long<'a> {
+    held: &'a Held,
+    tally: &'a Tally,
+    /// From the bands' channels to the given ones.
+    back: &'a Matrix,
+    energies: Vec<f64>,
+}
+
+impl Long<'_> {
+    /// The modes of a band, with their rates and shapes as those of the record.
+    fn modes_in(&self, band: &Band, turn: f64) -> Vec<Placed> {
+        let Some((samples, trajectories)) = band.record(turn) else { return Vec::new() };
+        let Ok(held) = Held::new(samples) else { return Vec::new() };
+        let spacing = band.spacing as f64;
+        let first = (held.record.runs[0].first_row + 1) as f64 * spacing;
+        let is_last = trajectories == [self.tally.last.0];
+        let placed = |mut mode: Mode| {
+            let offset = C64::new(mode.rate.re, mode.rate.im - turn);
+            // The gain of a triangle, and the phase that shifting and turning took.
+            let gain = if offset.norm() > 1e-9 {
+                ((offset / 2.0).sinh() / (offset / 2.0)).powi(2)
+            } else {
+                C64::ONE
+            };
+            let phase = C64::cis(band.frequency * first - turn * (first / spacing - 1.0));
+            let shape = Matrix::from_complex(1, mode.shape.len(), mode.shape.clone());
+            mode.shape = (&shape * self.back)
+                .complex_values()
+                .iter()
+                .map(|own| own * phase / gain)
+                .collect();
+            mode = mode.for_step(1.0 / spacing);
+            mode.rate = offset / spacing + C64::new(0.0, band.frequency);
+            mode.paired |= self.held.record.real && turn != 0.0;
+            mode.energy = self.energy(&mode);
+            (mode, is_last.then_some(first))
+        };
+        Findings::of_held(held).modes.into_iter().map(placed).collect()
+    }
+
+    /// The share of the head's variance that a mode would make up at its first size.
+    fn energy(&self, mode: &Mode) -> f64 {
+        let count = self.held.record.count() as f64;
+        let varying = mode.shape.iter().zip(&self.energies).filter(|(_, energy)| **energy > 0.0);
+        let shares: Vec<f64> =
+            varying.map(|(own, energy)| own.norm_sqr() * count / energy).collect();
+        (shares.iter().sum::<f64>() / shares.len() as f64).min(if mode.paired { 0.5 } else { 1.0 })
+    }
+
+    /// What the whole record makes of a line of the head: one line or several, or a wider error.
+    fn sharpened(&self, line: &Mode, band: &Band, others: &[f64]) -> Vec<Placed> {
+        let reach = (SAME * line.errors.total()).max(TAU / self.held.record.span());
+        let distance = |mode: &Mode, frequency: f64| (mode.rate.im - frequency).abs();
+        let is_own = |(mode, _): &Placed| {
+            let own = distance(mode, band.frequency);
+            own < reach && others.iter().all(|&other| distance(mode, other) >= own)
+        };
+        let near: Vec<Placed> = self.modes_in(band, TURN).into_iter().filter(is_own).collect();
+        let sharp: Vec<Placed> = near
+            .iter()
+            .filter(|(mode, _)| mode.is_trusted() && mode.kind != Kind::Driven)
+            .cloned()
+            .collect();
+        let mut line = line.clone();
+        match &sharp[..] {
+            [] => {
+                let widths = near.iter().map(|(mode, _)| (mode.rate - line.rate).norm());
+                line.widen(widths.fold(TAU / self.held.record.span(), f64::min));
+                line.evidence.status =
+                    if line.is_trusted() { Status::Approximate } else { Status::Unverified };
+                vec![(line, None)]
+            }
+            [(only, first)]
+                if line.evidence.status == Status::Exact
+                    && (only.rate - line.rate).norm() < SAME * only.errors.total() + 1e-12 =>
+            {
+                vec![(
+                    Mode {
+                        rate: line.rate,
+                        errors: line.errors,
+                        kind: line.kind,
+                        evidence: line.evidence,
+                        ..only.clone()
+                    },
+                    *first,
+                )]
+            }
+            _ => sharp,
+        }
+    }
+
+    /// The modes of the band around 0, but for what lines of the head alias to.
+    fn slow(&self, heads: &[Mode]) -> Vec<Placed> {
+        let band = &self.tally.bands[0];
+        let spacing = band.spacing as f64;
+        let is_alias = |mode: &Mode, fast: &Mode| {
+            let turn = C64::cis(fast.rate.im * spacing).arg().abs();
+            let reach = SAME * (mode.errors.total() + fast.errors.total()) * spacing;
+            fast.rate.norm() * spacing >= SLOW
+                && fast.kind != Kind::Driven
+                && (turn - mode.rate.im.abs() * spacing).abs() < reach
+                && mode.amplitude() < fast.amplitude()
+        };
+        let is_slow = |(mode, _): &Placed| {
+            mode.rate.norm() * spacing < SLOW
+                && (mode.rate.im == 0.0 || !heads.iter().any(|fast| is_alias(mode, fast)))
+        };
+        self.modes_in(band, 0.0).into_iter().filter(is_slow).collect()
+    }
+
+    /// The exponentials of a mode, as they stand in the tail.
+    fn in_tail(&self, (mode, first): &Placed) -> Vec<Line> {
+        let last = self.tally.last.1 as f64 - 1.0;
+        let rate =
+            if mode.kind == Kind::Sustained { C64::new(0.0, mode.rate.im) } else { mode.rate };
+        let row = if rate.re > 0.0 { last } else { last + 1.0 - self.tally.tail.rows() as f64 };
+        let moved = |first: f64| {
+            mode.shape.iter().map(|own| own * (mode.rate * (row - first)).exp()).collect()
+        };
+        let amplitudes: Option<Vec<C64>> = first.map(moved);
+        let size = |j: usize| {
+            mode.shape[j].norm().max(amplitudes.as_ref().map_or(0.0, |own| own[j].norm()))
+        };
+        let line = Line {
+            rate,
+            error: mode.errors.total(),
+            doubt: (2.0 * mode.errors.total() * last).min(1.0),
+            sizes: (0..mode.shape.len()).map(size).collect(),
+            amplitudes,
+        };
+        let conjugate = mode.paired.then(|| line.conjugate());
+        std::iter::once(line).chain(conjugate).collect()
+    }
+}
+
+/// The findings of a record with this head, once all of it is in the tally.
+pub(super) fn findings(held: Held, tally: &Tally) -> Findings {
+    let Some(lines) = &held.lines else { return Findings::of_held(held) };
+    let long = Long {
+        held: &held,
+        tally,
+        back: &lines.channels.back,
+        energies: lines.channels.energies.clone(),
+    };
+    let (fitted, dropped) = lines.modes.split_at(lines.fit.rates().len());
+    let has_slow = tally.bands[0].record(0.0).is_some();
+    let is_fast =
+        |mode: &Mode| !has_slow || mode.rate.norm() * tally.bands[0].spacing as f64 >= SLOW;
+    let frequencies: Vec<f64> = tally.bands[1..].iter().map(|band| band.frequency).collect();
+
+    let mut placed = long.slow(fitted);
+    let first = (tally.last.0 == 0).then_some(held.record.runs[0].first_row as f64);
+    for line in fitted.iter().filter(|line| is_fast(line)) {
+        let band = tally.bands[1..]
+            .iter()
+            .find(|band| band.frequency == line.rate.im && lasts(line, &held));
+        match band.filter(|band| band.record(TURN).is_some()) {
+            Some(band) => placed.extend(long.sharpened(line, band, &frequencies)),
+            None => placed.push((line.clone(), first)),
+        }
+    }
+    let goes_on = |(mode, _): &&Placed| mode.kind != Kind::Driven && mode.is_trusted();
+    let in_tail = placed.iter().filter(goes_on).flat_map(|own| long.in_tail(own)).collect();
+
+    let mut modes: Vec<Mode> = placed.into_iter().map(|own| own.0).collect();
+    modes.extend(dropped.iter().filter(|mode| is_fast(mode)).cloned());
+    if let Some(noise) = held.noise() {
+        let whole = Lags::windows(&tally.stretches, noise.record.count());
+        modes.extend(driven::find(&noise, whole).into_iter().filter(is_fast));
+    }
+    let mut notes: Vec<Notice> =
+        held.notes.iter().filter(|note| note.code != "outliers").cloned().collect();
+    notes.extend((tally.outliers > 0).then(|| outlier_note(tally.outliers, &tally.outlier_places)));
+    let message = format!(
+        "lines were sought in the first {} of the {} rows, and then followed through the rest",
+        held.samples.rows(),
+        tally.rows
+    );
+    notes.push(Notice::new("long-record", message));
+    let end = End {
+        rows: tally.rows,
+        gaps: tally.gaps,
+        pairs: tally.pairs,
+        notes,
+        tail: tally.tail.clone(),
+        lines: in_tail,
+    };
+    Findings::of_long(held, modes, end)
+}
+
+impl Findings {
+    /// Those of a long record, from the head that its [`Guide`](super::Guide) was made of and the
+    /// tally of all its batches.
+    pub fn from_tally(head: &Snapshots, tally: &Tally) -> Result<Self> {
+        Ok(findings(Held::new(head.clone())?, tally))
+    }
+}

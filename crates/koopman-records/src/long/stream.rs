@@ -1,0 +1,139 @@
+//! A record of any length, a block at a time.
+
+use super::guide::Guide;
+use super::sharpen;
+use super::tally::Tally;
+use crate::findings::Findings;
+use crate::held::{self, Held};
+use koopman_core::{Result, Snapshots};
+use rayon::prelude::*;
+
+/// This many batches are tallied at once, on all threads.
+const AT_ONCE: usize = 8;
+
+/// A record that has outgrown its head.
+#[derive(Debug)]
+struct Following {
+    held: Held,
+    guide: Guide,
+    tally: Option<Tally>,
+    /// The pieces of the batch that is being filled, and their rows.
+    filling: (Vec<Snapshots>, usize),
+    /// Its trajectory, and its number in that.
+    place: (u64, u64),
+    /// Full batches, with their places.
+    ready: Vec<(Snapshots, (u64, u64))>,
+}
+
+impl Following {
+    fn new(head: Snapshots) -> Result<Self> {
+        let held = Held::new(head)?;
+        let guide = Guide::of(&held)?;
+        Ok(Self {
+            held,
+            guide,
+            tally: None,
+            filling: (Vec::new(), 0),
+            place: (0, 0),
+            ready: Vec::new(),
+        })
+    }
+
+    fn tally_ready(&mut self) -> Result<()> {
+        let tally = |(batch, (trajectory, index)): &(Snapshots, (u64, u64))| {
+            self.guide.tally_batch(batch, *trajectory, *index)
+        };
+        let tallies: Vec<Result<Tally>> = self.ready.par_iter().map(tally).collect();
+        self.ready.clear();
+        for later in tallies {
+            match &mut self.tally {
+                Some(tally) => tally.merge(later?),
+                None => self.tally = Some(later?),
+            }
+        }
+        Ok(())
+    }
+
+    fn close_batch(&mut self) -> Result<()> {
+        let (pieces, rows) = std::mem::take(&mut self.filling);
+        if rows > 0 {
+            self.ready.push((Snapshots::join(&pieces)?, self.place));
+            self.place.1 += 1;
+        }
+        if self.ready.len() == AT_ONCE { self.tally_ready() } else { Ok(()) }
+    }
+
+    fn push(&mut self, block: &Snapshots) -> Result<()> {
+        let mut row = 0;
+        while row < block.rows() {
+            let later = block.starts().partition_point(|&start| start <= row);
+            if later > 0 && block.starts()[later - 1] == row {
+                self.close_batch()?;
+                self.place = (self.place.0 + u64::from(self.place.1 > 0), 0);
+            }
+            let next_start = block.starts().get(later).copied().unwrap_or(block.rows());
+            let end = next_start.min(row + self.guide.batch_rows() - self.filling.1);
+            self.filling.0.push(block.select(&(row..end).collect::<Vec<_>>()));
+            self.filling.1 += end - row;
+            if self.filling.1 == self.guide.batch_rows() {
+                self.close_batch()?;
+            }
+            row = end;
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<Findings> {
+        self.close_batch()?;
+        self.tally_ready()?;
+        Ok(match &self.tally {
+            Some(tally) => sharpen::findings(self.held, tally),
+            None => Findings::of_held(self.held),
+        })
+    }
+}
+
+/// Takes a record a block at a time, and gives its [`Findings`]. Its memory does not grow with the
+/// length, and its result depends neither on the blocks nor on the threads.
+#[derive(Debug, Default)]
+pub struct Stream {
+    blocks: Vec<Snapshots>,
+    rows: usize,
+    following: Option<Box<Following>>,
+}
+
+impl Stream {
+    /// Adds a block.
+    pub fn push(&mut self, block: Snapshots) -> Result<()> {
+        held::check(&block)?;
+        if let Some(following) = &mut self.following {
+            return following.push(&block);
+        }
+        let most = Guide::head_rows(block.states().cols());
+        self.rows += block.rows();
+        self.blocks.push(block);
+        if self.rows > most {
+            let blocks = std::mem::take(&mut self.blocks);
+            let mut left = most;
+            let head = |block: &Snapshots| {
+                let head = block.head(left);
+                left -= head.rows();
+                head
+            };
+            let head = Snapshots::join(&blocks.iter().map(head).collect::<Vec<_>>())?;
+            let following = self.following.insert(Box::new(Following::new(head)?));
+            blocks.iter().try_for_each(|block| following.push(block))?;
+        }
+        Ok(())
+    }
+
+    /// What all the blocks hold.
+    pub fn finish(self) -> Result<Findings> {
+        if let Some(following) = self.following {
+            return following.finish();
+        }
+        let samples = Snapshots::join(&self.blocks)?;
+        drop(self.blocks);
+        Ok(Findings::of_held(Held::new(samples)?))
+    }
+}

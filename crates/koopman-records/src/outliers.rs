@@ -1,0 +1,57 @@
+//! Single rows that neither the lines nor the noise around them account for.
+
+use crate::lines::{Fit, rounding_floors};
+use crate::record::Record;
+use crate::signal::Signal;
+use crate::timing::Timing;
+
+/// An outlier is this many standard deviations out, by the whole record and by its neighbours.
+const FAR: f64 = 6.5;
+/// The neighbours on each side.
+const NEIGHBOURS: usize = 12;
+/// Nine tenths of normal numbers are within the first, and half within the second.
+const NINE_TENTHS: f64 = 1.645;
+const HALF: f64 = 0.674;
+/// A residual within this many times the rounding floor is no outlier, however it compares.
+const ROUNDING: f64 = 1e4;
+
+fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
+    let place = (share * (values.len() - 1) as f64) as usize;
+    *values.select_nth_unstable_by(place, f64::total_cmp).1
+}
+
+/// The rows that are far out, and the highest within `reach` rows of themselves.
+fn spikes(signal: &Signal, timing: &Timing, floor: f64, reach: usize) -> Vec<usize> {
+    let rows: Vec<usize> = timing.segments.iter().cloned().flatten().collect();
+    let sizes: Vec<f64> = rows.iter().map(|&row| signal.at(row).norm_sqr().sqrt()).collect();
+    let least = (FAR * quantile(sizes.clone(), 0.9) / NINE_TENTHS).max(floor);
+    let around =
+        |k: usize, reach: usize| &sizes[k.saturating_sub(reach)..sizes.len().min(k + reach + 1)];
+    let is_spike = |&k: &usize| {
+        sizes[k] > least
+            && sizes[k] > FAR * quantile(around(k, NEIGHBOURS).to_vec(), 0.5) / HALF
+            && around(k, reach).iter().all(|&other| other <= sizes[k])
+    };
+    (0..rows.len()).filter(is_spike).map(|k| rows[k]).collect()
+}
+
+/// The places of the outliers among the samples, rising. They are sought in the residual, and in
+/// how far each row of it is from what its neighbours predict.
+pub(crate) fn find(record: &Record, fit: &Fit) -> Vec<usize> {
+    let floors = rounding_floors(record);
+    let mut places = Vec::new();
+    for run in fit.at.residual.runs.iter().filter(|run| run.timing.count() > NEIGHBOURS) {
+        for ((signal, noise), floor) in run.channels.iter().zip(&fit.noises).zip(&floors) {
+            let floor = ROUNDING * floor.sqrt();
+            let mut rows = spikes(signal, &run.timing, floor, 0);
+            if noise.order() > 0 {
+                let surprise = signal.whitened(noise, &run.timing).weighted(noise, &run.timing);
+                rows.extend(spikes(&surprise, &run.timing, floor, noise.order()));
+            }
+            places.extend(rows.into_iter().map(|row| run.first_row + row));
+        }
+    }
+    places.sort_unstable();
+    places.dedup();
+    places
+}

@@ -1,0 +1,188 @@
+//! A record in memory: trajectories of the same channels.
+
+use crate::signal::Signal;
+use crate::timing::Timing;
+use koopman_linalg::{C64, Matrix};
+use std::f64::consts::PI;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// One trajectory. Its first and last rows are no gaps.
+#[derive(Clone, Debug)]
+pub(crate) struct Run {
+    pub timing: Arc<Timing>,
+    pub channels: Vec<Signal>,
+    /// The place of its first row among the samples that it came from.
+    pub first_row: usize,
+}
+
+impl Run {
+    /// These rows, of which only the `usable` count; none if no row does.
+    fn new(
+        usable: &[bool],
+        times: Option<&[f64]>,
+        first_row: usize,
+        channels: impl Fn(Range<usize>) -> Vec<Signal>,
+    ) -> Option<Self> {
+        let first = usable.iter().position(|&ok| ok)?;
+        let rows = first..usable.iter().rposition(|&ok| ok)? + 1;
+        let timing = Timing::new(&usable[rows.clone()], times.map(|times| &times[rows.clone()]));
+        let mut channels = channels(rows);
+        channels.iter_mut().for_each(|signal| signal.clear_gaps(&timing));
+        Some(Self { timing: Arc::new(timing), channels, first_row: first_row + first })
+    }
+
+    /// Signals at even times, without gaps.
+    pub fn whole(channels: Vec<Signal>) -> Self {
+        let timing = Timing::new(&vec![true; channels[0].rows()], None);
+        Self { timing: Arc::new(timing), channels, first_row: 0 }
+    }
+
+    /// Only the rows that `keep` accepts.
+    pub fn filtered(&self, keep: impl Fn(usize) -> bool) -> Option<Self> {
+        let mut usable = self.timing.usable();
+        usable.iter_mut().enumerate().for_each(|(row, ok)| *ok &= keep(row));
+        let channels =
+            |rows: Range<usize>| self.channels.iter().map(|own| own.part(rows.clone())).collect();
+        Self::new(&usable, self.timing.uneven.as_deref(), self.first_row, channels)
+    }
+
+    pub fn with_channels(&self, channels: Vec<Signal>) -> Self {
+        Self { timing: self.timing.clone(), channels, first_row: self.first_row }
+    }
+
+    /// A row for each time, with zeros at the gaps.
+    pub fn matrix(&self) -> Matrix {
+        let entry = |row: usize, channel: usize| self.channels[channel].at(row);
+        let (rows, channels) = (self.timing.rows(), self.channels.len());
+        match self.channels[0].is_real() {
+            true => Matrix::from_fn(rows, channels, |row, channel| entry(row, channel).re),
+            false => Matrix::from_complex_fn(rows, channels, entry),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Record {
+    pub runs: Vec<Run>,
+    pub channels: usize,
+    pub real: bool,
+    /// The highest angular frequency that the times can tell from the lower ones.
+    pub band: f64,
+}
+
+impl Record {
+    /// `starts` are the rows that begin a trajectory. A row that is not finite is a gap.
+    pub fn new(values: &Matrix, starts: &[usize], times: Option<&[f64]>) -> Self {
+        let real = !values.is_complex();
+        let usable = values.finite_rows();
+        let mut ends: Vec<usize> = [&[0], starts, &[values.rows()]].concat();
+        ends.dedup();
+        let run = |ends: &[usize]| {
+            let (first, rows) = (ends[0], ends[0]..ends[1]);
+            let channels = |own: Range<usize>| {
+                let signal = |j| Signal::of(values, first + own.start..first + own.end, j, real);
+                (0..values.cols()).map(signal).collect()
+            };
+            Run::new(&usable[rows.clone()], times.map(|times| &times[rows]), first, channels)
+        };
+        let runs = ends.windows(2).filter_map(run).collect();
+        Self { runs, channels: values.cols(), real, band: PI }
+    }
+
+    pub fn with_runs(&self, runs: Vec<Run>) -> Self {
+        let channels = runs.first().map_or(self.channels, |run| run.channels.len());
+        Self { runs, channels, real: self.real, band: self.band }
+    }
+
+    /// The number of rows that are not gaps.
+    pub fn count(&self) -> usize {
+        self.runs.iter().map(|run| run.timing.count()).sum()
+    }
+
+    /// The duration of the longest trajectory, and at least 1.
+    pub fn span(&self) -> f64 {
+        self.runs.iter().map(|run| run.timing.span()).fold(1.0, f64::max)
+    }
+
+    pub fn is_even(&self) -> bool {
+        self.runs.iter().all(|run| run.timing.uneven.is_none())
+    }
+
+    /// Real numbers to a value.
+    pub fn planes(&self) -> usize {
+        if self.real { 1 } else { 2 }
+    }
+
+    /// The sum of squares of a channel.
+    pub fn energy(&self, channel: usize) -> f64 {
+        self.runs.iter().map(|run| run.channels[channel].energy()).sum()
+    }
+
+    /// A new signal in place of each, from its channel, its timing and itself.
+    pub fn map(&self, operation: impl Fn(usize, &Timing, &Signal) -> Signal) -> Self {
+        let run = |run: &Run| {
+            let signals = run.channels.iter().enumerate();
+            run.with_channels(signals.map(|(j, own)| operation(j, &run.timing, own)).collect())
+        };
+        self.with_runs(self.runs.iter().map(run).collect())
+    }
+
+    /// Each signal less its mean.
+    pub fn centered(&self) -> Self {
+        self.map(|_, timing, signal| {
+            let mut centered = signal.map(|plane| {
+                let mean = plane.iter().sum::<f64>() / timing.count() as f64;
+                plane.iter().map(|value| value - mean).collect()
+            });
+            centered.clear_gaps(timing);
+            centered
+        })
+    }
+
+    /// The record times a matrix, which has a column for each new channel.
+    pub fn mixed(&self, mixing: &Matrix) -> Self {
+        let run = |run: &Run| {
+            let values = &run.matrix() * mixing;
+            let signal = |j: usize| Signal::of(&values, 0..values.rows(), j, self.real);
+            run.with_channels((0..mixing.cols()).map(signal).collect())
+        };
+        self.with_runs(self.runs.iter().map(run).collect())
+    }
+
+    /// The rows of each trajectory that `rows` picks from its timing.
+    pub fn part(&self, rows: impl Fn(&Timing) -> Range<usize>) -> Self {
+        let run = |run: &Run| {
+            let kept = rows(&run.timing);
+            run.filtered(|row| kept.contains(&row))
+        };
+        self.with_runs(self.runs.iter().filter_map(run).collect())
+    }
+
+    /// The first trajectories, or the start of one, up to this many rows.
+    pub fn head(&self, rows: usize) -> Self {
+        let mut left = rows;
+        let run = |run: &Run| {
+            let taken = left.min(run.timing.rows());
+            left -= taken;
+            run.filtered(|row| row < taken)
+        };
+        self.with_runs(self.runs.iter().map_while(run).collect())
+    }
+
+    /// Adds a multiple of a record with the same timing.
+    pub fn add(&mut self, factor: f64, other: &Self) {
+        for (run, source) in self.runs.iter_mut().zip(&other.runs) {
+            for (signal, source) in run.channels.iter_mut().zip(&source.channels) {
+                signal.add(C64::from(factor), source, 0);
+            }
+        }
+    }
+
+    /// The triangular factor of all the rows.
+    pub fn triangle(&self) -> Matrix {
+        let mut qr = koopman_linalg::StreamingQr::new(self.channels, !self.real);
+        self.runs.iter().for_each(|run| qr.push(&run.matrix()));
+        qr.into_triangle()
+    }
+}

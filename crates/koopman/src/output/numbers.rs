@@ -1,0 +1,63 @@
+//! Numbers and spans of time, as people read them.
+
+use koopman_core::Clock;
+
+const YEAR: f64 = 12.0 * Clock::MONTH;
+
+/// A number to this many significant digits.
+pub(super) fn digits(value: f64, count: usize) -> String {
+    match value.abs() {
+        0.0 => "0".to_owned(),
+        size if (1e-3..1e6).contains(&size) => {
+            let rounded: f64 = format!("{size:.*e}", count - 1).parse().unwrap_or(size);
+            format!("{value:.*}", (count as f64 - 1.0 - rounded.log10().floor()).max(0.0) as usize)
+        }
+        _ => format!("{value:.*e}", count - 1),
+    }
+}
+
+/// The unit that suits a span of time, as its length and its name.
+pub(super) fn unit_for(span: f64, clock: &Clock) -> (f64, &'static str) {
+    let units = [
+        (2.0 * YEAR, YEAR, "y"),
+        (3.0 * 86_400.0, 86_400.0, "d"),
+        (7200.0, 3600.0, "h"),
+        (300.0, 60.0, "min"),
+    ];
+    let fitting =
+        units.into_iter().find(|unit| span >= unit.0).map_or((1.0, "s"), |unit| (unit.1, unit.2));
+    if clock.unit().is_some() { fitting } else { (1.0, "") }
+}
+
+/// A span that is known to `error`.
+pub(super) fn duration(span: f64, error: f64, clock: &Clock) -> String {
+    let (length, name) = unit_for(span, clock);
+    format!("{} {name}", supported(span / length, error / length, 5)).trim_end().to_owned()
+}
+
+/// A number down to the first digit of its error, and to at most `most` significant digits.
+pub(super) fn supported(value: f64, error: f64, most: usize) -> String {
+    let place = 10f64.powf(error.log10().floor());
+    if !place.is_normal() || value == 0.0 {
+        return digits(value, most);
+    }
+    let rounded = (value / place).round() * place;
+    match (rounded.abs() / place * (1.0 + 1e-9)).log10().floor() + 1.0 {
+        count if count > most as f64 => digits(value, most),
+        count => digits(rounded, count.max(1.0) as usize),
+    }
+}
+
+#[test]
+fn no_digit_is_below_the_error() {
+    let cases = [
+        (12.42061, 0.003, "12.421"),
+        (1234.5, 30.0, "1230"),
+        (0.0996, 0.02, "0.10"),
+        (-0.004, 0.02, "0"),
+        (1.23456789, 1e-12, "1.2346"),
+    ];
+    for (value, error, expected) in cases {
+        assert_eq!(supported(value, error, 5), expected);
+    }
+}

@@ -1,0 +1,46 @@
+//! Problems with known spectra.
+
+use koopman::{C64, Options, Snapshots};
+use koopman_systems::Sampler;
+
+/// A rate that the data is known to hold, with the least error that any method can have.
+#[derive(Clone, Copy)]
+pub struct Sought {
+    pub rate: C64,
+    pub bound: f64,
+    pub driven: bool,
+}
+
+/// One draw of a problem.
+pub struct Case {
+    pub snapshots: Snapshots,
+    /// The true eigenvalues for one step.
+    pub truth: Vec<C64>,
+    pub sought: Vec<Sought>,
+    /// The rows that follow the record, if its forecast is to be scored.
+    pub future: Option<koopman::Matrix>,
+    pub options: Options,
+}
+
+impl Case {
+    pub fn new(snapshots: Snapshots, truth: Vec<C64>) -> Self {
+        Self { snapshots, truth, sought: Vec::new(), future: None, options: Options::default() }
+    }
+
+    pub fn with(mut self, dictionary: &str) -> Self {
+        self.options.dictionary.extend((!dictionary.is_empty()).then(|| dictionary.to_owned()));
+        self
+    }
+}
+
+pub struct Problem {
+    pub name: String,
+    pub draw: Box<dyn Fn(&mut Sampler) -> Case + Sync>,
+}
+
+pub fn problem(
+    name: impl Into<String>,
+    draw: impl Fn(&mut Sampler) -> Case + Sync + 'static,
+) -> Problem {
+    Problem { name: name.into(), draw: Box::new(draw) }
+}
