@@ -169,7 +169,14 @@ pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
         families.push(family);
         for k in (0..families.len() - 1).rev() {
             let others = Sums::of(&[&families[..k], &families[k + 1..]].concat());
-            if families[k].iter().all(|rate| others.find(rate).is_some()) {
+            // A record's strong line yields only to its fundamental, not to a sum of weaker ones.
+            let is_explained = |rate: &Rate| match rate.of_record
+                && rate.log.re.abs() < rate.log.im.abs() * WIDEST_SHARE
+            {
+                true => others.harmonic(rate).is_some(),
+                false => others.find(rate).is_some(),
+            };
+            if families[k].iter().all(is_explained) {
                 families.remove(k);
             }
         }

@@ -22,8 +22,9 @@ const FEWEST_WINDOWS: usize = 4;
 /// The whole change exceeds this many errors, and no step goes back by the second number.
 const CHANGE: f64 = 8.0;
 const SETBACK: f64 = 2.0;
-/// One or two trusted lines that leave less than this share of the drifting one's energy stand.
-const LEFT: f64 = 0.1;
+/// A few trusted lines stand if they leave at most this many times what the windows' lines leave.
+const FEW: std::ops::RangeInclusive<usize> = 2..=3;
+const LEFT: f64 = 1.3;
 
 /// The one line of a window.
 struct Glimpse {
@@ -34,6 +35,12 @@ struct Glimpse {
     /// Its amplitude there in each channel, and its energy as a share of the window's.
     amplitudes: Vec<C64>,
     explained: f64,
+    /// The mean square of what it leaves.
+    left: f64,
+}
+
+fn mean_square(record: &Record) -> f64 {
+    (0..record.channels).map(|j| record.energy(j)).sum::<f64>() / record.count() as f64
 }
 
 impl Glimpse {
@@ -47,13 +54,19 @@ impl Glimpse {
             Effort::RATES,
         );
         let (rate, half) = (fit.rates()[0], run.timing.span() / 2.0);
-        let energy = |record: &Record| (0..record.channels).map(|j| record.energy(j)).sum::<f64>();
-        let explained = 1.0 - energy(&fit.at.residual) / energy(&window);
+        let left = mean_square(&fit.at.residual) * fit.shrinkage();
+        let explained = 1.0 - left / mean_square(&window);
         let amplitudes =
             fit.amplitudes(0, 0).iter().map(|a| a * (-rate.re.abs() * half).exp()).collect();
         let time = record.runs[0].timing.time(run.first_row - record.runs[0].first_row) + half;
-        let glimpse =
-            Self { time, frequency: rate.im, error: fit.errors()[0].angle, amplitudes, explained };
+        let glimpse = Self {
+            time,
+            frequency: rate.im,
+            error: fit.errors()[0].angle,
+            amplitudes,
+            explained,
+            left,
+        };
         (explained > EXPLAINED && rate.im.abs() * 2.0 * half > TAU * FEWEST_CYCLES)
             .then_some(glimpse)
     }
@@ -88,7 +101,9 @@ impl Drift {
         let record = &lines.channels.record;
         let longest = record.runs.iter().max_by_key(|run| run.timing.count())?;
         let record = record.with_runs(vec![longest.clone()]).mixed(&lines.channels.back);
-        CUTS.into_iter().find_map(|cuts| Self::in_windows(&record, cuts))
+        CUTS.into_iter()
+            .find_map(|cuts| Self::in_windows(&record, cuts))
+            .filter(|drift| !drift.is_beat(lines))
     }
 
     /// The angular frequency in the first window and in the last.
@@ -129,22 +144,20 @@ impl Drift {
         }
     }
 
-    /// Puts one mode in the place of those that tried to fit it. Returns whether it is a drift after
-    /// all, and not the beat of two lines.
-    pub fn replace(&self, modes: &mut Vec<Mode>, real: bool) -> bool {
-        let own = self.mode(real);
-        let within: Vec<&Mode> = modes.iter().filter(|mode| self.covers(mode.rate)).collect();
-        let lines: Vec<&&Mode> = within.iter().filter(|mode| mode.kind != Kind::Driven).collect();
-        let energy: f64 = lines.iter().map(|mode| mode.energy).sum();
-        let are_sound =
-            lines.iter().all(|mode| mode.is_trusted()) && energy > (1.0 - LEFT) * own.energy;
-        if (lines.len() == 2 && are_sound)
-            || lines.iter().any(|mode| mode.evidence.status == Status::Exact)
-        {
-            return false;
-        }
-        modes.retain(|mode| !self.covers(mode.rate));
-        modes.push(own);
-        true
+    /// Whether it is only the beat of a few of the lines.
+    fn is_beat(&self, lines: &Lines) -> bool {
+        let fitted = &lines.modes[..lines.fit.rates().len()];
+        let within: Vec<&Mode> = fitted.iter().filter(|mode| self.covers(mode.rate)).collect();
+        let left = mean_square(&lines.fit.at.residual.mixed(&lines.channels.back));
+        let left_by_windows = self.0.iter().map(|own| own.left).sum::<f64>() / self.0.len() as f64;
+        FEW.contains(&within.len())
+            && within.iter().all(|mode| mode.is_trusted())
+            && left < LEFT * left_by_windows
+    }
+
+    /// Puts one mode in the place of those that tried to fit it.
+    pub fn replace(&self, modes: &mut Vec<Mode>, real: bool) {
+        modes.retain(|mode| !self.covers(mode.rate) || mode.evidence.status == Status::Exact);
+        modes.push(self.mode(real));
     }
 }

@@ -59,7 +59,7 @@ impl Findings {
             .as_ref()
             .filter(|lines| !lines.is_exact() && !lines.is_systematic)
             .and_then(Drift::find);
-        let drift = drift.filter(|drift| drift.replace(&mut modes, held.record.real));
+        drift.iter().for_each(|drift| drift.replace(&mut modes, held.record.real));
         Self { held, modes: once_each(modes), drift: drift.map(|drift| drift.range()), end: None }
     }
 

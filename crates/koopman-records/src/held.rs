@@ -77,8 +77,13 @@ impl Held {
         record.band = uneven::band(&record);
         let (record, lines) = uneven::lines(record);
         let mut held = Self { samples, record, lines, notes: Vec::new() };
-        held.leave_out_outliers();
+        // An onset looks like an outlier, and an outlier hides an onset.
         held.leave_out_quiet_start();
+        let (has_onset, count) = (!held.notes.is_empty(), held.record.count());
+        held.leave_out_outliers();
+        if !has_onset && held.record.count() < count {
+            held.leave_out_quiet_start();
+        }
         Ok(held)
     }
 

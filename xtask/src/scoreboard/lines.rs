@@ -198,6 +198,7 @@ pub fn problems() -> Vec<Problem> {
         kind(&[(0.0, 0.5, 1.0), (0.0, 0.501, 0.7)], 40_000, 0.5).named("close tones"),
         kind(&[(0.0, 0.5, 1.0), (0.0, 0.505, 0.7)], 1000, 0.05)
             .named("tones closer than the resolution"),
+        kind(&[(0.0, 0.565, 2.0), (0.0, 0.57, 1.0)], 500, 0.01).named("less than half a beat"),
         kind(&[(0.0, 0.031, 1.0)], 400, 0.05).named("two cycles"),
         kind(&[(0.0, 0.031, 1.0)], 200, 0.005).named("one cycle"),
         kind(&[(0.0, 0.063, 1.0)], 200, 1e-6).channels(2).named("two cycles, nearly clean"),

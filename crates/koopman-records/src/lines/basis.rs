@@ -41,6 +41,13 @@ impl Basis {
         Self { rates, exponents, places }
     }
 
+    /// The same for a record whose level is 0. The constant gives way to a wave that lives in the
+    /// first row alone, so that every place stays where it is.
+    pub fn without_constant(mut self) -> Self {
+        self.exponents[0] = (-FASTEST_DECAY).into();
+        self
+    }
+
     /// The places of the constant and of each rate.
     pub fn groups(&self) -> impl Iterator<Item = Range<usize>> {
         std::iter::once(0..1).chain(self.places.iter().cloned())
@@ -59,6 +66,8 @@ impl Basis {
                 (false, _) => C64::new(growth, frequency),
             }
         };
-        Self::new(self.rates.iter().zip(&self.places).map(moved).collect(), record)
+        let mut basis = Self::new(self.rates.iter().zip(&self.places).map(moved).collect(), record);
+        basis.exponents[0] = self.exponents[0];
+        basis
     }
 }

@@ -111,6 +111,15 @@ impl Fit {
         Self::new(record, rates, vec![Whitener::default(); record.channels], effort)
     }
 
+    /// The same rates and noise, fitted again with no constant.
+    pub fn about_zero(&self, record: &Record) -> Self {
+        let floors = rounding_floors(record);
+        let weighted = Weighted::new(record, &self.noises, &floors);
+        let (basis, at) =
+            descend(&weighted, self.basis.clone().without_constant(), Effort::RATES.steps);
+        Self { basis, noises: self.noises.clone(), at }
+    }
+
     pub fn rates(&self) -> &[C64] {
         &self.basis.rates
     }

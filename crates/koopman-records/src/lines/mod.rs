@@ -12,6 +12,7 @@ mod misfit;
 mod movement;
 mod projection;
 mod search;
+mod trend;
 mod verdict;
 
 pub(crate) use channels::Channels;
@@ -78,7 +79,9 @@ impl Lines {
             let judge = Judge { given, channels: &channels, fit: &fit };
             let fallen = if judge.is_clean() { Vec::new() } else { fallen(&judge) };
             if fallen.is_empty() {
-                let modes = [judge.modes(), dropped].concat();
+                let mut modes = judge.modes();
+                trend::sharpen(record, &fit, &mut modes);
+                modes.extend(dropped);
                 return Self { channels, fit, modes, is_systematic: false };
             }
             let errors = fit.errors();

@@ -10,6 +10,7 @@ use super::fit::{Effort, Fit};
 use super::local::Prominence;
 use crate::chance::chi_square;
 use crate::record::Record;
+use crate::uneven;
 use koopman_core::internal::Whitener;
 use koopman_linalg::C64;
 use rayon::prelude::*;
@@ -124,7 +125,7 @@ impl<'a> Search<'a> {
 
     /// A noise model can put a pole on a strong line at little cost, so the likelihood cannot
     /// judge such a line. Nor need it, if the line towers over the whole rest of the record.
-    pub fn towers(&self, fit: &Fit, place: usize, error: f64) -> bool {
+    fn towers(&self, fit: &Fit, place: usize, error: f64) -> bool {
         let (rate, span) = (fit.rates()[place], self.record.span());
         let is_resolved = |other: &C64| (other - rate).norm() > RESOLVED * error;
         let rest = || {
@@ -138,6 +139,12 @@ impl<'a> Search<'a> {
         rate.im.abs() * span.min(4.0 / rate.re.abs()) > TAU * TOWERING_CYCLES
             && without(fit.rates(), place).iter().all(is_resolved)
             && Prominence::of(fit, place, &rest()).is_beyond(TOWERING)
+    }
+
+    fn towering(&self, fit: &Fit) -> Vec<C64> {
+        let errors = fit.errors();
+        let towers = |&k: &usize| self.towers(fit, k, errors[k].total());
+        (0..errors.len()).filter(towers).map(|k| fit.rates()[k]).collect()
     }
 
     /// Drops the rates that fall short of their price even with all else held. Of those that
@@ -175,8 +182,8 @@ impl<'a> Search<'a> {
         models
     }
 
-    fn best_of(&self, models: Vec<Vec<C64>>, fit: &Fit) -> Option<Fit> {
-        let trial = |rates: Vec<C64>| self.fit(rates, &fit.noises, Effort::TRIAL);
+    fn best_of(&self, models: Vec<Vec<C64>>, fit: &Fit, noises: &[Whitener]) -> Option<Fit> {
+        let trial = |rates: Vec<C64>| self.fit(rates, noises, Effort::TRIAL);
         let trials: Vec<Fit> = models.into_par_iter().map(trial).collect();
         let best = trials.into_iter().min_by(|a, b| self.length(a).total_cmp(&self.length(b)));
         best.filter(|best| self.length(best) < self.length(fit))
@@ -200,7 +207,10 @@ impl<'a> Search<'a> {
             };
             let rate = rates[place];
             let towers = self.towers(&fit, place, errors[place].total());
-            match (!towers).then(|| self.best_of(self.simpler(rates, place), &fit)).flatten() {
+            match (!towers)
+                .then(|| self.best_of(self.simpler(rates, place), &fit, &fit.noises))
+                .flatten()
+            {
                 Some(simpler) => {
                     passed.retain(|&other| !is_near(rate, other, self.record));
                     (fit, in_a_row) = (self.without_idle(simpler), 0);
@@ -217,7 +227,7 @@ impl<'a> Search<'a> {
     /// The fit with several more sustained lines, if the residual shows any.
     fn with_peaks(&self, fit: &Fit, white: &Record) -> Option<Fit> {
         let mut rates = fit.rates().to_vec();
-        let whole = crate::uneven::is_regular(self.record)
+        let whole = uneven::is_regular(self.record)
             && 10 * self.record.count() > 9 * self.record.span() as usize;
         let peaks = if whole { clear_peaks(white, self.prices[0]) } else { Vec::new() };
         for peak in tall_peaks(&fit.at.residual).into_iter().chain(peaks) {
@@ -227,7 +237,11 @@ impl<'a> Search<'a> {
         }
         let rates = Some(self.bearable(rates)).filter(|rates| rates.len() > fit.rates().len())?;
         let more = self.settled(self.fit(rates, &fit.noises, Effort::TRIAL));
-        (more.rates().len() > fit.rates().len()).then_some(more)
+        let is_better = || {
+            self.length(&more) < self.length(fit)
+                || self.towering(&more).len() > self.towering(fit).len()
+        };
+        (more.rates().len() > fit.rates().len() && is_better()).then_some(more)
     }
 
     /// The fit with the one more rate that serves it best, if any does.
@@ -237,8 +251,16 @@ impl<'a> Search<'a> {
         };
         let model = |(rate, _): (C64, f64)| self.bearable([fit.rates(), &[rate]].concat());
         let models = additions(fit, white).into_iter().filter(is_promising).map(model);
-        let more =
-            self.best_of(models.filter(|rates| rates.len() > fit.rates().len()).collect(), fit)?;
+        let models: Vec<Vec<C64>> =
+            models.filter(|rates| rates.len() > fit.rates().len()).collect();
+        // A filter that has a notch on the missing line can keep the fit from reaching it.
+        let from_white = || {
+            let has_colour = fit.noises.iter().any(|noise| noise.order() > 0);
+            let last =
+                models.last().filter(|_| has_colour && self.record.count() <= SHORT_RECORD)?;
+            self.best_of(vec![last.clone()], fit, &vec![Whitener::default(); self.record.channels])
+        };
+        let more = self.best_of(models.clone(), fit, &fit.noises).or_else(from_white)?;
         let stands = || Prominence::of(&more, fit.rates().len(), &more.at.residual).stands(&more);
         (!self.coloured || stands()).then_some(more)
     }
@@ -254,22 +276,20 @@ impl<'a> Search<'a> {
 
     /// A fit of too many rates.
     pub fn start(&self) -> Fit {
-        let mut rates = tall_peaks(self.record);
-        let peaks = rates.clone();
-        let is_regular = crate::uneven::is_regular(self.record);
-        let poles =
-            if is_regular { pencil(&crate::uneven::as_even(self.record)) } else { Vec::new() };
-        for pole in poles {
-            // The pole knows the decay, and the peak knows the frequency better.
-            let twin = peaks.iter().position(|&peak| is_near(pole, peak, self.record));
-            match twin {
-                Some(k) if rates[k].re == 0.0 && pole.re.abs() * self.record.span() > TAU => {
-                    rates[k] = pole
-                }
-                Some(k) if rates[k].re == 0.0 => {}
-                _ => rates.push(pole),
+        let is_regular = uneven::is_regular(self.record);
+        let mut poles = if is_regular { pencil(&uneven::as_even(self.record)) } else { Vec::new() };
+        let mut rates = Vec::new();
+        for peak in tall_peaks(self.record) {
+            let twins: Vec<C64> =
+                poles.extract_if(.., |pole| is_near(*pole, peak, self.record)).collect();
+            // A peak knows a lone line's frequency better. Poles know a decay, or a second line.
+            match twins[..] {
+                [] => rates.push(peak),
+                [only] if only.re.abs() * self.record.span() < TAU => rates.push(peak),
+                _ => rates.extend(twins),
             }
         }
+        rates.extend(poles);
         self.afresh(self.bearable(rates), Effort::TRIAL)
     }
 
@@ -281,10 +301,8 @@ impl<'a> Search<'a> {
     /// The fit, or else its towering lines alone, if noise explains the rest better. That noise
     /// may also be a burst at one end of the record.
     fn or_bare(&self, fit: Fit) -> Fit {
-        let errors = fit.errors();
-        let towers = |&k: &usize| self.towers(&fit, k, errors[k].total());
-        let towering: Vec<C64> = (0..errors.len()).filter(towers).map(|k| fit.rates()[k]).collect();
-        if towering.len() == errors.len() {
+        let towering = self.towering(&fit);
+        if towering.len() == fit.rates().len() {
             return fit;
         }
         let bare = self.afresh(towering, Effort::FULL);

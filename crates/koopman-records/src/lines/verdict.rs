@@ -117,8 +117,27 @@ impl Judge<'_> {
         }
     }
 
-    /// A mode for each rate.
+    /// A mode for each rate. A transient must also stand out from the rates that are not trusted,
+    /// trends apart, or it may be only the last and weakest of several that trace a curve.
     pub fn modes(&self) -> Vec<Mode> {
+        let mut modes = self.each_alone();
+        let is_doubtful =
+            |&k: &usize| !modes[k].is_trusted() && modes[k].rate.norm() * self.given.span() > 1.0;
+        let mut doubtful: Vec<usize> = (0..modes.len()).filter(is_doubtful).collect();
+        while !doubtful.is_empty() {
+            let rest = self.fit.residual_with(&doubtful);
+            let is_open = |&k: &usize| {
+                modes[k].evidence.status == Status::Approximate && modes[k].kind == Kind::Transient
+            };
+            let sinks = |&k: &usize| !Prominence::of(self.fit, k, &rest).stands(self.fit);
+            let Some(place) = (0..modes.len()).filter(is_open).find(sinks) else { break };
+            modes[place].doubt(SINKS);
+            doubtful.push(place);
+        }
+        modes
+    }
+
+    fn each_alone(&self) -> Vec<Mode> {
         let (record, fit) = (&self.channels.record, self.fit);
         let white = fit.whitened(&fit.at.residual);
         let scatters = fit.errors();

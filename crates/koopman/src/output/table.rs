@@ -153,6 +153,7 @@ impl Analysis {
         let growth = pair.rate(dt).re * per;
         let is_none = pair.kind == Some(Kind::Sustained) || growth.abs() < error.growth;
         let or_none = |text: String| if is_none { "none".to_owned() } else { text };
+        let frequency_digits = if error.angle > 0.0 { 9 } else { 5 };
         let copies = if self.spectrum().is_real() && pair.value.im != 0.0 { 2.0 } else { 1.0 };
         let period = |period: f64| duration(period, period_error(pair, period), &clock);
         let damping =
@@ -162,7 +163,7 @@ impl Analysis {
             pair.evidence.status.name().to_owned(),
             pair.period(dt).map_or("-".to_owned(), period),
             with_error(
-                supported(pair.frequency(dt) * per, error.angle / TAU, 5),
+                supported(pair.frequency(dt) * per, error.angle / TAU, frequency_digits),
                 error.angle / TAU,
             ),
             with_error(or_none(supported(growth, error.growth, 3)), error.growth),
