@@ -5,7 +5,7 @@
 //! ringdown at the start of a record is not explained for nothing.
 
 use crate::C64;
-use koopman_linalg::add_scaled;
+use koopman_linalg::{add_scaled, dot};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
@@ -17,7 +17,7 @@ const BLOCK: usize = 1024;
 #[serde(from = "Vec<f64>", into = "Vec<f64>")]
 pub struct Whitener {
     reflections: Vec<f64>,
-    /// The filter of each order, with the tap of the current row first.
+    /// The filter of each order, with the tap of the current row last.
     filters: Vec<Vec<f64>>,
 }
 
@@ -35,6 +35,7 @@ impl From<Vec<f64>> for Whitener {
             gain *= (1.0 - reflection * reflection).sqrt();
             filter.iter_mut().for_each(|tap| *tap *= gain);
         }
+        filters.iter_mut().for_each(|filter| filter.reverse());
         Self { reflections, filters }
     }
 }
@@ -61,7 +62,7 @@ impl Whitener {
     pub fn start_up_cost(&self, stretches: &[Range<usize>]) -> f64 {
         let mut totals = vec![0.0];
         for filter in &self.filters[..self.order()] {
-            totals.push(totals[totals.len() - 1] - 2.0 * filter[0].ln());
+            totals.push(totals[totals.len() - 1] - 2.0 * filter[filter.len() - 1].ln());
         }
         stretches.iter().map(|stretch| totals[stretch.len().min(self.order())]).sum()
     }
@@ -72,7 +73,7 @@ impl Whitener {
         let back = (-rate).exp();
         let mut power = C64::ONE;
         let mut sums = [C64::ZERO; 2];
-        for (lag, tap) in self.filters[self.order()].iter().enumerate() {
+        for (lag, tap) in self.filters[self.order()].iter().rev().enumerate() {
             sums[0] += tap * power;
             sums[1] -= lag as f64 * tap * power;
             power *= back;
@@ -83,7 +84,7 @@ impl Whitener {
     /// Visits the filter's terms past the start-up, as: a tap, its lag, and the rows that it serves.
     fn terms(&self, stretch: &Range<usize>, mut visit: impl FnMut(f64, usize, Range<usize>)) {
         for first in (stretch.start + self.order()..stretch.end).step_by(BLOCK) {
-            for (lag, &tap) in self.filters[self.order()].iter().enumerate() {
+            for (lag, &tap) in self.filters[self.order()].iter().rev().enumerate() {
                 visit(tap, lag, first..stretch.end.min(first + BLOCK));
             }
         }
@@ -94,8 +95,7 @@ impl Whitener {
         let mut white = vec![0.0; values.len()];
         for stretch in stretches {
             for (row, filter) in stretch.clone().zip(&self.filters[..self.order()]) {
-                let past = values[..=row].iter().rev();
-                white[row] = filter.iter().zip(past).map(|(tap, value)| tap * value).sum();
+                white[row] = dot(filter, &values[stretch.start..]);
             }
             self.terms(stretch, |tap, lag, rows| {
                 add_scaled(&mut white[rows.clone()], tap, &values[rows.start - lag..]);
@@ -116,9 +116,7 @@ impl Whitener {
         let mut weighted = vec![0.0; white.len()];
         for stretch in stretches {
             for (row, filter) in stretch.clone().zip(&self.filters[..self.order()]) {
-                for (target, tap) in weighted[..=row].iter_mut().rev().zip(filter) {
-                    *target += tap * white[row];
-                }
+                add_scaled(&mut weighted[stretch.start..], white[row], filter);
             }
             self.terms(stretch, |tap, lag, rows| {
                 add_scaled(&mut weighted[rows.start - lag..], tap, &white[rows]);

@@ -83,7 +83,7 @@ def test_a_time_index_gives_the_step_and_its_gaps(record):
     )
     assert_allclose(fedmd.spectrum(monthly).periods[0], 365.2425 * 86400)
     with pytest.raises(fedmd.KoopmanError, match="uneven"):
-        fedmd.spectrum(pd.Series(record[:50, 0], np.sqrt(np.arange(50))))
+        fedmd.spectrum(pd.Series(record[:50, 0], np.sqrt(np.arange(50))), delays=4)
 
 
 def test_a_frame_can_hold_labels():

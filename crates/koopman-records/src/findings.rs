@@ -5,11 +5,13 @@ use crate::held::Held;
 use crate::long::End;
 use crate::mode::Mode;
 use crate::{driven, recurrence};
-use koopman_core::{Clock, Kind, Notice, Result, Snapshots};
+use koopman_core::{Clock, Kind, Notice, Result, Snapshots, Status};
 use std::f64::consts::TAU;
 
 /// Two estimates within this many of their errors are one mode.
 const SAME: f64 = 3.0;
+/// Two lines within this many are not parted.
+const UNRESOLVED: f64 = 2.0;
 /// Of the modes that are not trusted, this many of the strongest are reported.
 const CANDIDATES: usize = 8;
 
@@ -29,15 +31,26 @@ fn once_each(mut modes: Vec<Mode>) -> Vec<Mode> {
     let doubt = |mode: &Mode| mode.errors.total() / mode.rate.norm();
     modes.sort_by(|a, b| b.is_trusted().cmp(&a.is_trusted()).then(doubt(a).total_cmp(&doubt(b))));
     let mut kept: Vec<Mode> = Vec::new();
-    for mode in modes {
+    for mut mode in modes {
         let is_twin = |other: &Mode| {
             let reach = SAME * mode.errors.total().hypot(other.errors.total());
             let is_other_route = (other.kind == Kind::Driven) != (mode.kind == Kind::Driven);
             is_other_route && (other.rate - mode.rate).norm() < reach
         };
-        if !kept.iter().any(is_twin) {
-            kept.push(mode);
+        if kept.iter().any(is_twin) {
+            continue;
         }
+        let is_unresolved = |other: &Mode| {
+            (other.rate - mode.rate).norm()
+                < UNRESOLVED * mode.errors.total().hypot(other.errors.total())
+        };
+        if mode.evidence.status == Status::Approximate
+            && mode.kind != Kind::Driven
+            && kept.iter().any(is_unresolved)
+        {
+            mode.doubt("its error does not part it from a better estimate beside it");
+        }
+        kept.push(mode);
     }
     kept.sort_by(|a, b| b.is_trusted().cmp(&a.is_trusted()).then(b.energy.total_cmp(&a.energy)));
     kept.truncate(crate::mode::count_trusted(&kept) + CANDIDATES);

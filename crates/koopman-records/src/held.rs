@@ -12,6 +12,8 @@ const FEWEST_ROWS: usize = 4;
 const LARGEST: f64 = 1e140;
 /// Outliers hide smaller ones, so they are sought this many times.
 const OUTLIER_PASSES: usize = 3;
+/// Among this many values the smaller ones do no harm, and once is enough.
+const MANY_VALUES: usize = 1 << 16;
 /// A note names this many rows.
 const LISTED: usize = 5;
 /// What the lines leave of a channel is rounding if it is within this many times the floor's power.
@@ -75,21 +77,30 @@ impl Held {
             return Err(Error::NoPairs { rows, longest, needed: FEWEST_ROWS });
         }
         record.band = uneven::band(&record);
-        let (record, lines) = uneven::lines(record);
-        let mut held = Self { samples, record, lines, notes: Vec::new() };
-        // An onset looks like an outlier, and an outlier hides an onset.
-        held.leave_out_quiet_start();
-        let (has_onset, count) = (!held.notes.is_empty(), held.record.count());
+        let mut held = Self { samples, record, lines: None, notes: Vec::new() };
+        let has_onset = onset::find(&held.record).map(|later| held.start_at(later)).is_some();
+        (held.record, held.lines) = uneven::lines(held.record);
+        // An outlier hides an onset, and so do sustained lines.
+        let count = held.record.count();
         held.leave_out_outliers();
-        if !has_onset && held.record.count() < count {
-            held.leave_out_quiet_start();
+        if let Some(lines) = held.lines.as_ref().filter(|_| !has_onset) {
+            let plain = (held.record.count() < count).then(|| onset::find(&held.record)).flatten();
+            if let Some(later) = plain.or_else(|| onset::find_under(&held.record, lines)) {
+                held.start_at(later);
+                held.lines = Lines::find(&held.record);
+            }
         }
         Ok(held)
     }
 
     fn leave_out_outliers(&mut self) {
         let mut all = Vec::new();
-        for _ in 0..OUTLIER_PASSES {
+        let passes = if self.record.count() * self.record.channels > MANY_VALUES {
+            1
+        } else {
+            OUTLIER_PASSES
+        };
+        for _ in 0..passes {
             let Some(lines) = self.lines.as_ref().filter(|lines| !lines.is_nearly_clean()) else {
                 break;
             };
@@ -110,11 +121,8 @@ impl Held {
         }
     }
 
-    fn leave_out_quiet_start(&mut self) {
-        let Some(later) = self.lines.as_ref().and_then(|lines| onset::find(&self.record, lines))
-        else {
-            return;
-        };
+    /// Leaves out a quiet start.
+    fn start_at(&mut self, later: Record) {
         let firsts = later
             .runs
             .iter()
@@ -128,7 +136,6 @@ impl Held {
             places(&self.samples, &onsets).join("; ")
         );
         self.notes.push(Notice::new("onset", message).of_rows(rows as u64));
-        self.lines = Lines::find(&later);
         self.record = later;
     }
 

@@ -9,10 +9,14 @@ use koopman_linalg::{C64, Matrix, median};
 
 /// The level of the start is taken from this many rows, and energies are averaged over as many.
 const FEW: usize = 8;
+/// The lines that set in are fitted to at most this many rows of each trajectory.
+const MOST_ROWS: usize = 1 << 13;
 /// The lines have set in where the energy first reaches this share of its peak.
 const RISEN: f64 = 0.25;
 /// The start is quiet if its energy is below this share of the peak.
 const QUIET: f64 = 0.1;
+/// What follows it must add this share of the energy that it has in all.
+const WORTH: f64 = 0.5;
 /// Its second half has at most this many times the energy of its first.
 const STEADY: f64 = 6.0;
 /// The lines are absent from it if they leave this many times the energy that it has.
@@ -35,6 +39,11 @@ fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
+/// The energy of the usual few rows, whatever a few others have.
+fn typical(energies: &[f64]) -> f64 {
+    median(&energies.chunks(FEW).map(mean).collect::<Vec<_>>())
+}
+
 /// A row by which a trajectory has left a quiet start; 0 if it has none.
 fn risen(run: &Run) -> usize {
     let energies = energies(run);
@@ -43,7 +52,15 @@ fn risen(run: &Run) -> usize {
     let Some(window) = smooth.iter().position(|&energy| energy > RISEN * peak) else { return 0 };
     let row = window + FEW - 1;
     let is_quiet = window >= FEW && mean(&energies[..window / 2]) < QUIET * peak;
-    if is_quiet && row + 2 * FEW < energies.len() { row } else { 0 }
+    // A glitch in a long record is no onset.
+    let quiet = mean(&energies[..window / 2]);
+    let added: f64 =
+        energies[window..].iter().take(window.max(MOST_ROWS)).map(|energy| energy - quiet).sum();
+    if is_quiet && added > WORTH * quiet * window as f64 && row + 2 * FEW < energies.len() {
+        row
+    } else {
+        0
+    }
 }
 
 /// The record from these rows of its trajectories on.
@@ -116,7 +133,7 @@ impl Before {
         let [quiet, misfit, lines] =
             [&self.quiet, &self.misfit, &self.lines].map(|own| mean(&own[..row]));
         // Motion that grows from the first row on has no onset.
-        let [early, late] = [&self.quiet[..row / 2], &self.quiet[row / 2..row]].map(mean);
+        let [early, late] = [&self.quiet[..row / 2], &self.quiet[row / 2..row]].map(typical);
         let is_steady = late <= STEADY * early + f64::EPSILON * lines;
         if row >= FEW / 2
             && is_steady
@@ -141,7 +158,8 @@ fn after_onset(
     let signs = signs.mixed(&scale);
     let risen: Vec<usize> = signs.runs.iter().map(risen).collect();
     risen.iter().find(|&&row| row > 0)?;
-    let later = Lines::find(&from_rows(record, &risen))?;
+    let later = from_rows(record, &risen).part(|timing| 0..timing.rows().min(MOST_ROWS));
+    let later = Lines::find(&later)?;
     let is_absent = |&k: &usize| later.modes[k].is_trusted() && may_be_absent(&later.modes[k]);
     let absent: Vec<usize> = (0..later.fit.rates().len()).filter(is_absent).collect();
     absent.first()?;
@@ -152,12 +170,15 @@ fn after_onset(
     onsets.iter().any(|&row| row > 0).then(|| from_rows(record, &onsets))
 }
 
-/// The record without its quiet start, if it has one. Sustained lines may run through that.
-pub(crate) fn find(record: &Record, lines: &Lines) -> Option<Record> {
-    after_onset(record, record, |_| true).or_else(|| {
-        let steady = Some(lines.steady()).filter(|steady| !steady.is_empty())?;
-        let mut rest = record.clone();
-        rest.add(-1.0, &lines.fit.share(&steady).mixed(&lines.channels.back));
-        after_onset(record, &rest, |mode| mode.kind == Kind::Transient)
-    })
+/// The record without its quiet start, if it has one.
+pub(crate) fn find(record: &Record) -> Option<Record> {
+    after_onset(record, record, |_| true)
+}
+
+/// The same, where sustained lines run through the quiet start.
+pub(crate) fn find_under(record: &Record, lines: &Lines) -> Option<Record> {
+    let steady = Some(lines.steady()).filter(|steady| !steady.is_empty())?;
+    let mut rest = record.clone();
+    rest.add(-1.0, &lines.fit.share(&steady).mixed(&lines.channels.back));
+    after_onset(record, &rest, |mode| mode.kind == Kind::Transient)
 }

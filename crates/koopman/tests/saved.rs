@@ -1,7 +1,7 @@
 //! Saved models and factors. Each released format keeps its fixtures here, and they never change.
 
 use koopman::io::{load_factor, save_factor};
-use koopman::{Analysis, Edmd, Matrix, Options, Snapshots, Survey, analyze};
+use koopman::{Analysis, C64, Edmd, Kind, Matrix, Options, Snapshots, Survey, analyze};
 use koopman_systems::{Map, Sampler};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
@@ -28,6 +28,27 @@ fn wave() -> Analysis {
         &options,
     )
     .unwrap()
+}
+
+/// A line and a driven mode in noise, on a level of 2.
+fn record() -> Analysis {
+    let noise = koopman_systems::records::driven(&mut Sampler::new(0), C64::new(-0.03, 1.2), 1200);
+    let line = Matrix::from_fn(1200, 1, |k, _| 2.0 + (0.3 * k as f64).cos());
+    analyze(Snapshots::trajectory(&line + &noise.scaled(0.1)), 0.5, &Options::default()).unwrap()
+}
+
+fn check_record(analysis: &Analysis) {
+    for (kind, rate) in
+        [(Kind::Sustained, C64::new(0.0, 0.3)), (Kind::Driven, C64::new(-0.03, 1.2))]
+    {
+        let pair = analysis.spectrum().trusted().find(|pair| pair.kind == Some(kind)).unwrap();
+        assert!((pair.value.ln() - rate).norm() < 4.0 * pair.error().unwrap().total());
+    }
+    // By the last step the noise is forgotten, and adds its whole spread of 0.1.
+    let interval = analysis.interval(None, 200).unwrap();
+    let [low, high] = [interval.low, interval.high].map(|bound| bound.get(199, 0).re);
+    assert!(((low + high) / 2.0 - 2.0 - (0.3 * 1399f64).cos()).abs() < 0.01);
+    assert!(((high - low) / (2.0 * 0.196) - 1.0).abs() < 0.2);
 }
 
 fn check_map(analysis: &Analysis) {
@@ -59,6 +80,7 @@ fn a_model_is_the_same_after_saving() {
     for (analysis, check) in [
         (survey().analyze(&Options::default()).unwrap(), check_map as fn(&Analysis)),
         (wave(), check_wave),
+        (record(), check_record),
     ] {
         analysis.save(&path).unwrap();
         let loaded = Analysis::load(&path).unwrap();
@@ -80,6 +102,13 @@ fn format_1_still_opens() {
                 .iter()
                 .all(|exact| values.iter().any(|value| (value - exact).norm() < 1e-9))
     );
+}
+
+#[test]
+fn format_2_still_opens() {
+    check_map(&Analysis::load(format!("{FIXTURES}/map-2.model")).unwrap());
+    check_wave(&Analysis::load(format!("{FIXTURES}/wave-2.model")).unwrap());
+    check_record(&Analysis::load(format!("{FIXTURES}/record-2.model")).unwrap());
 }
 
 #[test]

@@ -10,12 +10,25 @@ fn spectrum(arguments: &str) -> Value {
 
 #[test]
 #[ignore = "needs KOOPMAN_DATA"]
-fn the_tide_has_its_four_main_lines() {
-    let found = frequencies(&spectrum("HNL2010.asc"));
-    assert!(
-        [12.4206, 12.0, 23.9345, 25.8193].iter().all(|hours| has(&found, 24.0 / hours, 1e-3)),
-        "{found:?}"
-    );
+fn the_tide_has_ten_lines_and_the_main_five_to_four_digits() {
+    let json = spectrum("HNL2010.asc");
+    let is_line = |entry: &&Value| entry["status"] != "unverified" && entry["kind"] != "driven";
+    let found: Vec<f64> =
+        entries(&json).filter(is_line).filter_map(|entry| entry["period"].as_f64()).collect();
+    let hours = [12.4206, 12.0, 12.6583, 23.9345, 25.8193];
+    assert!(hours.iter().all(|hours| has(&found, hours / 24.0, 1e-4)), "{found:?}");
+    // P1, K2, Q1, NO1, J1 and OO1 are too weak for as many digits.
+    let weaker = [24.0659, 11.9672, 26.8684, 24.8332, 23.0985, 22.3061];
+    assert!(weaker.iter().all(|hours| has(&found, hours / 24.0, 1e-3)), "{found:?}");
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn one_channel_of_the_grid_has_two_of_its_modes() {
+    let found = frequencies(&spectrum(
+        "torque_stepchange_data.mat --var mac_spd --transpose --dt 0.01 --rows 201: --columns 1",
+    ));
+    assert!([0.5621, 1.1951].iter().all(|hertz| has(&found, *hertz, 3e-3 / hertz)), "{found:?}");
 }
 
 #[test]

@@ -50,9 +50,7 @@ def _factor(planned: Planned, pieces: list[Any], name: str, first_row: int) -> b
     )
 
 
-def _finish(
-    planned: Planned, factor: bytes, clock: Clock
-) -> Fitted:
+def _finish(planned: Planned, factor: bytes, clock: Clock) -> Fitted:
     return _native.finish(planned[0], factor, clock, planned[3]), planned[3]["function"]
 
 
@@ -88,7 +86,9 @@ def _guide(first: list[list[Any]], settings: dict[str, Any]) -> tuple[bytes, int
     return _native.guide(blocks(Block(*part) for part in first), settings)
 
 
-def _tally(guide: bytes, rows: list[Any], place: tuple[int, int], settings: dict[str, Any]) -> bytes:
+def _tally(
+    guide: bytes, rows: list[Any], place: tuple[int, int], settings: dict[str, Any]
+) -> bytes:
     return _native.tally(guide, blocks([Block(*rows)]), *place, settings)
 
 
@@ -105,12 +105,16 @@ def _tallies(guide: Any, parts: list[Block], batch: int, settings: dict[str, Any
     return tasks
 
 
-def _finish_record(planned: Planned, first: list[list[Any]], tally: bytes | None, clock: Clock) -> Fitted:
+def _finish_record(
+    planned: Planned, first: list[list[Any]], tally: bytes | None, clock: Clock
+) -> Fitted:
     parts = blocks(Block(*part) for part in first)
     return _native.finish_record(planned[0], parts, tally, clock, planned[3]), None
 
 
-def _record(planned: Any, parts: list[Block], rows: int, clock: Clock, settings: dict[str, Any]) -> Any:
+def _record(
+    planned: Any, parts: list[Block], rows: int, clock: Clock, settings: dict[str, Any]
+) -> Any:
     """The task that analyses a record whose head has this many rows."""
     first, tally = _arrays(head(parts, rows)), None
     if sum(len(part.states) for part in parts) > rows:
@@ -123,7 +127,8 @@ def _record(planned: Any, parts: list[Block], rows: int, clock: Clock, settings:
 def _route(planned: Planned) -> tuple[int, int, int | None]:
     """The rows of a window, the thinning, and those of the head if it is a record's route."""
     plan, window, every, settings = planned
-    return (window, *(_native.record_route(plan, settings) or (every, None)))
+    record = _native.record_route(plan, settings)
+    return (window, every, None) if record is None else (window, *record)
 
 
 def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> Fitted:
@@ -136,7 +141,9 @@ def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> Fitted:
     behind = (len(parts[-1].states) - 1) % every
     clock = (clock[0], clock[1] - behind * clock[0], clock[2])
     parts = [part.take(slice(None, None, every)) for part in parts]
-    if any(part.times is not None for part in parts) and (held is None or every > 1 or sum(len(part.states) for part in parts) > held):
+    if any(part.times is not None for part in parts) and (
+        held is None or every > 1 or sum(len(part.states) for part in parts) > held
+    ):
         raise KoopmanError("the times are uneven; load the array, or pass dt= to ignore them")
     if held is not None:
         task = _record(planned, parts, held, clock, settings)

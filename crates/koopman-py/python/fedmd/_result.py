@@ -231,7 +231,14 @@ class Spectrum:
         """A pandas frame with a row for each eigenvalue."""
         import pandas as pd
 
-        numbers: Sequence[str] = ("period", "frequency", "growth_rate", "amplitude", "energy", "residual")
+        numbers: Sequence[str] = (
+            "period",
+            "frequency",
+            "growth_rate",
+            "amplitude",
+            "energy",
+            "residual",
+        )
         columns = {"eigenvalue": self.eigenvalues, "status": self.statuses, "trusted": self.trusted}
         columns |= {key: self._column(key) for key in numbers}
         columns |= {"label": self.labels, "reason": self.reasons, "kind": self.kinds}

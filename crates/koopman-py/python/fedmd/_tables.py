@@ -106,7 +106,9 @@ def spread(part: Block, levels: list[_columns.Column], reading: dict[str, Any]) 
     """The rows of an array on the grid of their times, with an empty row for each skipped one."""
     count = len(part.states)
     numbers = _columns.from_arrays({"x1": np.arange(count)}, levels)
-    record = read(numbers, {key: reading[key] for key in ("dt", "dates", "rows", "uneven")}, part.name)
+    record = read(
+        numbers, {key: reading[key] for key in ("dt", "dates", "rows", "uneven")}, part.name
+    )
     parts = []
     for placed in record.parts:
         rows = placed.states[:, 0]

@@ -17,6 +17,9 @@ const SETTLED: f64 = 1.0;
 const FIRST_DAMPING: f64 = 1e-7;
 const CAUTIOUS_DAMPING: f64 = 1e-4;
 const DAMPING_FACTOR: f64 = 20.0;
+/// A fit takes at most this much work, a few tenths of a second, but at least this many steps.
+const MOST_WORK: f64 = 4e8;
+const FEWEST_STEPS: usize = 4;
 /// Values are known to this share of their size, and to this much less for each step that a
 /// phase has been carried.
 const ROUNDING: f64 = 1e-13;
@@ -38,6 +41,21 @@ impl Effort {
     pub const TOUCH: Self = Self { rounds: 0, steps: 3 };
     /// The rates stay too.
     pub const AMPLITUDES: Self = Self { rounds: 0, steps: 0 };
+
+    /// No more than can be afforded, where each step is this much work.
+    fn within(self, work: f64) -> Self {
+        let affordable = (MOST_WORK / work) as usize;
+        let rounds = self.rounds.min((affordable / FEWEST_STEPS).max(1));
+        Self { rounds, steps: self.steps.min((affordable / (rounds + 1)).max(FEWEST_STEPS)) }
+    }
+}
+
+/// The work of one projection, in rows times rates. The noise filter counts as some rates.
+pub(crate) fn work(record: &Record, rates: usize) -> f64 {
+    let exponents = (2 * rates + 1) as f64;
+    let by_rows = (record.count() * record.planes() * (rates + 16)) as f64;
+    record.channels as f64
+        * (by_rows + record.runs.len() as f64 * exponents.powi(2) * (exponents + 100.0))
 }
 
 /// The power in each channel below which a residual is rounding.
@@ -85,6 +103,7 @@ impl Fit {
     /// Fits from these rates and noise filters.
     pub fn new(record: &Record, rates: Vec<C64>, noises: Vec<Whitener>, effort: Effort) -> Self {
         let floors = rounding_floors(record);
+        let effort = effort.within(work(record, rates.len()));
         let with = |basis: Basis, noises: Vec<Whitener>| {
             let (basis, at) =
                 descend(&Weighted::new(record, &noises, &floors), basis, effort.steps);

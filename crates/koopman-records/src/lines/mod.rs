@@ -74,6 +74,7 @@ impl Lines {
     fn in_noise(given: &Record, channels: Channels) -> Self {
         let (channels, mut fit) = search(channels);
         let record = &channels.record;
+        let search = Search::new(record);
         let mut dropped = Vec::new();
         loop {
             let judge = Judge { given, channels: &channels, fit: &fit };
@@ -91,7 +92,7 @@ impl Lines {
             dropped.extend(fallen.iter().map(mode));
             let stands = |k: &usize| fallen.iter().all(|own| own.0 != *k);
             let kept = (0..errors.len()).filter(stands).map(|k| fit.rates()[k]).collect();
-            fit = Search::new(record).settled(Fit::new(record, kept, fit.noises, Effort::FULL));
+            fit = search.settled(Fit::new(record, kept, fit.noises, Effort::FULL));
         }
     }
 

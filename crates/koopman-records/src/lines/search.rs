@@ -6,7 +6,7 @@
 use super::basis::is_paired;
 use super::bursts::burst_gain;
 use super::candidates::{additions, clear_peaks, pencil, tall_peaks};
-use super::fit::{Effort, Fit};
+use super::fit::{Effort, Fit, work};
 use super::local::Prominence;
 use crate::chance::chi_square;
 use crate::record::Record;
@@ -15,6 +15,7 @@ use koopman_core::internal::Whitener;
 use koopman_linalg::C64;
 use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// The best of all candidates passes by chance in this share of records.
 const CHANCE: f64 = 1e-3;
@@ -46,12 +47,18 @@ const MOST_ADDITIONS: usize = 16;
 const SHORT_RECORD: usize = 1 << 13;
 const PROMISING: f64 = 0.7;
 
+/// After fits of this much work in all, counted for one step each, nothing more is tried. Real
+/// records hold ever fainter structure, and a search that ran to its end would take minutes.
+const BUDGET: u64 = 150_000_000;
+
 pub(super) struct Search<'a> {
     record: &'a Record,
     /// What an oscillation and a plain rate must gain in −2 log likelihood.
     prices: [f64; 2],
     /// Whether the noise gets a colour.
     coloured: bool,
+    /// The work so far.
+    spent: AtomicU64,
 }
 
 fn is_near(a: C64, b: C64, record: &Record) -> bool {
@@ -68,7 +75,7 @@ impl<'a> Search<'a> {
         let candidates = CANDIDATES_PER_FREQUENCY * record.span() * record.band / PI;
         let prices =
             [2, record.planes()].map(|parts| chi_square(parts * signals, CHANCE / candidates));
-        Self { record, prices, coloured: true }
+        Self { record, prices, coloured: true, spent: AtomicU64::new(0) }
     }
 
     /// The search by plain least squares.
@@ -76,7 +83,12 @@ impl<'a> Search<'a> {
         Self { coloured: false, ..Self::new(record) }
     }
 
+    fn is_spent(&self) -> bool {
+        self.spent.load(Ordering::Relaxed) > BUDGET
+    }
+
     fn fit(&self, rates: Vec<C64>, noises: &[Whitener], effort: Effort) -> Fit {
+        self.spent.fetch_add(work(self.record, rates.len()) as u64, Ordering::Relaxed);
         Fit::new(
             self.record,
             rates,
@@ -144,7 +156,7 @@ impl<'a> Search<'a> {
     fn towering(&self, fit: &Fit) -> Vec<C64> {
         let errors = fit.errors();
         let towers = |&k: &usize| self.towers(fit, k, errors[k].total());
-        (0..errors.len()).filter(towers).map(|k| fit.rates()[k]).collect()
+        (0..errors.len()).into_par_iter().filter(towers).map(|k| fit.rates()[k]).collect()
     }
 
     /// Drops the rates that fall short of their price even with all else held. Of those that
@@ -161,11 +173,20 @@ impl<'a> Search<'a> {
                     dropped.push(rate);
                 }
             }
+            // In a long record, the noise model does not change enough to lift a rate that is sunk.
+            if self.record.count() > SHORT_RECORD {
+                let sinks = |&k: &usize| !Prominence::of(&fit, k, &fit.at.residual).stands(&fit);
+                dropped
+                    .par_extend((0..rates.len()).into_par_iter().filter(sinks).map(|k| rates[k]));
+            }
             if dropped.is_empty() {
                 return fit;
             }
             let kept = rates.iter().copied().filter(|rate| !dropped.contains(rate)).collect();
             fit = self.fit(kept, &fit.noises, Effort::TRIAL);
+            if self.is_spent() {
+                return fit;
+            }
         }
     }
 
@@ -190,11 +211,10 @@ impl<'a> Search<'a> {
     }
 
     /// Drops each rate that the model is better without, once the others and the noise have moved.
-    fn pruned(&self, fit: Fit) -> Fit {
-        let mut fit = self.without_idle(fit);
+    fn pruned(&self, mut fit: Fit) -> Fit {
         let mut passed: Vec<C64> = Vec::new();
         let mut in_a_row = 0;
-        while in_a_row < PASSES_IN_A_ROW {
+        while in_a_row < PASSES_IN_A_ROW && !self.is_spent() {
             let (rates, errors) = (fit.rates(), fit.errors());
             let doubt = |k: usize| errors[k].total() / rates[k].norm();
             let is_open = |&k: &usize| {
@@ -268,7 +288,11 @@ impl<'a> Search<'a> {
     /// Models of ever more rates, from none.
     pub fn ladder(&self) -> impl Iterator<Item = Fit> {
         let next = |fit: &Fit| {
-            self.with_one_more(fit, &fit.whitened(&fit.at.residual)).map(|more| self.pruned(more))
+            if self.is_spent() {
+                return None;
+            }
+            self.with_one_more(fit, &fit.whitened(&fit.at.residual))
+                .map(|more| self.pruned(self.without_idle(more)))
         };
         std::iter::successors(Some(self.afresh(Vec::new(), Effort::TRIAL)), next)
             .take(MOST_ADDITIONS)
@@ -295,7 +319,10 @@ impl<'a> Search<'a> {
 
     /// The fit without the rates that fail to serve it, one by one or all together.
     pub fn settled(&self, fit: Fit) -> Fit {
-        self.or_bare(self.pruned(self.or_bare(self.without_idle(fit))))
+        let fit = self.or_bare(self.without_idle(fit));
+        let count = fit.rates().len();
+        let fit = self.pruned(fit);
+        if fit.rates().len() < count { self.or_bare(fit) } else { fit }
     }
 
     /// The fit, or else its towering lines alone, if noise explains the rest better. That noise
@@ -320,7 +347,7 @@ impl<'a> Search<'a> {
         let mut fit = self.settled(start);
         let mut peaks_are_left = true;
         let settled = fit.rates().len();
-        for _ in 0..MOST_ADDITIONS {
+        for _ in (0..MOST_ADDITIONS).take_while(|_| !self.is_spent()) {
             let white = fit.whitened(&fit.at.residual);
             let several = peaks_are_left.then(|| self.with_peaks(&fit, &white)).flatten();
             peaks_are_left = several.is_some();
