@@ -25,6 +25,9 @@ const SETBACK: f64 = 2.0;
 /// A few trusted lines stand if they leave at most this many times what the windows' lines leave.
 const FEW: std::ops::RangeInclusive<usize> = 2..=3;
 const LEFT: f64 = 1.3;
+/// They must be less entangled than this, or else grow alike within this many errors.
+const APART: f64 = 10.0;
+const ALIKE: f64 = 3.5;
 
 /// The one line of a window.
 struct Glimpse {
@@ -150,7 +153,16 @@ impl Drift {
         let within: Vec<&Mode> = fitted.iter().filter(|mode| self.covers(mode.rate)).collect();
         let left = mean_square(&lines.fit.at.residual.mixed(&lines.channels.back));
         let left_by_windows = self.0.iter().map(|own| own.left).sum::<f64>() / self.0.len() as f64;
+        // Lines that trace a drift are entangled, and need growth rates that differ.
+        let entanglements = lines.fit.entanglements();
+        let are_apart =
+            (0..fitted.len()).all(|k| !self.covers(fitted[k].rate) || entanglements[k] < APART);
+        let grow_alike = |pair: &[&Mode]| {
+            (pair[0].rate.re - pair[1].rate.re).abs()
+                < ALIKE * pair[0].errors.growth.hypot(pair[1].errors.growth)
+        };
         FEW.contains(&within.len())
+            && (are_apart || within.windows(2).all(grow_alike))
             && within.iter().all(|mode| mode.is_trusted())
             && left < LEFT * left_by_windows
     }

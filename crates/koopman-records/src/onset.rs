@@ -172,7 +172,7 @@ fn after_onset(
 
 /// The record without its quiet start, if it has one.
 pub(crate) fn find(record: &Record) -> Option<Record> {
-    after_onset(record, record, |_| true)
+    after_onset(record, record, |mode| mode.kind == Kind::Sustained || mode.rate.re < 0.0)
 }
 
 /// The same, where sustained lines run through the quiet start.
@@ -180,5 +180,5 @@ pub(crate) fn find_under(record: &Record, lines: &Lines) -> Option<Record> {
     let steady = Some(lines.steady()).filter(|steady| !steady.is_empty())?;
     let mut rest = record.clone();
     rest.add(-1.0, &lines.fit.share(&steady).mixed(&lines.channels.back));
-    after_onset(record, &rest, |mode| mode.kind == Kind::Transient)
+    after_onset(record, &rest, |mode| mode.kind == Kind::Transient && mode.rate.re < 0.0)
 }

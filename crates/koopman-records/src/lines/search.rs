@@ -21,6 +21,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 const CHANCE: f64 = 1e-3;
 /// There are about this many independent candidates to a resolved frequency.
 const CANDIDATES_PER_FREQUENCY: f64 = 10.0;
+/// A plain rate has no frequency to search, and about this many.
+const PLAIN_CANDIDATES: f64 = 10.0;
 /// Against a burst of noise, lines pay this share of their prices: where they crowd, they were
 /// not picked from the whole band.
 const CROWDED_SHARE: f64 = 0.7;
@@ -73,8 +75,8 @@ impl<'a> Search<'a> {
     pub fn new(record: &'a Record) -> Self {
         let signals = record.channels * record.runs.len();
         let candidates = CANDIDATES_PER_FREQUENCY * record.span() * record.band / PI;
-        let prices =
-            [2, record.planes()].map(|parts| chi_square(parts * signals, CHANCE / candidates));
+        let oscillation = chi_square(2 * signals, CHANCE / candidates);
+        let prices = [oscillation, chi_square(signals, CHANCE / PLAIN_CANDIDATES)];
         Self { record, prices, coloured: true, spent: AtomicU64::new(0) }
     }
 
@@ -102,7 +104,7 @@ impl<'a> Search<'a> {
     }
 
     fn price(&self, rate: C64) -> f64 {
-        self.prices[usize::from(!is_paired(rate, self.record))]
+        self.prices[usize::from(self.record.real && !is_paired(rate, self.record))]
     }
 
     fn prices_of(&self, fit: &Fit) -> f64 {

@@ -37,7 +37,10 @@ pub(super) fn sharpen(record: &Record, fit: &Fit, modes: &mut [Mode]) {
         return;
     }
     for place in trends {
-        let (rate, errors) = (product.rates()[place], modes[place].errors.scaled(KEPT));
+        let rate = product.rates()[place];
+        let scatter = fit.errors()[place].growth;
+        let inflation = modes[place].errors.growth / scatter;
+        let errors = product.errors()[place].scaled(inflation).at_least(KEPT * scatter);
         let evidence = verdict(rate, errors, false, false).with("uncertainty", errors.total());
         if evidence.status.is_trusted() {
             modes[place] = Mode { rate, errors, evidence, ..modes[place].clone() };

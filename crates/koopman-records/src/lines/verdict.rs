@@ -23,6 +23,8 @@ const INVOLVED: f64 = 4.0;
 /// If the noise model predicts a residual to this share of its power, that residual may be a
 /// smooth misfit. The scatter is then also taken from the residual as it is.
 const SMOOTH: f64 = 1e-6;
+/// A rate is a trend if it turns or decays by less than this over the record.
+const TREND: f64 = 3.0;
 /// A channel is fitted to rounding if its residual is within this many times the floor's power.
 const CLEAN: f64 = 1e4;
 /// A rate is then exact if even a residual that all pulled one way would move it less than this share.
@@ -122,7 +124,7 @@ impl Judge<'_> {
     pub fn modes(&self) -> Vec<Mode> {
         let mut modes = self.each_alone();
         let is_doubtful =
-            |&k: &usize| !modes[k].is_trusted() && modes[k].rate.norm() * self.given.span() > 1.0;
+            |&k: &usize| !modes[k].is_trusted() && modes[k].rate.norm() * self.given.span() > TREND;
         let mut doubtful: Vec<usize> = (0..modes.len()).filter(is_doubtful).collect();
         while !doubtful.is_empty() {
             let rest = self.fit.residual_with(&doubtful);
