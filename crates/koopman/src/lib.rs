@@ -19,6 +19,7 @@
 mod analysis;
 mod options;
 mod output;
+mod pass;
 mod plan;
 mod route;
 mod saved;

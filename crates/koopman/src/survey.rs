@@ -1,9 +1,10 @@
 //! One pass over the data.
 
+use crate::pass::Pass;
 use crate::source::{InMemory, Thinning};
 use crate::{Analysis, Error, Options, Plan, Result, Source, route};
-use koopman_core::{Clock, FactorBuilder, Notice, SnapshotFactor, Snapshots};
-use koopman_records::{Findings, Stream};
+use koopman_core::{Clock, Notice, SnapshotFactor, Snapshots};
+use koopman_records::Findings;
 use std::sync::{Arc, OnceLock};
 
 /// The reader runs this many numbers ahead of the factor.
@@ -15,6 +16,8 @@ pub struct Survey {
     pub(crate) plan: Plan,
     /// A record's is made only when it is asked for.
     factor: OnceLock<SnapshotFactor>,
+    /// Whether it was made in the pass.
+    has_whole_factor: bool,
     /// That of the factor.
     pub(crate) clock: Clock,
     pub(crate) record: Option<Arc<SurveyedRecord>>,
@@ -27,65 +30,6 @@ pub(crate) struct SurveyedRecord {
     pub clock: Clock,
     /// One row in this many was used.
     pub every: usize,
-}
-
-/// Something that takes one row in so many.
-struct Thinned<T> {
-    thinning: Thinning,
-    taker: T,
-}
-
-impl<T> Thinned<T> {
-    fn new(every: usize, taker: T) -> Self {
-        Self { thinning: Thinning::new(every), taker }
-    }
-
-    /// The source's clock, up to the last row that was taken.
-    fn clock(&self, mut clock: Clock) -> Clock {
-        clock.end -= self.thinning.behind as f64 * clock.dt;
-        clock
-    }
-}
-
-/// What a pass builds: the factor, the findings of a record, or both.
-struct Pass {
-    factor: Option<Thinned<FactorBuilder>>,
-    record: Option<Thinned<Stream>>,
-}
-
-impl Pass {
-    fn new(plan: &Plan, settings: &[Options]) -> Self {
-        let every = settings.iter().find_map(|options| plan.record_every(options));
-        let record = every.map(|every| Thinned::new(every, Stream::default()));
-        let needs_factor = record.is_none() || !settings.iter().all(Options::leaves_method_open);
-        let factor = || Thinned::new(plan.every(), FactorBuilder::new(plan.dictionary()));
-        Self { factor: needs_factor.then(factor), record }
-    }
-
-    fn push(&mut self, block: Snapshots) -> Result<()> {
-        if let Some(Thinned { thinning, taker }) = &mut self.record {
-            taker.push(thinning.apply(block.clone()))?;
-        }
-        if let Some(Thinned { thinning, taker }) = &mut self.factor {
-            taker.push(thinning.apply(block))?;
-        }
-        Ok(())
-    }
-
-    fn finish(self, plan: Plan, clock: Clock) -> Result<Survey> {
-        let mut survey = match self.record {
-            Some(record) => {
-                let clock = record.clock(clock);
-                Survey::from_findings(plan.clone(), record.taker.finish()?, clock)?
-            }
-            None => Survey::empty(plan.clone(), clock)?,
-        };
-        if let Some(factor) = self.factor {
-            survey.clock = strided(factor.clock(clock), plan.stride())?;
-            survey.factor = factor.taker.finish()?.into();
-        }
-        Ok(survey)
-    }
 }
 
 /// The clock of a model whose step spans this many rows.
@@ -169,7 +113,7 @@ impl Survey {
                 return Err(Error::Interrupted);
             }
         }
-        let mut survey = pass.finish(plan, source.clock())?;
+        let mut survey = Self::of_pass(pass, plan, source.clock())?;
         survey.notes = source.notes();
         Ok(survey)
     }
@@ -194,9 +138,32 @@ impl Survey {
         Ok(survey)
     }
 
+    fn of_pass(pass: Pass, plan: Plan, clock: Clock) -> Result<Self> {
+        let mut survey = match pass.record {
+            Some(record) => {
+                let clock = record.clock(clock);
+                Self::from_findings(plan.clone(), record.taker.finish()?, clock)?
+            }
+            None => Self::empty(plan.clone(), clock)?,
+        };
+        if let Some(factor) = pass.factor {
+            survey.clock = strided(factor.clock(clock), plan.stride())?;
+            survey.has_whole_factor = true;
+            survey.factor = factor.taker.finish()?.into();
+        }
+        Ok(survey)
+    }
+
     fn empty(plan: Plan, clock: Clock) -> Result<Self> {
         let clock = strided(clock, plan.stride())?;
-        Ok(Self { plan, factor: OnceLock::new(), clock, record: None, notes: Vec::new() })
+        Ok(Self {
+            plan,
+            factor: OnceLock::new(),
+            has_whole_factor: false,
+            clock,
+            record: None,
+            notes: Vec::new(),
+        })
     }
 
     /// The snapshot factor. If a record was surveyed only for its lines, the factor is made now,
@@ -209,6 +176,14 @@ impl Survey {
             SnapshotFactor::new(self.plan.dictionary(), &head)
                 .expect("the findings checked the values")
         })
+    }
+
+    /// The rows of a long record that a factor made from its head lacks.
+    pub(crate) fn rows_beyond_factor(&self) -> u64 {
+        self.record
+            .as_ref()
+            .filter(|_| !self.has_whole_factor)
+            .map_or(0, |record| record.findings.later_rows())
     }
 
     /// The choices that it was made with.

@@ -164,6 +164,19 @@ pub fn problems() -> Vec<Problem> {
         curve("power-law decay in noise", |t| 1.0 / (1.0 + t), 1e-3),
         curve("power-law decay in strong noise", |t| 1.0 / (1.0 + t), 2e-2),
         curve("stretched decay", |t| (-t.sqrt()).exp(), 3e-3),
+        curve("a logarithm", |t| t.ln_1p(), 1e-2),
+        kind("clustered volatility", |sampler| {
+            let moods = filtered_noise(sampler, &[0.98], 3000, 1);
+            Matrix::from_fn(3000, 1, |row, _| {
+                (0.15 * moods.get(row, 0).re).exp() * sampler.normal()
+            })
+        }),
+        kind("echoes", |sampler| {
+            let white: Vec<f64> = (0..5100).map(|_| sampler.normal()).collect();
+            Matrix::from_fn(5000, 1, |row, _| {
+                white[row] + 0.7 * white[row + 23] + 0.4 * white[row + 61]
+            })
+        }),
         curve("a pulse", |t| (-(t - 2.0).powi(2)).exp(), 1e-4),
         curve("a chirp", |t| (4.0 * t + t * t).sin(), 1e-2),
         curve("a fast chirp in noise", |t| (30.0 * t + t * t).sin(), 0.3),

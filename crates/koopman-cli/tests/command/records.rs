@@ -168,6 +168,31 @@ fn an_outlier_is_left_out_by_its_row() {
 }
 
 #[test]
+fn a_record_that_is_mostly_gaps_has_its_line() {
+    let mut sampler = Sampler::new(0);
+    let value = |k: usize, _| {
+        if sampler.uniform(0.0, 1.0) < 0.6 {
+            f64::NAN
+        } else {
+            (0.7 * k as f64).cos() + 0.2 * sampler.normal()
+        }
+    };
+    assert_rates(&holding(&Matrix::from_fn(500, 1, value)).spectrum("x.npy"), &[(0.0, 0.7)]);
+}
+
+#[test]
+fn short_runs_between_empty_rows_keep_their_map() {
+    let value = |k: f64| {
+        if k % 4.0 == 3.0 { f64::NAN } else { (k / 4.0).floor().sin() * 0.9f64.powf(k % 4.0) }
+    };
+    assert!(
+        trusted(&record(400, 0.0, value).spectrum("x.npy"))
+            .iter()
+            .any(|value| (value - 0.9).norm() < 1e-12)
+    );
+}
+
+#[test]
 fn a_quiet_start_is_left_out() {
     let ringdown = |k: f64| {
         if k < 200.0 { 0.0 } else { 2.0 * (-0.01 * (k - 200.0)).exp() * (0.4 * (k - 200.0)).cos() }

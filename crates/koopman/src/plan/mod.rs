@@ -21,6 +21,9 @@ const LONG_HEAD_VALUES: usize = 1 << 20;
 /// The head of a wide field is at most this many numbers, or 64 rows.
 const WIDE_HEAD_VALUES: usize = 1 << 24;
 
+/// Trajectories with this many rows that are no gaps are long enough for lines.
+const SPARSE_ROWS: usize = 24;
+
 /// The way from the data to a spectrum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Route {
@@ -30,8 +33,8 @@ pub(crate) enum Route {
     Trajectories,
     /// Observables at several consecutive times of a record.
     Delays,
-    /// The lines and driven modes of a record, from one row in `every`. The plan's delays and its
-    /// own thinning serve the methods that are named.
+    /// The lines and driven modes of a record, from one row in `every`. The plan's dictionary and
+    /// its own thinning serve the methods that are named.
     Record { every: usize },
 }
 
@@ -78,6 +81,11 @@ fn check_delays(record: &Snapshots, delays: usize) -> Result<()> {
     }
     let (rows, longest) = (record.rows() as u64, longest as u64);
     Err(Error::NoPairs { rows, longest, needed: delays.saturating_add(1) }.into())
+}
+
+/// Whether the trajectories are long enough for lines, though gaps leave no long run in them.
+fn is_sparse(head: &Snapshots) -> bool {
+    head.complete_states().rows() >= SPARSE_ROWS * head.starts().len().max(1)
 }
 
 /// The samples without their weights, in the coordinates of a compression if there is one.
@@ -149,11 +157,15 @@ impl Plan {
         let builder =
             builder.max_size(options.max_size.unwrap_or(Dictionary::MAX_SIZE)).for_fitting();
         let dictionary = dictionary::choose(builder, &head, options, &mut chosen)?;
-        let route = match Route::of(&dictionary, pairs) {
-            Route::Delays if is_plain && dictionary.compression().is_none() => {
-                Route::Record { every: options.every.unwrap_or(1) }
-            }
-            route => route,
+        let suits_lines = match Route::of(&dictionary, pairs) {
+            Route::Delays => true,
+            // Short runs between gaps may be many trajectories, or one that is sparsely measured.
+            Route::Trajectories => is_whole && is_sparse(&head),
+            _ => false,
+        };
+        let route = match suits_lines && is_plain && dictionary.compression().is_none() {
+            true => Route::Record { every: options.every.unwrap_or(1) },
+            false => Route::of(&dictionary, pairs),
         };
         Ok(Self { route, dictionary, names: names.to_vec(), every, chosen, notes, overfitted })
     }

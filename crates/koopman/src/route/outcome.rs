@@ -39,6 +39,13 @@ impl Outcome {
         if self.warnings.is_empty() {
             self.warnings.extend(super::notices::too_few_samples(edmd));
         }
+        let unused = survey.rows_beyond_factor();
+        if unused > 0 {
+            let message = format!(
+                "the last {unused} rows are not used, as the survey was made for the record's lines alone; survey it for this method"
+            );
+            self.warnings.push(Notice::new("head-only", message).of_rows(unused));
+        }
         Analysis {
             generators: koopman_evidence::label(&mut self.spectrum),
             model: Model::new(edmd, self.spectrum, survey.clock),

@@ -1,0 +1,50 @@
+//! What one pass over the data builds.
+
+use crate::source::Thinning;
+use crate::{Options, Plan, Result};
+use koopman_core::{Clock, FactorBuilder, Snapshots};
+use koopman_records::Stream;
+
+/// Something that takes one row in so many.
+pub(crate) struct Thinned<T> {
+    thinning: Thinning,
+    pub taker: T,
+}
+
+impl<T> Thinned<T> {
+    fn new(every: usize, taker: T) -> Self {
+        Self { thinning: Thinning::new(every), taker }
+    }
+
+    /// The source's clock, up to the last row that was taken.
+    pub fn clock(&self, mut clock: Clock) -> Clock {
+        clock.end -= self.thinning.behind as f64 * clock.dt;
+        clock
+    }
+}
+
+/// What a pass builds: the factor, the findings of a record, or both.
+pub(crate) struct Pass {
+    pub factor: Option<Thinned<FactorBuilder>>,
+    pub record: Option<Thinned<Stream>>,
+}
+
+impl Pass {
+    pub fn new(plan: &Plan, settings: &[Options]) -> Self {
+        let every = settings.iter().find_map(|options| plan.record_every(options));
+        let record = every.map(|every| Thinned::new(every, Stream::default()));
+        let needs_factor = record.is_none() || !settings.iter().all(Options::leaves_method_open);
+        let factor = || Thinned::new(plan.every(), FactorBuilder::new(plan.dictionary()));
+        Self { factor: needs_factor.then(factor), record }
+    }
+
+    pub fn push(&mut self, block: Snapshots) -> Result<()> {
+        if let Some(Thinned { thinning, taker }) = &mut self.record {
+            taker.push(thinning.apply(block.clone()))?;
+        }
+        if let Some(Thinned { thinning, taker }) = &mut self.factor {
+            taker.push(thinning.apply(block))?;
+        }
+        Ok(())
+    }
+}
