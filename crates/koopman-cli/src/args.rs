@@ -130,7 +130,7 @@ pub struct Analyze {
     /// Snapshot pairs: row i of this file follows row i of the first
     #[arg(long, value_name = "FILE")]
     pub next: Option<PathBuf>,
-    /// Use every K-th row [default: all, unless the record is very slow beside its step]
+    /// Use every K-th row [default: all; for EDMD, fewer if the record is very slow beside its step]
     #[arg(long, value_name = "K")]
     every: Option<usize>,
 

@@ -121,13 +121,14 @@ impl Findings {
         (0..self.held.record.channels).filter(is_dependent).collect()
     }
 
-    /// Whether the record obeys a linear recurrence that its exact lines do not account for. It may
-    /// then have repeated roots, as a polynomial trend has, or more lines than a fit can bear.
-    pub fn may_hold_more_exact_values(&self) -> bool {
+    /// Whether the record is free of noise and obeys a linear recurrence, yet is no sum of exact
+    /// lines. It may have repeated roots, or a lattice of rates that a fit of few cannot part.
+    pub fn obeys_longer_recurrence(&self) -> bool {
         let is_open = |lines: &crate::lines::Lines| {
             !lines.is_exact() && recurrence::is_obeyed(&lines.channels.record)
         };
         self.end.is_none()
+            && self.drift.is_none()
             && self.held.record.is_even()
             && self.held.lines.as_ref().is_some_and(is_open)
     }

@@ -63,9 +63,6 @@ impl Mode {
     pub(crate) fn widen(&mut self, least: f64) {
         self.errors = self.errors.at_least(least);
         self.evidence.figures.insert("uncertainty".to_owned(), self.errors.total());
-        if self.kind == Kind::Transient && self.rate.im != 0.0 {
-            self.kind = Kind::of_free(self.rate.re, self.errors.growth);
-        }
     }
 
     /// Withdraws any trust, for this reason.

@@ -160,6 +160,26 @@ fn a_clean_trend_stays_exact() {
 }
 
 #[test]
+fn a_clean_jordan_block_stays_exact() {
+    let json = record(300, 0.0, |k| (1.0 + k) * 0.9f64.powf(k)).spectrum("x.npy");
+    assert!(
+        trusted(&json).len() == 2 && trusted(&json).iter().all(|value| (value - 0.9).norm() < 1e-6)
+    );
+}
+
+#[test]
+fn a_clean_nonlinear_transient_keeps_its_lattice() {
+    let system = Flow::pendulum(0.2);
+    let states = Sampler::trajectory(&system, &[0.8.into(), 0.0.into()], 300);
+    let first = 0.2 * C64::new(-0.15, (1.0f64 - 0.0225).sqrt());
+    let found = trusted(&holding(&states).spectrum("x.npy"));
+    assert_eq!(
+        koopman_systems::count_found(&[first.exp(), (3.0 * first).exp()], &found, 1.0, 1e-3),
+        2
+    );
+}
+
+#[test]
 fn an_outlier_is_left_out_by_its_row() {
     let json = record(1000, 0.03, |k| if k == 499.0 { -999.0 } else { (TAU * k / 12.42).cos() })
         .spectrum("x.npy");

@@ -35,6 +35,7 @@ fn judged(judge: &Judge<'_>, before: &[C64]) -> Vec<Mode> {
         let movement =
             before.iter().map(|rate| (rate - mode.rate).norm()).fold(mode.rate.norm(), f64::min);
         mode.widen(movement.max(mode.errors.growth * entanglement / ENTANGLED));
+        mode.kind = judge.kind(mode.rate, mode.errors);
         if mode.errors.total() > TRUSTED_SHARE * mode.rate.norm()
             || mode.amplitude() < WEAKEST * strongest
         {

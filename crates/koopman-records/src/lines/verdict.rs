@@ -23,6 +23,8 @@ const INVOLVED: f64 = 4.0;
 /// If the noise model predicts a residual to this share of its power, that residual may be a
 /// smooth misfit. The scatter is then also taken from the residual as it is.
 const SMOOTH: f64 = 1e-6;
+/// A rate is brief if it decays or grows by more than this many e-foldings over the record.
+const BRIEF: f64 = 4.0;
 /// A rate is a trend if it turns or decays by less than this over the record.
 const TREND: f64 = 3.0;
 /// A channel is fitted to rounding if its residual is within this many times the floor's power.
@@ -71,11 +73,23 @@ impl Judge<'_> {
             .to_vec()
     }
 
+    /// Whether a rate dies out or rises up within the record, whatever its error.
+    fn is_brief(&self, rate: C64) -> bool {
+        rate.re.abs() * self.given.span() > BRIEF
+    }
+
+    pub fn kind(&self, rate: C64, errors: RateError) -> Kind {
+        if rate.im == 0.0 || self.is_brief(rate) {
+            Kind::Transient
+        } else {
+            Kind::of_free(rate.re, errors.growth)
+        }
+    }
+
     pub fn mode(&self, place: usize, errors: RateError, evidence: Evidence) -> Mode {
         let rate = self.fit.rates()[place];
         let copies = self.fit.basis.places[place].len();
-        let kind =
-            if rate.im == 0.0 { Kind::Transient } else { Kind::of_free(rate.re, errors.growth) };
+        let kind = self.kind(rate, errors);
         let energy = self.energy(place).min(1.0) / copies as f64;
         Mode { rate, errors, kind, evidence, shape: self.shape(place), energy, paired: copies == 2 }
     }
@@ -167,6 +181,13 @@ impl Judge<'_> {
                 Evidence::new(
                     Status::Unverified,
                     "at these times, another frequency fits nearly as well",
+                )
+            } else if self.is_brief(rate)
+                && movements[place] > scatter.total().max(rate.re.abs() / 3.0)
+            {
+                Evidence::new(
+                    Status::Unverified,
+                    "it is brief, and its decay changes over its life",
                 )
             } else if entanglements[place] > ENTANGLED[usize::from(rate.im == 0.0)] {
                 Evidence::new(Status::Unverified, "other rates, or a trend, can stand in for it")

@@ -10,7 +10,7 @@ mod states;
 
 use crate::survey::SurveyedRecord;
 use crate::{Analysis, Options, Result, Survey};
-use koopman_core::Status;
+use koopman_core::{Eigenpair, Status};
 use rayon::prelude::*;
 
 /// An analysis of the factor for each of the settings. They share the evidence, which the first
@@ -26,24 +26,35 @@ fn of_factor(survey: &Survey, settings: &[Options]) -> Result<Vec<Analysis>> {
     }
 }
 
-fn count_trusted(analysis: &Analysis, counts: fn(Status) -> bool) -> usize {
-    analysis.spectrum().trusted().filter(|pair| counts(pair.evidence.status)).count()
+/// Two routes have the same eigenvalue if they agree to this share of its rate.
+const AGREED: f64 = 0.02;
+
+/// Whether an analysis has more exact values than `lines`, or trusts all that those do and more.
+fn shows_more(other: &Analysis, lines: &Analysis) -> bool {
+    let [ours, theirs] = [lines, other].map(|own| own.spectrum().trusted().collect::<Vec<_>>());
+    let exact = |pairs: &[&Eigenpair]| {
+        pairs.iter().filter(|pair| pair.evidence.status == Status::Exact).count()
+    };
+    let is_kept = |pair: &&Eigenpair| {
+        let rate = pair.rate(lines.dt());
+        theirs.iter().any(|twin| (twin.rate(other.dt()) - rate).norm() <= AGREED * rate.norm())
+    };
+    exact(&theirs) > exact(&ours) || (theirs.len() > ours.len() && ours.iter().all(is_kept))
 }
 
-/// The lines of a record, unless the factor shows more. A record that obeys a recurrence to
-/// rounding may have repeated roots, and one that is cut up by gaps may be many short trajectories.
+/// The lines of a record, unless the factor shows more. It can where the record has no noise, or
+/// is so cut up by gaps that it may be many short trajectories.
 fn of_record(survey: &Survey, record: &SurveyedRecord, options: &Options) -> Result<Analysis> {
     let lines = record::analyze(survey, record)?;
-    let counts: fn(Status) -> bool = match survey.plan.dictionary().delays() {
-        None if record.findings.head().times().is_none() => Status::is_trusted,
-        Some(_) if record.findings.may_hold_more_exact_values() => |status| status == Status::Exact,
-        _ => return Ok(lines),
+    let may_show_more = match survey.plan.dictionary().delays() {
+        None => record.findings.head().times().is_none(),
+        Some(_) => record.findings.obeys_longer_recurrence(),
     };
-    let shows_more =
-        |other: &Analysis| count_trusted(other, counts) > count_trusted(&lines, counts);
-    let other =
-        of_factor(survey, std::slice::from_ref(options)).into_iter().flatten().find(shows_more);
-    Ok(other.unwrap_or(lines))
+    if !may_show_more {
+        return Ok(lines);
+    }
+    let others = of_factor(survey, std::slice::from_ref(options)).unwrap_or_default();
+    Ok(others.into_iter().find(|other| shows_more(other, &lines)).unwrap_or(lines))
 }
 
 /// An analysis for each of the settings. On a record, those that name a method get it on the factor.
