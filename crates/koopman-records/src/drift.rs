@@ -42,10 +42,6 @@ struct Glimpse {
     left: f64,
 }
 
-fn mean_square(record: &Record) -> f64 {
-    (0..record.channels).map(|j| record.energy(j)).sum::<f64>() / record.count() as f64
-}
-
 impl Glimpse {
     fn of(record: &Record, first: usize, rows: usize) -> Option<Self> {
         let window = record.part(|_| first..first + rows).centered();
@@ -57,8 +53,8 @@ impl Glimpse {
             Effort::RATES,
         );
         let (rate, half) = (fit.rates()[0], run.timing.span() / 2.0);
-        let left = mean_square(&fit.at.residual) * fit.shrinkage();
-        let explained = 1.0 - left / mean_square(&window);
+        let left = fit.at.residual.mean_square() * fit.shrinkage();
+        let explained = 1.0 - left / window.mean_square();
         let amplitudes =
             fit.amplitudes(0, 0).iter().map(|a| a * (-rate.re.abs() * half).exp()).collect();
         let time = record.runs[0].timing.time(run.first_row - record.runs[0].first_row) + half;
@@ -151,7 +147,7 @@ impl Drift {
     fn is_beat(&self, lines: &Lines) -> bool {
         let fitted = &lines.modes[..lines.fit.rates().len()];
         let within: Vec<&Mode> = fitted.iter().filter(|mode| self.covers(mode.rate)).collect();
-        let left = mean_square(&lines.fit.at.residual.mixed(&lines.channels.back));
+        let left = lines.fit.at.residual.mixed(&lines.channels.back).mean_square();
         let left_by_windows = self.0.iter().map(|own| own.left).sum::<f64>() / self.0.len() as f64;
         // Lines that trace a drift are entangled, and need growth rates that differ.
         let entanglements = lines.fit.entanglements();

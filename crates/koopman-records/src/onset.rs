@@ -17,6 +17,8 @@ const RISEN: f64 = 0.25;
 const QUIET: f64 = 0.1;
 /// What follows it must add this share of the energy that it has in all.
 const WORTH: f64 = 0.5;
+/// The lines may leave this share of what is added.
+const UNEXPLAINED: f64 = 0.25;
 /// Its second half has at most this many times the energy of its first.
 const STEADY: f64 = 6.0;
 /// The lines are absent from it if they leave this many times the energy that it has.
@@ -147,6 +149,14 @@ impl Before {
     }
 }
 
+/// Whether the lines are most of what a later part has above the `quiet` energy of a row. They are
+/// not where blows keep coming, and the first rows were merely the calmer ones.
+fn account_for_rise(later: &Lines, scale: &Matrix, quiet: f64) -> bool {
+    let back = &later.channels.back * scale;
+    let above_quiet = |record: &Record| record.centered().mixed(&back).mean_square() - quiet;
+    above_quiet(&later.fit.at.residual) < UNEXPLAINED * above_quiet(&later.channels.record)
+}
+
 /// The record from its onsets on, if `signs` shows a quiet start in which the trusted modes that
 /// `may_be_absent` accepts are absent.
 fn after_onset(
@@ -163,6 +173,14 @@ fn after_onset(
     let is_absent = |&k: &usize| later.modes[k].is_trusted() && may_be_absent(&later.modes[k]);
     let absent: Vec<usize> = (0..later.fit.rates().len()).filter(is_absent).collect();
     absent.first()?;
+    let quiet = signs
+        .runs
+        .iter()
+        .zip(&risen)
+        .flat_map(|(run, &row)| energies(run).into_iter().take(row / 2));
+    if !account_for_rise(&later, &scale, mean(&quiet.collect::<Vec<_>>())) {
+        return None;
+    }
     let onset = |index: usize| {
         Before::new(&record.runs[index], &signs.runs[index], &later, index, &absent, &scale).onset()
     };

@@ -119,6 +119,11 @@ impl Record {
         self.runs.iter().map(|run| run.channels[channel].energy()).sum()
     }
 
+    /// The sum of squares of a row, on average.
+    pub fn mean_square(&self) -> f64 {
+        (0..self.channels).map(|j| self.energy(j)).sum::<f64>() / self.count() as f64
+    }
+
     /// A new signal in place of each, from its channel, its timing and itself.
     pub fn map(&self, operation: impl Fn(usize, &Timing, &Signal) -> Signal) -> Self {
         let run = |run: &Run| {
