@@ -16,6 +16,7 @@ use koopman_systems::Sampler;
 use rayon::prelude::*;
 use score::{ERRORS, SHARE, Score};
 
+const PAIRS: &str = "Pairs and polynomials";
 const HEADER: [&str; 8] = [
     "problem",
     "true trusted",
@@ -108,7 +109,7 @@ fn play_family(family: &str, problems: &[Problem], args: &Args) -> Result<Score>
 
 pub fn run(args: &Args) -> Result<()> {
     let families = [
-        ("Pairs and polynomials", pairs::problems()),
+        (PAIRS, pairs::problems()),
         ("Records with lines", lines::problems()),
         ("Records with driven modes", driven::problems()),
         ("Records with neither", neither::problems()),
@@ -118,7 +119,7 @@ pub fn run(args: &Args) -> Result<()> {
         let filter = args.filter.as_deref().unwrap_or("");
         problems.retain(|problem| problem.name.contains(filter) || family.contains(filter));
         if !problems.is_empty() && args.seeds > 0 {
-            totals.push(play_family(family, &problems, args)?);
+            totals.push((family, play_family(family, &problems, args)?));
         }
     }
     ensure!(!totals.is_empty(), "there is nothing to score; change the filter or --seeds");
@@ -131,12 +132,15 @@ pub fn run(args: &Args) -> Result<()> {
             "The other methods show true/false among all that they return, at their best tolerance; - is too large to run."
         );
     }
-    let total = Score::sum(&totals);
-    ensure!(100 * total.spoilt <= total.draws, "more than 1 draw in 100 has a false value");
+    for (family, total) in totals {
+        // A false value in pairs is a fault. In a record, chance brings one now and then.
+        let allowed = if family == PAIRS { 0 } else { total.draws / 100 };
+        ensure!(total.spoilt <= allowed, "{family}: too many draws have a false value");
+    }
     Ok(())
 }
 
 #[test]
-fn little_false_is_trusted() {
+fn nothing_false_is_trusted() {
     run(&Args { filter: None, seed: 0, seeds: 1, ours: true }).unwrap();
 }

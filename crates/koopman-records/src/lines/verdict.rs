@@ -23,6 +23,11 @@ const INVOLVED: f64 = 4.0;
 /// If the noise model predicts a residual to this share of its power, that residual may be a
 /// smooth misfit. The scatter is then also taken from the residual as it is.
 const SMOOTH: f64 = 1e-6;
+/// A rate is in a crowd if this many, itself among them, are within this many resolved frequencies
+/// of it and have this share of its size.
+const CROWD: usize = 4;
+const CROWD_REACH: f64 = 5.0;
+const RIVAL: f64 = 0.3;
 /// A rate is brief if it decays or grows by more than this many e-foldings over the record.
 const BRIEF: f64 = 4.0;
 /// A rate is a trend if it turns or decays by less than this over the record.
@@ -137,6 +142,7 @@ impl Judge<'_> {
     /// trends apart, or it may be only the last and weakest of several that trace a curve.
     pub fn modes(&self) -> Vec<Mode> {
         let mut modes = self.each_alone();
+        self.doubt_crowds(&mut modes);
         let is_doubtful =
             |&k: &usize| !modes[k].is_trusted() && modes[k].rate.norm() * self.given.span() > TREND;
         let mut doubtful: Vec<usize> = (0..modes.len()).filter(is_doubtful).collect();
@@ -151,6 +157,26 @@ impl Judge<'_> {
             doubtful.push(place);
         }
         modes
+    }
+
+    /// Rates that fill a band of coloured noise can trace any curve in it, and may well be doing so.
+    fn doubt_crowds(&self, modes: &mut [Mode]) {
+        if self.fit.noises.iter().all(|noise| noise.order() == 0) {
+            return;
+        }
+        let reach = CROWD_REACH * std::f64::consts::TAU / self.given.span();
+        let is_crowded = |mode: &Mode| {
+            let is_rival = |other: &&Mode| {
+                (other.rate - mode.rate).norm() < reach
+                    && other.amplitude() > RIVAL * mode.amplitude()
+            };
+            mode.evidence.status == Status::Approximate
+                && modes.iter().filter(is_rival).count() >= CROWD
+        };
+        let crowded: Vec<bool> = modes.iter().map(is_crowded).collect();
+        for (mode, _) in modes.iter_mut().zip(crowded).filter(|own| own.1) {
+            mode.doubt("it is one of so many in its band that they could trace any noise there");
+        }
     }
 
     fn each_alone(&self) -> Vec<Mode> {
