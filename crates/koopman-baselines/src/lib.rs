@@ -10,6 +10,8 @@
 //! | [`rfb`], [`RfbSequence`] | Recursive forward-backward EDMD | Haseli and Cortés, 2025 |
 //! | [`resdmd`], [`pseudospectrum`] | Residual DMD | Colbrook and Townsend, 2024 |
 //! | [`mpedmd`] | Measure-preserving EDMD | Colbrook, 2023 |
+//! | [`tls`] | Total least squares | Hemati, Rowley, Deem and Cattafesta, 2017 |
+//! | [`fb`] | Forward-backward DMD | Dawson, Hemati, Williams and Rowley, 2016 |
 //! | [`principal_angles`] | The distance of a dictionary from invariance | |
 //!
 //! ```
@@ -26,6 +28,7 @@
 //! ```
 
 mod angles;
+mod debiased;
 mod measure_preserving;
 mod residual;
 mod rfb;
@@ -34,6 +37,7 @@ mod subspace;
 mod tssd;
 
 pub use angles::{PrincipalAngles, principal_angles};
+pub use debiased::{fb, tls};
 pub use measure_preserving::mpedmd;
 pub use residual::{pseudospectrum, resdmd};
 pub use rfb::{RfbSequence, rfb};

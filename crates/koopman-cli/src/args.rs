@@ -159,7 +159,7 @@ pub struct Analyze {
     #[arg(long, value_name = "N", help_heading = "Dictionary")]
     max_size: Option<usize>,
 
-    /// filtered, edmd, ssd, tssd, rfb, resdmd or mpedmd [default: filtered; for compare, all]
+    /// filtered, edmd, ssd, tssd, rfb, resdmd, mpedmd, tls or fb [default: filtered; for compare, all]
     #[arg(long, value_name = "M", help_heading = "Method")]
     pub method: Vec<Method>,
     /// auto, core, or a number; 0 is EDMD

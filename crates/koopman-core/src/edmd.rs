@@ -11,6 +11,18 @@ use crate::{C64, Dictionary, Error, Matrix, Operator, RankPolicy, Result, Snapsh
 use koopman_linalg::inverse_norms;
 use std::sync::{Arc, OnceLock};
 
+/// States are lifted this many at a time.
+const LIFTED_ROWS: usize = 4096;
+
+/// P and Q of one stretch of the rows, for whitened coordinates.
+#[allow(missing_docs)]
+pub struct StretchFit {
+    pub p: Matrix,
+    pub q: Matrix,
+    /// Its share of the samples.
+    pub weight: f64,
+}
+
 /// The least-squares fit of the Koopman operator on a dictionary. Clones share their data.
 #[derive(Clone, Debug)]
 pub struct Edmd(Arc<Fit>);
@@ -236,6 +248,44 @@ impl Edmd {
     /// The constant and the state at both times, in the rows of [`Self::scaled_q`].
     pub(crate) fn signals(&self) -> &[Matrix; 3] {
         &self.0.signals
+    }
+
+    /// The whitened coordinates of the state's variables, at the first states, with RMS for norm.
+    #[doc(hidden)]
+    pub fn whitened_state(&self) -> Matrix {
+        let [one, state, _] = &self.0.signals;
+        state.select_rows(0..self.rank()).scaled(one.norm().recip())
+    }
+
+    /// Functions given in whitened coordinates, at states after any compression. One of unit norm
+    /// has an RMS of 1 on the samples. The dictionary must have no delays.
+    #[doc(hidden)]
+    pub fn values_at(&self, states: &Matrix, whitened: &Matrix) -> Result<Matrix> {
+        let root_weight = self.0.signals[0].norm();
+        let coefficients = self.unscale(&self.unwhiten(whitened)).scaled(root_weight);
+        let mut parts = vec![Matrix::zeros(0, whitened.cols())];
+        for start in (0..states.rows()).step_by(LIFTED_ROWS) {
+            let rows = states.select_rows(start..states.rows().min(start + LIFTED_ROWS));
+            parts.push(&self.dictionary().lift_all(&rows)? * &coefficients);
+        }
+        Ok(Matrix::vstack(&parts.iter().collect::<Vec<_>>()))
+    }
+
+    /// The fit's share of each stretch of the rows; none if the factor keeps no stretches.
+    #[doc(hidden)]
+    pub fn stretches(&self) -> Vec<StretchFit> {
+        let (layout, scales) = (self.factor().layout(), inverse_norms(&self.0.norms));
+        let of = |triangle: &Matrix| {
+            let whitened = |columns: Vec<usize>| {
+                triangle.select_cols(columns).scale_cols(&scales).divide_upper(&self.0.triangle)
+            };
+            StretchFit {
+                p: whitened(self.0.kept.clone()),
+                q: whitened(self.0.kept.iter().map(|&j| layout.q[j]).collect()),
+                weight: (triangle.col(layout.one).norm() / self.0.signals[0].norm()).powi(2),
+            }
+        };
+        self.factor().stretches().map(of).collect()
     }
 
     /// The unfiltered operator.

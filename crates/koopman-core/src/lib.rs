@@ -57,6 +57,8 @@ pub use spectrum::{Eigenpair, Spectrum};
 /// What the workspace's other crates build models from. It is no part of the released interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::edmd::StretchFit;
     pub use crate::model::{Autoregression, Course, Line, Parts};
+    pub use crate::rate::{jackknife, trusted_share};
     pub use crate::whitener::{Whitener, stretches};
 }

@@ -1,7 +1,7 @@
 //! A finite approximation of the Koopman operator, and the way to its nonzero eigenpairs.
 
 use crate::spectrum::Candidate;
-use crate::{C64, Edmd, Error, Evidence, Matrix, RankPolicy, Result, Spectrum};
+use crate::{C64, Edmd, Error, Evidence, Kind, Matrix, RankPolicy, RateError, Result, Spectrum};
 use koopman_linalg::Eigen;
 
 /// Eigenvalues and singular values below this are zero: the paper's threshold.
@@ -23,6 +23,10 @@ pub struct KnownPair {
     pub residual: f64,
     /// Why it is believed.
     pub evidence: Evidence,
+    /// Its standard errors, where they were measured.
+    pub error: Option<RateError>,
+    /// What keeps it up, where that is known.
+    pub kind: Option<Kind>,
 }
 
 impl KnownPair {
@@ -34,7 +38,7 @@ impl KnownPair {
         residual: f64,
         evidence: Evidence,
     ) -> Self {
-        Self { value, vector, order, residual, evidence }
+        Self { value, vector, order, residual, evidence, error: None, kind: None }
     }
 
     /// An orthonormal basis of the span of some pairs, in whitened coordinates. For a real fit

@@ -1,8 +1,9 @@
 //! What is known of an eigenvalue's rate log λ, beside its value.
 
+use crate::C64;
 use serde::{Deserialize, Serialize};
 
-/// What keeps up a mode of a record.
+/// What keeps up a mode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -55,6 +56,11 @@ impl RateError {
         self.growth.hypot(self.angle)
     }
 
+    /// The errors of these and of other, independent causes together.
+    pub fn and(self, other: Self) -> Self {
+        Self::new(self.growth.hypot(other.growth), self.angle.hypot(other.angle))
+    }
+
     /// Both times a factor.
     pub fn scaled(self, factor: f64) -> Self {
         Self::new(self.growth * factor, self.angle * factor)
@@ -67,4 +73,21 @@ impl RateError {
             if self.angle == 0.0 { 0.0 } else { self.angle.max(least) },
         )
     }
+}
+
+/// The one rule: an eigenvalue is trusted if its standard error is below this share of its rate.
+/// Noise that drives a mode leaves it less certain, so more is allowed.
+pub fn trusted_share(driven: bool) -> f64 {
+    if driven { 0.05 } else { 0.02 }
+}
+
+/// The standard errors of a rate, from how far it shifts as each stretch of the data is left out.
+pub fn jackknife(shifts: &[C64]) -> RateError {
+    let count = shifts.len() as f64;
+    let mean = shifts.iter().sum::<C64>() / count;
+    let error = |part: fn(C64) -> f64| {
+        let squares: f64 = shifts.iter().map(|shift| part(shift - mean).powi(2)).sum();
+        (squares * (count - 1.0) / count).sqrt()
+    };
+    RateError::new(error(|z| z.re), error(|z| z.im))
 }

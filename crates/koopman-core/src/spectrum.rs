@@ -28,7 +28,7 @@ pub struct Eigenpair {
     pub evidence: Evidence,
     /// Its place in a lattice of eigenvalues, such as "2α₊ + α₋" or "3rd harmonic".
     pub label: Option<String>,
-    /// What keeps it up, for a mode of a record.
+    /// What keeps it up, for a mode of a record or one that noise drives.
     #[serde(default)]
     pub kind: Option<Kind>,
     /// Its standard errors, where its evidence has more than one figure for them.
@@ -52,6 +52,12 @@ impl Eigenpair {
             kind,
             error,
         }
+    }
+
+    /// Sets its evidence, with the standard errors that it rests on.
+    #[doc(hidden)]
+    pub fn judge(&mut self, evidence: Evidence, error: Option<RateError>) {
+        (self.evidence, self.error) = (evidence, error);
     }
 
     /// The standard errors of log λ. Only an unverified eigenvalue can be without them.
@@ -104,11 +110,13 @@ pub(crate) struct Candidate {
     residual: f64,
     order: usize,
     pub evidence: Option<Evidence>,
+    error: Option<RateError>,
+    kind: Option<Kind>,
 }
 
 impl Candidate {
     pub fn new(value: C64, residual: f64) -> Self {
-        Self { value, residual, order: 1, evidence: None }
+        Self { value, residual, order: 1, evidence: None, error: None, kind: None }
     }
 }
 
@@ -119,6 +127,8 @@ impl From<&KnownPair> for Candidate {
             residual: pair.residual,
             order: pair.order,
             evidence: Some(pair.evidence.clone()),
+            error: pair.error,
+            kind: pair.kind,
         }
     }
 }
@@ -216,8 +226,8 @@ impl Spectrum {
                 .evidence
                 .unwrap_or_else(|| Evidence::new(Status::Unverified, "not tested")),
             label: None,
-            kind: None,
-            error: None,
+            kind: candidate.kind,
+            error: candidate.error,
         };
         let pairs: Vec<Eigenpair> = candidates
             .into_iter()
@@ -226,6 +236,29 @@ impl Spectrum {
             .map(describe)
             .collect();
         Self::sorted(pairs, &edmd.unscale(&scaled.rotate_cols(&phases)), &modes, real)
+    }
+
+    /// The spectrum of these pairs of a fit.
+    #[doc(hidden)]
+    pub fn of_pairs(edmd: &Edmd, pairs: &[KnownPair]) -> Self {
+        let none = Matrix::zeros(edmd.rank(), 0);
+        let vectors: Vec<&Matrix> =
+            std::iter::once(&none).chain(pairs.iter().map(|pair| &pair.vector)).collect();
+        let candidates = pairs.iter().map(Candidate::from).collect();
+        Self::new(edmd, candidates, &Matrix::hstack(&vectors).normalized(), None)
+    }
+
+    /// Its pairs, with their functions in the whitened coordinates of its fit.
+    #[doc(hidden)]
+    pub fn to_pairs(&self, edmd: &Edmd) -> Vec<KnownPair> {
+        let vectors = edmd.whiten(&edmd.scale(&self.coefficients)).normalized();
+        let known = |(j, pair): (usize, &Eigenpair)| {
+            let (vector, evidence) = (vectors.col(j).narrowed(), pair.evidence.clone());
+            let mut known = KnownPair::new(pair.value, vector, pair.order, pair.residual, evidence);
+            (known.error, known.kind) = (pair.error, pair.kind);
+            known
+        };
+        self.eigenpairs.iter().enumerate().map(known).collect()
     }
 
     /// The spectrum of these eigenpairs, with a column of `coefficients` and of `modes` for each.

@@ -1,21 +1,10 @@
-//! Fixed points of the fitted map, and the eigenvalues that their multipliers confirm.
-//!
-//! Near a fixed point, every product of its multipliers is a Koopman eigenvalue. The chain and
-//! the fit reach them by different routes, so an eigenvalue that both give is confirmed, and its
-//! error is at most their distance plus the uncertainty of the multipliers.
+//! Fixed points of the fitted map, and their multipliers.
 
-use crate::distance::{UNCERTAINTY, log_distance, nearest};
-use crate::lattice;
-use crate::polynomial_map::{Standardized, Step};
-use koopman_core::{C64, Evidence, Matrix, Result, Spectrum, Status};
+use crate::distance::nearest;
+use crate::polynomial_map::{Standardized, Step, linearize};
+use koopman_core::{C64, Matrix, RateError, Result};
+use koopman_linalg::median;
 
-/// The error allowed to a `confirmed` eigenvalue, as a share of its own rate or, if that is
-/// smaller, of its slowest generator's.
-const CONFIRMED_SHARE: f64 = 1e-3;
-/// The same on noisy data, where the status is `approximate`: for a multiplier, and for a product
-/// of several, since products lie closer together.
-const NOISY_SHARE: f64 = 0.01;
-const NOISY_PRODUCT_SHARE: f64 = 0.005;
 /// A fixed point whose multipliers are less certain than this share of their rates is dropped.
 const VAGUE_SHARE: f64 = 0.1;
 /// A fixed point that repels this strongly, in a region that the map folds back onto itself,
@@ -26,7 +15,16 @@ const REACH: f64 = 4.0;
 const STARTS: usize = 12;
 const NEWTON_STEPS: usize = 25;
 const DIFFERENCE: f64 = 1e-5;
-const MOST_POINTS: usize = 20_000;
+/// A difference of that step gives a slope no better than this.
+const ROUNDING: f64 = 1e-10;
+/// Samples lie near a point if one is within this share of their RMS distance from it, or within
+/// `SPACINGS` of their distances from each other, which is all that many variables allow.
+const NEAR: f64 = 0.25;
+const SPACINGS: f64 = 1.5;
+/// A multiplier within this many errors of the unit circle may be on it.
+const ON_CIRCLE: f64 = 4.0;
+/// A fit is taken to be this many times less sure than its smaller residual would make it.
+const CONVERGENCE: f64 = 3.0;
 
 /// A fixed point of the map.
 #[derive(Clone, Debug)]
@@ -38,26 +36,19 @@ pub struct Equilibrium {
     pub multipliers: Vec<C64>,
     /// A bound on the error of the logarithm of each.
     pub uncertainties: Vec<f64>,
+    /// Their standard errors, where noise was measured. The uncertainties are then the totals.
+    pub(crate) errors: Option<Vec<RateError>>,
+    /// Whether samples lie near it.
+    sampled: bool,
+    /// Whether a multiplier may lie on the unit circle.
+    neutral: bool,
 }
 
 impl Step {
     /// The polynomials at each point, and their gradients there, a row for each variable.
     fn linearize(&self, points: &[Matrix]) -> Result<Vec<(Matrix, Matrix)>> {
-        let d = self.coefficients.cols();
-        let nudge =
-            |k: usize, j: usize| DIFFERENCE * (f64::from(k == 1 + j) - f64::from(k == 1 + d + j));
-        let stencil = Matrix::from_complex_fn(points.len() * (2 * d + 1), d, |i, j| {
-            points[i / (2 * d + 1)].get(0, j) + nudge(i % (2 * d + 1), j)
-        });
-        let values = self.dictionary.evaluate(&stencil.narrowed())?;
-        let at = |first: usize| {
-            let rows = |from: usize| values.select_rows(from..from + d);
-            (
-                values.select_rows([first]),
-                (&rows(first + 1) - &rows(first + 1 + d)).scaled(0.5 / DIFFERENCE),
-            )
-        };
-        Ok((0..points.len()).map(|k| at(k * (2 * d + 1))).collect())
+        let steps = vec![DIFFERENCE; self.coefficients.cols()];
+        linearize(points, &steps, |states| self.dictionary.evaluate(states))
     }
 
     /// The distinct points at which the step is zero that Newton's method finds from these.
@@ -95,6 +86,24 @@ impl Step {
     }
 }
 
+fn is_sampled(point: &Matrix, x: &Matrix) -> bool {
+    let distances = |point: &Matrix| x.minus_row(point).transpose().col_norms();
+    let least =
+        |all: Vec<f64>| all.into_iter().filter(|&own| own > 0.0).fold(f64::INFINITY, f64::min);
+    let spacings: Vec<f64> =
+        (0..x.rows().min(STARTS)).map(|row| least(distances(&x.select_rows([row])))).collect();
+    let typical = x.minus_row(point).norm() / (x.rows() as f64).sqrt();
+    least(distances(point)) < (NEAR * typical).max(SPACINGS * median(&spacings))
+}
+
+fn is_vague(multiplier: C64, uncertainty: f64) -> bool {
+    uncertainty.is_nan() || uncertainty >= VAGUE_SHARE * multiplier.ln().norm().min(1.0)
+}
+
+fn may_be_neutral(multiplier: C64, error: f64) -> bool {
+    multiplier.norm().ln().abs() < ON_CIRCLE * error
+}
+
 /// The fixed points on which two fits of different degree agree.
 pub(crate) fn find(
     fit: &Step,
@@ -117,13 +126,15 @@ pub(crate) fn find(
         let Some(again) = rival.roots(vec![root.clone()])?.pop() else { continue };
         let ((values, errors), (others, other_errors)) =
             (fit.multipliers(&root)?, rival.multipliers(&again)?);
+        // Where the rival is far worse, their difference is the rival's error and not the fit's.
+        let gain = (CONVERGENCE * fit.scatter / rival.scatter).min(1.0);
         let uncertainty = |i: usize| {
             let j = nearest(&others, values[i], |_| true).unwrap_or(i);
-            ((values[i] - others[j]).norm() + errors[i].max(other_errors[j])) / values[i].norm()
+            let difference = (values[i] - others[j]).norm() + other_errors[j];
+            ((gain * difference).max(errors[i]).max(ROUNDING) + fit.unchecked) / values[i].norm()
         };
-        let kept: Vec<usize> = (0..values.len())
-            .filter(|&i| uncertainty(i) < VAGUE_SHARE * values[i].ln().norm().min(1.0))
-            .collect();
+        let kept: Vec<usize> =
+            (0..values.len()).filter(|&i| !is_vague(values[i], uncertainty(i))).collect();
         if kept.is_empty() || (folded && values.iter().any(|value| value.norm() > FOLDING)) {
             continue;
         }
@@ -134,50 +145,39 @@ pub(crate) fn find(
         found.push(Equilibrium {
             state,
             multipliers: kept.iter().map(|&i| values[i]).collect(),
+            neutral: kept.iter().any(|&i| may_be_neutral(values[i], uncertainty(i))),
             uncertainties: kept.into_iter().map(uncertainty).collect(),
+            errors: None,
+            sampled: is_sampled(&root, x),
         });
     }
     Ok(found)
 }
 
 impl Equilibrium {
-    pub(crate) fn confirm(&self, spectrum: &mut Spectrum, order: usize, noisy: bool) {
-        let values = spectrum.values();
-        let place: Vec<String> = self
-            .state
-            .iter()
-            .map(|z| if z.im == 0.0 { format!("{:.4}", z.re) } else { format!("{z:.4}") })
-            .collect();
-        let place = place.join(", ").replace("-0.0000", "0.0000");
-        // Each point of the lattice accounts for one eigenvalue, the nearest.
-        let mut claimed = vec![false; values.len()];
-        for powers in lattice::exponents(self.multipliers.len(), order, MOST_POINTS) {
-            let point: C64 =
-                powers.iter().zip(&self.multipliers).map(|(&k, mu)| mu.powu(k as u32)).product();
-            let Some(i) = nearest(&values, point, |i| !claimed[i]) else { return };
-            let used = powers.iter().zip(&self.multipliers).filter(|(k, _)| **k > 0);
-            let rate =
-                used.map(|(_, mu)| mu.ln().norm()).fold(point.ln().norm().min(1.0), f64::min);
-            let distance = log_distance(values[i], point);
-            let error = distance
-                + powers.iter().zip(&self.uncertainties).map(|(&k, u)| k as f64 * u).sum::<f64>();
-            let allowed =
-                if powers.iter().sum::<usize>() == 1 { NOISY_SHARE } else { NOISY_PRODUCT_SHARE };
-            let (status, extent) = match error / rate {
-                share if share < CONFIRMED_SHARE => (Status::Confirmed, ""),
-                share if share < allowed && noisy => (Status::Approximate, ", up to the noise"),
-                _ => continue,
-            };
-            claimed[i] = true;
-            let pair = &mut spectrum.eigenpairs_mut()[i];
-            if !pair.is_trusted() {
-                let reason = format!(
-                    "the multipliers of the equilibrium at ({place}), from a separate fit of the map, give it again{extent}"
-                );
-                pair.evidence = Evidence::new(status, reason)
-                    .with("distance", distance)
-                    .with(UNCERTAINTY, error);
-            }
+    pub(crate) fn is_sampled(&self) -> bool {
+        self.sampled
+    }
+
+    /// Whether its multipliers are eigenvalues of the sampled dynamics. Those of a point far from
+    /// the samples are not known to be. Around a centre, each orbit has a frequency of its own.
+    pub(crate) fn confirms(&self) -> bool {
+        self.sampled && !self.neutral
+    }
+
+    /// The same equilibrium, as a fit in noise finds it.
+    pub(crate) fn with_errors(&self, point: &Matrix, values: &[C64], errors: &[RateError]) -> Self {
+        let all = values.iter().copied().zip(errors.iter().copied());
+        let (multipliers, errors): (Vec<C64>, Vec<RateError>) =
+            all.filter(|(value, error)| !is_vague(*value, error.total())).unzip();
+        let is_neutral = |(&value, error): (&C64, &RateError)| may_be_neutral(value, error.growth);
+        Self {
+            state: point.complex_values().into_owned(),
+            neutral: multipliers.iter().zip(&errors).any(is_neutral),
+            multipliers,
+            uncertainties: errors.iter().map(|error| error.total()).collect(),
+            errors: Some(errors),
+            sampled: self.sampled,
         }
     }
 }

@@ -22,15 +22,21 @@
 //! ```
 
 mod approximate;
+mod confirm;
 mod distance;
 mod equilibrium;
 mod exact;
 mod labels;
 mod lattice;
+mod local;
 mod map_fit;
+mod noisy;
 mod polynomial_map;
+mod probes;
 mod record;
 mod rounding;
+mod shake;
+mod suited;
 mod verdicts;
 
 pub use approximate::{Approximate, approximate_pairs};
@@ -40,5 +46,13 @@ pub use labels::{Generator, label};
 pub use map_fit::MapFit;
 pub use record::{horizon, judge_record, record_reference};
 pub use rounding::rounding_noise;
-
 pub use verdicts::{explain_rest, transfer};
+
+/// What the workspace's analysis is built from. It is no part of the released interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::approximate::close_pairs;
+    pub use crate::confirm::{Terms, complete};
+    pub use crate::noisy::Noisy;
+    pub use crate::suited::{Look, Motion};
+}

@@ -1,25 +1,37 @@
 //! Puts what the tests found onto the eigenvalues of a spectrum.
 
-use crate::distance::{UNCERTAINTY, log_distance, nearest};
+use crate::distance::{UNCERTAINTY, nearest};
 use crate::exact;
-use koopman_core::{Evidence, KnownPair, Spectrum, Status};
+use koopman_core::internal::trusted_share;
+use koopman_core::{Evidence, Kind, KnownPair, RateError, Spectrum, Status};
 
 /// Gives the evidence of known pairs to the same eigenvalues in a spectrum that was computed
 /// without them, such as that of a comparison method.
 pub fn transfer(known: &[KnownPair], spectrum: &mut Spectrum) {
     let values = spectrum.values();
-    for pair in known {
+    for pair in known.iter().filter(|pair| pair.evidence.status.is_trusted()) {
         let Some(i) = nearest(&values, pair.value, |i| !spectrum.eigenpairs()[i].is_trusted())
         else {
             return;
         };
-        let allowed =
-            pair.evidence.figures.get(UNCERTAINTY).map_or(0.0, |&u| u).max(exact::BOUND / 10.0);
+        // A value that misses a measured one has that miss for an error too.
+        let miss = (values[i] / pair.value).ln();
+        let error = pair.error.map(|error| error.and(RateError::new(miss.re, miss.im)));
+        let (distance, allowed) = match error {
+            Some(error) => {
+                let share = trusted_share(pair.kind == Some(Kind::Driven));
+                (error.total(), share * pair.value.ln().norm())
+            }
+            None => {
+                let bound = pair.evidence.figures.get(UNCERTAINTY).map_or(0.0, |&bound| bound);
+                (miss.norm(), bound.max(exact::BOUND / 10.0))
+            }
+        };
         let target = &mut spectrum.eigenpairs_mut()[i];
-        if log_distance(values[i], pair.value) <= allowed
-            && target.residual <= 3.0 * pair.residual + allowed
-        {
-            target.evidence = pair.evidence.clone();
+        if distance <= allowed && target.residual <= 3.0 * pair.residual + allowed {
+            let uncertainty = error.map_or(f64::NAN, RateError::total);
+            target.judge(pair.evidence.clone().with(UNCERTAINTY, uncertainty), error);
+            target.kind = pair.kind;
         }
     }
 }
@@ -31,7 +43,7 @@ pub fn explain_rest(spectrum: &mut Spectrum, has_equilibrium: bool) {
     } else {
         "the data shows no equilibrium that could confirm it"
     };
-    for pair in spectrum.eigenpairs_mut().iter_mut().filter(|pair| !pair.is_trusted()) {
+    for pair in spectrum.eigenpairs_mut().iter_mut().filter(|pair| pair.error().is_none()) {
         let reason = format!("its residual does not bound its error, and {second}");
         pair.evidence = Evidence::new(Status::Unverified, reason).with("residual", pair.residual);
     }

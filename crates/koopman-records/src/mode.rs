@@ -1,11 +1,7 @@
 //! One eigenvalue of a record, and the rule for trusting it.
 
+use koopman_core::internal::trusted_share;
 use koopman_core::{C64, Evidence, Kind, RateError, Status};
-
-/// A rate is trusted if its standard error is below this share of it.
-const TRUSTED_SHARE: f64 = 0.02;
-/// Noise that drives a mode leaves it less certain, so more is allowed.
-const TRUSTED_DRIVEN_SHARE: f64 = 0.05;
 
 /// A line, a free decay or growth, or a driven mode. In a real record, it stands for its
 /// conjugate too.
@@ -81,7 +77,7 @@ impl Mode {
 
 /// The one rule. `moves` tells whether the errors come from movement, and not from scatter.
 pub(crate) fn verdict(rate: C64, errors: RateError, moves: bool, driven: bool) -> Evidence {
-    let share = if driven { TRUSTED_DRIVEN_SHARE } else { TRUSTED_SHARE };
+    let share = trusted_share(driven);
     let percent = 100.0 * share;
     if errors.total() < share * rate.norm() {
         let what = if driven { "a mode that noise keeps up" } else { "it stands out of the noise" };

@@ -13,6 +13,7 @@
 //! ```
 
 mod catalog;
+mod diffusion;
 mod flows;
 mod kronecker;
 mod lattice;
@@ -23,6 +24,7 @@ mod sampler;
 mod van_der_pol;
 
 pub use catalog::{NAMES, by_name};
+pub use diffusion::Diffusion;
 pub use flows::Flow;
 pub use kronecker::Kronecker;
 pub use lattice::{count_found, distance_to, lattice, listing};

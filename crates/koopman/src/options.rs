@@ -23,12 +23,25 @@ pub enum Method {
     Resdmd,
     /// Measure-preserving EDMD.
     Mpedmd,
+    /// Total least squares.
+    Tls,
+    /// Forward-backward DMD.
+    Fb,
 }
 
 impl Method {
     /// Every method.
-    pub const ALL: &'static [Self] =
-        &[Self::Filtered, Self::Edmd, Self::Ssd, Self::Tssd, Self::Rfb, Self::Resdmd, Self::Mpedmd];
+    pub const ALL: &'static [Self] = &[
+        Self::Filtered,
+        Self::Edmd,
+        Self::Ssd,
+        Self::Tssd,
+        Self::Rfb,
+        Self::Resdmd,
+        Self::Mpedmd,
+        Self::Tls,
+        Self::Fb,
+    ];
 
     /// The name on the command line.
     pub fn name(self) -> &'static str {
@@ -40,6 +53,8 @@ impl Method {
             Self::Rfb => "rfb",
             Self::Resdmd => "resdmd",
             Self::Mpedmd => "mpedmd",
+            Self::Tls => "tls",
+            Self::Fb => "fb",
         }
     }
 
@@ -63,7 +78,7 @@ impl FromStr for Method {
             Error::setting(
                 "the method",
                 format!("`{text}`"),
-                "write filtered, edmd, ssd, tssd, rfb, resdmd or mpedmd",
+                "write filtered, edmd, ssd, tssd, rfb, resdmd, mpedmd, tls or fb",
             )
         })
     }

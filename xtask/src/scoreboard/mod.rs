@@ -5,8 +5,10 @@ mod case;
 mod driven;
 mod lines;
 mod neither;
+mod noisy;
 mod pairs;
 mod rivals;
+mod runs;
 mod score;
 
 use anyhow::{Result, ensure};
@@ -110,6 +112,9 @@ fn play_family(family: &str, problems: &[Problem], args: &Args) -> Result<Score>
 pub fn run(args: &Args) -> Result<()> {
     let families = [
         (PAIRS, pairs::problems()),
+        ("Noisy pairs", noisy::measured()),
+        ("Stochastic dynamics", noisy::stochastic()),
+        ("Short runs", runs::problems()),
         ("Records with lines", lines::problems()),
         ("Records with driven modes", driven::problems()),
         ("Records with neither", neither::problems()),
@@ -124,7 +129,7 @@ pub fn run(args: &Args) -> Result<()> {
     }
     ensure!(!totals.is_empty(), "there is nothing to score; change the filter or --seeds");
     println!(
-        "\nThe constant is not counted. A record's value is false beyond {ERRORS} stated errors, and any other beyond {SHARE} of |log λ|.\n\
+        "\nThe constant is not counted. A value is false beyond {ERRORS} stated errors; one of another method, beyond {SHARE} of |log λ|.\n\
          Found are those trusted once, of the lines whose Cramér–Rao bound is under 1% of their rate, and the driven modes under 3%."
     );
     if !args.ours {

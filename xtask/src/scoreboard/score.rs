@@ -6,7 +6,7 @@ use koopman_systems::distance_to;
 
 /// Where there is no standard error to go by, a value is true within this share of its rate.
 pub const SHARE: f64 = 0.02;
-/// A record's value is false if no true one is within this many stated errors.
+/// A value is false if no true one is within this many stated errors.
 pub const ERRORS: f64 = 5.0;
 /// Simulated data is no more accurate than this.
 const ROUNDING: f64 = 1e-10;
@@ -74,11 +74,7 @@ impl Score {
         for pair in &trusted {
             let stated = pair.error().map_or(0.0, |error| error.total());
             let error = distance_to(pair.value, &truth, 1.0);
-            let is_true = match analysis.model().has_lines() {
-                true => error < ERRORS * stated + ROUNDING,
-                false => relative_error(pair.value, &truth) < SHARE,
-            };
-            if !is_true {
+            if error >= ERRORS * stated + ROUNDING {
                 faults.push(format!(
                     "log λ = {:.6}, {:?}, {:?}",
                     pair.value.ln(),

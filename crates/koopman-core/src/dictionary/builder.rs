@@ -119,6 +119,7 @@ impl DictionaryBuilder {
     /// | `fourier:K` | 1, and cos k·x and sin k·x for integer vectors k with no entry above K |
     /// | `angle:K` | cos kθ and sin kθ for k from 1 to K, where θ = atan2(x2, x1) |
     /// | `rbf:N` | 1, and N Gaussians centred on states of the [sample](Self::sample) |
+    /// | `kernel:N`, `kernel:N:W` | The variables, 1, and N smooth Gaussians on landmarks, W standard deviations wide |
     pub fn spec(self, spec: &str) -> Result<Self> {
         let variables = self.dictionary.variables;
         let refuse =
@@ -126,15 +127,30 @@ impl DictionaryBuilder {
         if spec == "identity" {
             return self.add(variables as f64, |_| Ok(Term::Identity(variables)));
         }
-        let known = "write identity, poly:DEGREE, legendre:DEGREE, chebyshev:DEGREE, hermite:DEGREE, fourier:ORDER, angle:ORDER or rbf:COUNT, with a whole number";
+        let known = "write identity, poly:DEGREE, legendre:DEGREE, chebyshev:DEGREE, hermite:DEGREE, fourier:ORDER, angle:ORDER, rbf:COUNT or kernel:COUNT, with a whole number";
         let (name, number) = spec.split_once(':').ok_or_else(|| refuse(known))?;
+        let (number, width) = match number.split_once(':').filter(|_| name == "kernel") {
+            Some((number, width)) => {
+                let width =
+                    width.parse().ok().filter(|width: &f64| width.is_normal() && *width > 0.0);
+                (number, Some(width.ok_or_else(|| refuse("its width must be a number above 0"))?))
+            }
+            None => (number, None),
+        };
+        let sample = |builder: &Self| {
+            let sample = builder.sample.clone();
+            let sample =
+                sample.ok_or_else(|| refuse("radial functions need a sample of states"))?;
+            Error::check_count("variables in the sample", sample.cols(), variables)?;
+            Ok::<_, Error>(sample)
+        };
         let number: usize = number.parse().map_err(|_| refuse(known))?;
         match name {
             "poly" => self.polynomials(Family::Monomial, number),
             "legendre" => self.polynomials(Family::Legendre, number),
             "chebyshev" => self.polynomials(Family::Chebyshev, number),
             "hermite" => self.polynomials(Family::Hermite, number),
-            "fourier" | "angle" | "rbf" if number == 0 => {
+            "fourier" | "angle" | "rbf" | "kernel" if number == 0 => {
                 Err(refuse("its number must be at least 1"))
             }
             "fourier" => self.add((2.0 * number as f64 + 1.0).powf(variables as f64), |_| {
@@ -145,12 +161,10 @@ impl DictionaryBuilder {
             }
             "angle" => self.add(2.0 * number as f64, |_| Ok(Term::Angle(number))),
             "rbf" => self.add(number as f64 + 1.0, |b| {
-                let sample = b
-                    .sample
-                    .as_ref()
-                    .ok_or_else(|| refuse("radial functions need a sample of states"))?;
-                Error::check_count("variables in the sample", sample.cols(), variables)?;
-                Gaussians::spread_over(sample, number).map(Term::Gaussians)
+                Gaussians::spread_over(&sample(b)?, number).map(Term::Gaussians)
+            }),
+            "kernel" => self.spec("identity")?.add(number as f64 + 1.0, |b| {
+                Gaussians::on_landmarks(&sample(b)?, number, width).map(Term::Gaussians)
             }),
             _ => Err(refuse(known)),
         }

@@ -96,6 +96,31 @@ impl Dictionary {
         self.terms.iter().filter_map(|term| Some(term.polynomials()?.degree())).max()
     }
 
+    /// Whether it is the polynomials up to some degree, and nothing else.
+    #[doc(hidden)]
+    pub fn is_polynomial(&self) -> bool {
+        self.delays.is_none() && matches!(self.terms[..], [Term::Polynomials(_)])
+    }
+
+    /// The sizes at which its first observables are a smaller dictionary of the same kind, rising
+    /// to its own size: one for each degree of polynomials, and a few for Gaussians.
+    #[doc(hidden)]
+    pub fn nested_sizes(&self) -> Vec<usize> {
+        let size = self.size();
+        let mut sizes = match (&self.terms[..], self.delays) {
+            ([Term::Polynomials(family)], None) => (1..family.degree())
+                .map(|degree| Self::polynomial_count(self.variables, degree))
+                .collect(),
+            ([.., Term::Gaussians(bumps)], None) => {
+                (1..6).rev().map(|sixths| size - bumps.count() * sixths / 6).collect()
+            }
+            _ => Vec::new(),
+        };
+        sizes.push(size);
+        sizes.dedup();
+        sizes
+    }
+
     /// Whether it has monomials, and no delays.
     pub fn has_monomials(&self) -> bool {
         self.delays.is_none()
@@ -166,7 +191,8 @@ impl Dictionary {
     }
 
     /// Whether each observable is a constant or linear in the state.
-    pub(crate) fn is_linear(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_linear(&self) -> bool {
         let is_linear = |term: &Term| matches!(term, Term::Identity(_) | Term::Polynomials(_));
         self.terms.iter().all(is_linear) && self.degree() <= Some(1)
     }

@@ -6,6 +6,10 @@ use serde::{Deserialize, Serialize};
 
 /// The width of a bump, in distances between neighbouring centres: smooth, yet well conditioned.
 const OVERLAP: f64 = 1.5;
+/// The same for a kernel, whose first half of the landmarks must serve too.
+const SMOOTH_OVERLAP: f64 = 2.5;
+/// One state in this many is too far out for a landmark.
+const OUTERMOST: usize = 100;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Gaussians {
@@ -22,12 +26,15 @@ fn squared_distance(a: &Matrix, i: usize, b: &Matrix, j: usize, scales: &[f64]) 
         .sum()
 }
 
+/// The inverse norm of each column, or 0 for one that is constant.
+fn inverse_scales(centered: &Matrix) -> Vec<f64> {
+    centered.col_norms().iter().map(|&norm| if norm > 0.0 { norm.recip() } else { 0.0 }).collect()
+}
+
 impl Gaussians {
     /// Takes each centre as the sample farthest from those before it, in standardised variables.
     pub fn spread_over(sample: &Matrix, count: usize) -> Result<Self> {
-        let spread = sample.minus_row(&sample.col_means()).col_norms();
-        let scales: Vec<f64> =
-            spread.iter().map(|&s| if s > 0.0 { s.recip() } else { 0.0 }).collect();
+        let scales = inverse_scales(&sample.minus_row(&sample.col_means()));
         let mut nearest = vec![f64::INFINITY; sample.rows()];
         let (mut chosen, mut spacing) = (Vec::new(), 0.0);
         while chosen.len() < count {
@@ -53,6 +60,25 @@ impl Gaussians {
             centers: sample.select_rows(chosen),
             sharpness: scales.iter().map(|s| s / (OVERLAP * spacing)).collect(),
         })
+    }
+
+    /// Smooth bumps of a width in standard deviations, on landmarks that leave out the sample's
+    /// outermost states. Without a width, they span `SMOOTH_OVERLAP` spacings.
+    pub fn on_landmarks(sample: &Matrix, count: usize, width: Option<f64>) -> Result<Self> {
+        let centered = sample.minus_row(&sample.col_means());
+        let scales = inverse_scales(&centered);
+        let distances = centered.scale_cols(&scales).transpose().col_norms();
+        let mut order: Vec<usize> = (0..sample.rows()).collect();
+        order.sort_by(|&a, &b| distances[a].total_cmp(&distances[b]));
+        order.truncate(sample.rows() - sample.rows() / OUTERMOST);
+        let mut bumps = Self::spread_over(&sample.select_rows(order), count)?;
+        bumps.sharpness = match width {
+            Some(width) => {
+                scales.iter().map(|scale| scale * (sample.rows() as f64).sqrt() / width).collect()
+            }
+            None => bumps.sharpness.iter().map(|own| own * OVERLAP / SMOOTH_OVERLAP).collect(),
+        };
+        Ok(bumps)
     }
 
     pub fn count(&self) -> usize {

@@ -8,49 +8,63 @@ use std::ops::Range;
 /// The squares of larger values overflow in the factor.
 const LARGEST: f64 = 1e140;
 
-/// The factor of the pairs that end at the rows `ends`.
-pub(super) fn factor(
-    dictionary: &Dictionary,
-    samples: &Snapshots,
-    ends: &[usize],
-) -> Result<StreamingQr> {
-    let layout = Layout::of(dictionary);
-    let (n, (second, lag), varying) = (dictionary.size(), samples.second(), dictionary.varying());
-    let complex = dictionary.is_complex() || samples.states.is_complex() || second.is_complex();
-    let series =
-        dictionary.delays().map(|_| lift_series(dictionary, &samples.states)).transpose()?;
-    let fill = |range: Range<usize>, block: &mut Block| {
-        let ends = &ends[range];
-        let (states, next) = samples.pairs_ending_at(ends);
-        let mut columns = block.columns(0..layout.width);
-        if let Some(series) = &series {
-            let unbroken = ends[ends.len() - 1] - ends[0] == ends.len() - 1;
-            for j in 1..layout.extras {
-                let (channel, back) = (
-                    varying[(j - 1) % varying.len()],
-                    if j < n { 1 + (j - 1) / varying.len() } else { 0 },
-                );
-                if unbroken {
-                    columns.copy(j, series, channel, ends[0] - back);
-                } else {
-                    columns.fill(j, |i| series.get(ends[i] - back, channel));
+/// Samples that are ready to be factored.
+pub(super) struct Batch<'a> {
+    dictionary: &'a Dictionary,
+    samples: &'a Snapshots,
+    /// With delays, the undelayed observables at each row.
+    series: Option<Matrix>,
+}
+
+impl<'a> Batch<'a> {
+    pub fn new(dictionary: &'a Dictionary, samples: &'a Snapshots) -> Result<Self> {
+        let series =
+            dictionary.delays().map(|_| lift_series(dictionary, &samples.states)).transpose()?;
+        Ok(Self { dictionary, samples, series })
+    }
+
+    /// The factor of the pairs that end at the rows `ends`.
+    pub fn factor(&self, ends: &[usize]) -> Result<StreamingQr> {
+        let Self { dictionary, samples, series } = self;
+        let layout = Layout::of(dictionary);
+        let (n, (second, lag), varying) =
+            (dictionary.size(), samples.second(), dictionary.varying());
+        let complex = dictionary.is_complex() || samples.states.is_complex() || second.is_complex();
+        let fill = |range: Range<usize>, block: &mut Block| {
+            let ends = &ends[range];
+            let (states, next) = samples.pairs_ending_at(ends);
+            let mut columns = block.columns(0..layout.width);
+            if let Some(series) = series {
+                let unbroken = ends[ends.len() - 1] - ends[0] == ends.len() - 1;
+                for j in 1..layout.extras {
+                    let (channel, back) = (
+                        varying[(j - 1) % varying.len()],
+                        if j < n { 1 + (j - 1) / varying.len() } else { 0 },
+                    );
+                    if unbroken {
+                        columns.copy(j, series, channel, ends[0] - back);
+                    } else {
+                        columns.fill(j, |i| series.get(ends[i] - back, channel));
+                    }
                 }
+            } else {
+                dictionary.lift(&states, &mut columns.range(0..n))?;
+                dictionary.lift(&next, &mut columns.range(n..2 * n))?;
             }
-        } else {
-            dictionary.lift(&states, &mut columns.range(0..n))?;
-            dictionary.lift(&next, &mut columns.range(n..2 * n))?;
-        }
-        columns.constant(layout.one, 1.0);
-        for j in (0..states.cols()).filter(|_| layout.now >= layout.extras) {
-            columns.copy(layout.now + j, &states, j, 0);
-            columns.copy(layout.next + j, &next, j, 0);
-        }
-        if let Some(weights) = &samples.weights {
-            block.scale_rows(&ends.iter().map(|end| weights[end - lag].sqrt()).collect::<Vec<_>>());
-        }
-        Ok(())
-    };
-    StreamingQr::from_blocks(ends.len(), layout.width, complex, &fill)
+            columns.constant(layout.one, 1.0);
+            for j in (0..states.cols()).filter(|_| layout.now >= layout.extras) {
+                columns.copy(layout.now + j, &states, j, 0);
+                columns.copy(layout.next + j, &next, j, 0);
+            }
+            if let Some(weights) = &samples.weights {
+                block.scale_rows(
+                    &ends.iter().map(|end| weights[end - lag].sqrt()).collect::<Vec<_>>(),
+                );
+            }
+            Ok(())
+        };
+        StreamingQr::from_blocks(ends.len(), layout.width, complex, &fill)
+    }
 }
 
 /// The undelayed observables along a record. Gaps are not shown to the dictionary.

@@ -4,9 +4,11 @@
 //! tree. So the bits of the result depend neither on the blocks nor on the threads, and rounding
 //! grows only with the logarithm of the length.
 
-use super::{Layout, SnapshotFactor, batch, witness::Witness};
+use super::stretches::{self, Stretch};
+use super::{Layout, SnapshotFactor, batch, paths::Paths, witness::Witness};
 use crate::{Dictionary, Error, Matrix, Result, Snapshots, memory};
 use koopman_linalg::StreamingQr;
+use rayon::prelude::*;
 use std::collections::VecDeque;
 
 /// Rows in a batch, unless that would hold more than `BATCH_VALUES` numbers.
@@ -27,6 +29,36 @@ pub struct FactorBuilder {
     tree: Vec<(u32, StreamingQr)>,
 }
 
+/// The factor of each stretch of this length that the pairs ending at `ends` fall in. `place`
+/// counts a row from the start of all the data.
+fn parts(
+    dictionary: &Dictionary,
+    samples: &Snapshots,
+    ends: &[usize],
+    place: impl Fn(usize) -> u64 + Sync,
+    length: u64,
+) -> Result<Vec<Stretch>> {
+    let batch = batch::Batch::new(dictionary, samples)?;
+    let groups: Vec<&[usize]> =
+        ends.chunk_by(|&a, &b| place(a) / length == place(b) / length).collect();
+    let part = |ends: &[usize]| {
+        Ok(Stretch { row: place(ends[0]), triangle: batch.factor(ends)?.into_triangle() })
+    };
+    groups.into_par_iter().map(part).collect::<Vec<_>>().into_iter().collect()
+}
+
+/// The factor of all the parts, by a tree of merges.
+fn merged(parts: &[Stretch]) -> Option<StreamingQr> {
+    if parts.len() < 2 {
+        return parts.first().map(|only| StreamingQr::resume(only.triangle.clone()));
+    }
+    let (earlier, later) = parts.split_at(parts.len() / 2);
+    let (earlier, later) = rayon::join(|| merged(earlier), || merged(later));
+    let mut qr = earlier?;
+    qr.merge(&later?);
+    Some(qr)
+}
+
 impl FactorBuilder {
     /// A builder that has seen no samples.
     pub fn new(dictionary: &Dictionary) -> Self {
@@ -40,8 +72,19 @@ impl FactorBuilder {
             longest_run: 0,
             witness: Witness::empty(variables),
             tail: Matrix::zeros(0, variables),
+            origin: 0,
+            stretches: Vec::new(),
+            paths: Paths::default(),
         };
         Self { factor, waiting: VecDeque::new(), waiting_rows: 0, carry: None, tree: Vec::new() }
+    }
+
+    /// Says that this many rows of the data come before the first that is pushed. Factors of the
+    /// parts then merge into the same standard errors, however the data was cut.
+    #[must_use]
+    pub fn after(mut self, rows: u64) -> Self {
+        self.factor.origin = rows;
+        self
     }
 
     /// Adds a block. Work is done on all threads, whenever a batch is full.
@@ -126,8 +169,19 @@ impl FactorBuilder {
         let dictionary = &self.factor.dictionary;
         let sampled =
             dictionary.delays().is_none() && dictionary.coordinates() <= Witness::MAX_VARIABLES;
-        let offer = || sampled.then(|| self.factor.witness.offer(&samples, &ends));
-        let mut qr = rayon::join(|| batch::factor(dictionary, &samples, &ends), offer).0?;
+        let width = Layout::of(dictionary).width;
+        let length = stretches::length(self.factor.end(), width);
+        let (end, rows) = (self.factor.end(), samples.rows() as u64);
+        let place = |row: usize| end + row as u64 - rows;
+        let parts = || parts(dictionary, &samples, &ends, place, length.unwrap_or(u64::MAX));
+        let offer = || {
+            if sampled {
+                self.factor.witness.offer(&samples, &ends);
+                self.factor.paths.offer(&samples, &ends);
+            }
+        };
+        let parts = rayon::join(parts, offer).0?;
+        let mut qr = merged(&parts).unwrap_or_else(|| StreamingQr::new(width, false));
         if !qr.triangle().is_finite() {
             for block in &blocks {
                 if let Some((row, observable, value)) = batch::first_fault(dictionary, block)? {
@@ -135,6 +189,10 @@ impl FactorBuilder {
                 }
             }
             return Err(koopman_linalg::Error::NotFinite("snapshot factor").into());
+        }
+        if let Some(length) = length {
+            let earlier = std::mem::take(&mut self.factor.stretches);
+            self.factor.stretches = stretches::regrouped(earlier.into_iter().chain(parts), length);
         }
         let mut level = 0;
         while let Some((_, mut earlier)) = self.tree.pop_if(|top| top.0 == level) {

@@ -3,22 +3,26 @@
 mod batch;
 mod builder;
 mod layout;
+mod paths;
 mod saved;
+mod stretches;
 mod witness;
 
 pub use builder::FactorBuilder;
 pub(crate) use layout::Layout;
 
 use crate::{Dictionary, Error, Matrix, Result, Snapshots};
-use koopman_linalg::StreamingQr;
+use paths::Paths;
 use saved::SavedFactor;
 use serde::{Deserialize, Serialize};
+use stretches::Stretch;
 use witness::Witness;
 
 /// The triangular factor R of \[P Q\], with the counts that go with it.
 ///
-/// Beside R it keeps two things of bounded size: the end of the record, for forecasts, and up to
-/// 4,096 pairs of states, for the tests of eigenvalues that need more than inner products.
+/// Beside R it keeps a few things of bounded size: the end of the record, for forecasts; the factors
+/// of some stretches, for standard errors; and up to 4,096 pairs and the first states in their order,
+/// for the tests of eigenvalues that need more than inner products.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(from = "SavedFactor", into = "SavedFactor")]
 pub struct SnapshotFactor {
@@ -30,6 +34,10 @@ pub struct SnapshotFactor {
     longest_run: u64,
     witness: Witness,
     tail: Matrix,
+    /// The rows of the data that came before these.
+    origin: u64,
+    stretches: Vec<Stretch>,
+    paths: Paths,
 }
 
 impl SnapshotFactor {
@@ -42,7 +50,9 @@ impl SnapshotFactor {
 
     /// Adds more samples. A trajectory among them starts afresh: no pair joins it to earlier data.
     pub fn extend(&mut self, snapshots: &Snapshots) -> Result<()> {
-        self.merge(&Self::new(&self.dictionary, snapshots)?)
+        let mut builder = FactorBuilder::new(&self.dictionary).after(self.end());
+        builder.push(snapshots.clone())?;
+        self.merge(&builder.finish()?)
     }
 
     /// Adds the samples of a factor with the same dictionary, which are taken as the later ones.
@@ -55,9 +65,9 @@ impl SnapshotFactor {
                 describe(&later.dictionary),
             ));
         }
-        let mut qr = StreamingQr::resume(self.triangle.clone());
-        qr.merge(&StreamingQr::resume(later.triangle.clone()));
-        self.triangle = qr.into_triangle();
+        self.triangle = stretches::joined(self.triangle.clone(), &later.triangle);
+        self.merge_stretches(later);
+        self.paths.merge(&later.paths);
         self.pairs += later.pairs;
         self.skipped += later.skipped;
         self.rows += later.rows;
@@ -67,6 +77,35 @@ impl SnapshotFactor {
             self.tail = later.tail.clone();
         }
         Ok(())
+    }
+
+    /// The row after its last, counted from the start of all the data.
+    fn end(&self) -> u64 {
+        self.origin + self.rows
+    }
+
+    fn merge_stretches(&mut self, later: &Self) {
+        // Rows that were factored without their place in the data come right after ours.
+        let shift = if later.origin == 0 { self.end() } else { 0 };
+        let placed = |own: &Stretch| Stretch { row: own.row + shift, ..own.clone() };
+        let has_all = |factor: &Self| factor.pairs == 0 || !factor.stretches.is_empty();
+        let length = stretches::length(later.end() + shift, self.triangle.cols())
+            .filter(|_| has_all(self) && has_all(later));
+        let parts = std::mem::take(&mut self.stretches).into_iter();
+        let parts = parts.chain(later.stretches.iter().map(placed));
+        self.stretches = length.map_or(Vec::new(), |length| stretches::regrouped(parts, length));
+        self.origin = (later.end() + shift).saturating_sub(self.rows + later.rows);
+    }
+
+    pub(crate) fn stretches(&self) -> impl Iterator<Item = &Matrix> {
+        self.stretches.iter().map(|stretch| &stretch.triangle)
+    }
+
+    /// The first states in their order, after any compression, with a row of NaN before each
+    /// trajectory. There are none unless some pair goes on from another.
+    #[doc(hidden)]
+    pub fn paths(&self) -> Option<&Matrix> {
+        self.paths.rows()
     }
 
     /// The dictionary.
@@ -100,7 +139,7 @@ impl SnapshotFactor {
     }
 
     /// Up to 4,096 of the pairs, after any compression, chosen by a hash of their values and so
-    /// whatever their order. There are none with delays, or with more than 64 variables.
+    /// whatever their order. There are none with delays, or with more than 512 variables.
     pub fn witness(&self) -> (&Matrix, &Matrix) {
         (&self.witness.states, &self.witness.next)
     }
@@ -124,9 +163,8 @@ impl SnapshotFactor {
         let floor = Matrix::from_fn(width, width, |i, j| {
             if i == j && noisy(j) { share * spread[(j - 1) % channels] } else { 0.0 }
         });
-        let mut qr = StreamingQr::resume(self.triangle.clone());
-        qr.merge(&StreamingQr::resume(floor));
-        Self { triangle: qr.into_triangle(), ..self.clone() }
+        let triangle = stretches::joined(self.triangle.clone(), &floor);
+        Self { triangle, stretches: Vec::new(), ..self.clone() }
     }
 
     pub(crate) fn check_has_pairs(&self) -> Result<()> {
@@ -165,6 +203,9 @@ impl From<SnapshotFactor> for SavedFactor {
             longest_run: from.longest_run,
             witness: from.witness.into(),
             tail: from.tail,
+            origin: from.origin,
+            stretches: from.stretches,
+            paths: from.paths,
         }
     }
 }
@@ -180,6 +221,9 @@ impl From<SavedFactor> for SnapshotFactor {
             longest_run: from.longest_run,
             witness: from.witness.into(),
             tail: from.tail,
+            origin: from.origin,
+            stretches: from.stretches,
+            paths: from.paths,
         }
     }
 }

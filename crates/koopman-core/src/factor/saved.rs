@@ -1,6 +1,6 @@
 //! The saved form of a factor. Its fields are the format, so they change only with its version.
 
-use super::witness::Witness;
+use super::{paths::Paths, stretches::Stretch, witness::Witness};
 use crate::{Dictionary, Matrix};
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +21,13 @@ pub(super) struct SavedFactor {
     pub longest_run: u64,
     pub witness: SavedWitness,
     pub tail: Matrix,
+    /// Format 1 lacks the rest. Its standard errors then come from the residuals.
+    #[serde(default)]
+    pub origin: u64,
+    #[serde(default)]
+    pub stretches: Vec<Stretch>,
+    #[serde(default)]
+    pub paths: Paths,
 }
 
 impl From<Witness> for SavedWitness {

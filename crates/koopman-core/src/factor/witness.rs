@@ -5,6 +5,8 @@ use crate::{Matrix, Snapshots};
 
 /// Enough to fit a few hundred coefficients, and cheap beside the factor.
 const SIZE: usize = 4096;
+/// Wide states get fewer pairs, of this many numbers to a side.
+const MOST_VALUES: usize = 1 << 18;
 
 #[derive(Clone, Debug)]
 pub(super) struct Witness {
@@ -16,7 +18,7 @@ pub(super) struct Witness {
 
 impl Witness {
     /// With more variables, no test has a use for the sample.
-    pub const MAX_VARIABLES: usize = 64;
+    pub const MAX_VARIABLES: usize = 512;
 
     pub fn empty(variables: usize) -> Self {
         Self {
@@ -24,6 +26,10 @@ impl Witness {
             states: Matrix::zeros(0, variables),
             next: Matrix::zeros(0, variables),
         }
+    }
+
+    fn size(&self) -> usize {
+        SIZE.min(MOST_VALUES / self.states.cols()).max(1)
     }
 
     /// Offers the pairs that end at these rows.
@@ -36,12 +42,13 @@ impl Witness {
             let entries = (0..states.cols()).map(|j| states.get(end - lag, j));
             (entries.fold(1, |hash, z| mix(mix(hash, z.re.to_bits()), z.im.to_bits())) >> 32) as u32
         };
-        let bar = self.keys.get(SIZE - 1).copied().unwrap_or(u32::MAX);
+        let size = self.size();
+        let bar = self.keys.get(size - 1).copied().unwrap_or(u32::MAX);
         let mut offered: Vec<(u32, usize)> =
             ends.iter().map(|&end| (key(end), end)).filter(|&(key, _)| key <= bar).collect();
-        if offered.len() > SIZE {
-            offered.select_nth_unstable(SIZE);
-            offered.truncate(SIZE);
+        if offered.len() > size {
+            offered.select_nth_unstable(size);
+            offered.truncate(size);
         }
         let (keys, ends): (Vec<u32>, Vec<usize>) = offered.into_iter().unzip();
         let (states, next) = snapshots.pairs_ending_at(&ends);
@@ -52,7 +59,7 @@ impl Witness {
         let keys = [&self.keys[..], &other.keys[..]].concat();
         let mut order: Vec<usize> = (0..keys.len()).collect();
         order.sort_by_key(|&i| keys[i]);
-        order.truncate(SIZE);
+        order.truncate(self.size());
         self.keys = order.iter().map(|&i| keys[i]).collect();
         self.states =
             Matrix::vstack(&[&self.states, &other.states]).select_rows(order.iter().copied());

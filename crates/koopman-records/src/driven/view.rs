@@ -2,6 +2,7 @@
 
 use super::canonical::Canonical;
 use koopman_core::RateError;
+use koopman_core::internal::jackknife;
 use koopman_linalg::{C64, Matrix};
 use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
@@ -49,18 +50,6 @@ pub(super) fn offset(rate: C64, others: &[C64]) -> C64 {
     offsets.min_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr())).unwrap_or(C64::new(PI, PI))
 }
 
-/// The jackknife's errors, from the rates with each stretch left out.
-fn jackknife(rate: C64, left_out: &[Vec<C64>]) -> RateError {
-    let offsets: Vec<C64> = left_out.iter().map(|rates| offset(rate, rates)).collect();
-    let count = offsets.len() as f64;
-    let mean = offsets.iter().sum::<C64>() / count;
-    let error = |part: fn(C64) -> f64| {
-        let squares: f64 = offsets.iter().map(|offset| part(offset - mean).powi(2)).sum();
-        (squares * (count - 1.0) / count).sqrt()
-    };
-    RateError::new(error(|z| z.re), error(|z| z.im))
-}
-
 impl Windows {
     pub fn new(stretches: Vec<Matrix>, count: usize, channels: usize) -> Self {
         let whole = stretches[1..].iter().fold(stretches[0].clone(), |sum, own| &sum + own);
@@ -98,7 +87,8 @@ impl Windows {
         let left_out: Vec<Vec<C64>> = self.stretches.par_iter().map(without).collect();
         let variants = [canonical.rates(order + SPARE_ORDER), self.rates(other, order)];
         let pole = |(k, rate): (usize, C64)| {
-            let scatter = jackknife(rate, &left_out);
+            let shifts: Vec<C64> = left_out.iter().map(|rates| offset(rate, rates)).collect();
+            let scatter = jackknife(&shifts);
             let shift = variants.iter().map(|rates| offset(rate, rates).norm()).fold(0.0, f64::max);
             Pole {
                 rate,

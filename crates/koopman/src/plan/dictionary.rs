@@ -1,9 +1,10 @@
 //! The dictionary: the observables that the options name, or those that suit the data.
 
-use super::delays;
+use super::{delays, kernel};
 use crate::{Options, Result};
 use koopman_core::{Dictionary, DictionaryBuilder, Error, Message, Setting, Snapshots};
 use koopman_evidence::MapFit;
+use koopman_evidence::internal::{Look, Motion};
 use koopman_pkoa::Projector;
 
 /// Radial functions take their centres from this many rows.
@@ -14,6 +15,15 @@ const CENTER_PAIRS: usize = 1024;
 const DEGREE: usize = 10;
 const POLYNOMIALS: usize = 130;
 const PAIRS_PER_POLYNOMIAL: usize = 6;
+/// A noisy map gets this many degrees more than suit it, which check them.
+const HEADROOM: usize = 4;
+/// More pairs than this show bends that the sample of them does not, so a linear map gets cubics too.
+const MANY_PAIRS: usize = 1 << 15;
+/// Long trajectories of at most this many variables may be the whole state of a nonlinear system.
+const WHOLE_STATE: usize = 6;
+/// They are taken as states if there are this many that settle, or the second that circle for ever.
+/// Fewer have lines of their own to show.
+const FEWEST_RUNS: [usize; 2] = [2, 8];
 /// An equilibrium this near the origin, in spreads of the states, is at the origin.
 const AT_ORIGIN: f64 = 0.01;
 
@@ -50,11 +60,35 @@ impl Recipe {
     }
 }
 
-/// The polynomials that the pairs in `head` can support.
-fn polynomials(head: &Snapshots) -> String {
-    let pairs = head.runs().iter().filter(|&&run| run > 1).count();
+/// The observables of single states that suit the motion, and that the pairs in `head` can support.
+fn of_states(head: &Snapshots, motion: Motion) -> String {
+    let (pairs, variables) =
+        (head.runs().iter().filter(|&&run| run > 1).count(), head.states().cols());
+    let wanted = match motion {
+        Motion::Clean => DEGREE,
+        Motion::Linear if pairs < MANY_PAIRS => 1,
+        Motion::Linear => 3,
+        Motion::Nonlinear(degree) => DEGREE.min(degree + HEADROOM),
+        Motion::Diffusion => return kernel::automatic(variables, pairs),
+    };
     let budget = (pairs / PAIRS_PER_POLYNOMIAL).min(POLYNOMIALS);
-    format!("poly:{}", Dictionary::degree_within(head.states().cols(), budget, DEGREE).max(1))
+    format!("poly:{}", Dictionary::degree_within(variables, budget, wanted).max(1))
+}
+
+/// A look at the samples, if they have pairs that can be fitted. The pass reports any fault in them.
+fn look_at(head: &Snapshots, options: &Options) -> Option<Look> {
+    Look::at(head, options.noise).ok()
+}
+
+/// Whether long trajectories are better taken as states of one map than as a record. A nonlinear
+/// oscillator's are, as they share no lines.
+pub(super) fn are_states(head: &Snapshots, options: &Options) -> bool {
+    let runs = head.starts().len();
+    let may_be = runs >= FEWEST_RUNS[0]
+        && head.states().cols() <= WHOLE_STATE
+        && options.leaves_method_open();
+    let is_so = |look: Look| look.settles || (look.circles_equilibrium && runs >= FEWEST_RUNS[1]);
+    may_be && look_at(head, options).is_some_and(is_so)
 }
 
 /// The span is the same about any centre. Only `graded` is free to move it, since the other
@@ -69,9 +103,11 @@ fn may_move_center(dictionary: &Dictionary, options: &Options) -> bool {
 }
 
 /// The dictionary for a `head` that is thinned and compressed. Choices are added to `chosen`.
+/// `as_states` says that the rows are to get no delays.
 pub(super) fn choose(
     builder: DictionaryBuilder,
     head: &Snapshots,
+    as_states: bool,
     options: &Options,
     chosen: &mut Vec<Message>,
 ) -> Result<Dictionary> {
@@ -80,18 +116,29 @@ pub(super) fn choose(
         delays: options.delays,
         center: options.center.clone(),
     };
-    if options.leaves_dictionary_open() {
-        recipe.delays = delays::choose(head)?;
-        let setting = match recipe.delays {
-            Some(delays) => Setting::named("delays").to(delays),
-            None => {
-                recipe.specs.push(polynomials(head));
-                Setting::named("dict").to(&recipe.specs[0])
-            }
-        };
-        chosen.push(setting.into());
+    let is_open = options.leaves_dictionary_open();
+    if is_open {
+        recipe.delays = if as_states { None } else { delays::choose(head)? };
+        chosen.extend(recipe.delays.map(|delays| Setting::named("delays").to(delays).into()));
     }
-    let builder = builder.sample(head.head(SAMPLE_ROWS).complete_states());
+    if is_open && recipe.delays.is_none() {
+        let motion = look_at(head, options).map_or(Motion::Clean, |look| look.motion);
+        recipe.specs.push(of_states(head, motion));
+    }
+    let sample = match recipe.specs.iter().any(|spec| spec.starts_with("kernel")) {
+        true => kernel::spread_rows(&head.complete_states(), SAMPLE_ROWS),
+        false => head.head(SAMPLE_ROWS).complete_states(),
+    };
+    for spec in &mut recipe.specs {
+        let lacks_width = kernel::lacks_width(spec);
+        if lacks_width {
+            let bare = Dictionary::builder(sample.cols()).sample(sample.clone());
+            builder.clone().sample(sample.clone()).spec(spec).map(drop)?;
+            *spec = kernel::with_width(spec, &bare.max_size(usize::MAX), head)?;
+        }
+        chosen.extend((is_open || lacks_width).then(|| Setting::named("dict").to(&spec).into()));
+    }
+    let builder = builder.sample(sample);
     let plain = recipe.build(&builder, options)?;
     if options.center.is_some() && plain.degree().is_none() {
         let why =

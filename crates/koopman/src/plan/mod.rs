@@ -2,6 +2,7 @@
 
 mod delays;
 mod dictionary;
+mod kernel;
 mod thinning;
 mod wide;
 
@@ -18,6 +19,8 @@ use std::sync::Arc;
 const HEAD_ROWS: usize = 4096;
 /// A record is looked at this far, in numbers, for oscillations too slow for its delays.
 const LONG_HEAD_VALUES: usize = 1 << 20;
+/// Other samples are looked at this far, so that a kernel's landmarks reach each well.
+const STATES_HEAD_VALUES: usize = 1 << 18;
 /// The head of a wide field is at most this many numbers, or 64 rows.
 const WIDE_HEAD_VALUES: usize = 1 << 24;
 
@@ -105,11 +108,9 @@ impl Plan {
     /// How many rows [`Self::choose`] looks at.
     pub fn head_rows(variables: usize, pairs: bool, options: &Options) -> usize {
         let usual = HEAD_ROWS.saturating_mul(options.every.unwrap_or(1));
-        let rows = if pairs || options.names_observables() {
-            usual
-        } else {
-            usual.max(LONG_HEAD_VALUES / variables.max(1))
-        };
+        let is_record = !pairs && !options.names_observables();
+        let values = if is_record { LONG_HEAD_VALUES } else { STATES_HEAD_VALUES };
+        let rows = usual.max(values / variables.max(1));
         rows.min(WIDE_HEAD_VALUES / variables.max(1)).max(64)
     }
 
@@ -149,18 +150,20 @@ impl Plan {
         let compressed = wide::compress(&head, options, &mut chosen, &mut notes)?;
         let overfitted = compressed.as_ref().is_some_and(|found| found.overfitted);
         let compression = compressed.map(|found| found.compression);
+        let may_be_states = is_plain && !pairs && compression.is_none() && head.times().is_none();
         let head = reduced(&head, compression.as_ref())?;
+        let as_states = may_be_states && dictionary::are_states(&head, options);
         let builder = match compression {
             Some(compression) => DictionaryBuilder::compressed(compression),
             None => Dictionary::builder(variables).names(names),
         };
         let builder =
             builder.max_size(options.max_size.unwrap_or(Dictionary::MAX_SIZE)).for_fitting();
-        let dictionary = dictionary::choose(builder, &head, options, &mut chosen)?;
+        let dictionary = dictionary::choose(builder, &head, as_states, options, &mut chosen)?;
         let suits_lines = match Route::of(&dictionary, pairs) {
             Route::Delays => true,
             // Short runs between gaps may be many trajectories, or one that is sparsely measured.
-            Route::Trajectories => is_whole && is_sparse(&head),
+            Route::Trajectories => is_whole && !as_states && is_sparse(&head),
             _ => false,
         };
         let route = match suits_lines && is_plain && dictionary.compression().is_none() {

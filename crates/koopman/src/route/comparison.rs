@@ -3,7 +3,7 @@
 use super::outcome::Outcome;
 use crate::analysis::Procedure;
 use crate::{Method, Options, Result, Tolerance};
-use koopman_baselines::{mpedmd, resdmd, rfb, ssd, tssd};
+use koopman_baselines::{fb, mpedmd, resdmd, rfb, ssd, tls, tssd};
 use koopman_core::Edmd;
 
 /// The spectrum of a comparison method, not yet judged.
@@ -17,6 +17,8 @@ pub(super) fn outcome(edmd: &Edmd, options: &Options) -> Result<Outcome> {
         (Method::Tssd, Some(tolerance)) => tssd(edmd, tolerance),
         (Method::Rfb, Some(tolerance)) => rfb(edmd, tolerance),
         (Method::Resdmd, Some(tolerance)) => resdmd(edmd, tolerance),
+        (Method::Tls, _) => tls(edmd),
+        (Method::Fb, _) => fb(edmd),
         _ => mpedmd(edmd),
     };
     let procedure = Procedure { tolerance, ..Procedure::of(options.method) };

@@ -7,8 +7,9 @@
 use super::outcome::{Outcome, doubt_if_overfitted};
 use super::{comparison, filtered, notices};
 use crate::{Analysis, Method, Options, Result, Survey, Tolerance};
-use koopman_core::{C64, Edmd, KnownPair, RankPolicy, Spectrum};
-use koopman_evidence::{self as evidence, Approximate, MapFit};
+use koopman_core::{C64, Edmd, Kind, KnownPair, RankPolicy, Spectrum};
+use koopman_evidence::internal::{Noisy, Terms, close_pairs, complete};
+use koopman_evidence::{self as evidence, MapFit};
 use koopman_pkoa::Chain;
 use rayon::prelude::*;
 
@@ -19,8 +20,9 @@ const ORDER: usize = 10;
 #[derive(Clone, Copy)]
 enum Noise {
     Absent,
-    /// Given by the user, or the rounding of the input.
-    Known(f64),
+    Given(f64),
+    /// That of the input's digits.
+    Rounding(f64),
     /// The scatter about a fit of the map.
     Estimated(f64),
 }
@@ -28,7 +30,7 @@ enum Noise {
 impl Noise {
     fn of(edmd: &Edmd, exact: &[KnownPair], map: &MapFit, options: &Options) -> Self {
         if let Some(given) = options.noise {
-            return if given > 0.0 { Self::Known(given) } else { Self::Absent };
+            return if given > 0.0 { Self::Given(given) } else { Self::Absent };
         }
         // An exact eigenfunction beside the constant shows that the data has no noise.
         if exact.len() > usize::from(edmd.constant().is_some()) {
@@ -37,7 +39,7 @@ impl Noise {
         let rounding = evidence::rounding_noise(edmd.factor().witness().1).unwrap_or(0.0);
         match map.noise() {
             Some(estimate) if estimate > 2.0 * rounding => Self::Estimated(estimate),
-            _ if rounding > 0.0 => Self::Known(rounding),
+            _ if rounding > 0.0 => Self::Rounding(rounding),
             _ => Self::Absent,
         }
     }
@@ -45,7 +47,7 @@ impl Noise {
     fn size(self) -> Option<f64> {
         match self {
             Self::Absent => None,
-            Self::Known(size) | Self::Estimated(size) => Some(size),
+            Self::Given(size) | Self::Rounding(size) | Self::Estimated(size) => Some(size),
         }
     }
 }
@@ -55,8 +57,9 @@ pub(super) struct StateFit<'a> {
     survey: &'a Survey,
     edmd: Edmd,
     exact: Vec<KnownPair>,
-    approximate: Approximate,
-    map: MapFit,
+    noisy: Noisy,
+    /// The pairs whose residual is systematic, but very small.
+    close: Vec<KnownPair>,
     noise: Noise,
     /// The chain at the automatic cutoff with only the constant locked.
     plain_chain: Option<Chain>,
@@ -80,44 +83,59 @@ impl<'a> StateFit<'a> {
         let (plain_chain, (exact, map)) = rayon::join(|| plain_chain(&edmd, options), tests);
         let (exact, map) = (exact?, map?);
         let noise = Noise::of(&edmd, &exact, &map, options);
-        let approximate = evidence::approximate_pairs(&edmd, &exact, map.noise_bound())?;
-        Ok(Self { survey, edmd, exact, approximate, map, noise, plain_chain })
+        let noisy = Noisy::new(&edmd, &exact, &map, options.noise)?;
+        let close = close_pairs(&edmd, &[&exact[..], &noisy.pairs].concat())?;
+        Ok(Self { survey, edmd, exact, noisy, close, noise, plain_chain })
     }
 
     pub fn analyze(&self, options: &Options) -> Result<Analysis> {
-        let Approximate { noisy, close, .. } = &self.approximate;
-        let outcome = match options.method {
+        let all = [&self.exact[..], &self.noisy.pairs, &self.close];
+        let is_open = options.leaves_method_open();
+        let mut outcome = match options.method {
             Method::Filtered if options.literal => {
                 let chain = Chain::literal(&self.edmd, self.cutoffs(options)[0])?;
-                self.judged(filtered::outcome(&chain, options)?, &[&self.exact, noisy, close])
+                self.judged(filtered::outcome(&chain, options)?, &all, false)?
+            }
+            // No subspace of a diffusion's dictionary is invariant sample by sample.
+            Method::Filtered if is_open && self.has_driven() => {
+                let mut outcome = self.unfiltered(all[..2].concat(), Method::Filtered)?;
+                outcome.procedure.projector = Some(filtered::projector(&self.edmd, options));
+                self.judged(outcome, &all[2..], true)?
             }
             Method::Filtered => self.best_filtered(options)?,
             Method::Edmd => {
-                let spectrum = self.edmd.operator().with_known(self.exact.clone()).spectrum()?;
-                let outcome = Outcome::unfiltered(spectrum, Method::Edmd, &self.edmd);
-                self.judged(outcome, &[noisy, close])
+                self.judged(self.unfiltered(self.exact.clone(), Method::Edmd)?, &all[1..], false)?
             }
-            _ => {
-                self.judged(comparison::outcome(&self.edmd, options)?, &[&self.exact, noisy, close])
-            }
+            _ => self.judged(comparison::outcome(&self.edmd, options)?, &all, false)?,
         };
+        evidence::explain_rest(&mut outcome.spectrum, !self.noisy.equilibria.is_empty());
+        doubt_if_overfitted(&self.survey.plan, &mut outcome.spectrum);
         let noise = self.noise.size();
         let mut notes = notices::of_fit(&self.edmd);
+        notes.extend(self.noisy.note().filter(|_| !matches!(self.noise, Noise::Rounding(_))));
         notes.extend(notices::short_step(&self.edmd, noise, &outcome.spectrum));
         Ok(outcome.into_analysis(self.survey, &self.edmd, noise, notes))
     }
 
-    /// Sets the evidence of the eigenvalues that did not come with theirs.
-    fn judged(&self, mut outcome: Outcome, known: &[&[KnownPair]]) -> Outcome {
-        let spectrum = &mut outcome.spectrum;
+    fn has_driven(&self) -> bool {
+        self.noisy.pairs.iter().any(|pair| pair.kind == Some(Kind::Driven))
+    }
+
+    fn unfiltered(&self, known: Vec<KnownPair>, method: Method) -> Result<Outcome> {
+        let spectrum = self.edmd.operator().with_known(known).spectrum()?;
+        Ok(Outcome::unfiltered(spectrum, method, &self.edmd))
+    }
+
+    /// Sets the evidence of the eigenvalues that did not come with theirs. Where the method is
+    /// `open`, the multipliers of equilibria may sharpen its values and add to them.
+    fn judged(&self, mut outcome: Outcome, known: &[&[KnownPair]], open: bool) -> Result<Outcome> {
         for pairs in known {
-            evidence::transfer(pairs, spectrum);
+            evidence::transfer(pairs, &mut outcome.spectrum);
         }
         let order = self.edmd.dictionary().degree().unwrap_or(ORDER);
-        self.map.confirm(spectrum, order, self.noise.size().is_some());
-        evidence::explain_rest(spectrum, !self.map.equilibria().is_empty());
-        doubt_if_overfitted(&self.survey.plan, spectrum);
-        outcome
+        let terms = Terms { order, noisy: self.noise.size().is_some(), open };
+        complete(&self.noisy.equilibria, &self.edmd, &mut outcome.spectrum, terms)?;
+        Ok(outcome)
     }
 
     /// The cutoffs to try. Only an equilibrium can tell several apart.
@@ -128,8 +146,8 @@ impl<'a> StateFit<'a> {
         let mut cutoffs = filtered::raised_cutoffs(&self.edmd, self.noise.size(), options);
         cutoffs.push(RankPolicy::Auto);
         match self.noise {
-            _ if !self.map.equilibria().is_empty() => cutoffs,
-            Noise::Known(_) => vec![cutoffs[0]],
+            _ if !self.noisy.equilibria.is_empty() => cutoffs,
+            Noise::Given(_) | Noise::Rounding(_) => vec![cutoffs[0]],
             Noise::Estimated(_) | Noise::Absent => vec![RankPolicy::Auto],
         }
     }
@@ -137,14 +155,14 @@ impl<'a> StateFit<'a> {
     /// The chain at one cutoff. Locking a pair with a systematic residual disturbs the rest of
     /// the chain, so those are locked only on request.
     fn attempt(&self, options: &Options, policy: RankPolicy, lock_close: bool) -> Result<Outcome> {
-        let close = &self.approximate.close[..];
+        let close = &self.close[..];
         let (also_locked, loose) = if lock_close { (close, &[][..]) } else { (&[][..], close) };
-        let locked = [&self.exact, &self.approximate.noisy, also_locked].concat();
+        let locked = [&self.exact, &self.noisy.pairs, also_locked].concat();
         let chain = match &self.plain_chain {
             Some(chain) if policy == RankPolicy::Auto && locked.len() == 1 => chain.clone(),
             _ => Chain::locking(&self.edmd, policy, locked)?,
         };
-        Ok(self.judged(filtered::outcome(&chain, options)?, &[loose]))
+        self.judged(filtered::outcome(&chain, options)?, &[loose], options.leaves_method_open())
     }
 
     /// More trusted eigenvalues are better, and then a smaller distance from the multipliers.
@@ -153,7 +171,7 @@ impl<'a> StateFit<'a> {
         let miss = |multiplier: &C64| {
             values.iter().map(|value| (value - multiplier).norm()).fold(1.0, f64::min)
         };
-        let nearest = self.map.equilibria().first();
+        let nearest = self.noisy.equilibria.first();
         let distance = nearest.map_or(0.0, |found| found.multipliers.iter().map(miss).sum());
         (spectrum.trusted().count(), -distance)
     }
@@ -162,7 +180,7 @@ impl<'a> StateFit<'a> {
         let mut trials = Vec::new();
         for policy in self.cutoffs(options) {
             trials.push((policy, false));
-            if !self.approximate.close.is_empty() {
+            if !self.close.is_empty() {
                 trials.push((policy, true));
             }
         }

@@ -1,0 +1,144 @@
+//! The eigenpairs of one dictionary without the bias of noise, and their scatter.
+
+use super::moments::{Moments, leading, padded};
+use koopman_core::internal::jackknife;
+use koopman_core::{C64, Matrix, RateError, Result};
+
+/// Noise splits a Jordan block of k rows by up to 4k times the scatter of each part.
+const SPLIT: f64 = 4.0;
+const LARGEST_BLOCK: usize = 4;
+/// The parts of a split block scatter at least this many times as much as their mean.
+const OPPOSED: f64 = 5.0;
+
+#[derive(Clone)]
+pub(super) struct Estimate {
+    pub value: C64,
+    /// The mean of the eigenvalues that noise has split it from, and their number.
+    pub mean: C64,
+    pub block: usize,
+    /// The eigenfunction, of unit norm, and the left one, whose inner product with it is 1.
+    pub vector: Matrix,
+    pub left: Matrix,
+    /// How log `mean` shifts as each stretch is left out.
+    pub shifts: Vec<C64>,
+    /// How it shifts from taking none of the noise as the measurement's, to taking all.
+    pub gap: C64,
+    pub residual: f64,
+}
+
+/// The diagonal of a product.
+fn diagonal(left: &Matrix, right: &Matrix) -> Vec<C64> {
+    let entry = |i: usize| (0..left.cols()).map(|k| left.get(i, k) * right.get(k, i)).sum();
+    (0..left.rows()).map(entry).collect()
+}
+
+/// A distance in no known direction, as errors of the rate of this eigenvalue.
+pub(super) fn either_way(value: C64, distance: f64) -> RateError {
+    match value.im == 0.0 {
+        true => RateError::new(distance, 0.0),
+        false => RateError::new(distance, distance).scaled(0.5f64.sqrt()),
+    }
+}
+
+/// The scatter of the difference of two estimates from the same stretches.
+pub(super) fn scatter_between(one: &[C64], other: &[C64]) -> f64 {
+    jackknife(&one.iter().zip(other).map(|(a, b)| a - b).collect::<Vec<_>>()).total()
+}
+
+/// The part of a distance that this much scatter does not explain.
+pub(super) fn beyond(distance: f64, scatter: f64) -> f64 {
+    if distance > scatter { (distance * distance - scatter * scatter).sqrt() } else { 0.0 }
+}
+
+impl Estimate {
+    pub fn scatter(&self) -> RateError {
+        let error = jackknife(&self.shifts);
+        if self.mean.im == 0.0 { RateError::new(error.growth, 0.0) } else { error }
+    }
+
+    /// Its counterpart among the eigenpairs of another dictionary: the one that each is most made of.
+    pub fn twin<'a>(&self, others: &'a [Self]) -> Option<&'a Self> {
+        let part = |of: &Self, other: &Self| (&other.left.adjoint() * &of.vector).norm();
+        let likeness = |other: &Self| {
+            let overlap = (&other.vector.adjoint() * &self.vector).norm();
+            overlap * (part(self, other) * part(other, self)).min(1.0)
+        };
+        let scored = others.iter().map(|other| (likeness(other), other));
+        scored.max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+    }
+}
+
+/// Gives the eigenvalues of each Jordan block that noise has split their mean. They scatter
+/// widely, but against each other.
+fn join_blocks(estimates: &mut [Estimate], real: bool) {
+    let scatters: Vec<f64> = estimates.iter().map(|own| own.scatter().total()).collect();
+    for first in 0..estimates.len() {
+        let distance = |j: usize| (estimates[j].value / estimates[first].value).ln().norm();
+        let is_near = |&j: &usize| {
+            let reach = SPLIT * 2.0 * LARGEST_BLOCK as f64 * scatters[first].min(scatters[j]);
+            estimates[j].block == 1 && distance(j) <= reach
+        };
+        let mut near: Vec<usize> = (0..estimates.len()).filter(is_near).collect();
+        near.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+        let block = |count: usize| {
+            let members = &near[..count];
+            let mean = members.iter().map(|&j| estimates[j].value).sum::<C64>() / count as f64;
+            let shift = |s: usize| {
+                let moves = members.iter().map(|&j| estimates[j].shifts[s] * estimates[j].value);
+                moves.sum::<C64>() / (mean * count as f64)
+            };
+            let shifts: Vec<C64> = (0..estimates[first].shifts.len()).map(shift).collect();
+            let scatter = jackknife(&shifts).total();
+            let is_part = |&j: &usize| {
+                let split = (estimates[j].value / mean).ln().norm();
+                scatters[j] > OPPOSED * scatter && split < SPLIT * count as f64 * scatters[j]
+            };
+            members.iter().all(is_part).then_some((count, mean, shifts))
+        };
+        let Some((count, mut mean, shifts)) = (2..=near.len().min(LARGEST_BLOCK)).find_map(block)
+        else {
+            continue;
+        };
+        if real && near[..count].iter().any(|&j| estimates[j].value.im * mean.im <= 0.0) {
+            mean.im = 0.0;
+        }
+        let gap = near[..count].iter().map(|&j| estimates[j].gap).sum::<C64>() / count as f64;
+        for &j in &near[..count] {
+            let own = &mut estimates[j];
+            (own.mean, own.block, own.shifts, own.gap) = (mean, count, shifts.clone(), gap);
+        }
+    }
+}
+
+/// The eigenpairs of the first `size` functions, with this share of the noise taken out.
+pub(super) fn estimates(moments: &Moments, size: usize, share: f64) -> Result<Vec<Estimate>> {
+    let (edmd, rank) = (&moments.edmd, moments.edmd.rank());
+    let eigen = moments.images(&Matrix::identity(size), size, share, None).eigen()?;
+    let inverse = eigen.inverse();
+    let left_out =
+        |part| diagonal(&inverse, &moments.images(&eigen.vectors, size, share, Some(part)));
+    let left_out: Vec<Vec<C64>> = moments.parts.iter().map(left_out).collect();
+    let biases =
+        moments.gram(size, share).solve(&(&leading(&moments.noise, size) * &eigen.vectors));
+    let gaps = diagonal(&inverse, &biases);
+    let (vectors, lefts) = (padded(&eigen.vectors, rank), padded(&inverse.adjoint(), rank));
+    let residuals = edmd.residuals(&eigen.values, &vectors);
+    let estimate = |j: usize| {
+        let (value, left) = (eigen.values[j], lefts.col(j).narrowed());
+        let mut shifts: Vec<C64> = left_out.iter().map(|own| own[j] / value - 1.0).collect();
+        if shifts.is_empty() {
+            // Without stretches, the pairs are taken as independent.
+            let free = (edmd.factor().pairs() - size) as f64;
+            let error = either_way(value, left.norm() * residuals[j] / free.sqrt() / value.norm());
+            shifts = [1.0, -1.0].map(|sign| sign * C64::new(error.growth, error.angle)).to_vec();
+        }
+        let vector = vectors.col(j).narrowed();
+        let (gap, residual) = (gaps[j], residuals[j]);
+        Estimate { value, mean: value, block: 1, vector, left, shifts, gap, residual }
+    };
+    let mut all: Vec<Estimate> = (0..size).map(estimate).collect();
+    if !moments.parts.is_empty() {
+        join_blocks(&mut all, !moments.step.is_complex());
+    }
+    Ok(all)
+}

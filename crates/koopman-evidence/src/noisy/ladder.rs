@@ -1,0 +1,261 @@
+//! Each eigenvalue from the smallest dictionary that holds its eigenfunction.
+//!
+//! A larger dictionary scatters more, and a smaller one is biased. So the nested dictionaries are
+//! climbed as a ladder, and an estimate's movement is how far the rungs above it disagree.
+
+use super::estimate::{Estimate, beyond, either_way, estimates, scatter_between};
+use super::moments::Moments;
+use super::noise::{Basis, Noise};
+use crate::distance::log_distance;
+use crate::probes::{Misfit, Probes};
+use crate::shake::Shake;
+use koopman_core::internal::trusted_share;
+use koopman_core::{Dictionary, Matrix, RateError, Result};
+
+/// A difference beyond this many standard errors shows that the dictionary lacks the eigenfunction.
+const SIGNIFICANT: f64 = 4.5;
+/// One within this many is no movement.
+const CHANCE: f64 = 2.0;
+/// A mode is driven if noise makes up for this share of the variance that a step loses.
+const DRIVE: f64 = 0.1;
+/// Probes reach this degree where the dictionary is not of polynomials.
+const PROBE_DEGREE: usize = 8;
+/// An eigenfunction's zero may lie this many of its standard deviations from its mean. Beyond that
+/// the eigenvalue is extrapolated from a patch, and its error grows with the distance.
+const PATCH: f64 = 2.0;
+/// Functions are one if the part of one outside the other is below this: at any value, and at
+/// values within `SIGNIFICANT` errors.
+const SAME: [f64; 2] = [0.3, 0.7];
+
+/// An estimate with its error.
+#[derive(Clone)]
+pub(super) struct Candidate {
+    pub estimate: Estimate,
+    pub rung: usize,
+    pub is_driven: bool,
+    pub scatter: RateError,
+    /// What the unknown source of the noise adds.
+    pub gap: RateError,
+    pub movement: f64,
+    /// Whether its residual is noise alone.
+    pub is_within_rung: bool,
+}
+
+impl Candidate {
+    pub fn error(&self) -> RateError {
+        self.scatter.and(self.gap).and(either_way(self.estimate.mean, self.movement))
+    }
+
+    /// The error as a share of the most that is trusted.
+    pub fn doubt(&self) -> f64 {
+        self.error().total() / (trusted_share(self.is_driven) * self.estimate.mean.ln().norm())
+    }
+}
+
+pub(super) struct Ladder<'a> {
+    moments: &'a Moments,
+    noise: Option<&'a Noise>,
+    share: f64,
+    rungs: Vec<Vec<Estimate>>,
+    /// The degree of each rung, if they are polynomials.
+    degrees: Option<Vec<usize>>,
+}
+
+impl<'a> Ladder<'a> {
+    /// At most `most` rungs.
+    pub fn new(moments: &'a Moments, noise: Option<&'a Noise>, most: usize) -> Result<Self> {
+        let share = noise.map_or(0.0, |noise| noise.share);
+        let mut sizes = moments.rungs(share)?;
+        sizes.truncate(most);
+        let share = moments.bearable(sizes.first().copied().unwrap_or(0), share)?;
+        let rungs = sizes.iter().map(|&size| estimates(moments, size, share));
+        let (dictionary, variables) =
+            (moments.edmd.dictionary(), moments.edmd.factor().witness().0.cols());
+        let degree = |&size: &usize| {
+            let reaches = |&own: &usize| {
+                moments.size_of(Dictionary::polynomial_count(variables, own)) >= size
+            };
+            (1..).find(reaches).unwrap_or(1)
+        };
+        let degrees = (dictionary.is_polynomial() || dictionary.is_linear())
+            .then(|| sizes.iter().map(degree).collect());
+        Ok(Self { moments, noise, share, rungs: rungs.collect::<Result<_>>()?, degrees })
+    }
+
+    pub fn is_linear(&self, rung: usize) -> bool {
+        self.degrees.as_ref().is_some_and(|degrees| degrees[rung] == 1)
+    }
+
+    /// The estimates of the first rung.
+    pub fn lowest(&self) -> &[Estimate] {
+        self.rungs.first().map_or(&[], Vec::as_slice)
+    }
+
+    /// The distance to an estimate's twin on each of some rungs, with the scatter of that.
+    fn differences(&self, own: &Estimate, rungs: std::ops::Range<usize>) -> Vec<[f64; 2]> {
+        let twins = self.rungs[rungs].iter().filter_map(|rung| own.twin(rung));
+        // The mean of a block cannot be compared with one of its parts.
+        let twins = twins.filter(|twin| own.block == 1 || twin.block == own.block);
+        let difference = |twin: &Estimate| {
+            [log_distance(own.mean, twin.mean), scatter_between(&own.shifts, &twin.shifts)]
+        };
+        twins.map(difference).collect()
+    }
+
+    /// The movement of an estimate whose eigenfunction the rung must hold; none if it does not.
+    ///
+    /// Two rungs up are asked, as a symmetry can void one. A system may well be exactly linear, so
+    /// there chance is allowed for. That a flow is exactly of some higher degree is not to be expected.
+    pub fn free_movement(&self, own: &Estimate, rung: usize) -> Option<f64> {
+        let top = self.rungs.len();
+        if rung + 2 >= top && rung > 0 {
+            return None;
+        }
+        let mut movement: f64 = 0.0;
+        for [distance, scatter] in self.differences(own, rung + 1..top.min(rung + 3)) {
+            if distance > SIGNIFICANT * scatter {
+                return None;
+            }
+            let chance = if self.is_linear(rung) { CHANCE * scatter } else { 0.0 };
+            movement = movement.max(beyond(distance, chance));
+        }
+        Some(movement)
+    }
+
+    /// No dictionary holds a diffusion's eigenfunction, but the value converges as they grow.
+    fn driven_movement(&self, own: &Estimate, rung: usize) -> f64 {
+        let top = self.rungs.len();
+        let first = if rung + 2 < top || rung == 0 { rung + 1 } else { rung.saturating_sub(2) };
+        let differences = self.differences(own, first..top).into_iter();
+        differences
+            .map(|[distance, scatter]| beyond(distance, CHANCE * scatter))
+            .fold(0.0, f64::max)
+    }
+
+    fn gap(&self, own: &Estimate, is_driven: bool) -> RateError {
+        let Some(noise) = self.noise else {
+            // Noise in the first states shrinks an eigenvalue by about half its squared residual.
+            return RateError::new(own.left.norm() * own.residual.powi(2) / 2.0, 0.0);
+        };
+        let angle = if own.mean.im == 0.0 { 0.0 } else { own.gap.im.abs() };
+        let whole = RateError::new(own.gap.re.abs(), angle);
+        // A noisy measurement of an undamped wave is stationary too. Where that can be allowed for, it is.
+        let is_slight = whole.total() < trusted_share(false) * own.mean.ln().norm();
+        let is_open = noise.basis == Basis::Stationary && (is_slight || !is_driven);
+        whole.scaled(if is_open { 1.0 } else { noise.doubt })
+    }
+
+    fn candidate(&self, own: &Estimate, rung: usize, constant: Option<&Matrix>) -> Candidate {
+        let mut scatter = own.scatter();
+        let loss = 1.0 - own.mean.norm_sqr();
+        let is_driven = self.noise.is_some_and(|noise| noise.is_dynamic)
+            && loss > 2.0 * CHANCE * scatter.growth
+            && own.residual.powi(2) > DRIVE * loss;
+        if let Some(constant) = constant.filter(|_| !is_driven) {
+            let spread = own.vector.project_out(constant).norm();
+            scatter = scatter.scaled((PATCH * spread).recip().max(1.0));
+        }
+        let gap = self.gap(own, is_driven);
+        Candidate {
+            estimate: own.clone(),
+            rung,
+            is_driven,
+            scatter,
+            gap,
+            movement: 0.0,
+            is_within_rung: true,
+        }
+    }
+
+    /// What probes beyond its rung explain of each candidate's residual.
+    fn misfits(&self, candidates: &[Candidate]) -> Result<Vec<Option<Misfit>>> {
+        let edmd = &self.moments.edmd;
+        let (states, next) = edmd.factor().witness();
+        let degrees = |own: &Candidate| match &self.degrees {
+            Some(degrees) => degrees[own.rung] + 1..=degrees[own.rung] + 2,
+            None => 1..=PROBE_DEGREE,
+        };
+        let highest = candidates.iter().map(|own| *degrees(own).end()).max();
+        let shake = self.noise.filter(|_| self.share > 0.0);
+        let shake = shake.map(|noise| Shake::new(states, &noise.sizes));
+        let probes = |degree| Probes::new(states, degree, 2 * edmd.rank(), shake.as_ref());
+        let Some(probes) = highest.map(probes).transpose()?.flatten() else {
+            return Ok(vec![None; candidates.len()]);
+        };
+        let vectors: Vec<&Matrix> = candidates.iter().map(|own| &own.estimate.vector).collect();
+        let values: Vec<_> = candidates.iter().map(|own| -own.estimate.value).collect();
+        let functions = Matrix::hstack(&vectors);
+        let first_part =
+            |states: &Matrix| Ok(edmd.values_at(states, &functions)?.rotate_cols(&values));
+        let residuals = &edmd.values_at(next, &functions)? + &first_part(states)?;
+        let response = shake.as_ref().map(|shake| shake.response(first_part)).transpose()?;
+        let misfit = |(j, own): (usize, &Candidate)| {
+            let response = response.as_ref().map(|all| all.col(j).scaled(self.share).narrowed());
+            probes.misfit(&residuals.col(j).narrowed(), response.as_ref(), degrees(own))
+        };
+        Ok(candidates.iter().enumerate().map(misfit).collect())
+    }
+
+    /// The best estimate of each eigenfunction outside the span `known`, of those that could be
+    /// trusted or are linear. In a real fit, each stands for its conjugate too.
+    pub fn candidates(&self, known: &Matrix) -> Result<Vec<Candidate>> {
+        let (real, constant) = (!self.moments.step.is_complex(), self.moments.edmd.constant());
+        let mut hopeful = Vec::new();
+        for (rung, all) in self.rungs.iter().enumerate() {
+            let is_fresh = |own: &&Estimate| {
+                own.vector.project_out(known).norm() > 1e-3 && !(real && own.value.im < 0.0)
+            };
+            for own in all.iter().filter(is_fresh) {
+                let mut candidate = self.candidate(own, rung, constant.as_ref());
+                let doubt = candidate.doubt();
+                if !(doubt < 1.0 || self.is_linear(rung) && doubt.is_finite()) {
+                    continue;
+                }
+                let movement = match candidate.is_driven {
+                    true => Some(self.driven_movement(own, rung)),
+                    false => self.free_movement(own, rung),
+                };
+                candidate.movement = movement.unwrap_or(f64::NAN);
+                hopeful.extend(candidate.movement.is_finite().then_some(candidate));
+            }
+        }
+        let misfits = self.misfits(&hopeful)?;
+        let tested = |(mut own, misfit): (Candidate, Option<Misfit>)| match misfit? {
+            Misfit { is_systematic: false, .. } => Some(own),
+            // The bias of a driven rate is of second order: about the systematic share of its residual.
+            Misfit { share, .. } if own.is_driven => {
+                own.is_within_rung = false;
+                own.movement = own.movement.max(2.0 * share * own.estimate.mean.ln().norm());
+                Some(own)
+            }
+            _ => None,
+        };
+        Ok(once_each(hopeful.into_iter().zip(misfits).filter_map(tested).collect()))
+    }
+}
+
+/// The best of the candidates that several rungs have for one eigenfunction.
+fn once_each(mut candidates: Vec<Candidate>) -> Vec<Candidate> {
+    // A higher rung must be clearly better, or the luckiest would always win.
+    let cost = |own: &Candidate| own.doubt() * 1.05f64.powi(own.rung as i32);
+    candidates.sort_by(|a, b| cost(a).total_cmp(&cost(b)));
+    let mut kept: Vec<Candidate> = Vec::new();
+    for own in candidates {
+        let is_close = |other: &Candidate| {
+            let reach = SIGNIFICANT * own.error().total().hypot(other.error().total());
+            log_distance(own.estimate.mean, other.estimate.mean) < reach
+        };
+        let outside = |others: Vec<&Matrix>| match others.is_empty() {
+            true => 1.0,
+            false => own.estimate.vector.project_out(&Matrix::hstack(&others).orthonormal()).norm(),
+        };
+        let others = || kept.iter().filter(|other| other.rung != own.rung);
+        let close = others().filter(|other| is_close(other)).map(|other| &other.estimate.vector);
+        let is_repeat = outside(close.collect()) < SAME[1]
+            || others().any(|other| outside(vec![&other.estimate.vector]) < SAME[0]);
+        if !is_repeat {
+            kept.push(own);
+        }
+    }
+    kept
+}
