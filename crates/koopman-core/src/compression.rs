@@ -49,7 +49,7 @@ impl Components {
             }
             _ => leading,
         };
-        Compression { offset: &self.mean - &(&(&self.mean * &axes) * &axes.adjoint()), axes }
+        Compression::onto(axes, &self.mean)
     }
 }
 
@@ -76,6 +76,16 @@ impl Compression {
     /// The coordinates of states, a row each.
     pub fn compress(&self, states: &Matrix) -> Matrix {
         states * &self.axes
+    }
+
+    /// The same compression, to its first `rank` coordinates. `states` are those it was learnt from.
+    #[doc(hidden)]
+    pub fn leading(&self, rank: usize, states: &Matrix) -> Self {
+        Self::onto(self.axes.select_cols(0..rank), &states.col_means())
+    }
+
+    fn onto(axes: Matrix, mean: &Matrix) -> Self {
+        Self { offset: mean - &(&(mean * &axes) * &axes.adjoint()), axes }
     }
 
     /// The states with these coordinates.

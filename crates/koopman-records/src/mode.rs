@@ -68,6 +68,19 @@ impl Mode {
         }
     }
 
+    /// Its variance over this many steps, summed over the channels, without its conjugate's.
+    pub(crate) fn variance(&self, steps: f64) -> f64 {
+        let mean = |exponent: C64| match exponent * steps {
+            whole if whole.norm() < 1e-6 => C64::ONE,
+            whole => (whole.exp() - 1.0) / whole,
+        };
+        let of_wave = match self.kind {
+            Kind::Transient => mean((2.0 * self.rate.re).into()).re - mean(self.rate).norm_sqr(),
+            _ => 1.0,
+        };
+        of_wave * self.shape.iter().map(C64::norm_sqr).sum::<f64>()
+    }
+
     /// Its size over all channels. In a real record, A·cos ωt has A.
     pub fn amplitude(&self) -> f64 {
         let size = self.shape.iter().map(C64::norm_sqr).sum::<f64>().sqrt();

@@ -1,5 +1,6 @@
 //! What one pass over the data builds.
 
+use crate::plan::Watch;
 use crate::source::Thinning;
 use crate::{Options, Plan, Result};
 use koopman_core::{Clock, FactorBuilder, Snapshots};
@@ -24,26 +25,30 @@ impl<T> Thinned<T> {
 }
 
 /// What a pass builds: the factor, the findings of a record, or both.
-pub(crate) struct Pass {
+pub(crate) struct Pass<'a> {
+    plan: &'a Plan,
+    pub watch: Option<Watch<'a>>,
     pub factor: Option<Thinned<FactorBuilder>>,
     pub record: Option<Thinned<Stream>>,
 }
 
-impl Pass {
-    pub fn new(plan: &Plan, settings: &[Options]) -> Self {
+impl<'a> Pass<'a> {
+    pub fn new(plan: &'a Plan, settings: &[Options]) -> Self {
         let every = settings.iter().find_map(|options| plan.record_every(options));
         let record = every.map(|every| Thinned::new(every, Stream::default()));
         let needs_factor = record.is_none() || !settings.iter().all(Options::leaves_method_open);
         let factor = || Thinned::new(plan.every(), FactorBuilder::new(plan.dictionary()));
-        Self { factor: needs_factor.then(factor), record }
+        Self { plan, watch: plan.watch(), factor: needs_factor.then(factor), record }
     }
 
     pub fn push(&mut self, block: Snapshots) -> Result<()> {
+        self.watch.iter_mut().for_each(|watch| watch.push(&block));
+        let block = self.plan.dictionary().reduce(block)?;
         if let Some(Thinned { thinning, taker }) = &mut self.record {
             taker.push(thinning.apply(block.clone()))?;
         }
         if let Some(Thinned { thinning, taker }) = &mut self.factor {
-            taker.push(thinning.apply(block))?;
+            taker.push_reduced(thinning.apply(block))?;
         }
         Ok(())
     }

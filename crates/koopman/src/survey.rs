@@ -3,7 +3,7 @@
 use crate::pass::Pass;
 use crate::source::{InMemory, Thinning};
 use crate::{Analysis, Error, Options, Plan, Result, Source, route};
-use koopman_core::{Clock, Notice, SnapshotFactor, Snapshots};
+use koopman_core::{Clock, FactorBuilder, Notice, SnapshotFactor, Snapshots};
 use koopman_records::Findings;
 use std::sync::{Arc, OnceLock};
 
@@ -22,6 +22,7 @@ pub struct Survey {
     pub(crate) clock: Clock,
     pub(crate) record: Option<Arc<SurveyedRecord>>,
     pub(crate) notes: Vec<Notice>,
+    pub(crate) warnings: Vec<Notice>,
 }
 
 #[derive(Debug)]
@@ -113,9 +114,16 @@ impl Survey {
                 return Err(Error::Interrupted);
             }
         }
-        let mut survey = Self::of_pass(pass, plan, source.clock())?;
+        let late = pass.watch.take().and_then(|watch| watch.found);
+        let mut survey = Self::of_pass(pass, &plan, source.clock())?.with_late_pattern(late);
         survey.notes = source.notes();
         Ok(survey)
+    }
+
+    /// Adds what [`Plan::late_pattern`] found.
+    #[doc(hidden)]
+    pub fn with_late_pattern(self, late: Option<Notice>) -> Self {
+        Self { warnings: late.into_iter().collect(), ..self }
     }
 
     /// A survey from a factor that was built elsewhere, after a plan. The clock has the step of
@@ -124,7 +132,8 @@ impl Survey {
         Ok(Self { factor: factor.into(), ..Self::empty(plan, clock)? })
     }
 
-    /// The same, from the findings of a record that was thinned by [`Plan::record_every`].
+    /// The same, from the findings of a record that was thinned by [`Plan::record_every`], in the
+    /// coordinates of the dictionary's compression if it has one.
     pub fn from_findings(plan: Plan, findings: Findings, clock: Clock) -> Result<Self> {
         let every = plan.record_every(&Options::default()).unwrap_or(1);
         let own = strided(clock, every)?;
@@ -138,7 +147,7 @@ impl Survey {
         Ok(survey)
     }
 
-    fn of_pass(pass: Pass, plan: Plan, clock: Clock) -> Result<Self> {
+    fn of_pass(pass: Pass<'_>, plan: &Plan, clock: Clock) -> Result<Self> {
         let mut survey = match pass.record {
             Some(record) => {
                 let clock = record.clock(clock);
@@ -163,6 +172,7 @@ impl Survey {
             clock,
             record: None,
             notes: Vec::new(),
+            warnings: Vec::new(),
         })
     }
 
@@ -173,8 +183,9 @@ impl Survey {
             let record = self.record.as_ref().expect("a survey has a factor or a record");
             let head = Thinning::new(self.plan.every() / record.every)
                 .apply(record.findings.head().clone().without_times());
-            SnapshotFactor::new(self.plan.dictionary(), &head)
-                .expect("the findings checked the values")
+            let mut builder = FactorBuilder::new(self.plan.dictionary());
+            let factor = builder.push_reduced(head).and_then(|()| builder.finish());
+            factor.expect("the findings checked the values")
         })
     }
 

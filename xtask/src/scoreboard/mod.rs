@@ -3,6 +3,7 @@
 mod bound;
 mod case;
 mod driven;
+mod fields;
 mod lines;
 mod neither;
 mod noisy;
@@ -115,6 +116,7 @@ pub fn run(args: &Args) -> Result<()> {
         ("Noisy pairs", noisy::measured()),
         ("Stochastic dynamics", noisy::stochastic()),
         ("Short runs", runs::problems()),
+        ("Fields", fields::problems()),
         ("Records with lines", lines::problems()),
         ("Records with driven modes", driven::problems()),
         ("Records with neither", neither::problems()),

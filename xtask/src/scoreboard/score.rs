@@ -114,7 +114,9 @@ impl Score {
     }
 
     fn count_held(&mut self, case: &Case, analysis: &Analysis) -> anyhow::Result<()> {
-        let Some(future) = case.future.as_ref().filter(|_| analysis.model().has_lines()) else {
+        let model = analysis.model();
+        let has_interval = model.has_lines() && model.dictionary().compression().is_none();
+        let Some(future) = case.future.as_ref().filter(|_| has_interval) else {
             return Ok(());
         };
         let interval = analysis.interval(None, future.rows())?;

@@ -181,6 +181,19 @@ impl Dictionary {
         Ok(Matrix::from_complex_fn(rows, self.size(), entry).narrowed())
     }
 
+    /// Checks a block of samples, and puts it in the coordinates of the compression, if there is one.
+    #[doc(hidden)]
+    pub fn reduce(&self, mut block: crate::Snapshots) -> Result<crate::Snapshots> {
+        let what = format!("{}: variables", block.place(0));
+        Error::check_count(&what, block.states.cols(), self.variables())?;
+        block.check_bounded()?;
+        if let Some(compression) = self.compression() {
+            block.states = compression.compress(&block.states);
+            block.next = block.next.map(|next| compression.compress(&next));
+        }
+        Ok(block)
+    }
+
     pub(crate) fn compress<'a>(&self, states: &'a Matrix) -> Cow<'a, Matrix> {
         self.compression.as_ref().map_or(Cow::Borrowed(states), |c| Cow::Owned(c.compress(states)))
     }

@@ -88,13 +88,14 @@ impl FactorBuilder {
     }
 
     /// Adds a block. Work is done on all threads, whenever a batch is full.
-    pub fn push(&mut self, mut block: Snapshots) -> Result<()> {
+    pub fn push(&mut self, block: Snapshots) -> Result<()> {
+        self.push_reduced(self.factor.dictionary.reduce(block)?)
+    }
+
+    /// The same, for a block that [`Dictionary::reduce`] has been applied to.
+    #[doc(hidden)]
+    pub fn push_reduced(&mut self, block: Snapshots) -> Result<()> {
         let dictionary = &self.factor.dictionary;
-        Error::check_count(
-            &format!("{}: variables", block.place(0)),
-            block.states.cols(),
-            dictionary.variables(),
-        )?;
         if let (Some(delays), Some(_)) = (dictionary.delays(), &block.next) {
             return Err(Error::setting(
                 "the number of delays",
@@ -105,12 +106,7 @@ impl FactorBuilder {
         if self.factor.rows == 0 && self.waiting.is_empty() {
             self.check_memory()?;
         }
-        block.check_bounded()?;
         block.check_even()?;
-        if let Some(compression) = dictionary.compression() {
-            block.states = compression.compress(&block.states);
-            block.next = block.next.map(|next| compression.compress(&next));
-        }
         let batch = BATCH_ROWS.min(BATCH_VALUES / dictionary.coordinates()).max(1);
         self.waiting_rows += block.rows();
         if block.rows() <= batch {

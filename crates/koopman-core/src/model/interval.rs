@@ -19,10 +19,19 @@ pub struct Interval {
     pub high: Matrix,
 }
 
+fn refusal(why: &str) -> Error {
+    Error::setting("an interval", "asked for", why)
+}
+
 impl Model {
     /// The interval around the forecast of `steps` states after `history`, or else after the
     /// fitted record.
     pub fn interval(&self, history: Option<&Matrix>, steps: usize) -> Result<Interval> {
+        if self.dictionary.compression().is_some() {
+            return Err(refusal(
+                "the model holds nothing of the noise outside its principal components; choose fewer variables, so that it needs none",
+            ));
+        }
         let forecast = match history {
             Some(history) => self.forecast_from(history, 0.0, steps)?,
             None => self.forecast(steps)?,
@@ -43,12 +52,6 @@ impl Model {
 
     /// The variances of a forecast by the least-squares step.
     fn variances(&self, steps: usize) -> Result<Matrix> {
-        let refusal = |why: &str| Error::setting("an interval", "asked for", why);
-        if self.dictionary.compression().is_some() {
-            return Err(refusal(
-                "the model holds nothing of the noise outside its principal components; choose fewer variables, so that it needs none",
-            ));
-        }
         if !self.dictionary.is_linear() {
             return Err(refusal(
                 "it needs a model that is linear in the state, such as that of a record with no dictionary named",

@@ -107,10 +107,17 @@ impl Judge<'_> {
             .any(|j| self.fit.at.residual.energy(j) < CLEAN * floors[j] * record.count() as f64)
     }
 
-    /// The rates that cancel each other, with those beside them.
+    /// The rates that cancel each other, with those beside them. Channels count in units of their
+    /// noise, since a faint one may well be the small difference of true modes.
     pub fn cancelling(&self) -> Vec<usize> {
         let rates = self.fit.rates();
-        let large: Vec<usize> = (0..rates.len()).filter(|&k| self.energy(k) > CANCELLING).collect();
+        let in_noise = |record: &Record| {
+            let (record, powers) = (record.centered(), self.fit.at.powers.iter().enumerate());
+            powers.map(|(j, power)| record.energy(j) / power).sum::<f64>()
+        };
+        let most = CANCELLING * in_noise(&self.channels.record);
+        let large: Vec<usize> =
+            (0..rates.len()).filter(|&k| in_noise(&self.fit.share(&[k])) > most).collect();
         let is_beside = |a: C64, b: C64| {
             let resolution = std::f64::consts::TAU / self.given.span() + a.re.abs().max(b.re.abs());
             (a.im - b.im).abs() < INVOLVED * resolution

@@ -8,7 +8,8 @@ use crate::mode::Mode;
 use functions::Functions;
 use koopman_core::internal::Parts;
 use koopman_core::{
-    C64, Clock, Dictionary, Eigenpair, Evidence, Matrix, Model, RateError, Result, Spectrum, Status,
+    C64, Clock, Compression, Dictionary, DictionaryBuilder, Eigenpair, Evidence, Matrix, Model,
+    RateError, Result, Spectrum, Status,
 };
 
 use std::f64::consts::PI;
@@ -122,13 +123,41 @@ impl Findings {
     ///
     /// Uneven times can show a line of more than half a cycle to a step. The model's step is then a
     /// fraction of the clock's.
-    pub fn model(&self, delays: usize, mut clock: Clock) -> Result<Model> {
+    pub fn model(&self, delays: usize, clock: Clock) -> Result<Model> {
+        Ok(self.parts(&self.modes, delays, clock)?.into())
+    }
+
+    /// The same for a field, whose coordinates in this compression the record is. They have one
+    /// unit, so each counts in an energy by its variance.
+    pub fn field_model(
+        &self,
+        compression: &Compression,
+        delays: usize,
+        clock: Clock,
+    ) -> Result<Model> {
+        let record = self.held.record.centered();
+        let energy: f64 = (0..record.channels).map(|j| record.energy(j)).sum();
+        let steps = record.span() + self.later_rows() as f64;
+        let share = |mode: &Mode| (mode.variance(steps) * record.count() as f64 / energy).min(1.0);
+        let modes: Vec<Mode> =
+            self.modes.iter().map(|mode| Mode { energy: share(mode), ..mode.clone() }).collect();
+        let dictionary =
+            DictionaryBuilder::compressed(compression.clone()).delays(delays).build()?;
+        koopman_core::Error::check_count(
+            "principal components",
+            compression.rank(),
+            record.channels,
+        )?;
+        Ok(Parts { dictionary, ..self.parts(&modes, delays, clock)? }.into())
+    }
+
+    fn parts(&self, modes: &[Mode], delays: usize, mut clock: Clock) -> Result<Parts> {
         let dictionary = Dictionary::builder(self.held.record.channels).delays(delays).build()?;
         let share = self.share_of_step();
         clock.dt *= share;
         let mut fitted = course::Fitted::new(self, delays);
         fitted.course.shorten_step(share);
-        let modes: Vec<Mode> = self.modes.iter().map(|mode| mode.for_step(share)).collect();
+        let modes: Vec<Mode> = modes.iter().map(|mode| mode.for_step(share)).collect();
         let members = members(&modes);
         let functions = Functions::new(&fitted, &members, delays);
 
@@ -146,7 +175,7 @@ impl Findings {
         let one = Matrix::from_fn(dictionary.size(), 1, |row, _| f64::from(row == 0));
         let coefficients = Matrix::hstack(&[&coefficients, &one]);
         let shapes = Matrix::hstack(&[&shapes, &fitted.level.transpose()]);
-        Ok(Model::from(Parts {
+        Ok(Parts {
             spectrum: Spectrum::sorted(pairs, &coefficients, &shapes, self.held.record.real),
             dictionary,
             predictor: functions.predictor(),
@@ -154,6 +183,6 @@ impl Findings {
             pairs: self.end.as_ref().map_or_else(|| self.held_pairs(), |end| end.pairs as usize),
             tail: fitted.tail,
             course: fitted.course,
-        }))
+        })
     }
 }

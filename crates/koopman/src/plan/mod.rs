@@ -1,10 +1,14 @@
 //! The choices that must be made before the pass over the data, from its first rows.
 
+mod components;
 mod delays;
 mod dictionary;
 mod kernel;
+mod late;
 mod thinning;
 mod wide;
+
+pub(crate) use late::Watch;
 
 use crate::source::Thinning;
 use crate::{Options, Result};
@@ -63,6 +67,8 @@ pub struct Plan {
     pub(crate) notes: Vec<Notice>,
     /// Whether the compression fits the very noise that it was learnt from.
     pub(crate) overfitted: bool,
+    /// The most that it may miss of later rows, if there are any.
+    pub(crate) late_limit: Option<f64>,
 }
 
 fn thinned_note(every: usize) -> Notice {
@@ -149,7 +155,11 @@ impl Plan {
 
         let compressed = wide::compress(&head, options, &mut chosen, &mut notes)?;
         let overfitted = compressed.as_ref().is_some_and(|found| found.overfitted);
+        let has_channels =
+            compressed.as_ref().is_none_or(|found| found.are_channels && is_sparse(&head));
         let compression = compressed.map(|found| found.compression);
+        let late_limit = compression.as_ref().filter(|_| !is_whole);
+        let late_limit = late_limit.map(|own| late::limit(own, &head.complete_states()));
         let may_be_states = is_plain && !pairs && compression.is_none() && head.times().is_none();
         let head = reduced(&head, compression.as_ref())?;
         let as_states = may_be_states && dictionary::are_states(&head, options);
@@ -166,16 +176,38 @@ impl Plan {
             Route::Trajectories => is_whole && !as_states && is_sparse(&head),
             _ => false,
         };
-        let route = match suits_lines && is_plain && dictionary.compression().is_none() {
+        let route = match suits_lines && is_plain && has_channels {
             true => Route::Record { every: options.every.unwrap_or(1) },
             false => Route::of(&dictionary, pairs),
         };
-        Ok(Self { route, dictionary, names: names.to_vec(), every, chosen, notes, overfitted })
+        Ok(Self {
+            route,
+            dictionary,
+            names: names.to_vec(),
+            every,
+            chosen,
+            notes,
+            overfitted,
+            late_limit,
+        })
     }
 
     /// The dictionary, with its compression if it has one.
     pub fn dictionary(&self) -> &Dictionary {
         &self.dictionary
+    }
+
+    /// The watch for late patterns, if the compression was learnt from a part of the data.
+    pub(crate) fn watch(&self) -> Option<Watch<'_>> {
+        Some(Watch::new(self.dictionary.compression()?, self.late_limit?))
+    }
+
+    /// The note on a pattern in these rows that the compression misses, if there is one.
+    #[doc(hidden)]
+    pub fn late_pattern(&self, rows: &Snapshots) -> Option<Notice> {
+        let mut watch = self.watch()?;
+        watch.push(rows);
+        watch.found
     }
 
     /// Gives a deserialised plan its custom observables back.

@@ -1,7 +1,9 @@
 //! When to compress wide states, and to how many principal components.
 
+use super::components;
 use crate::{Options, Result};
 use koopman_core::{Components, Compression, Matrix, Message, Notice, Setting, Snapshots, message};
+use std::borrow::Cow;
 
 /// A record with more channels leaves too few delays to each, and pairs with more variables
 /// make too large a dictionary.
@@ -15,10 +17,14 @@ const MOST_ROWS: usize = 1024;
 /// Components are overfitted if they explain less of a part of the record that they have not
 /// seen than this share of what they explain of the part that they have.
 const GENERALIZES: f64 = 0.7;
+/// Close waves make a few components unsteady. More than this many are a band of noise.
+const MOST_UNSTEADY: usize = 6;
 
 pub(super) struct Compressed {
     pub compression: Compression,
     pub overfitted: bool,
+    /// Whether the components can be taken as the channels of a record.
+    pub are_channels: bool,
 }
 
 /// The components above the noise, by Gavish and Donoho's rule; all of them if there is none.
@@ -37,8 +43,8 @@ fn automatic_rank(values: &[f64], rows: usize, variables: usize) -> usize {
     .min(MOST_COMPONENTS)
 }
 
-/// The leading components of wide coloured noise are smooth waves in time, which would pass for
-/// lines. Unlike true modes, their shapes do not carry over from one part of the record to another.
+/// Unlike true modes, the components of wide coloured noise do not carry over from one part of the
+/// record to another.
 fn is_overfitted(states: &Matrix, rank: usize) -> Result<bool> {
     let rows = states.rows();
     let moves: Vec<f64> = (&states.select_rows(1..rows) - &states.select_rows(0..rows - 1))
@@ -63,6 +69,51 @@ fn is_overfitted(states: &Matrix, rank: usize) -> Result<bool> {
     Ok(explained(&unseen) < GENERALIZES * explained(&seen))
 }
 
+/// The leading components of a record that hold its dynamics: those with memory, and of those only
+/// the ones above any band of wide noise.
+fn useful_rank(states: &Matrix, compression: &Compression, courses: &Matrix) -> Result<usize> {
+    let rank = components::with_memory(courses).unwrap_or(courses.cols());
+    let unsteady = components::unsteady(&courses.select_cols(0..rank));
+    let Some(&steady) =
+        unsteady.first().filter(|&&first| first > 0 && unsteady.len() > MOST_UNSTEADY)
+    else {
+        return Ok(rank);
+    };
+    let leading = compression.leading(steady, states);
+    let rest = states - &leading.expand(&leading.compress(states));
+    let is_above_noise = is_overfitted(&rest, rank - steady)? && !is_overfitted(states, steady)?;
+    Ok(if is_above_noise { steady } else { rank })
+}
+
+/// The rows that the components are learnt from. They are taken at uneven places, so that no period
+/// of the record can hide between them.
+fn sampled(states: &Matrix) -> Cow<'_, Matrix> {
+    let spacing = states.rows().div_ceil(MOST_ROWS);
+    if states.cols() <= MOST_ROWS || spacing == 1 {
+        return Cow::Borrowed(states);
+    }
+    let scattered = (0..states.rows() / spacing).map(|k| k * spacing + k * k % 251 % spacing);
+    Cow::Owned(states.select_rows(scattered))
+}
+
+fn lowered_note(asked: usize, rank: usize) -> Notice {
+    let message = message![
+        Setting::named("rank").to(asked),
+        format!(" is above the rank of the data; rank {rank} is used"),
+    ];
+    Notice::advising("rank-lowered", message)
+}
+
+fn wide_note(rows: usize, variables: usize) -> Notice {
+    let message = message![
+        format!(
+            "read as {rows} times of {variables} variables; if time runs the other way, change "
+        ),
+        Setting::named("transpose"),
+    ];
+    Notice::advising("wide", message)
+}
+
 pub(super) fn compress(
     head: &Snapshots,
     options: &Options,
@@ -76,43 +127,37 @@ pub(super) fn compress(
     if options.rank.is_none() && (!wide || options.names_observables()) {
         return Ok(None);
     }
-    let states = head.complete_states();
-    if states.rows() < 2 || !states.norm().is_finite() {
+    let all = head.complete_states();
+    if all.rows() < 2 || !all.norm().is_finite() {
         return Ok(None);
     }
-    let spacing = if variables > MOST_ROWS { states.rows().div_ceil(MOST_ROWS) } else { 1 };
-    // Rows are taken at uneven places, so that no period of the record can hide between them.
-    let scattered = (0..states.rows() / spacing).map(|k| k * spacing + k * k % 251 % spacing);
-    let states = if spacing > 1 { states.select_rows(scattered) } else { states };
+    let states = sampled(&all);
     let components = Components::new(&states)?;
     let available = components.singular_values().len();
-    let rank = options
-        .rank
-        .unwrap_or_else(|| automatic_rank(components.singular_values(), states.rows(), variables))
-        .min(available)
-        .max(1);
+    let automatic = || automatic_rank(components.singular_values(), states.rows(), variables);
+    let mut compression = components.keep(options.rank.unwrap_or_else(automatic).max(1));
+    drop(components);
+    let mut unsteady = Vec::new();
+    if !pairs {
+        let mut courses = compression.compress(&all);
+        courses = courses.minus_row(&courses.col_means());
+        if options.rank.is_none() {
+            let rank = useful_rank(&states, &compression, &courses)?;
+            (compression, courses) =
+                (compression.leading(rank, &states), courses.select_cols(0..rank));
+        }
+        unsteady.extend(
+            components::unsteady(&courses).into_iter().filter(|_| courses.cols() < available),
+        );
+    }
+    let rank = compression.rank();
     match options.rank {
         None => chosen.push(Setting::named("rank").to(rank).into()),
-        Some(asked) if asked > rank => {
-            let message = message![
-                Setting::named("rank").to(asked),
-                format!(" is above the rank of the data; rank {rank} is used"),
-            ];
-            notes.push(Notice::advising("rank-lowered", message));
-        }
+        Some(asked) if asked > rank => notes.push(lowered_note(asked, rank)),
         Some(_) => {}
     }
-    if variables > rows && !pairs {
-        let message = message![
-            format!(
-                "read as {rows} times of {variables} variables; if time runs the other way, change "
-            ),
-            Setting::named("transpose"),
-        ];
-        notes.push(Notice::advising("wide", message));
-    }
-    let compression = components.keep(rank);
-    drop(components);
-    let overfitted = rank < available && !pairs && is_overfitted(&states, rank)?;
-    Ok(Some(Compressed { compression, overfitted }))
+    notes.extend((variables > rows && !pairs).then(|| wide_note(rows, variables)));
+    let overfitted = !unsteady.is_empty() && is_overfitted(&states, rank)?;
+    let are_channels = rank <= WIDE_RECORD && unsteady.len() <= MOST_UNSTEADY && !overfitted;
+    Ok(Some(Compressed { compression, overfitted, are_channels }))
 }

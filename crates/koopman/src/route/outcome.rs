@@ -55,7 +55,7 @@ impl Outcome {
             stride: plan.stride(),
             chosen: plan.chosen.clone(),
             notes: [survey.notes.clone(), plan.notes.clone(), notes, self.notes].concat(),
-            warnings: self.warnings,
+            warnings: [survey.warnings.clone(), self.warnings].concat(),
             preview: preview_of(edmd.factor().witness().0, edmd.factor().tail()),
         }
     }

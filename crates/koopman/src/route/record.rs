@@ -4,7 +4,7 @@ use super::outcome::preview_of;
 use crate::analysis::Procedure;
 use crate::survey::SurveyedRecord;
 use crate::{Analysis, Method, Result, Survey};
-use koopman_core::{Matrix, Notice};
+use koopman_core::{Matrix, Notice, Setting};
 
 /// The report plots this many of the record's last rows.
 const RECENT_ROWS: usize = 2500;
@@ -26,8 +26,19 @@ fn set_aside(record: &SurveyedRecord, names: &[String]) -> Option<Notice> {
 pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analysis> {
     let plan = &survey.plan;
     let delays = plan.dictionary().delays().unwrap_or(SPARSE_DELAYS);
-    let mut model = record.findings.model(delays, record.clock)?;
-    let own = set_aside(record, &plan.names);
+    let compression = plan.dictionary().compression();
+    let (mut model, own) = match compression {
+        None => (
+            record.findings.model(delays, record.clock)?,
+            Vec::from_iter(set_aside(record, &plan.names)),
+        ),
+        Some(compression) => {
+            let notes = plan.notes.iter().filter(|note| note.code != "thinned").cloned().collect();
+            (record.findings.field_model(compression, delays, record.clock)?, notes)
+        }
+    };
+    let chosen =
+        compression.iter().map(|own| Setting::named("rank").to(own.rank()).into()).collect();
     let tail = model.tail();
     let recent = tail.select_rows(tail.rows().saturating_sub(RECENT_ROWS)..tail.rows());
     Ok(Analysis {
@@ -37,7 +48,7 @@ pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analys
         noise: None,
         names: plan.names.clone(),
         stride: record.every,
-        chosen: Vec::new(),
+        chosen,
         notes: survey
             .notes
             .iter()
@@ -45,7 +56,7 @@ pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analys
             .chain(own)
             .chain(record.findings.notes(&record.clock))
             .collect(),
-        warnings: Vec::new(),
+        warnings: survey.warnings.clone(),
         preview: preview_of(&Matrix::zeros(0, 0), &recent),
     })
 }

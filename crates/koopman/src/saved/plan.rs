@@ -23,6 +23,8 @@ struct Saved {
     /// The thinning of the record route, if that is the route.
     #[serde(default)]
     record: Option<usize>,
+    #[serde(default)]
+    late_limit: Option<f64>,
 }
 
 impl Saved {
@@ -39,6 +41,7 @@ impl Saved {
             notes: plan.notes,
             overfitted: plan.overfitted,
             record,
+            late_limit: plan.late_limit,
         }
     }
 
@@ -61,6 +64,7 @@ impl Saved {
             chosen: self.choices,
             notes: self.notes,
             overfitted: self.overfitted,
+            late_limit: self.late_limit,
         }
     }
 }
