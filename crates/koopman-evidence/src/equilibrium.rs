@@ -5,7 +5,7 @@ use crate::polynomial_map::{Standardized, Step, linearize};
 use koopman_core::{C64, Matrix, RateError, Result};
 use koopman_linalg::median;
 
-/// A fixed point whose multipliers are less certain than this share of their rates is dropped.
+/// A multiplier that is less certain than this share of its rate is dropped.
 const VAGUE_SHARE: f64 = 0.1;
 /// A fixed point that repels this strongly, in a region that the map folds back onto itself,
 /// is the mark of chaos. Its eigenfunctions describe nothing beyond the next step or two.
@@ -104,7 +104,7 @@ fn may_be_neutral(multiplier: C64, error: f64) -> bool {
     multiplier.norm().ln().abs() < ON_CIRCLE * error
 }
 
-/// The fixed points on which two fits of different degree agree.
+/// The fixed points that two fits of different degree have, with the multipliers that they agree on.
 pub(crate) fn find(
     fit: &Step,
     rival: &Step,
@@ -135,7 +135,7 @@ pub(crate) fn find(
         };
         let kept: Vec<usize> =
             (0..values.len()).filter(|&i| !is_vague(values[i], uncertainty(i))).collect();
-        if kept.is_empty() || (folded && values.iter().any(|value| value.norm() > FOLDING)) {
+        if folded && values.iter().any(|value| value.norm() > FOLDING) {
             continue;
         }
         let mut state = states.col_means().complex_values().into_owned();

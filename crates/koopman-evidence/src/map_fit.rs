@@ -28,6 +28,8 @@ const COMPARED: usize = 128;
 #[derive(Clone, Debug, Default)]
 pub struct MapFit {
     equilibria: Vec<Equilibrium>,
+    /// The fixed points with no multiplier that is known. A fit that allows for noise may know more.
+    pub(crate) vague: Vec<Equilibrium>,
     /// The scatter about the best fit, as a share of the spread of the states.
     scatter: Option<f64>,
     /// The RMS spread of the states, where that scatter looks like noise.
@@ -195,8 +197,11 @@ impl MapFit {
         }
         let noisy = levels_off && fit.scatter > ROUNDING && is_random(&x, &residual);
         let radius = (frame.radius.iter().map(|r| r * r).sum::<f64>() / variables as f64).sqrt();
+        let points = equilibrium::find(&fit, &fits.step(rival)?, &frame, states, (&x, &y))?;
+        let (vague, equilibria) = points.into_iter().partition(|own| own.multipliers.is_empty());
         Ok(Self {
-            equilibria: equilibrium::find(&fit, &fits.step(rival)?, &frame, states, (&x, &y))?,
+            equilibria,
+            vague,
             scatter: Some(fit.scatter / spread),
             noisy_spread: noisy.then_some(spread * radius),
             degrees: [best, fits.most],

@@ -1,5 +1,6 @@
 //! What a record holds.
 
+use crate::backbone::Backbone;
 use crate::drift::Drift;
 use crate::held::Held;
 use crate::long::End;
@@ -73,10 +74,18 @@ impl Findings {
             .filter(|lines| !lines.is_exact() && !lines.is_systematic)
             .and_then(Drift::find);
         drift.iter().for_each(|drift| drift.replace(&mut modes, held.record.real));
+        held.lines
+            .iter()
+            .filter_map(Backbone::find)
+            .for_each(|backbone| backbone.widen(&mut modes));
         Self { held, modes: once_each(modes), drift: drift.map(|drift| drift.range()), end: None }
     }
 
-    pub(crate) fn of_long(held: Held, modes: Vec<Mode>, end: End) -> Self {
+    pub(crate) fn of_long(held: Held, mut modes: Vec<Mode>, end: End) -> Self {
+        held.lines
+            .iter()
+            .filter_map(Backbone::find)
+            .for_each(|backbone| backbone.widen(&mut modes));
         Self { held, modes: once_each(modes), drift: None, end: Some(end) }
     }
 

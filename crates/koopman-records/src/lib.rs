@@ -22,6 +22,7 @@
 //! ```
 
 mod autoregression;
+mod backbone;
 mod bridges;
 mod chance;
 mod drift;

@@ -61,6 +61,17 @@ fn reflect(stretches: &mut Vec<Errors>, order: usize, floor: f64) -> (f64, usize
 /// The filter that whitens these channels together, to the order that BIC picks. Powers below
 /// `floor` are rounding.
 pub(crate) fn whitener(record: &Record, channels: Range<usize>, floor: f64) -> Whitener {
+    whitener_of_residual(record, channels, floor, 0.0)
+}
+
+/// The same for what a fit leaves. Amplitudes that are fitted anew to each short trajectory carve
+/// holes in its spectrum, and give it a false `correlation` that is no colour of the noise.
+pub(crate) fn whitener_of_residual(
+    record: &Record,
+    channels: Range<usize>,
+    floor: f64,
+    correlation: f64,
+) -> Whitener {
     let mut stretches = stretches(record, channels);
     let values: usize = stretches.iter().map(|errors| errors.forward.len()).sum();
     let most = MOST_ORDER.min(record.count() / ROWS_PER_ORDER);
@@ -72,7 +83,8 @@ pub(crate) fn whitener(record: &Record, channels: Range<usize>, floor: f64) -> W
             break;
         }
         reflections.push(reflection);
-        cost += count as f64 * (-reflection * reflection).ln_1p() + (values as f64).ln();
+        cost += count as f64 * ((-reflection * reflection).ln_1p() + correlation.powi(2))
+            + (values as f64).ln();
         if cost < least {
             (least, best) = (cost, reflections.len());
         }

@@ -16,6 +16,8 @@ use koopman_core::{Dictionary, Matrix, RateError, Result};
 const SIGNIFICANT: f64 = 4.5;
 /// One within this many is no movement.
 const CHANCE: f64 = 2.0;
+/// A movement of this share of its scatter could well be hiding in it.
+const HIDDEN: f64 = 0.4;
 /// A mode is driven if noise makes up for this share of the variance that a step loses.
 const DRIVE: f64 = 0.1;
 /// Probes reach this degree where the dictionary is not of polynomials.
@@ -116,8 +118,8 @@ impl<'a> Ladder<'a> {
             if distance > SIGNIFICANT * scatter {
                 return None;
             }
-            let chance = if self.is_linear(rung) { CHANCE * scatter } else { 0.0 };
-            movement = movement.max(beyond(distance, chance));
+            let seen = if self.is_linear(rung) { beyond(distance, scatter) } else { distance };
+            movement = movement.max(seen).max(HIDDEN * scatter);
         }
         Some(movement)
     }

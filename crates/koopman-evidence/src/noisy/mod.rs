@@ -140,6 +140,7 @@ impl Noisy {
                 let fit = polynomial_fit(edmd.factor(), most.min(degree + HEADROOM))?;
                 apart = Some(Moments::new(&fit));
             }
+            found.equilibria.extend_from_slice(&map.vague);
             found.fit_noise(apart.as_mut().unwrap_or(&mut own), edmd.factor(), degree, given)?;
         }
         let noise = found.noise.as_ref();
@@ -186,6 +187,7 @@ impl Noisy {
                 *equilibrium = refined;
             }
         }
+        self.equilibria.retain(|own| !own.multipliers.is_empty());
         self.noise = Some(noise);
         Ok(())
     }

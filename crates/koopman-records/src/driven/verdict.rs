@@ -16,7 +16,7 @@ const BOUNDS: f64 = 2.1;
 const CANCELLED: f64 = 3.0;
 /// A neighbour with less damping than this ratio may fill the flank of a peak.
 const SHARP: f64 = 0.05;
-/// A driven mode would decay by at least this many e-foldings over the record.
+/// A driven mode would decay by at least this many e-foldings over a trajectory.
 const LEAST_FOLDINGS: f64 = 0.5;
 /// Scatter accounts for this many errors of a movement.
 const SCATTER: f64 = 1.5;
@@ -49,8 +49,10 @@ fn judged(pole: &Pole, stride: f64, rows: f64, noise: &Noise) -> Mode {
     if pole.mode.norm() * pole.rate.re.exp() > CANCELLED * pole.covariance.norm() {
         mode.doubt("it is one of several that cancel each other, as those of a repeated pole do");
     }
-    if -rate.re * rows < LEAST_FOLDINGS {
-        mode.doubt("it does not decay within the record, so nothing shows that noise keeps it up");
+    if -rate.re * rows / (noise.record.runs.len() as f64) < LEAST_FOLDINGS {
+        mode.doubt(
+            "it does not decay within a trajectory, so nothing shows that noise keeps it up",
+        );
     }
     mode
 }

@@ -2,6 +2,7 @@
 
 use super::basis::Basis;
 use super::projection::{Projection, Weighted};
+use crate::noise::whitener_of_residual;
 use crate::record::Record;
 use crate::signal::Signal;
 use crate::wave::Wave;
@@ -111,7 +112,10 @@ impl Fit {
         };
         let mut fit = with(Basis::new(rates, record), noises);
         for _ in 0..effort.rounds {
-            let noise = |j: usize| crate::noise::whitener(&fit.at.residual, j..j + 1, floors[j]);
+            let fitted = (fit.basis.exponents.len() * (record.runs.len() - 1)) as f64;
+            let correlation = fitted / (record.count() as f64 - fitted).max(1.0);
+            let noise =
+                |j: usize| whitener_of_residual(&fit.at.residual, j..j + 1, floors[j], correlation);
             let noises: Vec<Whitener> = (0..record.channels).map(noise).collect();
             if noises.iter().chain(&fit.noises).all(|noise| noise.order() == 0) {
                 break;
