@@ -107,11 +107,30 @@ fn plan(
     Ok((encode(&plan)?, plan.dictionary().window(), plan.every()))
 }
 
+/// Whether the plan has a compression, which later rows may outgrow.
+#[pyfunction]
+fn watches(plan: &[u8]) -> PyResult<bool> {
+    Ok(decode::<Plan>(plan)?.watch().is_some())
+}
+
+/// The warning of a pattern in these rows that the plan's compression misses.
+#[pyfunction]
+fn late_pattern(plan: &[u8], blocks: Bound<'_, PyIterator>) -> PyResult<Option<Vec<u8>>> {
+    let plan = decode::<Plan>(plan)?;
+    let Some(mut watch) = plan.watch() else { return Ok(None) };
+    for block in blocks {
+        watch.push(&snapshots(&block?)?);
+    }
+    watch.found.as_ref().map(encode).transpose()
+}
+
+/// The factor of some blocks, which have `before` rows of the data before them.
 #[pyfunction]
 fn factor(
     py: Python<'_>,
     plan: &[u8],
     blocks: Py<PyIterator>,
+    before: u64,
     settings: &Bound<'_, PyDict>,
 ) -> PyResult<Vec<u8>> {
     let (Settings { options, threads, call }, mut plan) =
@@ -125,7 +144,7 @@ fn factor(
         call: call.clone(),
     };
     let build = move || {
-        let mut builder = FactorBuilder::new(plan.dictionary());
+        let mut builder = FactorBuilder::new(plan.dictionary()).after(before);
         while let Some(block) = source.next_block()? {
             builder.push(block)?;
         }
@@ -149,14 +168,17 @@ fn finish(
     py: Python<'_>,
     plan: &[u8],
     factor: &[u8],
+    late: Option<&[u8]>,
     clock: ClockParts,
     settings: &Bound<'_, PyDict>,
 ) -> PyResult<Analysis> {
     let (Settings { options, threads, call }, plan, mut factor) =
         (Settings::of(settings)?, decode(plan)?, decode::<SnapshotFactor>(factor)?);
     options.custom.iter().for_each(|custom| factor.bind(custom));
+    let late = late.map(decode).transpose()?;
     let mut analysis = call.run(py, threads, move || {
-        Survey::from_factor(plan, factor, settings::clock(&clock))?.analyze(&options)
+        let survey = Survey::from_factor(plan, factor, settings::clock(&clock))?;
+        survey.with_late_pattern(late).analyze(&options)
     })?;
     analysis.forget_samples();
     Ok(analysis.into())
@@ -167,6 +189,8 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(analyze_files, module)?)?;
     module.add_function(wrap_pyfunction!(head_rows, module)?)?;
     module.add_function(wrap_pyfunction!(plan, module)?)?;
+    module.add_function(wrap_pyfunction!(watches, module)?)?;
+    module.add_function(wrap_pyfunction!(late_pattern, module)?)?;
     module.add_function(wrap_pyfunction!(factor, module)?)?;
     module.add_function(wrap_pyfunction!(merge, module)?)?;
     module.add_function(wrap_pyfunction!(finish, module)?)

@@ -59,6 +59,6 @@ impl Diffusion {
         let mut values =
             kernel.scale_cols(&scales).eigen().map(|own| own.values).unwrap_or_default();
         values.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
-        values.iter().take(12).map(|value| value.powu(self.ticks as u32)).collect()
+        values.iter().take(24).map(|value| value.powu(self.ticks as u32)).collect()
     }
 }

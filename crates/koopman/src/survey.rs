@@ -101,6 +101,9 @@ impl Survey {
             )?,
         };
         let mut pass = Pass::new(&plan, settings);
+        if blocks.iter().map(Snapshots::rows).sum::<usize>() < wanted(first) {
+            pass.watch = None;
+        }
         let mut rows = 0;
         while !blocks.is_empty() {
             rows += blocks.iter().map(|block| block.rows() as u64).sum::<u64>();
@@ -120,7 +123,7 @@ impl Survey {
         Ok(survey)
     }
 
-    /// Adds what [`Plan::late_pattern`] found.
+    /// Adds what [`Plan::watch`] found.
     #[doc(hidden)]
     pub fn with_late_pattern(self, late: Option<Notice>) -> Self {
         Self { warnings: late.into_iter().collect(), ..self }

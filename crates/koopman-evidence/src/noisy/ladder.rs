@@ -48,9 +48,12 @@ impl Candidate {
         self.scatter.and(self.gap).and(either_way(self.estimate.mean, self.movement))
     }
 
-    /// The error as a share of the most that is trusted.
+    /// The error as a share of the most that is trusted. A mode that is all but gone in one step
+    /// has a large rate for want of data, so only the part of it that lasts counts.
     pub fn doubt(&self) -> f64 {
-        self.error().total() / (trusted_share(self.is_driven) * self.estimate.mean.ln().norm())
+        let value = self.estimate.mean;
+        let lasting = (std::f64::consts::E * value.norm()).min(1.0);
+        self.error().total() / (trusted_share(self.is_driven) * value.ln().norm() * lasting)
     }
 }
 

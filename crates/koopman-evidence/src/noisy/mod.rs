@@ -23,7 +23,7 @@ use koopman_core::{
 };
 use ladder::{Candidate, Ladder};
 use moments::Moments;
-use noise::{Basis, Map, Noise};
+use noise::{Basis, Map, Noise, Spread};
 
 /// The map is fitted to at most this many degrees above the one that suits it, on this many rows.
 const HEADROOM: usize = 4;
@@ -134,14 +134,19 @@ impl Noisy {
             return Ok(found);
         }
         let mut own = Moments::new(edmd);
-        let mut apart = None;
+        let (mut apart, variables) = (None, edmd.factor().witness().0.cols());
         if let Some([degree, most]) = map.noisy_degrees() {
             if !holds_map(&own, degree, most) {
                 let fit = polynomial_fit(edmd.factor(), most.min(degree + HEADROOM))?;
                 apart = Some(Moments::new(&fit));
             }
             found.equilibria.extend_from_slice(&map.vague);
-            found.fit_noise(apart.as_mut().unwrap_or(&mut own), edmd.factor(), degree, given)?;
+            let spread = Spread::of(&own);
+            let moments = apart.as_mut().unwrap_or(&mut own);
+            let size = moments.size_of(Dictionary::polynomial_count(variables, degree));
+            let noise = Noise::fit(Map { moments, size }, edmd.factor().paths(), spread, given)?;
+            found.refine_equilibria(moments, &noise, size)?;
+            found.noise = Some(noise);
         }
         let noise = found.noise.as_ref();
         if let (Some(noise), Some(_)) = (noise, &apart) {
@@ -171,24 +176,14 @@ impl Noisy {
         self.is_linear
     }
 
-    /// Fits the noise about the map of this degree, and then the equilibria in that noise.
-    fn fit_noise(
-        &mut self,
-        moments: &mut Moments,
-        factor: &SnapshotFactor,
-        degree: usize,
-        given: Option<f64>,
-    ) -> Result<()> {
-        let variables = factor.witness().0.cols();
-        let size = moments.size_of(Dictionary::polynomial_count(variables, degree));
-        let noise = Noise::fit(Map { moments, size }, factor.paths(), given)?;
+    /// Fits the equilibria again in this noise, by maps of at least `size` functions.
+    fn refine_equilibria(&mut self, moments: &Moments, noise: &Noise, size: usize) -> Result<()> {
         for equilibrium in self.equilibria.iter_mut().filter(|own| own.is_sampled()) {
-            if let Some(refined) = multipliers::refined(equilibrium, moments, &noise, size)? {
+            if let Some(refined) = multipliers::refined(equilibrium, moments, noise, size)? {
                 *equilibrium = refined;
             }
         }
         self.equilibria.retain(|own| !own.multipliers.is_empty());
-        self.noise = Some(noise);
         Ok(())
     }
 

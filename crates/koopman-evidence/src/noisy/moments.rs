@@ -70,6 +70,11 @@ impl Moments {
         self.edmd.kept().partition_point(|&j| j < count)
     }
 
+    /// How many of the first observables are independent, of as many as there are linear ones.
+    pub fn linear_size(&self) -> usize {
+        self.size_of(1 + self.edmd.factor().witness().0.cols())
+    }
+
     /// The most of `share` that leaves the first `size` functions clear of the noise.
     pub fn bearable(&self, size: usize, share: f64) -> Result<f64> {
         let noise = leading(&self.noise, size);

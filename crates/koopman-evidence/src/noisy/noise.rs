@@ -3,7 +3,7 @@
 //! Noise in the measurement biases least squares, and noise in the dynamics does not. Pairs alone
 //! cannot tell the two apart. Until something does, the gap between the two fits counts as error.
 
-use super::moments::{Moments, leading, padded};
+use super::moments::{Moments, Part, leading, padded};
 use crate::shake::Shake;
 use koopman_core::internal::jackknife;
 use koopman_core::{C64, Matrix, Message, Notice, Result, Setting, message};
@@ -124,27 +124,40 @@ impl Map<'_> {
         let [first, _] = self.share_on(paths, sizes, 0.0)?;
         self.share_on(paths, sizes, if first > 0.0 { first.min(1.0) } else { 0.0 })
     }
+}
 
-    fn linear_size(&self) -> usize {
-        self.moments.size_of(1 + self.moments.edmd.factor().witness().0.cols())
+/// How a step changes the spread of the states, in their own variances.
+#[derive(Clone, Copy)]
+pub(super) struct Spread {
+    change: f64,
+    error: f64,
+}
+
+impl Spread {
+    /// None unless the fit starts with the linear functions.
+    pub fn of(moments: &Moments) -> Option<Self> {
+        let (size, parts, state) =
+            (moments.linear_size(), &moments.parts, moments.edmd.whitened_state());
+        let beyond = state.select_rows(size..state.rows()).norm();
+        let half_change =
+            |part: &Part| (trace(&part.second, size) - trace(&part.first, size)) / 2.0;
+        let change: f64 = parts.iter().map(half_change).sum();
+        let without = |part: &Part| C64::from((change - half_change(part)) / (1.0 - part.weight));
+        let error = jackknife(&parts.iter().map(without).collect::<Vec<_>>()).total();
+        let is_known = beyond < 1e-6 * state.norm();
+        (is_known && !parts.is_empty()).then_some(Self { change, error })
     }
 
-    /// Whether the second states are known to spread as the first do. Without noise in the
-    /// dynamics to make up for what a step loses, that would be a coincidence.
-    fn is_stationary(&self) -> bool {
-        let size = self.linear_size();
-        let trace = |matrix: &Matrix| (0..size).map(|j| matrix.get(j, j).re).sum::<f64>();
-        let parts = &self.moments.parts;
-        let changes: Vec<f64> =
-            parts.iter().map(|part| (trace(&part.second) - trace(&part.first)) / 2.0).collect();
-        let change: f64 = changes.iter().sum();
-        let without = |(own, part): (&f64, &super::moments::Part)| {
-            C64::from((change - own) / (1.0 - part.weight))
-        };
-        let error = jackknife(&changes.iter().zip(parts).map(without).collect::<Vec<_>>()).total();
-        let added = trace(&self.moments.noise);
-        error < STEADY * added && change.abs() <= ERRORS * error.max(SETTLED * added)
+    /// Whether the second states are known to spread as the first do, beside what noise adds. Without
+    /// noise in the dynamics to make up for what a step loses, that would be a coincidence.
+    fn is_stationary(self, added: f64) -> bool {
+        self.error < STEADY * added && self.change.abs() <= ERRORS * self.error.max(SETTLED * added)
     }
+}
+
+/// The trace of the first `size` rows and columns.
+fn trace(matrix: &Matrix, size: usize) -> f64 {
+    (0..size).map(|j| matrix.get(j, j).re).sum()
 }
 
 /// Whether the first states end more sharply, in every variable, than such noise would let them.
@@ -165,8 +178,13 @@ impl Noise {
     }
 
     /// Fits the noise about a map, and leaves it in the map's moments. `given` is the user's word
-    /// for the measurement's.
-    pub fn fit(mut map: Map<'_>, paths: Option<&Matrix>, given: Option<f64>) -> Result<Self> {
+    /// for the measurement's, and `spread` is from all the samples where the map may be from some.
+    pub fn fit(
+        mut map: Map<'_>,
+        paths: Option<&Matrix>,
+        spread: Option<Spread>,
+        given: Option<f64>,
+    ) -> Result<Self> {
         let sizes = map.fit_sizes()?;
         if let Some(given) = given {
             let variance = sizes.iter().map(|size| size * size).sum::<f64>() / sizes.len() as f64;
@@ -188,10 +206,12 @@ impl Noise {
         if has_sharp_edges(map.moments.edmd.factor().witness().0, &sizes) {
             return Ok(Self::settled(sizes, 0.0, Basis::SharpEdges));
         }
-        if map.is_stationary() {
+        let linear = map.moments.linear_size();
+        let spread = spread.or_else(|| Spread::of(map.moments));
+        if spread.is_some_and(|spread| spread.is_stationary(trace(&map.moments.noise, linear))) {
             return Ok(Self::settled(sizes, 0.0, Basis::Stationary));
         }
-        let largest = leading(&map.moments.noise, map.linear_size()).spectral_norm()?;
+        let largest = leading(&map.moments.noise, linear).spectral_norm()?;
         let share = f64::from(largest < IMPLAUSIBLE);
         Ok(Self { sizes, share, doubt: 1.0, is_dynamic: false, basis: Basis::Nothing })
     }

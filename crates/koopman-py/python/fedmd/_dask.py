@@ -18,6 +18,8 @@ from ._settings import Function
 
 Planned = tuple[bytes, int, int, dict[str, Any]]
 Fitted = tuple[_native.Analysis, Function | None]
+# The watch for late patterns averages over rows, so it gets at least this many at a time.
+WATCHED_ROWS = 64
 
 
 def _arrays(parts: list[Block]) -> list[list[Any]]:
@@ -35,8 +37,11 @@ def _last(rows: Array, count: int) -> Array:
     return rows[-count:].copy()
 
 
-def _factor(planned: Planned, pieces: list[Any], name: str, first_row: int) -> bytes:
-    """The factor of a chunk. For each array, `pieces` has the rows before it and then its own."""
+def _factor(planned: Planned, pieces: list[Any], name: str, first_row: int, before: int) -> bytes:
+    """The factor of a chunk, of a part that has `before` rows of other parts before it.
+
+    For each array, `pieces` has the rows before the chunk and then its own.
+    """
     plan, window, _, settings = planned
 
     def joined(arrays: list[Array]) -> Array:
@@ -45,16 +50,15 @@ def _factor(planned: Planned, pieces: list[Any], name: str, first_row: int) -> b
 
     states, following, weights = (None if arrays is None else joined(arrays) for arrays in pieces)
     overlap = len(states) - len(pieces[0][-1])  # type: ignore[arg-type]
-    return _native.factor(
-        plan, blocks([Block(states, following, weights, name, first_row - overlap)]), settings
-    )
+    block = Block(states, following, weights, name, first_row - overlap)
+    return _native.factor(plan, blocks([block]), before + block.first_row, settings)
 
 
-def _finish(planned: Planned, factor: bytes, clock: Clock) -> Fitted:
-    return _native.finish(planned[0], factor, clock, planned[3]), planned[3]["function"]
+def _finish(planned: Planned, factor: bytes, late: bytes | None, clock: Clock) -> Fitted:
+    return _native.finish(planned[0], factor, late, clock, planned[3]), planned[3]["function"]
 
 
-def _factors(planned: Any, part: Block, window: int) -> list[Any]:
+def _factors(planned: Any, part: Block, window: int, before: int) -> list[Any]:
     """A task for each chunk. A pair belongs to the chunk that holds its last row."""
     heights = tuple(height for height in da.asarray(part.states).chunks[0] if height)
     overlap = window if part.next is None else 0
@@ -70,11 +74,11 @@ def _factors(planned: Any, part: Block, window: int) -> list[Any]:
             None if a is None or e is None else [*e[first:k], a[k]]
             for a, e in zip(chunks, ends, strict=True)
         ]
-        tasks.append(delayed(_factor)(planned, pieces, part.name, int(starts[k])))
+        tasks.append(delayed(_factor)(planned, pieces, part.name, int(starts[k]), before))
     return tasks
 
 
-def _merged(tasks: list[Any], merge: Callable[[bytes, bytes], bytes]) -> Any:
+def _merged(tasks: list[Any], merge: Callable[[Any, Any], Any]) -> Any:
     """One task for them all, which merges neighbours in a tree."""
     while len(tasks) > 1:
         merged = [delayed(merge)(*tasks[k : k + 2]) for k in range(0, len(tasks) - 1, 2)]
@@ -82,53 +86,67 @@ def _merged(tasks: list[Any], merge: Callable[[bytes, bytes], bytes]) -> Any:
     return tasks[0]
 
 
-def _guide(first: list[list[Any]], settings: dict[str, Any]) -> tuple[bytes, int]:
-    return _native.guide(blocks(Block(*part) for part in first), settings)
+def _cut(part: Block, multiple: int) -> list[tuple[int, list[Any]]]:
+    """About each chunk of a part's states, cut at multiples of so many rows, with its first row."""
+    states = da.asarray(part.states)
+    height = max(max(states.chunks[0]) // multiple, 1) * multiple
+    chunks = states.rechunk((height, -1)).to_delayed().ravel()
+    return [(k * height, [own, None, None, part.name, k * height]) for k, own in enumerate(chunks)]
 
 
-def _tally(
-    guide: bytes, rows: list[Any], place: tuple[int, int], settings: dict[str, Any]
-) -> bytes:
-    return _native.tally(guide, blocks([Block(*rows)]), *place, settings)
+def _late_pattern(planned: Planned, rows: list[Any]) -> bytes | None:
+    return _native.late_pattern(planned[0], blocks([Block(*rows)]))
 
 
-def _tallies(guide: Any, parts: list[Block], batch: int, settings: dict[str, Any]) -> list[Any]:
+def _earliest(earlier: bytes | None, later: bytes | None) -> bytes | None:
+    return earlier or later
+
+
+def _late(planned: Any, parts: list[Block]) -> Any:
+    """The task that warns of the first pattern that the compression misses."""
+    pieces = [rows for part in parts for _, rows in _cut(part, WATCHED_ROWS)]
+    return _merged([delayed(_late_pattern)(planned, rows) for rows in pieces], _earliest)
+
+
+def _guide(planned: Planned, first: list[list[Any]]) -> tuple[bytes, int]:
+    return _native.guide(planned[0], blocks(Block(*part) for part in first), planned[3])
+
+
+def _tally(planned: Planned, guide: bytes, rows: list[Any], trajectory: int, batch: int) -> bytes:
+    return _native.tally(planned[0], guide, blocks([Block(*rows)]), trajectory, batch, planned[3])
+
+
+def _tallies(planned: Any, guide: Any, parts: list[Block], batch: int) -> list[Any]:
     """A task for about each chunk, cut at whole batches of its trajectory."""
-    tasks = []
-    for trajectory, part in enumerate(parts):
-        states = da.asarray(part.states)
-        batches = max(max(states.chunks[0]) // batch, 1)
-        chunks = states.rechunk((batches * batch, -1)).to_delayed().ravel()
-        for k, chunk in enumerate(chunks):
-            rows = [chunk, None, None, part.name, k * batches * batch]
-            tasks.append(delayed(_tally)(guide, rows, (trajectory, k * batches), settings))
-    return tasks
+    return [
+        delayed(_tally)(planned, guide, rows, trajectory, first_row // batch)
+        for trajectory, part in enumerate(parts)
+        for first_row, rows in _cut(part, batch)
+    ]
 
 
 def _finish_record(
-    planned: Planned, first: list[list[Any]], tally: bytes | None, clock: Clock
+    planned: Planned, first: list[list[Any]], tally: bytes | None, late: bytes | None, clock: Clock
 ) -> Fitted:
     parts = blocks(Block(*part) for part in first)
-    return _native.finish_record(planned[0], parts, tally, clock, planned[3]), None
+    return _native.finish_record(planned[0], parts, tally, late, clock, planned[3]), None
 
 
-def _record(
-    planned: Any, parts: list[Block], rows: int, clock: Clock, settings: dict[str, Any]
-) -> Any:
+def _record(planned: Any, parts: list[Block], rows: int, late: Any, clock: Clock) -> Any:
     """The task that analyses a record whose head has this many rows."""
     first, tally = _arrays(head(parts, rows)), None
     if sum(len(part.states) for part in parts) > rows:
-        guide = delayed(_guide)(first, settings).persist()
-        tallies = _tallies(guide[0], parts, guide[1].compute(), settings)
+        guide = delayed(_guide)(planned, first).persist()
+        tallies = _tallies(planned, guide[0], parts, guide[1].compute())
         tally = _merged(tallies, _native.merge_tallies)
-    return delayed(_finish_record)(planned, first, tally, clock)
+    return delayed(_finish_record)(planned, first, tally, late, clock)
 
 
-def _route(planned: Planned) -> tuple[int, int, int | None]:
-    """The rows of a window, the thinning, and those of the head if it is a record's route."""
+def _route(planned: Planned) -> tuple[int, int, int | None, bool]:
+    """The rows of a window, the thinning, a record's head, and whether to seek late patterns."""
     plan, window, every, settings = planned
-    record = _native.record_route(plan, settings)
-    return (window, every, None) if record is None else (window, *record)
+    every, held = _native.record_route(plan, settings) or (every, None)
+    return window, every, held, _native.watches(plan)
 
 
 def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> Fitted:
@@ -137,7 +155,8 @@ def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> Fitted:
     settings = {**settings, "threads": settings["threads"] or 1}
     rows = _native.head_rows(parts[0].states.shape[1], parts[0].next is not None, settings)
     planned = delayed(_plan)(_arrays(head(parts, rows)), settings).persist()
-    window, every, held = delayed(_route)(planned).compute()
+    window, every, held, watches = delayed(_route)(planned).compute()
+    late = _late(planned, parts) if watches else None
     behind = (len(parts[-1].states) - 1) % every
     clock = (clock[0], clock[1] - behind * clock[0], clock[2])
     parts = [part.take(slice(None, None, every)) for part in parts]
@@ -146,9 +165,12 @@ def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> Fitted:
     ):
         raise KoopmanError("the times are uneven; load the array, or pass dt= to ignore them")
     if held is not None:
-        task = _record(planned, parts, held, clock, settings)
+        task = _record(planned, parts, held, late, clock)
     else:
-        factors = [task for part in parts for task in _factors(planned, part, window)]
-        task = delayed(_finish)(planned, _merged(factors, _native.merge), clock)
+        factors, before = [], 0
+        for part in parts:
+            factors += _factors(planned, part, window, before)
+            before += len(part.states)
+        task = delayed(_finish)(planned, _merged(factors, _native.merge), late, clock)
     result: Fitted = task.compute()
     return result

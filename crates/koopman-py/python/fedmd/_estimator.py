@@ -83,16 +83,21 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if is_first:
             rows = _native.head_rows(parts[0].states.shape[1], y is not None, settings)
             self._plan, self._window, _ = _native.plan(blocks(head(parts, rows)), names, settings)
-            factor = _native.factor(self._plan, blocks(parts), settings)
-        else:
-            if continues and y is None:
-                parts[0] = self._joined(parts[0])
-            factor = _native.merge(
-                self._factor, _native.factor(self._plan, blocks(parts), settings)
-            )
+            self._rows, self._late = 0, None
+        # A released pickle has no count of its rows, and 0 puts the new ones after them.
+        before, late = self.__dict__.get("_rows", 0), self.__dict__.get("_late")
+        late = late or _native.late_pattern(self._plan, blocks(parts))
+        rows = before + sum(len(part.states) for part in parts)
+        if continues and y is None and not is_first:
+            parts[0] = self._joined(parts[0])
+            before = max(before - len(self._end.states), 0)
+        factor = _native.factor(self._plan, blocks(parts), before, settings)
+        if not is_first:
+            factor = _native.merge(self._factor, factor)
         part = parts[-1]
-        analysis = _native.finish(self._plan, factor, (self.dt, 0.0, "plain"), settings)
+        analysis = _native.finish(self._plan, factor, late, (self.dt, 0.0, "plain"), settings)
         self._factor: bytes = factor
+        self._rows, self._late = rows, late
         self._end = part.take(np.arange(len(part.states))[-self._window :])
         self.spectrum_ = Spectrum(analysis, settings["function"], repr(self))._warned()
         self.eigenvalues_, self.statuses_ = self.spectrum_.eigenvalues, self.spectrum_.statuses

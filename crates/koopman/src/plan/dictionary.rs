@@ -123,21 +123,14 @@ pub(super) fn choose(
     }
     if is_open && recipe.delays.is_none() {
         let motion = look_at(head, options).map_or(Motion::Clean, |look| look.motion);
-        recipe.specs.push(of_states(head, motion));
+        let spec = of_states(head, motion);
+        chosen.push(Setting::named("dict").to(&spec).into());
+        recipe.specs.push(spec);
     }
     let sample = match recipe.specs.iter().any(|spec| spec.starts_with("kernel")) {
         true => kernel::spread_rows(&head.complete_states(), SAMPLE_ROWS),
         false => head.head(SAMPLE_ROWS).complete_states(),
     };
-    for spec in &mut recipe.specs {
-        let lacks_width = kernel::lacks_width(spec);
-        if lacks_width {
-            let bare = Dictionary::builder(sample.cols()).sample(sample.clone());
-            builder.clone().sample(sample.clone()).spec(spec).map(drop)?;
-            *spec = kernel::with_width(spec, &bare.max_size(usize::MAX), head)?;
-        }
-        chosen.extend((is_open || lacks_width).then(|| Setting::named("dict").to(&spec).into()));
-    }
     let builder = builder.sample(sample);
     let plain = recipe.build(&builder, options)?;
     if options.center.is_some() && plain.degree().is_none() {

@@ -32,7 +32,7 @@ pub(super) fn limit(compression: &Compression, states: &Matrix) -> f64 {
 }
 
 /// Looks through consecutive blocks for rows that a compression misses more of than it should.
-pub(crate) struct Watch<'a> {
+pub struct Watch<'a> {
     compression: &'a Compression,
     limit: f64,
     /// The place at which the current rows began, and their misses.
@@ -42,7 +42,7 @@ pub(crate) struct Watch<'a> {
 }
 
 impl<'a> Watch<'a> {
-    pub fn new(compression: &'a Compression, limit: f64) -> Self {
+    pub(super) fn new(compression: &'a Compression, limit: f64) -> Self {
         Self { compression, limit, start: String::new(), squares: Vec::new(), found: None }
     }
 

@@ -67,7 +67,7 @@ pub struct Plan {
     pub(crate) notes: Vec<Notice>,
     /// Whether the compression fits the very noise that it was learnt from.
     pub(crate) overfitted: bool,
-    /// The most that it may miss of later rows, if there are any.
+    /// The most that it may miss of later rows.
     pub(crate) late_limit: Option<f64>,
 }
 
@@ -158,8 +158,7 @@ impl Plan {
         let has_channels =
             compressed.as_ref().is_none_or(|found| found.are_channels && is_sparse(&head));
         let compression = compressed.map(|found| found.compression);
-        let late_limit = compression.as_ref().filter(|_| !is_whole);
-        let late_limit = late_limit.map(|own| late::limit(own, &head.complete_states()));
+        let late_limit = compression.as_ref().map(|own| late::limit(own, &head.complete_states()));
         let may_be_states = is_plain && !pairs && compression.is_none() && head.times().is_none();
         let head = reduced(&head, compression.as_ref())?;
         let as_states = may_be_states && dictionary::are_states(&head, options);
@@ -197,17 +196,10 @@ impl Plan {
         &self.dictionary
     }
 
-    /// The watch for late patterns, if the compression was learnt from a part of the data.
-    pub(crate) fn watch(&self) -> Option<Watch<'_>> {
-        Some(Watch::new(self.dictionary.compression()?, self.late_limit?))
-    }
-
-    /// The note on a pattern in these rows that the compression misses, if there is one.
+    /// The watch for late patterns, if there is a compression.
     #[doc(hidden)]
-    pub fn late_pattern(&self, rows: &Snapshots) -> Option<Notice> {
-        let mut watch = self.watch()?;
-        watch.push(rows);
-        watch.found
+    pub fn watch(&self) -> Option<Watch<'_>> {
+        Some(Watch::new(self.dictionary.compression()?, self.late_limit?))
     }
 
     /// Gives a deserialised plan its custom observables back.
