@@ -4,11 +4,15 @@ use crate::distance::UNCERTAINTY;
 use crate::exact::is_overdetermined;
 use crate::map_fit::MapFit;
 use crate::noisy::Noisy;
-use koopman_core::{Edmd, Evidence, KnownPair, Result, Status};
+use koopman_core::internal::trusted_share;
+use koopman_core::{Edmd, Evidence, KnownPair, Matrix, Result, Status};
 
 /// A systematic residual does not average out, and may hide a spectrum that is continuous. So the
-/// error that it allows must be below this share of |log λ|.
+/// error that it allows must be below this share of |log λ|, unless the function has settled.
 const SYSTEMATIC_SHARE: f64 = 1e-3;
+/// It has if the two highest degrees hold less than this share of it. In a continuous spectrum each
+/// degree narrows it further.
+const SETTLED: f64 = 0.01;
 /// A larger condition number means that the eigenvalue is extrapolated from a small patch of
 /// states, where the error grows with its square.
 const PATCH_CONDITION: f64 = 3.0;
@@ -37,6 +41,14 @@ pub fn approximate_pairs(
     Ok(Approximate { noisy, close })
 }
 
+/// Whether a function of unit norm, in whitened coordinates, has little need of the highest degrees.
+fn has_settled(edmd: &Edmd, vector: &Matrix) -> bool {
+    let lower = edmd.dictionary().nested_sizes().into_iter().nth_back(2);
+    let Some(lower) = lower.filter(|_| edmd.dictionary().is_polynomial()) else { return false };
+    let size = edmd.kept().partition_point(|&j| j < lower);
+    size < edmd.rank() && vector.select_rows(size..edmd.rank()).norm() < SETTLED
+}
+
 /// The eigenpairs of EDMD, beside the `known` ones, whose whole residual is too small to move them.
 pub fn close_pairs(edmd: &Edmd, known: &[KnownPair]) -> Result<Vec<KnownPair>> {
     let (samples, rank) = (edmd.factor().pairs(), edmd.rank());
@@ -56,7 +68,9 @@ pub fn close_pairs(edmd: &Edmd, known: &[KnownPair]) -> Result<Vec<KnownPair>> {
             .with("condition", condition)
             .with(UNCERTAINTY, error);
         let vector = pairs.vectors.col(i).narrowed();
-        let is_close = fresh[i] > 1e-3 && condition * error < SYSTEMATIC_SHARE * rate;
+        let share =
+            if has_settled(edmd, &vector) { trusted_share(false) } else { SYSTEMATIC_SHARE };
+        let is_close = fresh[i] > 1e-3 && condition * error < share * rate;
         is_close.then(|| KnownPair::new(value, vector, 1, pairs.residuals[i], evidence))
     };
     Ok((0..rank).filter_map(close).collect())

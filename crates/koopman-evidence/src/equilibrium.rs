@@ -77,7 +77,7 @@ impl Step {
         let eigen = (&gradient * &self.coefficients).shifted(C64::from(-1.0)).eigen()?;
         let error = self.scatter * gradient.divide_upper(&self.triangle).norm();
         // Noise in the first states also flattens the fit, by an amount that does not average out.
-        let error = 2.0 * error + error * error * self.samples as f64;
+        let error = (2.0 * error + error * error * self.samples as f64).max(ROUNDING);
         // A defective multiplier moves by the root of a perturbation, however large its condition.
         let moved =
             |condition: f64| (condition * error).min(error.powf(1.0 / eigen.values.len() as f64));
@@ -131,7 +131,7 @@ pub(crate) fn find(
         let uncertainty = |i: usize| {
             let j = nearest(&others, values[i], |_| true).unwrap_or(i);
             let difference = (values[i] - others[j]).norm() + other_errors[j];
-            ((gain * difference).max(errors[i]).max(ROUNDING) + fit.unchecked) / values[i].norm()
+            ((gain * difference).max(errors[i]) + fit.unchecked) / values[i].norm()
         };
         let kept: Vec<usize> =
             (0..values.len()).filter(|&i| !is_vague(values[i], uncertainty(i))).collect();

@@ -54,5 +54,6 @@ pub mod internal {
     pub use crate::approximate::close_pairs;
     pub use crate::confirm::{Terms, complete};
     pub use crate::noisy::Noisy;
+    pub use crate::record::sharpen_errors;
     pub use crate::suited::{Look, Motion};
 }

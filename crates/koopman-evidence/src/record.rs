@@ -5,6 +5,7 @@
 //! noise floor does, and are broad; a true line stays where it is, and is sharp.
 
 use crate::distance::{UNCERTAINTY, log_distance, nearest};
+use koopman_core::internal::trusted_share;
 use koopman_core::{
     C64, Edmd, EdmdPairs, Eigenpair, Evidence, Result, SnapshotFactor, Spectrum, Status,
 };
@@ -56,6 +57,8 @@ struct Judge<'a> {
     second: &'a EdmdPairs,
     length: f64,
     horizon: f64,
+    /// The rows of the longest run without a gap.
+    run: f64,
 }
 
 /// Sets the evidence of each eigenvalue of a record's spectrum that is not yet trusted.
@@ -65,6 +68,7 @@ pub fn judge_record(spectrum: &mut Spectrum, reference: &Edmd) -> Result<()> {
         second: reference.eigenpairs()?,
         length: (pairs + window) as f64,
         horizon: horizon(pairs + window).max(window) as f64,
+        run: reference.factor().longest_run() as f64,
     };
     let (values, short) = (spectrum.values(), pairs < PAIRS_PER_OBSERVABLE * reference.rank());
     for (i, pair) in
@@ -113,7 +117,13 @@ impl Judge<'_> {
             .saturating_sub(3);
         let crowding = neighbours as f64 / (3.0 * self.length * log.norm() / TAU).min(self.length);
         let sharp = sharpness * (crowding / CROWDED).max(1.0).powi(2) < SHARPNESS;
+        // Runs of a few cycles may each have a frequency of their own, anywhere within the residual.
+        let is_pooled = self.run * log.im.abs() < CYCLES * TAU
+            && pair.residual > trusted_share(false) * log.norm();
         let (status, reason) = match cycles >= CYCLES {
+            true if is_pooled => {
+                (Status::Unverified, "no one run holds four of its cycles, and the runs disagree")
+            }
             true if crowding > FULL => {
                 (Status::Unverified, "the channels can combine to nearly any wave this slow")
             }
@@ -194,4 +204,20 @@ impl Judge<'_> {
             }
         }
     }
+}
+
+/// Gives standard errors to what [`judge_record`] has trusted, in place of its bounds.
+pub fn sharpen_errors(spectrum: &mut Spectrum, edmd: &Edmd) -> Result<()> {
+    let is_open = |pair: &&mut Eigenpair| pair.evidence.status == Status::Approximate;
+    let pairs: Vec<&mut Eigenpair> = spectrum.eigenpairs_mut().iter_mut().filter(is_open).collect();
+    if pairs.is_empty() {
+        return Ok(());
+    }
+    let values: Vec<C64> = pairs.iter().map(|pair| pair.value).collect();
+    let errors = crate::noisy::window::errors(edmd, &values)?;
+    for (pair, error) in pairs.into_iter().zip(errors.into_iter().flatten()) {
+        let evidence = pair.evidence.clone().with(UNCERTAINTY, error.total());
+        pair.judge(evidence, Some(error));
+    }
+    Ok(())
 }

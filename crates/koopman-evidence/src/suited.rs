@@ -28,6 +28,8 @@ pub struct Look {
     pub circles_equilibrium: bool,
     /// Whether that point attracts them.
     pub settles: bool,
+    /// Whether they are noisy trajectories of the whole state of a linear system.
+    pub is_linear_state: bool,
 }
 
 /// Noise above this share of the spread of the states is large.
@@ -68,6 +70,11 @@ impl Look {
             };
             is_whole_state && noisy.equilibria.iter().any(holds)
         };
-        Ok(Self { motion, circles_equilibrium: has_rest(SURE), settles: has_rest(-SURE) })
+        Ok(Self {
+            motion,
+            circles_equilibrium: has_rest(SURE),
+            settles: has_rest(-SURE),
+            is_linear_state: motion == Motion::Linear && noisy.has_whole_state(),
+        })
     }
 }

@@ -108,6 +108,12 @@ impl SnapshotFactor {
         self.paths.rows()
     }
 
+    /// The rows of the longest run without a gap.
+    #[doc(hidden)]
+    pub fn longest_run(&self) -> u64 {
+        self.longest_run
+    }
+
     /// The dictionary.
     pub fn dictionary(&self) -> &Dictionary {
         &self.dictionary

@@ -25,6 +25,8 @@ const PROBE_DEGREE: usize = 8;
 /// An eigenfunction's zero may lie this many of its standard deviations from its mean. Beyond that
 /// the eigenvalue is extrapolated from a patch, and its error grows with the distance.
 const PATCH: f64 = 2.0;
+/// A function has settled if larger dictionaries change it by less than this.
+const SETTLED: f64 = 0.03;
 /// Functions are one if the part of one outside the other is below this: at any value, and at
 /// values within `SIGNIFICANT` errors.
 const SAME: [f64; 2] = [0.3, 0.7];
@@ -107,6 +109,13 @@ impl<'a> Ladder<'a> {
         twins.map(difference).collect()
     }
 
+    /// Whether an eigenfunction is all but the same two rungs up. In a continuous spectrum each
+    /// rung narrows it further.
+    fn has_settled(&self, own: &Estimate, rung: usize) -> bool {
+        let twin = self.rungs.get(rung + 2).and_then(|all| own.twin(all));
+        twin.is_some_and(|twin| twin.vector.project_out(&own.vector).norm() < SETTLED)
+    }
+
     /// The movement of an estimate whose eigenfunction the rung must hold; none if it does not.
     ///
     /// Two rungs up are asked, as a symmetry can void one. A system may well be exactly linear, so
@@ -118,7 +127,7 @@ impl<'a> Ladder<'a> {
         }
         let mut movement: f64 = 0.0;
         for [distance, scatter] in self.differences(own, rung + 1..top.min(rung + 3)) {
-            if distance > SIGNIFICANT * scatter {
+            if distance > SIGNIFICANT * scatter && !self.has_settled(own, rung) {
                 return None;
             }
             let seen = if self.is_linear(rung) { beyond(distance, scatter) } else { distance };
@@ -231,6 +240,12 @@ impl<'a> Ladder<'a> {
             Misfit { share, .. } if own.is_driven => {
                 own.is_within_rung = false;
                 own.movement = own.movement.max(2.0 * share * own.estimate.mean.ln().norm());
+                Some(own)
+            }
+            Misfit { share, .. } if self.has_settled(&own.estimate, own.rung) => {
+                let systematic = own.estimate.residual * share.sqrt();
+                own.is_within_rung = false;
+                own.movement = own.movement.max(systematic * own.estimate.left.norm());
                 Some(own)
             }
             _ => None,

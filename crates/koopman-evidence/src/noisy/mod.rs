@@ -11,6 +11,7 @@ mod lags;
 mod moments;
 mod multipliers;
 mod noise;
+pub(crate) mod window;
 
 use crate::distance::{UNCERTAINTY, nearest};
 use crate::equilibrium::Equilibrium;

@@ -23,6 +23,8 @@ const INVOLVED: f64 = 4.0;
 /// If the noise model predicts a residual to this share of its power, that residual may be a
 /// smooth misfit. The scatter is then also taken from the residual as it is.
 const SMOOTH: f64 = 1e-6;
+/// Rates that part by less than this over their life may be one repeated rate that rounding split.
+const UNPARTED: f64 = 1e-2;
 /// A rate is in a crowd if this many, itself among them, are within this many resolved frequencies
 /// of it and have this share of its size.
 const CROWD: usize = 4;
@@ -205,7 +207,8 @@ impl Judge<'_> {
                 false => scatter,
             };
             let alias = aliases.as_ref().map_or(0.0, |aliases| aliases[place]);
-            let errors = scatter.at_least(movements[place].max(alias));
+            let errors =
+                scatter.at_least(movements[place].max(alias).max(split(fit.rates(), place, life)));
             let evidence = if is_clean
                 && errors.total() * (record.count() as f64).sqrt() < EXACT * rate.norm()
             {
@@ -236,4 +239,11 @@ impl Judge<'_> {
         };
         (0..scatters.len()).into_par_iter().map(judged).collect()
     }
+}
+
+/// The distance to the farthest rate, or conjugate, that one of this life may have been split from.
+fn split(rates: &[C64], place: usize, life: f64) -> f64 {
+    let all = rates.iter().flat_map(|rate| [*rate, rate.conj()]);
+    let distances = all.map(|other| (other - rates[place]).norm());
+    distances.filter(|distance| distance * life < UNPARTED).fold(0.0, f64::max)
 }

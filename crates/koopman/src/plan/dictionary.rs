@@ -81,13 +81,16 @@ fn look_at(head: &Snapshots, options: &Options) -> Option<Look> {
 }
 
 /// Whether long trajectories are better taken as states of one map than as a record. A nonlinear
-/// oscillator's are, as they share no lines.
+/// oscillator's are, as they share no lines. So are a linear one's that are too short for lines.
 pub(super) fn are_states(head: &Snapshots, options: &Options) -> bool {
-    let runs = head.starts().len();
+    let runs = head.runs().iter().filter(|&&run| run == 1).count();
     let may_be = runs >= FEWEST_RUNS[0]
         && head.states().cols() <= WHOLE_STATE
         && options.leaves_method_open();
-    let is_so = |look: Look| look.settles || (look.circles_equilibrium && runs >= FEWEST_RUNS[1]);
+    let is_so = |look: Look| {
+        let is_brief = look.is_linear_state && !super::is_sparse(head);
+        look.settles || ((look.circles_equilibrium || is_brief) && runs >= FEWEST_RUNS[1])
+    };
     may_be && look_at(head, options).is_some_and(is_so)
 }
 

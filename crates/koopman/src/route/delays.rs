@@ -49,6 +49,7 @@ impl<'a> DelayFit<'a> {
             _ => self.with_exact(comparison::outcome(&self.edmd, options)?),
         };
         evidence::judge_record(&mut outcome.spectrum, &self.reference)?;
+        evidence::internal::sharpen_errors(&mut outcome.spectrum, &self.edmd)?;
         doubt_if_overfitted(&self.survey.plan, &mut outcome.spectrum);
         set_kinds(&mut outcome.spectrum);
         Ok(outcome.into_analysis(self.survey, &self.edmd, self.noise, notices::of_fit(&self.edmd)))

@@ -11,6 +11,7 @@ mod states;
 use crate::survey::SurveyedRecord;
 use crate::{Analysis, Options, Result, Survey};
 use koopman_core::{Eigenpair, Status};
+use koopman_evidence::internal::Look;
 use rayon::prelude::*;
 
 /// An analysis of the factor for each of the settings. They share the evidence, which the first
@@ -42,13 +43,22 @@ fn shows_more(other: &Analysis, lines: &Analysis) -> bool {
     exact(&theirs) > exact(&ours) || (theirs.len() > ours.len() && ours.iter().all(is_kept))
 }
 
+/// Whether no line holds across the gaps of a record, though between them it is a linear system's.
+fn has_separate_runs(record: &SurveyedRecord, lines: &Analysis) -> bool {
+    let head = record.findings.head();
+    head.times().is_none()
+        && head.runs().iter().filter(|&&run| run == 1).count() > head.starts().len().max(1)
+        && lines.spectrum().trusted().all(|pair| pair.value == 1.0.into())
+        && Look::at(head, None).is_ok_and(|look| look.is_linear_state)
+}
+
 /// The lines of a record, unless the factor shows more. It can where the record has no noise, or
 /// is so cut up by gaps that it may be many short trajectories.
 fn of_record(survey: &Survey, record: &SurveyedRecord, options: &Options) -> Result<Analysis> {
     let lines = record::analyze(survey, record)?;
     let may_show_more = match survey.plan.dictionary().delays() {
         None => record.findings.head().times().is_none(),
-        Some(_) => record.findings.obeys_longer_recurrence(),
+        Some(_) => record.findings.obeys_longer_recurrence() || has_separate_runs(record, &lines),
     };
     if !may_show_more {
         return Ok(lines);
