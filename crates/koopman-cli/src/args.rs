@@ -134,7 +134,7 @@ pub struct Analyze {
     #[arg(long, value_name = "K")]
     every: Option<usize>,
 
-    /// identity, poly:DEGREE, legendre:DEGREE, chebyshev:DEGREE, hermite:DEGREE, fourier:ORDER, angle:ORDER or rbf:COUNT; repeatable [default: chosen from the data]
+    /// identity, poly:DEGREE, legendre:DEGREE, chebyshev:DEGREE, hermite:DEGREE, fourier:ORDER, angle:ORDER, rbf:COUNT or kernel:COUNT[:WIDTH]; repeatable [default: chosen from the data]
     #[arg(long, value_name = "SPEC", help_heading = "Dictionary")]
     dict: Vec<String>,
     /// A formula in x1, x2, … or column names; repeatable

@@ -84,6 +84,16 @@ impl Compression {
         Self::onto(self.axes.select_cols(0..rank), &states.col_means())
     }
 
+    /// The same, less the share of its offset that is only the mean of the noise in `states`. This
+    /// is James and Stein's estimate.
+    #[doc(hidden)]
+    pub fn without_mean_noise(self, states: &Matrix) -> Self {
+        let missed = states - &self.expand(&self.compress(states));
+        let noise = missed.norm() / states.rows() as f64;
+        let share = (1.0 - (noise / self.offset.norm()).powi(2)).max(0.0);
+        Self { offset: self.offset.scaled(share), ..self }
+    }
+
     fn onto(axes: Matrix, mean: &Matrix) -> Self {
         Self { offset: mean - &(&(mean * &axes) * &axes.adjoint()), axes }
     }

@@ -72,7 +72,7 @@ impl Look {
         };
         Ok(Self {
             motion,
-            circles_equilibrium: has_rest(SURE),
+            circles_equilibrium: has_rest(SURE) || (is_whole_state && noisy.is_conservative),
             settles: has_rest(-SURE),
             is_linear_state: motion == Motion::Linear && noisy.has_whole_state(),
         })

@@ -72,3 +72,34 @@ def test_the_fit_survives_the_loss_of_a_worker(client, tmp_path):
     options = {"dictionary": "identity", "delays": 100}
     assert_same(fedmd.spectrum(lazy, **options), fedmd.spectrum(long, **options))
     assert (tmp_path / "ended").exists()
+
+
+def wave_field(rows, late):
+    k, x = np.arange(rows)[:, None], np.linspace(0, 6, 300)
+    noise = 0.1 * np.random.default_rng(0).standard_normal((rows, 300))
+    return np.cos(x - 0.2 * k) + (k >= late) * np.cos(3 * x - 0.7 * k) + noise
+
+
+def test_a_field_has_the_lines_that_it_has_in_memory(client):
+    field = wave_field(500, late=500)
+    lazy = fedmd.spectrum(da.from_array(field, (90, 100)))
+    assert_same(lazy, fedmd.spectrum(field))
+    assert np.abs(lazy.eigenvalues[lazy.trusted] - np.exp(0.2j)).min() < 1e-4
+
+
+def test_a_late_pattern_is_reported(client):
+    with pytest.warns(Warning, match="holds a pattern that its first rows lack"):
+        fedmd.spectrum(da.from_array(wave_field(5000, late=4500), (700, 300)))
+
+
+def test_standard_errors_do_not_depend_on_the_chunks(client):
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((3000, 2))
+    x, y = (own + 0.01 * rng.standard_normal(x.shape) for own in (x, x * [0.8, 0.5]))
+    lazy = fedmd.spectrum(da.from_array(x, (700, 2)), next=da.from_array(y, (700, 2)))
+    errors = [
+        [own["growth_rate_error"] for own in result.to_dict()["eigenvalues"]]
+        for result in (lazy, fedmd.spectrum(x, next=y))
+    ]
+    assert_allclose(*errors, rtol=1e-6)
+    assert 1e-4 < max(errors[0]) < 2e-3

@@ -74,6 +74,16 @@ fn check_wave(analysis: &Analysis) {
     assert!(analysis.to_html("", "").contains("exact"));
 }
 
+fn check_factor(name: &str) {
+    let mut factor = load_factor(format!("{FIXTURES}/{name}")).unwrap();
+    factor.extend(&Sampler::new(1).pairs(&Map::slow_manifold(), 40)).unwrap();
+    let values = Edmd::new(&factor).unwrap().operator().spectrum().unwrap().values();
+    assert_eq!(factor.pairs(), 100);
+    for exact in [0.9, 0.81, 0.5] {
+        assert!(values.iter().any(|value| (value - exact).norm() < 1e-9));
+    }
+}
+
 #[test]
 fn a_model_is_the_same_after_saving() {
     let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
@@ -93,15 +103,7 @@ fn a_model_is_the_same_after_saving() {
 fn format_1_still_opens() {
     check_map(&Analysis::load(format!("{FIXTURES}/map-1.model")).unwrap());
     check_wave(&Analysis::load(format!("{FIXTURES}/wave-1.model")).unwrap());
-    let mut factor = load_factor(format!("{FIXTURES}/map-1.factor")).unwrap();
-    factor.extend(&Sampler::new(1).pairs(&Map::slow_manifold(), 40)).unwrap();
-    let values = Edmd::new(&factor).unwrap().operator().spectrum().unwrap().values();
-    assert!(
-        factor.pairs() == 100
-            && [0.9, 0.81, 0.5]
-                .iter()
-                .all(|exact| values.iter().any(|value| (value - exact).norm() < 1e-9))
-    );
+    check_factor("map-1.factor");
 }
 
 #[test]
@@ -109,6 +111,7 @@ fn format_2_still_opens() {
     check_map(&Analysis::load(format!("{FIXTURES}/map-2.model")).unwrap());
     check_wave(&Analysis::load(format!("{FIXTURES}/wave-2.model")).unwrap());
     check_record(&Analysis::load(format!("{FIXTURES}/record-2.model")).unwrap());
+    check_factor("map-2.factor");
 }
 
 #[test]

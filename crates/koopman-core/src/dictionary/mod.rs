@@ -199,7 +199,8 @@ impl Dictionary {
     }
 
     /// The number of variables that the observables see.
-    pub(crate) fn coordinates(&self) -> usize {
+    #[doc(hidden)]
+    pub fn coordinates(&self) -> usize {
         self.variables
     }
 

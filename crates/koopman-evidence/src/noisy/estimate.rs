@@ -1,6 +1,6 @@
 //! The eigenpairs of one dictionary without the bias of noise, and their scatter.
 
-use super::moments::{Moments, leading, padded};
+use super::moments::{Moments, Part, leading, padded};
 use koopman_core::internal::jackknife;
 use koopman_core::{C64, Matrix, RateError, Result};
 
@@ -54,6 +54,24 @@ impl Estimate {
     pub fn scatter(&self) -> RateError {
         let error = jackknife(&self.shifts);
         if self.mean.im == 0.0 { RateError::new(error.growth, 0.0) } else { error }
+    }
+
+    /// The estimate with both states of each pair counted alike, if that scatters less. A stationary
+    /// law allows it, but is never known exactly, so the scatter is left as it was.
+    pub fn balanced(&self, moments: &Moments) -> Self {
+        let excess = |part: &Part| {
+            let change = &(&part.second - &part.first) * &self.vector;
+            (&self.left.adjoint() * &change).get(0, 0) / 2.0
+        };
+        let excesses: Vec<C64> = moments.parts.iter().map(excess).collect();
+        let whole: C64 = excesses.iter().sum();
+        let shifts: Vec<C64> =
+            self.shifts.iter().zip(&excesses).map(|(own, excess)| own + excess).collect();
+        let is_better = self.block == 1
+            && jackknife(&shifts).total() < self.scatter().total()
+            && whole.norm() < 3.0 * jackknife(&excesses).total();
+        let factor = if self.mean.im == 0.0 { (1.0 + whole.re).into() } else { 1.0 + whole };
+        Self { mean: if is_better { self.mean / factor } else { self.mean }, ..self.clone() }
     }
 
     /// Its counterpart among the eigenpairs of another dictionary: the one that each is most made of.

@@ -16,8 +16,9 @@ use koopman_core::{Dictionary, Matrix, RateError, Result};
 const SIGNIFICANT: f64 = 4.5;
 /// One within this many is no movement.
 const CHANCE: f64 = 2.0;
-/// A movement of this share of its scatter could well be hiding in it.
-const HIDDEN: f64 = 0.4;
+/// A movement of this share of its scatter could well be hiding in it; and of the second, where
+/// chance is allowed for.
+const HIDDEN: [f64; 2] = [0.4, 0.7];
 /// A mode is driven if noise makes up for this share of the variance that a step loses.
 const DRIVE: f64 = 0.1;
 /// Probes reach this degree where the dictionary is not of polynomials.
@@ -130,8 +131,13 @@ impl<'a> Ladder<'a> {
             if distance > SIGNIFICANT * scatter && !self.has_settled(own, rung) {
                 return None;
             }
-            let seen = if self.is_linear(rung) { beyond(distance, scatter) } else { distance };
-            movement = movement.max(seen).max(HIDDEN * scatter);
+            movement = movement.max(match self.is_linear(rung) {
+                true => {
+                    let hidden = (HIDDEN[1] * scatter).min(CHANCE * own.scatter().total());
+                    beyond(distance, CHANCE * scatter).max(hidden)
+                }
+                false => distance.max(HIDDEN[0] * scatter),
+            });
         }
         Some(movement)
     }
@@ -170,8 +176,13 @@ impl<'a> Ladder<'a> {
             scatter = scatter.scaled((PATCH * spread).recip().max(1.0));
         }
         let gap = self.gap(own, is_driven);
+        let is_stationary = self.noise.is_some_and(|noise| noise.basis == Basis::Stationary);
         Candidate {
-            estimate: own.clone(),
+            estimate: if is_driven && is_stationary {
+                own.balanced(self.moments)
+            } else {
+                own.clone()
+            },
             rung,
             is_driven,
             scatter,

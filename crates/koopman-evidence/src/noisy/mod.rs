@@ -29,6 +29,8 @@ use noise::{Basis, Map, Noise, Spread};
 /// The map is fitted to at most this many degrees above the one that suits it, on this many rows.
 const HEADROOM: usize = 4;
 const MOST_ROWS: usize = 1 << 15;
+/// A function is conserved if its rate is below this share of the state's.
+const CONSERVED: f64 = 0.005;
 
 /// What noisy samples say of eigenvalues, whatever the method.
 #[derive(Clone, Debug, Default)]
@@ -40,6 +42,19 @@ pub struct Noisy {
     pub equilibria: Vec<Equilibrium>,
     noise: Option<Noise>,
     is_linear: bool,
+    /// Whether a nonlinear map conserves something, so that each orbit has frequencies of its own.
+    pub(crate) is_conservative: bool,
+}
+
+/// Whether some quartic beside the constant is all but unchanged by a step.
+fn conserves(map: &Moments, noise: &Noise) -> Result<bool> {
+    let quartics = Dictionary::polynomial_count(noise.sizes.len(), 4);
+    let rates = |size: usize| -> Result<Vec<f64>> {
+        Ok(map.values(size, noise.share)?.iter().map(|value| value.ln().norm()).collect())
+    };
+    let fastest = rates(map.linear_size())?.into_iter().fold(0.0, f64::max).min(1.0);
+    let all = rates(map.size_of(quartics))?;
+    Ok(!noise.is_dynamic && all.iter().filter(|&&rate| rate < CONSERVED * fastest).count() > 1)
 }
 
 /// Polynomials on the samples that a factor keeps.
@@ -112,7 +127,10 @@ fn check_linear(candidates: &mut Vec<Candidate>, map: &Moments, noise: &Noise) -
     let ladder = Ladder::new(map, Some(noise), 3)?;
     let values: Vec<_> = ladder.lowest().iter().map(|own| own.value).collect();
     candidates.retain_mut(|own| {
-        let Some(twin) = nearest(&values, own.estimate.value, |_| true) else { return true };
+        // The mean of a block cannot be compared with one of its parts.
+        let is_whole = |&twin: &usize| ladder.lowest()[twin].block >= own.estimate.block;
+        let twin = nearest(&values, own.estimate.value, |_| true).filter(is_whole);
+        let Some(twin) = twin else { return true };
         match ladder.free_movement(&ladder.lowest()[twin], 0) {
             Some(movement) => own.movement = own.movement.max(movement),
             None => return false,
@@ -147,6 +165,7 @@ impl Noisy {
             let size = moments.size_of(Dictionary::polynomial_count(variables, degree));
             let noise = Noise::fit(Map { moments, size }, edmd.factor().paths(), spread, given)?;
             found.refine_equilibria(moments, &noise, size)?;
+            found.is_conservative = degree > 1 && conserves(moments, &noise)?;
             found.noise = Some(noise);
         }
         let noise = found.noise.as_ref();
@@ -164,7 +183,12 @@ impl Noisy {
         if let (Some(noise), Some(paths)) = (noise, edmd.factor().paths()) {
             candidates = lags::check(edmd, paths, noise.share, candidates)?;
         }
-        candidates.retain(|own| own.doubt() < 1.0 || ladder.is_linear(own.rung));
+        let is_one_orbit = |own: &Candidate| {
+            let log = own.estimate.mean.ln();
+            found.is_conservative && log.re.abs() < trusted_share(false) * log.norm()
+        };
+        candidates
+            .retain(|own| ladder.is_linear(own.rung) || own.doubt() < 1.0 && !is_one_orbit(own));
         let real = !own.step.is_complex();
         found.pairs = candidates.iter().flat_map(|own| known_pairs(own, real)).collect();
         found.is_linear = found.pairs.len() + exact.len() == edmd.rank()

@@ -5,7 +5,7 @@
 //! is (I − N)⁻¹K. For a linear dictionary that is total least squares.
 
 use crate::shake::Shake;
-use koopman_core::{Edmd, Matrix, Result};
+use koopman_core::{C64, Edmd, Matrix, Result};
 
 /// Functions are drowned once noise makes up this share of the variance of some mixture of them.
 const DROWNED: f64 = 0.5;
@@ -103,6 +103,12 @@ impl Moments {
     /// PᴴP of the first `size` functions, less this share of the noise.
     pub fn gram(&self, size: usize, share: f64) -> Matrix {
         &Matrix::identity(size) - &leading(&self.noise, size).scaled(share)
+    }
+
+    /// The eigenvalues on the first `size` functions, with this share of the noise taken out.
+    pub fn values(&self, size: usize, share: f64) -> Result<Vec<C64>> {
+        let share = self.bearable(size, share)?;
+        Ok(self.images(&Matrix::identity(size), size, share, None).eigen()?.values)
     }
 
     /// The images of some functions under the operator on the first `size`, with any part left out.

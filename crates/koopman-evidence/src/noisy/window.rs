@@ -3,7 +3,7 @@
 use super::estimate::{either_way, estimates};
 use super::moments::Moments;
 use crate::distance::{log_distance, nearest};
-use koopman_core::{C64, Edmd, Matrix, RateError, Result};
+use koopman_core::{C64, Edmd, RateError, Result};
 
 /// The shorter window is this share of the whole. The bias falls as the square of its length, so
 /// the value moves by about as much as is left.
@@ -18,7 +18,7 @@ pub(crate) fn errors(edmd: &Edmd, values: &[C64]) -> Result<Option<Vec<RateError
     }
     let whole = estimates(&moments, edmd.rank(), 0.0)?;
     let size = (SHORTER * edmd.rank() as f64).ceil() as usize;
-    let shorter = moments.images(&Matrix::identity(size), size, 0.0, None).eigen()?.values;
+    let shorter = moments.values(size, 0.0)?;
     let own: Vec<C64> = whole.iter().map(|own| own.value).collect();
     let error = |&value: &C64| {
         let twin = &whole[nearest(&own, value, |_| true)?];

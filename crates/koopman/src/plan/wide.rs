@@ -143,8 +143,8 @@ pub(super) fn compress(
         courses = courses.minus_row(&courses.col_means());
         if options.rank.is_none() {
             let rank = useful_rank(&states, &compression, &courses)?;
-            (compression, courses) =
-                (compression.leading(rank, &states), courses.select_cols(0..rank));
+            compression = compression.leading(rank, &states).without_mean_noise(&states);
+            courses = courses.select_cols(0..rank);
         }
         unsteady.extend(
             components::unsteady(&courses).into_iter().filter(|_| courses.cols() < available),
