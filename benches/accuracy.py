@@ -26,7 +26,7 @@ TICK, TICKS = 0.01, 10
 
 
 def misses(truth: Array, values: Array) -> Array:
-    """How far each true eigenvalue's rate is from the nearest found, or NaN beyond a third of it."""
+    """How far each true rate is from the nearest found, or NaN beyond a third of it."""
     ratios = np.append(values, 1e-300).astype(complex)[None, :] / truth[:, None]
     distances = np.abs(np.log(ratios)).min(axis=1)
     return np.asarray(np.where(distances < np.abs(np.log(truth)) / 3, distances, np.nan))
@@ -65,9 +65,7 @@ def slow_eigenvalue(drift: Callable[[Array], Array], noise: float) -> Array:
     return np.asarray(np.sort(values)[-2:-1] ** TICKS)
 
 
-def diffusion(
-    drift: Callable[[Array], Array], noise: float, given: str, rng: Generator
-) -> Errors:
+def diffusion(drift: Callable[[Array], Array], noise: float, given: str, rng: Generator) -> Errors:
     """Against TICA on monomials of each degree, and on Gaussians of each width."""
     from deeptime.decomposition import TICA
 
@@ -108,7 +106,7 @@ def diffusion(
 
 
 def field(rates: list[complex], rows: int, noise: float, smooth: bool, rng: Generator) -> Errors:
-    """Against BOP-DMD at the true rank, with and without bagging. The forecast is a quarter as long."""
+    """Against BOP-DMD at the true rank, with and without bagging."""
     from pydmd import BOPDMD
 
     places, times = np.linspace(0, 2 * np.pi, 200, endpoint=False), np.arange(rows + rows // 4)

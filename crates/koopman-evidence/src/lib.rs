@@ -2,11 +2,12 @@
 //!
 //! One principle runs through every test: an eigenvalue is trusted when the data bounds its
 //! error to a small share of its own rate |log λ|, so that no unit of time or state matters.
-//! There are three ways to such a bound:
+//! There are four ways to such a bound:
 //!
 //! | Way | Status | Where |
 //! |---|---|---|
 //! | The eigenfunction holds on all the samples: residual times condition number | `exact`, `approximate` | [`exact_pairs`], [`approximate_pairs`] |
+//! | Its residual is noise, which averages out: a standard error, from stretches and from movement | `approximate` | [`approximate_pairs`] |
 //! | A separate fit of the map has a fixed point whose multipliers give the eigenvalue again | `confirmed`, `approximate` | [`MapFit`] |
 //! | In a record with delays, the eigenvalue is sharp and stays put when noise is added | `approximate` | [`judge_record`] |
 //!

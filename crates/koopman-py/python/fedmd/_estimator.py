@@ -98,7 +98,7 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         analysis = _native.finish(self._plan, factor, late, (self.dt, 0.0, "plain"), settings)
         self._factor: bytes = factor
         self._rows, self._late = rows, late
-        self._end = part.take(np.arange(len(part.states))[-self._window :])
+        self._end: Block = part.take(np.arange(len(part.states))[-self._window :])
         self.spectrum_ = Spectrum(analysis, settings["function"], repr(self))._warned()
         self.eigenvalues_, self.statuses_ = self.spectrum_.eigenvalues, self.spectrum_.statuses
         self.n_features_in_ = part.states.shape[1]
