@@ -41,7 +41,8 @@ fn survey(args: &Analyze, settings: &[Options]) -> Result<(Survey, String), Fail
         ));
     }
     let mut reading = args.reading.options();
-    reading.uneven = true;
+    reading.inputs = args.inputs.clone();
+    reading.uneven = args.inputs.is_empty();
     let mut reader = Reader::open(
         args.files.iter().map(Input::path).collect(),
         args.next.as_ref().map(Input::path),
@@ -64,10 +65,14 @@ fn survey(args: &Analyze, settings: &[Options]) -> Result<(Survey, String), Fail
             if names.len() > 8 { ", …" } else { "" }
         ),
     };
+    let driven = match reader.input_names() {
+        [] => String::new(),
+        names => format!("; driven by {}", names.join(", ")),
+    };
     let time =
         reader.time_column().map(|column| format!("; time from {column}")).unwrap_or_default();
     let survey = survey.map_err(named(args))?;
-    Ok((survey, format!("{}{names}{time}", title(args)).replace(char::is_control, " ")))
+    Ok((survey, format!("{}{names}{driven}{time}", title(args)).replace(char::is_control, " ")))
 }
 
 fn warn_if_slow(survey: &Survey, methods: &[Method]) {

@@ -28,14 +28,20 @@ pub enum Command {
     #[command(after_help = "Examples:
   koopman spectrum record.csv
   koopman spectrum grid.mat --var speed --transpose --dt 0.01 --rows 201:
+  koopman spectrum rig.csv --inputs force --save rig.model
   koopman spectrum x.csv --next y.csv --dt 0.1 --dict poly:8 --observable 'sin(x1)' --json")]
     Spectrum(Analyze),
     /// Run every method side by side, from one pass over the data
     #[command(after_help = "Example:\n  koopman compare x.npy --next y.npy --dt 0.1 --dict poly:6")]
     Compare(Analyze),
     /// Print future states as CSV, time first
-    #[command(after_help = "Example:\n  koopman forecast tides.model --steps 168 > next-week.csv")]
+    #[command(after_help = "Examples:
+  koopman forecast tides.model --steps 168 > next-week.csv
+  koopman forecast rig.model --under planned-force.csv --interval")]
     Forecast(Forecast),
+    /// Write the linear model as A, B, C, D and dt
+    #[command(after_help = "Example:\n  koopman export rig.model --output rig.mat")]
+    Export(Export),
     /// Print the values of eigenfunctions at given states, as CSV
     #[command(after_help = "Example:\n  koopman eigenfunctions vdp.model --at grid.csv")]
     Eigenfunctions(Eigenfunctions),
@@ -127,6 +133,9 @@ pub struct Analyze {
     pub files: Vec<PathBuf>,
     #[command(flatten)]
     pub reading: Reading,
+    /// Columns that drive the system, by name or number from 1
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub inputs: Vec<String>,
     /// Snapshot pairs: row i of this file follows row i of the first
     #[arg(long, value_name = "FILE")]
     pub next: Option<PathBuf>,
@@ -143,6 +152,9 @@ pub struct Analyze {
     /// Take each observable at D consecutive times
     #[arg(long, value_name = "D", help_heading = "Dictionary")]
     delays: Option<usize>,
+    /// Take D consecutive rows as one state, so that observables are products across times
+    #[arg(long, value_name = "D", help_heading = "Dictionary")]
+    embed: Option<usize>,
     /// First compress the states to R principal components
     #[arg(long, value_name = "R", help_heading = "Dictionary")]
     rank: Option<usize>,
@@ -210,6 +222,7 @@ impl Analyze {
         options.dictionary = self.dict.clone();
         options.observables = self.observable.clone();
         options.delays = self.delays;
+        options.embed = self.embed;
         options.rank = self.rank;
         options.center = self.center.clone();
         options.every = self.every;
@@ -228,9 +241,12 @@ impl Analyze {
 pub struct Forecast {
     /// A model from spectrum --save
     pub model: PathBuf,
-    /// The number of steps
-    #[arg(long, value_name = "N")]
-    pub steps: usize,
+    /// The number of steps [default: the rows of --under]
+    #[arg(long, value_name = "N", required_unless_present = "under")]
+    pub steps: Option<usize>,
+    /// The future inputs: row i is at the time of row i of the forecast
+    #[arg(long, value_name = "FILE")]
+    pub under: Option<PathBuf>,
     /// Go on from the end of this file [default: the end of the fitted record]
     #[arg(long, value_name = "FILE")]
     pub from: Option<PathBuf>,
@@ -242,10 +258,22 @@ pub struct Forecast {
 }
 
 #[derive(Args)]
+pub struct Export {
+    /// A model from spectrum --save
+    pub model: PathBuf,
+    /// The file to write: .npz, .mat or .json
+    #[arg(long, short, value_name = "FILE", required = true)]
+    pub output: Option<PathBuf>,
+    /// Let it replace any file but the model
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
 pub struct Eigenfunctions {
     /// A model from spectrum --save
     pub model: PathBuf,
-    /// The states; for a model with delays, a record
+    /// The states; for a model with delays, a record; for a plant, a record with its inputs
     #[arg(long, value_name = "FILE")]
     pub at: PathBuf,
     /// Include unverified eigenvalues
@@ -258,7 +286,7 @@ pub struct Eigenfunctions {
 #[derive(Args)]
 pub struct Simulate {
     /// The system
-    #[arg(long_help = format!("One of {}", koopman_systems::NAMES.join(", ")))]
+    #[arg(long_help = format!("One of {}; or with an input u, {}", koopman_systems::NAMES.join(", "), koopman_systems::Forced::NAMES.join(", ")))]
     pub system: String,
     /// Write this many snapshot pairs, from states drawn at random
     #[arg(long, value_name = "M", conflicts_with_all = ["rows", "trajectories", "start"])]

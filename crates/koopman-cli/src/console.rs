@@ -26,6 +26,14 @@ impl<E: Into<koopman::Error>> From<E> for Failure {
 }
 
 impl Failure {
+    /// A problem with the data, with something more to know.
+    pub fn with(self, more: &str) -> Self {
+        match self {
+            Self::Data(message) => Self::Data(format!("{message} ({more})")),
+            other => other,
+        }
+    }
+
     pub fn report(self) -> ExitCode {
         let (message, status) = match self {
             Self::Data(message) => (message, 1),

@@ -7,6 +7,7 @@
 mod analyze;
 mod apply;
 mod args;
+mod columns;
 mod console;
 mod outputs;
 mod simulate;
@@ -30,6 +31,7 @@ fn run(cli: Cli) -> Result<(), Failure> {
         Command::Spectrum(args) => analyze::spectrum(&args),
         Command::Compare(args) => analyze::compare(&args),
         Command::Forecast(args) => apply::forecast(&args),
+        Command::Export(args) => apply::export(&args),
         Command::Eigenfunctions(args) => apply::eigenfunctions(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Completions { shell } => {

@@ -38,6 +38,16 @@ struct Fit {
     /// The constant, the first state and the second, in the same rows as `q`.
     signals: [Matrix; 3],
     eigenpairs: OnceLock<Result<EdmdPairs>>,
+    gains: Option<Gains>,
+}
+
+/// What each column of the inputs adds in a step.
+#[derive(Debug)]
+pub(crate) struct Gains {
+    pub observables: Matrix,
+    pub state: Matrix,
+    /// All the pairs, with those that the inputs use up.
+    pub pairs: usize,
 }
 
 /// The eigenpairs of EDMD, with what is needed to judge them.
@@ -76,9 +86,60 @@ fn independent(p: &Matrix, factor: &SnapshotFactor) -> Vec<usize> {
 }
 
 impl Edmd {
-    /// Fits the operator. Observables that depend on others on the samples are set aside.
+    /// Fits the operator. Observables that depend on others on the samples are set aside. With
+    /// inputs it is the operator of the unforced system, and [`Self::factor`] has what they leave.
     pub fn new(factor: &SnapshotFactor) -> Result<Self> {
         factor.check_has_pairs()?;
+        if factor.dictionary().input_names().is_empty() {
+            return Ok(Self(Arc::new(Self::fit(factor)?)));
+        }
+        let (unforced, on_inputs) = factor.unforced();
+        let pairs = factor.pairs();
+        Error::check_count(
+            "pairs beyond those that the inputs use up",
+            unforced.pairs().min(1),
+            1,
+        )?;
+        let plain = Self(Arc::new(Self::fit(&unforced)?));
+        let (layout, size) = (factor.layout(), factor.dictionary().size());
+        let first = on_inputs.select_cols(0..size);
+        let mut next =
+            on_inputs.select_cols(layout.next..layout.next + factor.dictionary().coordinates());
+        if !layout.origin.is_empty() {
+            next = &next + &(&on_inputs.col(layout.one) * &Matrix::from_rows(&[&layout.origin]));
+        }
+        let state = &next - &(&first * &plain.predictor());
+        let images = &first * &plain.apply(&Matrix::identity(size));
+        let observables = &on_inputs.select_cols(layout.q) - &images;
+        let mut fit = Arc::into_inner(plain.0).expect("the fit is not yet shared");
+        fit.factor.unforce_witness(&state);
+        fit.gains = Some(Gains { observables, state, pairs });
+        Ok(Self(Arc::new(fit)))
+    }
+
+    pub(crate) fn gains(&self) -> Option<&Gains> {
+        self.0.gains.as_ref()
+    }
+
+    /// The second state as a combination of the observables at the first.
+    pub(crate) fn predictor(&self) -> Matrix {
+        self.unscale(&self.unwhiten(&self.0.signals[2].select_rows(0..self.rank())))
+    }
+
+    /// What the observables leave of each variable of the second state, as a share of it.
+    #[doc(hidden)]
+    pub fn step_errors(&self) -> Vec<f64> {
+        let next = &self.0.signals[2];
+        let left = next.select_rows(self.rank()..next.rows()).col_norms();
+        left.iter().zip(self.0.signals[1].col_norms()).map(|(left, all)| left / all).collect()
+    }
+
+    /// The root of the sum of the weights.
+    pub(crate) fn root_weight(&self) -> f64 {
+        self.0.factor.root_weight.unwrap_or_else(|| self.0.signals[0].norm())
+    }
+
+    fn fit(factor: &SnapshotFactor) -> Result<Fit> {
         let (layout, n) = (factor.layout(), factor.dictionary().size());
         let p = factor.p().select_rows(0..n);
         let norms = p.col_norms();
@@ -114,7 +175,7 @@ impl Edmd {
         };
         let signals = [one.clone(), state(layout.now), state(layout.next)];
         let step = q.divide_upper(&triangle);
-        Ok(Self(Arc::new(Fit {
+        Ok(Fit {
             factor: factor.clone(),
             kept,
             norms,
@@ -123,7 +184,8 @@ impl Edmd {
             step,
             signals,
             eigenpairs: OnceLock::new(),
-        })))
+            gains: None,
+        })
     }
 
     /// The factor that was fitted.
@@ -232,7 +294,7 @@ impl Edmd {
         } else {
             state - &(one * &Matrix::from_rows(&[center]))
         };
-        centered.scaled(one.norm().recip()).col_norms()
+        centered.scaled(self.root_weight().recip()).col_norms()
     }
 
     /// The whitened coordinates of the constant function, of unit norm, if the dictionary spans it.
@@ -253,15 +315,14 @@ impl Edmd {
     /// The whitened coordinates of the state's variables, at the first states, with RMS for norm.
     #[doc(hidden)]
     pub fn whitened_state(&self) -> Matrix {
-        let [one, state, _] = &self.0.signals;
-        state.select_rows(0..self.rank()).scaled(one.norm().recip())
+        self.0.signals[1].select_rows(0..self.rank()).scaled(self.root_weight().recip())
     }
 
     /// Functions given in whitened coordinates, at states after any compression. One of unit norm
     /// has an RMS of 1 on the samples. The dictionary must have no delays.
     #[doc(hidden)]
     pub fn values_at(&self, states: &Matrix, whitened: &Matrix) -> Result<Matrix> {
-        let root_weight = self.0.signals[0].norm();
+        let root_weight = self.root_weight();
         let coefficients = self.unscale(&self.unwhiten(whitened)).scaled(root_weight);
         let mut parts = vec![Matrix::zeros(0, whitened.cols())];
         for start in (0..states.rows()).step_by(LIFTED_ROWS) {

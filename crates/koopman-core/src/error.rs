@@ -103,6 +103,9 @@ pub enum Error {
         "the forecast overflows at step {0}: the model grows without bound from this state; ask for fewer steps"
     )]
     Diverged(usize),
+    /// Inputs that cannot show the system, or that a forecast lacks.
+    #[error("{0}")]
+    Inputs(Message),
     /// Work that would not fit in memory.
     #[error("{work} needs about {:.1} GB of memory, more than can be had here; ask for less", .bytes / 1e9)]
     Memory {
@@ -165,6 +168,7 @@ impl Error {
             Self::NoPairs { rows, longest, needed } => no_pairs(*rows, *longest, *needed),
             Self::NoHistory(window) => no_history(*window),
             Self::Uneven(source) => uneven(source),
+            Self::Inputs(message) => message.clone(),
             other => other.to_string().into(),
         };
         message.worded(wording)

@@ -47,7 +47,7 @@ pub use evidence::{Evidence, Status};
 pub use factor::{FactorBuilder, SnapshotFactor};
 pub use koopman_linalg::{C64, Matrix, RankPolicy};
 pub use message::{Message, Setting, Wording};
-pub use model::{Clock, Forecast, Interval, Model, TimeScale};
+pub use model::{Clock, Forecast, Interval, Model, StateSpace, TimeScale};
 pub use notice::Notice;
 pub use operator::{KnownPair, Operator};
 pub use rate::{Kind, RateError};
@@ -58,7 +58,10 @@ pub use spectrum::{Eigenpair, Spectrum};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::edmd::StretchFit;
-    pub use crate::model::{Autoregression, Course, Line, Parts};
+    pub use crate::model::{
+        Autoregression, Course, Line, Parts, Plant, Predictor, Recurrence, Terms,
+    };
     pub use crate::rate::{jackknife, trusted_share};
+    pub use crate::snapshots::lagged;
     pub use crate::whitener::{Whitener, stretches};
 }

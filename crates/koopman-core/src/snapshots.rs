@@ -8,6 +8,7 @@ use std::sync::Arc;
 pub struct Snapshots {
     pub(crate) states: Matrix,
     pub(crate) next: Option<Matrix>,
+    pub(crate) inputs: Option<Matrix>,
     pub(crate) weights: Option<Vec<f64>>,
     /// Rows that begin a trajectory, rising. Without row 0, the block continues the one before.
     pub(crate) starts: Vec<usize>,
@@ -29,12 +30,23 @@ fn joined_times(blocks: &[Snapshots]) -> Vec<f64> {
     all
 }
 
+/// For each of `ends`, the rows that are these lags before it, side by side.
+pub fn lagged(rows: &Matrix, ends: &[usize], lags: std::ops::Range<usize>) -> Matrix {
+    let at = |lag: usize| rows.select_rows(ends.iter().map(|end| end - lag));
+    match lags.len() {
+        0 => Matrix::zeros(ends.len(), 0),
+        1 => at(lags.start),
+        _ => Matrix::hstack(&lags.map(at).collect::<Vec<_>>().iter().collect::<Vec<_>>()),
+    }
+}
+
 impl Snapshots {
     /// One trajectory, a row per time.
     pub fn trajectory(states: Matrix) -> Self {
         Self {
             states,
             next: None,
+            inputs: None,
             weights: None,
             starts: vec![0],
             times: None,
@@ -69,6 +81,24 @@ impl Snapshots {
         Error::check_count("rows of next states", next.rows(), self.states.rows())?;
         Error::check_count("variables in the next states", next.cols(), self.states.cols())?;
         Ok(Self { next: Some(next), ..self })
+    }
+
+    /// The inputs that drive the system, a row for each row. An input acts on the step that leaves its row.
+    pub fn with_inputs(self, inputs: Matrix) -> Result<Self> {
+        Error::check_count("rows of inputs", inputs.rows(), self.rows())?;
+        Ok(Self { inputs: (inputs.cols() > 0).then_some(inputs), ..self })
+    }
+
+    /// Takes the last `count` variables as inputs. Second states may have them too, or not.
+    #[doc(hidden)]
+    pub fn split_inputs(self, count: usize) -> Self {
+        if count == 0 {
+            return self;
+        }
+        let variables = self.states.cols().saturating_sub(count);
+        let inputs = Some(self.states.select_cols(variables..self.states.cols()));
+        let next = self.next.as_ref().map(|next| next.select_cols(0..variables.min(next.cols())));
+        Self { states: self.states.select_cols(0..variables), next, inputs, ..self }
     }
 
     /// Quadrature weights, one for each row. A pair has the weight of its first state.
@@ -155,6 +185,17 @@ impl Snapshots {
         self.next.as_ref()
     }
 
+    /// The inputs, if there are any.
+    pub fn inputs(&self) -> Option<&Matrix> {
+        self.inputs.as_ref()
+    }
+
+    /// The states, and then the inputs.
+    #[doc(hidden)]
+    pub fn signals(&self) -> Matrix {
+        Matrix::hstack(&std::iter::once(&self.states).chain(&self.inputs).collect::<Vec<_>>())
+    }
+
     /// The quadrature weights, if there are any.
     pub fn weights(&self) -> Option<&[f64]> {
         self.weights.as_deref()
@@ -177,6 +218,7 @@ impl Snapshots {
         Self {
             states: take(&self.states),
             next: self.next.as_ref().map(take),
+            inputs: self.inputs.as_ref().map(take),
             weights: self.weights.as_ref().map(|w| rows.iter().map(|&i| w[i]).collect()),
             starts,
             times: self.times.as_ref().map(|times| rows.iter().map(|&i| times[i]).collect()),
@@ -216,10 +258,12 @@ impl Snapshots {
             blocks.iter().all(|own| own.numbers.is_some() && own.source == blocks[0].source);
         let numbers = |block: &Self| block.numbers.clone().unwrap_or_default();
         let next: Vec<&Matrix> = blocks.iter().filter_map(Self::next).collect();
+        let inputs: Vec<&Matrix> = blocks.iter().filter_map(Self::inputs).collect();
         let weights =
             |block: &Self| block.weights.clone().unwrap_or_else(|| vec![1.0; block.rows()]);
         Ok(Self {
             next: (!next.is_empty()).then(|| Matrix::vstack(&next)),
+            inputs: (!inputs.is_empty()).then(|| Matrix::vstack(&inputs)),
             weights: blocks
                 .iter()
                 .any(|b| b.weights.is_some())
@@ -235,6 +279,8 @@ impl Snapshots {
     /// For each row, the length of the run without gaps that ends there; 0 at a gap.
     pub fn runs(&self) -> Vec<usize> {
         let mut usable = self.states.finite_rows();
+        let driven = self.inputs.iter().flat_map(Matrix::finite_rows);
+        usable.iter_mut().zip(driven).for_each(|(ok, is_known)| *ok &= is_known);
         if let Some(next) = &self.next {
             return usable
                 .iter()
@@ -263,15 +309,13 @@ impl Snapshots {
             .filter(|&(_, run)| run >= 2)
             .map(|(row, _)| row)
             .take(limit);
-        self.pairs_ending_at(&ends.collect::<Vec<_>>())
+        self.pairs_ending_at(&ends.collect::<Vec<_>>(), 1)
     }
 
-    pub(crate) fn pairs_ending_at(&self, ends: &[usize]) -> (Matrix, Matrix) {
+    /// The pairs that end at these rows, with `embed` consecutive rows to a state, the latest first.
+    pub(crate) fn pairs_ending_at(&self, ends: &[usize], embed: usize) -> (Matrix, Matrix) {
         let (second, lag) = self.second();
-        (
-            self.states.select_rows(ends.iter().map(|end| end - lag)),
-            second.select_rows(ends.iter().copied()),
-        )
+        (lagged(&self.states, ends, lag..lag + embed), lagged(second, ends, 0..embed))
     }
 
     /// The matrix that holds the second state of each pair, and how many rows later it comes.
@@ -287,6 +331,7 @@ impl Snapshots {
                 "give one kind, or merge two factors",
             ));
         }
+        self.check_inputs(other.inputs().map_or(0, Matrix::cols))?;
         Error::check_count(
             &format!("{}: variables", self.place(0)),
             self.states.cols(),
@@ -294,18 +339,23 @@ impl Snapshots {
         )
     }
 
+    pub(crate) fn check_inputs(&self, expected: usize) -> Result<()> {
+        let what = format!("{}: inputs", self.place(0));
+        Error::check_count(&what, self.inputs().map_or(0, Matrix::cols), expected)
+    }
+
     /// An infinite state is no gap: it is a fault in the data.
     #[doc(hidden)]
     pub fn check_bounded(&self) -> Result<()> {
-        for matrix in
-            std::iter::once(&self.states).chain(&self.next).filter(|matrix| !matrix.is_finite())
-        {
+        let states = std::iter::once(&self.states).chain(&self.next).map(|own| ("variable", own));
+        let all = states.chain(self.inputs.iter().map(|own| ("input", own)));
+        for (kind, matrix) in all.filter(|own| !own.1.is_finite()) {
             if let Some(at) = matrix
                 .complex_values()
                 .iter()
                 .position(|z| z.re.is_infinite() || z.im.is_infinite())
             {
-                let what = format!("variable {}", at / self.rows() + 1);
+                let what = format!("{kind} {}", at / self.rows() + 1);
                 return Err(Error::Sample {
                     place: self.place(at % self.rows()),
                     what,

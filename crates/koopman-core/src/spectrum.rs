@@ -181,6 +181,7 @@ fn energies(edmd: &Edmd, functions: &Matrix) -> Vec<f64> {
 /// The least-squares expansion of the state in the functions, a row for each function.
 fn expansion(edmd: &Edmd, functions: &Matrix, inverse: Option<&Matrix>) -> Matrix {
     let state = edmd.signals()[1].select_rows(0..edmd.rank());
+    let state = state.select_cols(0..edmd.dictionary().channels());
     if let Some(inverse) = inverse.filter(|inverse| inverse.norm() * RIDGE < 1.0) {
         return inverse * &state;
     }
@@ -200,7 +201,7 @@ impl Spectrum {
         functions: &Matrix,
         inverse: Option<&Matrix>,
     ) -> Self {
-        let (real, root_weight) = (!edmd.scaled_q().is_complex(), edmd.signals()[0].norm());
+        let (real, root_weight) = (!edmd.scaled_q().is_complex(), edmd.root_weight());
         let scaled = edmd.unwhiten(functions);
         // The phase of an eigenfunction is fixed by making its largest coefficient positive.
         let phase = |j: usize| {

@@ -35,13 +35,16 @@ mod time;
 mod variables;
 mod workbook;
 
+pub use array::write::npy_bytes;
+#[doc(hidden)]
+pub use array::write::{Array, MAKER, is_made_here, mat_bytes, npz_bytes};
 pub use destination::{is_replaced, is_same_file};
 pub use error::{Error, Result};
 pub use frame::{Column, Frame};
 pub use input::Input;
 pub use names::match_columns;
 pub use options::{DateOrder, ReadOptions};
-pub use output::{csv_number, csv_text, npy_bytes, write_atomically};
+pub use output::{csv_number, csv_text, write_atomically};
 pub use reader::{Reader, check_same_step};
 pub use saved::{is_saved, load, load_factor, save, save_factor};
 pub use time::{clock_of, format_time};

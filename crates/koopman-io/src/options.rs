@@ -17,6 +17,8 @@ pub enum DateOrder {
 pub struct ReadOptions {
     /// The state's columns. If empty, every numeric column that has no other role.
     pub columns: Vec<String>,
+    /// The columns of inputs, which drive the state and are no part of it.
+    pub inputs: Vec<String>,
     /// The time column, or `none`. By default, a column that is evidently time.
     pub time: Option<String>,
     /// The step, in place of the one that the time column gives.

@@ -2,7 +2,6 @@
 
 use crate::destination::Destination;
 use crate::{Error, Result};
-use koopman_core::Matrix;
 use std::io::Write;
 use std::path::Path;
 
@@ -70,25 +69,4 @@ pub fn csv_number(value: f64) -> String {
         _ if value == 0.0 || (1e-5..1e16).contains(&value.abs()) => value.to_string(),
         _ => format!("{value:e}"),
     }
-}
-
-/// A matrix as the content of a `.npy` file.
-pub fn npy_bytes(matrix: &Matrix) -> Vec<u8> {
-    let code = if matrix.is_complex() { "<c16" } else { "<f8" };
-    let header = format!(
-        "{{'descr': '{code}', 'fortran_order': False, 'shape': ({}, {}), }}",
-        matrix.rows(),
-        matrix.cols()
-    );
-    let mut bytes =
-        [&b"\x93NUMPY\x01\x00\x76\x00"[..], format!("{header:117}\n").as_bytes()].concat();
-    for z in (0..matrix.rows()).flat_map(|i| (0..matrix.cols()).map(move |j| matrix.get(i, j))) {
-        bytes.extend(
-            [z.re, z.im]
-                .iter()
-                .take(1 + usize::from(matrix.is_complex()))
-                .flat_map(|part| part.to_le_bytes()),
-        );
-    }
-    bytes
 }

@@ -16,7 +16,9 @@ pub struct Reader {
     current: Series,
     /// The file of second states, with the rows of it that are read but not yet paired.
     next: Option<(Series, Matrix)>,
-    /// The name of the first file, and those of its variables.
+    state_names: Vec<String>,
+    input_names: Vec<String>,
+    /// The name of the first file, and those of the columns that the others must have.
     first: String,
     names: Vec<String>,
     variables: usize,
@@ -36,6 +38,22 @@ fn open(input: Input, options: &ReadOptions, timed: bool) -> Result<Series> {
         .open(options)
         .and_then(|table| Series::new(&name, table, options, timed))
         .map_err(|fault| fault.worded(&name, options.wording))
+}
+
+/// The file of second states, which may repeat the columns of weights and inputs, or leave them out.
+fn open_second(input: Input, options: &ReadOptions, variables: usize) -> Result<Series> {
+    let unweighted = ReadOptions { weights: None, group: None, ..options.clone() };
+    let plain = ReadOptions { inputs: Vec::new(), ..unweighted.clone() };
+    if options.weights.is_none() && options.group.is_none() && options.inputs.is_empty() {
+        return open(input, &plain, false);
+    }
+    let (input, states) = (input.reusable()?, variables - options.inputs.len());
+    let undriven = ReadOptions { inputs: Vec::new(), ..options.clone() };
+    let fitting = |(options, count): (&ReadOptions, usize)| {
+        open(input.clone(), options, false).ok().filter(|series| series.variables() == count)
+    };
+    let ways = [(options, variables), (&unweighted, variables), (&undriven, states)];
+    ways.into_iter().find_map(fitting).map_or_else(|| open(input.clone(), &plain, false), Ok)
 }
 
 fn check(options: &ReadOptions) -> koopman_core::Result<()> {
@@ -82,7 +100,11 @@ impl Reader {
         };
         let current = open(first, options, next.is_none() && !options.unordered)?;
         let (names, variables) = (current.names(), current.variables());
+        let states = variables - options.inputs.len();
+        let numbered = || (1..=options.inputs.len()).map(|k| format!("u{k}")).collect();
         let mut reader = Self {
+            state_names: names.iter().take(states).cloned().collect(),
+            input_names: if names.is_empty() { numbered() } else { names[states..].to_vec() },
             options: options.clone(),
             waiting,
             first: current.name().to_owned(),
@@ -98,25 +120,25 @@ impl Reader {
             done: false,
         };
         if let Some(input) = next {
-            // The second file may repeat the column of weights, or leave it out.
-            let plain = ReadOptions { weights: None, group: None, ..options.clone() };
-            let is_file = input.name() != "standard input";
-            let series = match (options.weights.is_some() || options.group.is_some()) && is_file {
-                true => open(input.clone(), options, false)
-                    .ok()
-                    .filter(|series| series.variables() == variables),
-                false => None,
-            };
-            let series = series.map_or_else(|| open(input, &plain, false), Ok)?;
+            let series = open_second(input, options, variables)?;
+            if series.variables() + options.inputs.len() == variables {
+                reader.variables = series.variables();
+                reader.names.truncate(reader.variables);
+            }
             reader.order = reader.order_in(&series)?;
-            reader.next = Some((series, Matrix::zeros(0, variables)));
+            reader.next = Some((series, Matrix::zeros(0, reader.variables)));
         }
         Ok(reader)
     }
 
     /// The names of the state's variables; empty if the file has none.
     pub fn names(&self) -> &[String] {
-        &self.names
+        &self.state_names
+    }
+
+    /// The names of the inputs.
+    pub fn input_names(&self) -> &[String] {
+        &self.input_names
     }
 
     /// The column that time is read from, in words.
@@ -186,14 +208,14 @@ impl Reader {
             Some(block) if spare.rows() >= wanted => {
                 let next = spare.select_rows(0..wanted);
                 (*spare, self.rows) = (spare.select_rows(wanted..spare.rows()), self.rows + wanted);
-                Ok(Some(
-                    block.with_next(
-                        self.order
-                            .as_ref()
-                            .map(|order| next.select_cols(order.iter().copied()))
-                            .unwrap_or(next),
-                    )?,
-                ))
+                let next = match &self.order {
+                    Some(order) => next.select_cols(order.iter().copied()),
+                    None => next,
+                };
+                let block = block.split_inputs(self.options.inputs.len());
+                let states = 0..block.states().cols();
+                let next = if next.cols() > states.len() { next.select_cols(states) } else { next };
+                Ok(Some(block.with_next(next)?))
             }
             block => {
                 let rest = |series: &mut Series| {
@@ -228,9 +250,9 @@ impl Reader {
         loop {
             if let Some(block) = self.current.next()? {
                 let block = self.in_first_step(block)?;
-                return Ok(Some(
-                    self.order.as_ref().map(|order| block.select_variables(order)).unwrap_or(block),
-                ));
+                let block =
+                    self.order.as_ref().map(|order| block.select_variables(order)).unwrap_or(block);
+                return Ok(Some(block.split_inputs(self.options.inputs.len())));
             }
             let own = self.clock().dt;
             let first = *self.step.get_or_insert(own);

@@ -97,6 +97,17 @@ impl Matrix {
         pivoted.select_rows(back)
     }
 
+    /// The least-squares solution for any A: the least one, in units of each column's norm, and
+    /// without the directions that rounding hides.
+    #[doc(hidden)]
+    pub fn least_norm_solution(&self, rhs: &Self) -> Self {
+        let (size, scales) = (self.cols(), crate::inverse_norms(&self.col_norms()));
+        let ridge = Self::from_fn(size, size + rhs.cols(), |i, j| 1e-12 * f64::from(i == j));
+        let both = Self::hstack(&[&self.scale_cols(&scales), rhs]);
+        let r = Self::vstack(&[&both, &ridge]).triangle().select_rows(0..size);
+        r.select_cols(0..size).solve_upper(&r.select_cols(size..r.cols())).scale_rows(&scales)
+    }
+
     /// The columns, taken from left to right, that no combination of unit norm with the earlier
     /// ones brings within `cutoff` of zero.
     pub fn independent_in_order(&self, cutoff: f64) -> Vec<usize> {

@@ -65,7 +65,11 @@ pub fn by_name(name: &str, dt: Option<f64>) -> Result<Box<dyn System>> {
             return Err(Error::setting(
                 "the system",
                 format!("`{name}`"),
-                format!("choose one of {}", NAMES.join(", ")),
+                format!(
+                    "choose one of {}; or with an input, {}",
+                    NAMES.join(", "),
+                    crate::Forced::NAMES.join(", ")
+                ),
             ));
         }
     };

@@ -15,6 +15,7 @@
 mod catalog;
 mod diffusion;
 mod flows;
+mod forced;
 mod kronecker;
 mod lattice;
 mod maps;
@@ -26,6 +27,7 @@ mod van_der_pol;
 pub use catalog::{NAMES, by_name};
 pub use diffusion::Diffusion;
 pub use flows::Flow;
+pub use forced::{Drive, Forced};
 pub use kronecker::Kronecker;
 pub use lattice::{count_found, distance_to, lattice, listing};
 pub use maps::Map;

@@ -44,6 +44,7 @@ pub struct Analysis {
     pub(crate) model: Model,
     pub(crate) procedure: Procedure,
     pub(crate) noise: Option<f64>,
+    pub(crate) free_run_error: Option<f64>,
     pub(crate) generators: Vec<Generator>,
     pub(crate) names: Vec<String>,
     pub(crate) stride: usize,
@@ -89,6 +90,12 @@ impl Analysis {
         self.noise
     }
 
+    /// For a record with inputs, the RMS error of the outputs in a free run over its last quarter, by
+    /// a fit that has not seen those rows. There is none if the plant does not stay bounded.
+    pub fn free_run_error(&self) -> Option<f64> {
+        self.free_run_error
+    }
+
     /// The eigenvalues whose sums, in continuous time, explain the trusted ones.
     pub fn generators(&self) -> &[Generator] {
         &self.generators
@@ -99,6 +106,11 @@ impl Analysis {
         (0..self.model.dictionary().variables())
             .map(|j| self.names.get(j).cloned().unwrap_or_else(|| format!("x{}", j + 1)))
             .collect()
+    }
+
+    /// The name of each input.
+    pub fn input_names(&self) -> &[String] {
+        self.model.dictionary().input_names()
     }
 
     /// The rows of the data that one step of the model spans.
@@ -138,6 +150,28 @@ impl Analysis {
         Ok(self.model.interval(history.map(|rows| self.thinned(rows)).as_ref(), steps)?)
     }
 
+    /// The forecast under future `inputs`, whose row i is at the time of the forecast's row i. It goes
+    /// on from the fitted record, or from a history and the time of its end. The rows of a history hold
+    /// the states and then the inputs.
+    pub fn forecast_under(
+        &self,
+        history: Option<(&Matrix, f64)>,
+        inputs: &Matrix,
+    ) -> Result<Forecast> {
+        let history = history.map(|(rows, end)| (self.thinned(rows), end));
+        Ok(self.model.forecast_under(history.as_ref().map(|(rows, end)| (rows, *end)), inputs)?)
+    }
+
+    /// The 95% interval around that forecast, for a model that is linear.
+    pub fn interval_under(&self, history: Option<&Matrix>, inputs: &Matrix) -> Result<Interval> {
+        Ok(self.model.interval_under(history.map(|rows| self.thinned(rows)).as_ref(), inputs)?)
+    }
+
+    /// Whether it is the plant of a record with inputs, whose state is estimated from all earlier rows.
+    pub fn is_plant(&self) -> bool {
+        self.model.plant().is_some()
+    }
+
     /// The rows that are whole steps of the model before the last.
     fn thinned(&self, history: &Matrix) -> Matrix {
         let first = history.rows().saturating_sub(1) % self.stride;
@@ -145,10 +179,11 @@ impl Analysis {
     }
 
     /// The eigenfunctions at each row of `states`, a column for each eigenvalue. With delays, the
-    /// rows are a record, and those without a whole window behind them get NaN.
+    /// rows are a record, and those without a whole window behind them get NaN. Those of a
+    /// [plant](Self::is_plant) are a record too, and hold the states and then the inputs.
     pub fn eigenfunctions(&self, states: &Matrix) -> Result<Matrix> {
         let window = self.model.dictionary().window();
-        let stride = if window > 1 { self.stride } else { 1 };
+        let stride = if window > 1 || self.is_plant() { self.stride } else { 1 };
         if states.rows() <= (window - 1) * stride {
             let what = "rows of states, for one window of delays".to_owned();
             return Err(koopman_core::Error::Shape {

@@ -17,6 +17,7 @@
 //! ```
 
 mod analysis;
+mod held;
 mod options;
 mod output;
 mod pass;
@@ -27,10 +28,12 @@ mod source;
 mod survey;
 
 pub use analysis::Analysis;
+#[doc(hidden)]
+pub use held::Held;
 pub use koopman_core::{
     C64, Clock, Dictionary, Edmd, Eigenpair, Evidence, FactorBuilder, Forecast, Interval, Kind,
     Matrix, Model, Notice, Observables, RankPolicy, RateError, SnapshotFactor, Snapshots, Spectrum,
-    Status, TimeScale, Wording,
+    StateSpace, Status, TimeScale, Wording,
 };
 pub use koopman_pkoa::{Chain, Projector};
 pub use options::{LevelChoice, Method, Options, Tolerance};
@@ -40,7 +43,7 @@ pub use source::Source;
 pub use survey::Survey;
 pub use {
     koopman_baselines as baselines, koopman_core as core, koopman_evidence as evidence,
-    koopman_io as io, koopman_pkoa as pkoa, koopman_records as records,
+    koopman_io as io, koopman_pkoa as pkoa, koopman_plants as plants, koopman_records as records,
 };
 
 /// Why an analysis gave no result.

@@ -159,6 +159,8 @@ pub struct Options {
     pub custom: Option<Arc<dyn Observables>>,
     /// The number of consecutive times at which each observable is taken.
     pub delays: Option<usize>,
+    /// The number of consecutive rows that make one state, so that observables can be products across times.
+    pub embed: Option<usize>,
     /// The number of principal components to compress states to.
     pub rank: Option<usize>,
     /// The origin of the polynomials.
@@ -186,6 +188,7 @@ impl Options {
     pub fn check(&self) -> Result<()> {
         for (name, value) in [
             ("the number of delays", self.delays),
+            ("the rows of an embedding", self.embed),
             ("the rank", self.rank),
             ("the stride between rows", self.every),
             ("the limit on size", self.max_size),
@@ -229,7 +232,7 @@ impl Options {
     }
 
     pub(crate) fn leaves_dictionary_open(&self) -> bool {
-        !self.names_observables() && self.delays.is_none()
+        !self.names_observables() && self.delays.is_none() && self.embed.is_none()
     }
 
     pub(crate) fn names_observables(&self) -> bool {

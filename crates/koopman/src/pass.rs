@@ -2,7 +2,7 @@
 
 use crate::plan::Watch;
 use crate::source::Thinning;
-use crate::{Options, Plan, Result};
+use crate::{Held, Options, Plan, Result};
 use koopman_core::{Clock, FactorBuilder, Snapshots};
 use koopman_records::Stream;
 
@@ -24,27 +24,34 @@ impl<T> Thinned<T> {
     }
 }
 
-/// What a pass builds: the factor, the findings of a record, or both.
+/// What a pass builds: the factor, what a record or a plant needs, or both.
 pub(crate) struct Pass<'a> {
     plan: &'a Plan,
     pub watch: Option<Watch<'a>>,
     pub factor: Option<Thinned<FactorBuilder>>,
     pub record: Option<Thinned<Stream>>,
+    pub plant: Option<Thinned<Held>>,
 }
 
 impl<'a> Pass<'a> {
     pub fn new(plan: &'a Plan, settings: &[Options]) -> Self {
         let every = settings.iter().find_map(|options| plan.record_every(options));
         let record = every.map(|every| Thinned::new(every, Stream::default()));
-        let needs_factor = record.is_none() || !settings.iter().all(Options::leaves_method_open);
+        let is_plant = settings.iter().any(|options| plan.seeks_plant(options));
+        let plant = is_plant.then(|| Thinned::new(plan.every(), Held::default()));
+        let needs_factor =
+            (record.is_none() && !is_plant) || !settings.iter().all(Options::leaves_method_open);
         let factor = || Thinned::new(plan.every(), FactorBuilder::new(plan.dictionary()));
-        Self { plan, watch: plan.watch(), factor: needs_factor.then(factor), record }
+        Self { plan, watch: plan.watch(), factor: needs_factor.then(factor), record, plant }
     }
 
     pub fn push(&mut self, block: Snapshots) -> Result<()> {
         self.watch.iter_mut().for_each(|watch| watch.push(&block));
         let block = self.plan.dictionary().reduce(block)?;
         if let Some(Thinned { thinning, taker }) = &mut self.record {
+            taker.push(thinning.apply(block.clone()))?;
+        }
+        if let Some(Thinned { thinning, taker }) = &mut self.plant {
             taker.push(thinning.apply(block.clone()))?;
         }
         if let Some(Thinned { thinning, taker }) = &mut self.factor {

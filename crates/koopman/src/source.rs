@@ -11,7 +11,7 @@ pub trait Source: Send {
     /// The step, and the time of the last row. It is asked for once the stream has ended.
     fn clock(&self) -> Clock;
 
-    /// The names of the variables, if they have any.
+    /// The names of the variables and then of any inputs, if they have names.
     fn names(&self) -> Vec<String> {
         Vec::new()
     }
@@ -32,7 +32,10 @@ impl Source for koopman_io::Reader {
     }
 
     fn names(&self) -> Vec<String> {
-        self.names().to_vec()
+        match self.names() {
+            [] => Vec::new(),
+            names => [names, self.input_names()].concat(),
+        }
     }
 
     fn notes(&self) -> Vec<Notice> {

@@ -2,7 +2,7 @@
 
 use crate::pass::Pass;
 use crate::source::{InMemory, Thinning};
-use crate::{Analysis, Error, Options, Plan, Result, Source, route};
+use crate::{Analysis, Error, Held, Options, Plan, Result, Source, route};
 use koopman_core::{Clock, FactorBuilder, Notice, SnapshotFactor, Snapshots};
 use koopman_records::Findings;
 use std::sync::{Arc, OnceLock};
@@ -14,13 +14,14 @@ const READ_AHEAD: usize = 1 << 18;
 #[derive(Clone, Debug)]
 pub struct Survey {
     pub(crate) plan: Plan,
-    /// A record's is made only when it is asked for.
+    /// That of a record or a plant is made only when it is asked for.
     factor: OnceLock<SnapshotFactor>,
     /// Whether it was made in the pass.
     has_whole_factor: bool,
     /// That of the factor.
     pub(crate) clock: Clock,
     pub(crate) record: Option<Arc<SurveyedRecord>>,
+    pub(crate) plant: Option<Arc<SurveyedPlant>>,
     pub(crate) notes: Vec<Notice>,
     pub(crate) warnings: Vec<Notice>,
 }
@@ -31,6 +32,16 @@ pub(crate) struct SurveyedRecord {
     pub clock: Clock,
     /// One row in this many was used.
     pub every: usize,
+}
+
+#[derive(Debug)]
+pub(crate) struct SurveyedPlant {
+    pub findings: koopman_plants::Findings,
+    pub head: Snapshots,
+    pub tail: Snapshots,
+    /// The rows after the head.
+    pub later_rows: u64,
+    pub clock: Clock,
 }
 
 /// The clock of a model whose step spans this many rows.
@@ -150,13 +161,30 @@ impl Survey {
         Ok(survey)
     }
 
+    /// The same, from the ends of a record with inputs, for a plan that [seeks its plant](Plan::seeks_plant).
+    #[doc(hidden)]
+    pub fn from_held(plan: Plan, held: Held, clock: Clock) -> Result<Self> {
+        let (later_rows, [head, tail]) = (held.later_rows, held.ends()?);
+        let names = plan.dictionary().input_names();
+        let findings = koopman_plants::Findings::new(&head, names, plan.wishes())?;
+        let mut survey = Self::empty(plan, clock)?;
+        let plant = SurveyedPlant { findings, head, tail, later_rows, clock: survey.clock };
+        survey.clock.end -= later_rows as f64 * survey.clock.dt;
+        survey.plant = Some(Arc::new(plant));
+        Ok(survey)
+    }
+
     fn of_pass(pass: Pass<'_>, plan: &Plan, clock: Clock) -> Result<Self> {
-        let mut survey = match pass.record {
-            Some(record) => {
+        let mut survey = match (pass.record, pass.plant) {
+            (Some(record), _) => {
                 let clock = record.clock(clock);
                 Self::from_findings(plan.clone(), record.taker.finish()?, clock)?
             }
-            None => Self::empty(plan.clone(), clock)?,
+            (None, Some(plant)) => {
+                let clock = plant.clock(clock);
+                Self::from_held(plan.clone(), plant.taker, clock)?
+            }
+            (None, None) => Self::empty(plan.clone(), clock)?,
         };
         if let Some(factor) = pass.factor {
             survey.clock = strided(factor.clock(clock), plan.stride())?;
@@ -174,18 +202,21 @@ impl Survey {
             has_whole_factor: false,
             clock,
             record: None,
+            plant: None,
             notes: Vec::new(),
             warnings: Vec::new(),
         })
     }
 
-    /// The snapshot factor. If a record was surveyed only for its lines, the factor is made now,
-    /// from [`Findings::head`].
+    /// The snapshot factor. If a record was surveyed only for its lines or its plant, the factor is
+    /// made now, from the first rows that were kept.
     pub fn factor(&self) -> &SnapshotFactor {
         self.factor.get_or_init(|| {
-            let record = self.record.as_ref().expect("a survey has a factor or a record");
-            let head = Thinning::new(self.plan.every() / record.every)
-                .apply(record.findings.head().clone().without_times());
+            let head = match (&self.record, &self.plant) {
+                (Some(record), _) => Thinning::new(self.plan.every() / record.every)
+                    .apply(record.findings.head().clone().without_times()),
+                (None, plant) => plant.as_ref().expect("a survey keeps something").head.clone(),
+            };
             let mut builder = FactorBuilder::new(self.plan.dictionary());
             let factor = builder.push_reduced(head).and_then(|()| builder.finish());
             factor.expect("the findings checked the values")
@@ -194,10 +225,11 @@ impl Survey {
 
     /// The rows of a long record that a factor made from its head lacks.
     pub(crate) fn rows_beyond_factor(&self) -> u64 {
-        self.record
-            .as_ref()
-            .filter(|_| !self.has_whole_factor)
-            .map_or(0, |record| record.findings.later_rows())
+        match (&self.record, &self.plant) {
+            _ if self.has_whole_factor => 0,
+            (Some(record), _) => record.findings.later_rows(),
+            (None, plant) => plant.as_ref().map_or(0, |plant| plant.later_rows),
+        }
     }
 
     /// The choices that it was made with.

@@ -17,7 +17,7 @@ pub struct Case {
     /// The true eigenvalues for one step.
     pub truth: Vec<C64>,
     pub sought: Vec<Sought>,
-    /// The rows that follow the record, if its forecast is to be scored.
+    /// The rows that follow the record, with any inputs last, if its forecast is to be scored.
     pub future: Option<koopman::Matrix>,
     pub options: Options,
 }

@@ -8,6 +8,7 @@ mod lines;
 mod neither;
 mod noisy;
 mod pairs;
+mod plants;
 mod rivals;
 mod runs;
 mod score;
@@ -20,6 +21,8 @@ use rayon::prelude::*;
 use score::{ERRORS, SHARE, Score};
 
 const PAIRS: &str = "Pairs and polynomials";
+const PLANTS: &str = "Linear plants";
+const DRIVEN: &str = "Other systems with inputs";
 const HEADER: [&str; 8] = [
     "problem",
     "true trusted",
@@ -62,7 +65,11 @@ fn play(problem: &Problem, seed: u64, with_rivals: bool) -> Result<Played> {
     }
     let stride = if case.snapshots.next().is_some() { 1 } else { survey.plan().every() as u32 };
     let truth: Vec<C64> = case.truth.iter().map(|value| value.powu(stride)).collect();
-    let rivals = if with_rivals { rivals::scores(survey.factor(), &truth)? } else { Vec::new() };
+    let rivals = match (with_rivals, case.snapshots.inputs()) {
+        (false, _) => Vec::new(),
+        (true, None) => rivals::scores(survey.factor(), &truth)?,
+        (true, Some(_)) => rivals::driven_scores(&case.snapshots, &truth),
+    };
     Ok(Played { score, rivals })
 }
 
@@ -100,7 +107,10 @@ fn play_family(family: &str, problems: &[Problem], args: &Args) -> Result<Score>
     let results: Vec<Vec<Played>> = problems.par_iter().map(seeds).collect::<Result<_>>()?;
     let total = Score::sum(results.iter().flatten().map(|own| &own.score));
 
-    let rivals = rivals::NAMES.iter().filter(|_| !args.ours);
+    let is_driven = [PLANTS, DRIVEN].contains(&family);
+    let rivals = if is_driven { &rivals::DRIVEN_NAMES[..] } else { &rivals::NAMES }
+        .iter()
+        .filter(|_| !args.ours);
     let mut rows = vec![HEADER.iter().chain(rivals.clone()).map(|name| name.to_string()).collect()];
     rows.extend(problems.iter().zip(&results).map(|(problem, played)| row(problem, played)));
     let blanks = rivals.map(|_| String::new()).collect();
@@ -120,6 +130,8 @@ pub fn run(args: &Args) -> Result<()> {
         ("Records with lines", lines::problems()),
         ("Records with driven modes", driven::problems()),
         ("Records with neither", neither::problems()),
+        (PLANTS, plants::linear_plants()),
+        (DRIVEN, plants::others()),
     ];
     let mut totals = Vec::new();
     for (family, mut problems) in families {

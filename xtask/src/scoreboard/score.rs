@@ -115,11 +115,18 @@ impl Score {
 
     fn count_held(&mut self, case: &Case, analysis: &Analysis) -> anyhow::Result<()> {
         let model = analysis.model();
-        let has_interval = model.has_lines() && model.dictionary().compression().is_none();
+        let is_linear =
+            model.has_lines() || model.plant().is_some_and(|own| own.nonlinear.is_none());
+        let has_interval = is_linear && model.dictionary().compression().is_none();
         let Some(future) = case.future.as_ref().filter(|_| has_interval) else {
             return Ok(());
         };
-        let interval = analysis.interval(None, future.rows())?;
+        let variables = model.dictionary().variables();
+        let interval = match future.select_cols(variables..future.cols()) {
+            inputs if inputs.cols() > 0 => analysis.interval_under(None, &inputs)?,
+            _ => analysis.interval(None, future.rows())?,
+        };
+        let future = &future.select_cols(0..variables);
         let (above, below) = (future - &interval.low, &interval.high - future);
         for (above, below) in above.complex_values().iter().zip(below.complex_values().iter()) {
             self.held[0] += usize::from(above.re >= 0.0 && below.re >= 0.0);

@@ -1,8 +1,8 @@
 //! Puts a dictionary together, and refuses one that is too large before allocating it.
 
 use super::{
-    Dictionary, Family, Observables, custom::Custom, periodic, polynomial::Polynomials,
-    radial::Gaussians, term::Term,
+    Dictionary, Family, Observables, custom::Custom, inputs::Inputs, periodic,
+    polynomial::Polynomials, radial::Gaussians, term::Term,
 };
 use crate::{Compression, Error, Matrix, Result, formula::Formula, memory};
 use std::sync::Arc;
@@ -34,6 +34,8 @@ impl DictionaryBuilder {
             terms: Vec::new(),
             delays: None,
             compression: None,
+            embed: None,
+            inputs: None,
         };
         Self {
             dictionary,
@@ -64,6 +66,35 @@ impl DictionaryBuilder {
     /// Names the variables, for formulas and messages.
     pub fn names(mut self, names: &[String]) -> Self {
         self.dictionary.names = names.iter().take(self.dictionary.variables).cloned().collect();
+        self
+    }
+
+    /// Takes this many consecutive rows as one state, the latest first, so that observables can be
+    /// products across times. It comes after the names, and before all else.
+    pub fn embed(mut self, rows: usize) -> Result<Self> {
+        let own = &self.dictionary;
+        if rows == 0 || !own.terms.is_empty() || own.embed.is_some() {
+            let expected = "give a whole number from 1, once, before any observables";
+            return Err(Error::setting("the rows of an embedding", rows, expected));
+        }
+        if rows > 1 {
+            self.check_size(rows as f64 * own.variables as f64)?;
+            let name = |k: usize| {
+                let (lag, j) = (k / own.variables, k % own.variables);
+                let name = own.names.get(j).cloned().unwrap_or_else(|| format!("x{}", j + 1));
+                if lag == 0 { name } else { format!("{name}[t-{lag}]") }
+            };
+            self.dictionary.names = (0..rows * own.variables).map(name).collect();
+            self.dictionary.variables *= rows;
+            self.dictionary.embed = Some(rows);
+        }
+        Ok(self)
+    }
+
+    /// Says that the samples have inputs of these names, which enter a step linearly.
+    pub fn inputs(mut self, names: &[String]) -> Self {
+        self.dictionary.inputs =
+            (!names.is_empty()).then(|| Inputs { names: names.to_vec(), products: false });
         self
     }
 
@@ -197,6 +228,10 @@ impl DictionaryBuilder {
         let this =
             if self.dictionary.undelayed_size() == 0 { self.spec("identity")? } else { self };
         if let Some(delays) = this.dictionary.delays {
+            if this.dictionary.embed.is_some() {
+                let why = "delays do not go with an embedding; drop one";
+                return Err(Error::setting("the number of delays", delays, why));
+            }
             let varying = this.dictionary.varying().len();
             if delays == 0 || varying == 0 {
                 return Err(Error::setting(

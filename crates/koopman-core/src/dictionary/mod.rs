@@ -2,6 +2,7 @@
 
 mod builder;
 mod custom;
+mod inputs;
 mod periodic;
 mod polynomial;
 mod radial;
@@ -28,6 +29,11 @@ pub struct Dictionary {
     terms: Vec<Term>,
     delays: Option<usize>,
     compression: Option<Arc<Compression>>,
+    /// The consecutive rows that make one state, if there are several. `variables` counts them all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    embed: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    inputs: Option<inputs::Inputs>,
 }
 
 impl Dictionary {
@@ -61,7 +67,7 @@ impl Dictionary {
 
     /// The number of variables in a state, before any compression.
     pub fn variables(&self) -> usize {
-        self.compression.as_ref().map_or(self.variables, |c| c.variables())
+        self.compression.as_ref().map_or(self.channels(), |c| c.variables())
     }
 
     /// The number of delays, if it has any.
@@ -76,7 +82,24 @@ impl Dictionary {
 
     /// The number of consecutive states that one evaluation needs.
     pub fn window(&self) -> usize {
-        self.delays.unwrap_or(1)
+        self.delays.unwrap_or(self.embed())
+    }
+
+    /// The number of consecutive rows that make one state.
+    pub fn embed(&self) -> usize {
+        self.embed.unwrap_or(1)
+    }
+
+    /// The number of variables in one row, after any compression.
+    pub(crate) fn channels(&self) -> usize {
+        self.variables / self.embed()
+    }
+
+    /// The state of each row that has a whole embedding behind it.
+    pub(crate) fn embedded<'a>(&self, rows: &'a Matrix) -> Cow<'a, Matrix> {
+        let Some(embed) = self.embed else { return Cow::Borrowed(rows) };
+        let ends: Vec<usize> = (embed - 1..rows.rows()).collect();
+        Cow::Owned(crate::snapshots::lagged(rows, &ends, 0..embed))
     }
 
     /// The name of each observable.
@@ -170,8 +193,10 @@ impl Dictionary {
         self.evaluate_compressed(&self.compress(states))
     }
 
-    pub(crate) fn evaluate_compressed(&self, states: &Matrix) -> Result<Matrix> {
-        let lifted = self.lift_all(states)?;
+    /// The same, at states after any compression.
+    #[doc(hidden)]
+    pub fn evaluate_compressed(&self, states: &Matrix) -> Result<Matrix> {
+        let lifted = self.lift_all(&self.embedded(states))?;
         let Some(delays) = self.delays else { return Ok(lifted) };
         let (varying, rows) = (self.varying(), (states.rows() + 1).saturating_sub(delays));
         let entry = |i: usize, j: usize| match j.checked_sub(1) {
@@ -186,6 +211,7 @@ impl Dictionary {
     pub fn reduce(&self, mut block: crate::Snapshots) -> Result<crate::Snapshots> {
         let what = format!("{}: variables", block.place(0));
         Error::check_count(&what, block.states.cols(), self.variables())?;
+        block.check_inputs(self.input_names().len())?;
         block.check_bounded()?;
         if let Some(compression) = self.compression() {
             block.states = compression.compress(&block.states);

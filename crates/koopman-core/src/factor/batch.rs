@@ -1,6 +1,7 @@
 //! Lifts the pairs of one batch straight into the blocks of the streaming QR.
 
 use super::Layout;
+use crate::snapshots::lagged;
 use crate::{Dictionary, Matrix, Result, Snapshots};
 use koopman_linalg::{Block, StreamingQr};
 use std::ops::Range;
@@ -29,10 +30,14 @@ impl<'a> Batch<'a> {
         let layout = Layout::of(dictionary);
         let (n, (second, lag), varying) =
             (dictionary.size(), samples.second(), dictionary.varying());
-        let complex = dictionary.is_complex() || samples.states.is_complex() || second.is_complex();
+        let complex = dictionary.is_complex()
+            || [Some(&samples.states), Some(second), samples.inputs()]
+                .into_iter()
+                .flatten()
+                .any(Matrix::is_complex);
         let fill = |range: Range<usize>, block: &mut Block| {
             let ends = &ends[range];
-            let (states, next) = samples.pairs_ending_at(ends);
+            let (states, next) = samples.pairs_ending_at(ends, dictionary.embed());
             let mut columns = block.columns(0..layout.width);
             if let Some(series) = series {
                 let unbroken = ends[ends.len() - 1] - ends[0] == ends.len() - 1;
@@ -55,6 +60,10 @@ impl<'a> Batch<'a> {
             for j in (0..states.cols()).filter(|_| layout.now >= layout.extras) {
                 columns.copy(layout.now + j, &states, j, 0);
                 columns.copy(layout.next + j, &next, j, 0);
+            }
+            if let Some(inputs) = samples.inputs() {
+                let drive = dictionary.drive(&states, inputs, ends, 1 - lag)?;
+                (0..drive.cols()).for_each(|j| columns.copy(layout.drive + j, &drive, j, 0));
             }
             if let Some(weights) = &samples.weights {
                 block.scale_rows(
@@ -85,12 +94,12 @@ pub(super) fn first_fault(
         .runs()
         .iter()
         .enumerate()
-        .filter(|(_, run)| **run > 0)
+        .filter(|(_, run)| **run >= dictionary.embed())
         .map(|(row, _)| row)
         .collect();
     for rows in rows.chunks(Block::ROWS) {
         for states in std::iter::once(&samples.states).chain(&samples.next) {
-            let values = dictionary.lift_all(&states.select_rows(rows.iter().copied()))?;
+            let values = dictionary.lift_all(&lagged(states, rows, 0..dictionary.embed()))?;
             let mut entries = (0..rows.len()).flat_map(|i| (0..values.cols()).map(move |j| (i, j)));
             if let Some((i, j)) = entries
                 .find(|&(i, j)| values.get(i, j).is_nan() || values.get(i, j).norm() > LARGEST)

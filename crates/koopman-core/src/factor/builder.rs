@@ -71,7 +71,9 @@ impl FactorBuilder {
             rows: 0,
             longest_run: 0,
             witness: Witness::empty(variables),
-            tail: Matrix::zeros(0, variables),
+            tail: Matrix::zeros(0, dictionary.channels()),
+            input_tail: None,
+            root_weight: None,
             origin: 0,
             stretches: Vec::new(),
             paths: Paths::default(),
@@ -96,10 +98,11 @@ impl FactorBuilder {
     #[doc(hidden)]
     pub fn push_reduced(&mut self, block: Snapshots) -> Result<()> {
         let dictionary = &self.factor.dictionary;
-        if let (Some(delays), Some(_)) = (dictionary.delays(), &block.next) {
+        let is_windowed = dictionary.delays().is_some() || dictionary.embed() > 1;
+        if is_windowed && block.next.is_some() {
             return Err(Error::setting(
                 "the number of delays",
-                delays,
+                dictionary.window(),
                 "delays need trajectories, and these samples are pairs",
             ));
         }
@@ -171,12 +174,14 @@ impl FactorBuilder {
         let place = |row: usize| end + row as u64 - rows;
         let parts = || parts(dictionary, &samples, &ends, place, length.unwrap_or(u64::MAX));
         let offer = || {
-            if sampled {
-                self.factor.witness.offer(&samples, &ends);
+            // Inputs push a path about, and the rows of an embedding share their noise.
+            if sampled && samples.inputs().is_none() && dictionary.embed() == 1 {
                 self.factor.paths.offer(&samples, &ends);
             }
+            if sampled { self.factor.witness.offer(dictionary, &samples, &ends) } else { Ok(()) }
         };
-        let parts = rayon::join(parts, offer).0?;
+        let (parts, offered) = rayon::join(parts, offer);
+        let parts = offered.and(parts)?;
         let mut qr = merged(&parts).unwrap_or_else(|| StreamingQr::new(width, false));
         if !qr.triangle().is_finite() {
             for block in &blocks {
@@ -232,11 +237,16 @@ impl FactorBuilder {
         self.carry = Some(samples.select(&(rows.saturating_sub(window)..rows).collect::<Vec<_>>()));
         let limit = window + TAIL_ROWS;
         let start = samples.starts.last().copied().filter(|&start| start >= rows - fresh);
-        let recent = samples
-            .states
-            .select_rows(start.unwrap_or(rows - fresh).max(rows.saturating_sub(limit))..rows);
-        let tail =
-            if start.is_some() { recent } else { Matrix::vstack(&[&self.factor.tail, &recent]) };
-        self.factor.tail = tail.select_rows(tail.rows().saturating_sub(limit)..tail.rows());
+        let recent = start.unwrap_or(rows - fresh).max(rows.saturating_sub(limit))..rows;
+        let extended = |earlier: Option<&Matrix>, all: &Matrix| {
+            let recent = all.select_rows(recent.clone());
+            let parts: Vec<&Matrix> =
+                earlier.filter(|_| start.is_none()).into_iter().chain([&recent]).collect();
+            let tail = Matrix::vstack(&parts);
+            tail.select_rows(tail.rows().saturating_sub(limit)..tail.rows())
+        };
+        self.factor.tail = extended(Some(&self.factor.tail), &samples.states);
+        self.factor.input_tail =
+            samples.inputs().map(|inputs| extended(self.factor.input_tail.as_ref(), inputs));
     }
 }

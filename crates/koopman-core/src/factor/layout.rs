@@ -2,7 +2,7 @@
 //!
 //! P comes first. Then comes Q or, with delays, only the part of Q that is not already in P.
 //! Last come the constant and the state at both times, where the dictionary lacks them: modes,
-//! energies and forecasts need them.
+//! energies and forecasts need them. After those comes what the inputs add.
 
 use crate::Dictionary;
 
@@ -19,6 +19,8 @@ pub(crate) struct Layout {
     pub next: usize,
     /// What those columns are measured from; empty for 0.
     pub origin: Vec<f64>,
+    /// The first column of the inputs, which go on to the end.
+    pub drive: usize,
 }
 
 impl Layout {
@@ -53,6 +55,7 @@ impl Layout {
                 (append(dictionary.coordinates()), append(dictionary.coordinates()), Vec::new())
             }
         };
-        Self { width, extras, q, one, now, next, origin }
+        let drive = append(dictionary.drive_size());
+        Self { width, extras, q, one, now, next, origin, drive }
     }
 }

@@ -6,6 +6,7 @@ mod layout;
 mod paths;
 mod saved;
 mod stretches;
+mod unforced;
 mod witness;
 
 pub use builder::FactorBuilder;
@@ -34,6 +35,10 @@ pub struct SnapshotFactor {
     longest_run: u64,
     witness: Witness,
     tail: Matrix,
+    /// The inputs of the tail's rows. Pairs have none.
+    pub(crate) input_tail: Option<Matrix>,
+    /// The norm of the constant, where the inputs have taken some of its column.
+    pub(crate) root_weight: Option<f64>,
     /// The rows of the data that came before these.
     origin: u64,
     stretches: Vec<Stretch>,
@@ -75,6 +80,7 @@ impl SnapshotFactor {
         self.witness.merge(&later.witness);
         if later.rows > 0 {
             self.tail = later.tail.clone();
+            self.input_tail = later.input_tail.clone();
         }
         Ok(())
     }
@@ -209,6 +215,7 @@ impl From<SnapshotFactor> for SavedFactor {
             longest_run: from.longest_run,
             witness: from.witness.into(),
             tail: from.tail,
+            input_tail: from.input_tail,
             origin: from.origin,
             stretches: from.stretches,
             paths: from.paths,
@@ -227,6 +234,8 @@ impl From<SavedFactor> for SnapshotFactor {
             longest_run: from.longest_run,
             witness: from.witness.into(),
             tail: from.tail,
+            input_tail: from.input_tail,
+            root_weight: None,
             origin: from.origin,
             stretches: from.stretches,
             paths: from.paths,

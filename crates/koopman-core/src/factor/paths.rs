@@ -39,7 +39,7 @@ impl Paths {
     pub fn offer(&mut self, samples: &Snapshots, mut ends: &[usize]) {
         while !ends.is_empty() && self.room(samples.states().cols()) > 0 {
             let count = ends.len().min(self.room(samples.states().cols()));
-            let (states, next) = samples.pairs_ending_at(&ends[..count]);
+            let (states, next) = samples.pairs_ending_at(&ends[..count], 1);
             self.push(&states, &next);
             ends = &ends[count..];
         }

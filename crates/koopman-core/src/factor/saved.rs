@@ -9,6 +9,8 @@ pub(super) struct SavedWitness {
     pub keys: Vec<u32>,
     pub states: Matrix,
     pub next: Matrix,
+    #[serde(default)]
+    drive: Option<Matrix>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -28,16 +30,18 @@ pub(super) struct SavedFactor {
     pub stretches: Vec<Stretch>,
     #[serde(default)]
     pub paths: Paths,
+    #[serde(default)]
+    pub input_tail: Option<Matrix>,
 }
 
 impl From<Witness> for SavedWitness {
-    fn from(Witness { keys, states, next }: Witness) -> Self {
-        Self { keys, states, next }
+    fn from(Witness { keys, states, next, drive }: Witness) -> Self {
+        Self { keys, states, next, drive }
     }
 }
 
 impl From<SavedWitness> for Witness {
-    fn from(SavedWitness { keys, states, next }: SavedWitness) -> Self {
-        Self { keys, states, next }
+    fn from(SavedWitness { keys, states, next, drive }: SavedWitness) -> Self {
+        Self { keys, states, next, drive }
     }
 }

@@ -1,7 +1,7 @@
 //! A bounded sample of the pairs: those with the smallest hashes. The choice depends on nothing
 //! but their values, so it is the same however the data is cut up and merged.
 
-use crate::{Matrix, Snapshots};
+use crate::{Dictionary, Matrix, Result, Snapshots};
 
 /// Enough to fit a few hundred coefficients, and cheap beside the factor.
 const SIZE: usize = 4096;
@@ -14,6 +14,8 @@ pub(super) struct Witness {
     pub keys: Vec<u32>,
     pub states: Matrix,
     pub next: Matrix,
+    /// What the inputs add to each step, if there are any.
+    pub drive: Option<Matrix>,
 }
 
 impl Witness {
@@ -25,6 +27,7 @@ impl Witness {
             keys: Vec::new(),
             states: Matrix::zeros(0, variables),
             next: Matrix::zeros(0, variables),
+            drive: None,
         }
     }
 
@@ -33,7 +36,12 @@ impl Witness {
     }
 
     /// Offers the pairs that end at these rows.
-    pub fn offer(&mut self, snapshots: &Snapshots, ends: &[usize]) {
+    pub fn offer(
+        &mut self,
+        dictionary: &Dictionary,
+        snapshots: &Snapshots,
+        ends: &[usize],
+    ) -> Result<()> {
         let (states, lag) = (snapshots.states(), snapshots.second().1);
         let mix = |hash: u64, bits: u64| {
             (hash.rotate_left(29) ^ bits ^ (bits >> 32)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
@@ -51,8 +59,10 @@ impl Witness {
             offered.truncate(size);
         }
         let (keys, ends): (Vec<u32>, Vec<usize>) = offered.into_iter().unzip();
-        let (states, next) = snapshots.pairs_ending_at(&ends);
-        self.merge(&Self { keys, states, next });
+        let (states, next) = snapshots.pairs_ending_at(&ends, dictionary.embed());
+        let drive = snapshots.inputs().map(|own| dictionary.drive(&states, own, &ends, 1 - lag));
+        self.merge(&Self { keys, states, next, drive: drive.transpose()? });
+        Ok(())
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -63,6 +73,9 @@ impl Witness {
         self.keys = order.iter().map(|&i| keys[i]).collect();
         self.states =
             Matrix::vstack(&[&self.states, &other.states]).select_rows(order.iter().copied());
+        let drives: Vec<&Matrix> = self.drive.iter().chain(&other.drive).collect();
+        self.drive = (!drives.is_empty())
+            .then(|| Matrix::vstack(&drives).select_rows(order.iter().copied()));
         self.next = Matrix::vstack(&[&self.next, &other.next]).select_rows(order);
     }
 }

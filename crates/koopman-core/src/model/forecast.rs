@@ -44,13 +44,18 @@ impl Model {
 
     /// The `steps` states after the last row of `history`, which is at time `end`.
     pub fn forecast_from(&self, history: &Matrix, end: f64, steps: usize) -> Result<Forecast> {
+        self.check_unforced()?;
         Error::check_count("variables in the states", history.cols(), self.dictionary.variables())?;
         self.run(Some(history), end, steps)
     }
 
     /// The state one step after each row of `states`. With delays, the rows are a trajectory,
-    /// and the result starts at the first whole window.
+    /// and the result starts at the first whole window. With inputs, each row holds the states and
+    /// then the inputs, and the last row's inputs are held for one more.
     pub fn predict(&self, states: &Matrix) -> Result<Matrix> {
+        if self.forcing.is_some() {
+            return Ok(self.expand(self.forced_predictions(&self.reduced(states)?)?));
+        }
         Ok(self.expand(self.step(&self.dictionary.evaluate(states)?)))
     }
 
@@ -71,7 +76,8 @@ impl Model {
         self.dictionary.compress(&history.select_rows(rows)).into_owned()
     }
 
-    fn run(&self, history: Option<&Matrix>, end: f64, steps: usize) -> Result<Forecast> {
+    /// An error if so long a forecast would not fit in memory.
+    pub(super) fn check_length(&self, steps: usize) -> Result<()> {
         let most = MAX_VALUES / self.dictionary.variables();
         if steps > most {
             return Err(Error::setting(
@@ -81,7 +87,21 @@ impl Model {
             ));
         }
         let values = (steps * self.dictionary.variables()) as f64;
-        memory::check(BYTES_PER_VALUE * values, || format!("a forecast of {steps} steps"))?;
+        memory::check(BYTES_PER_VALUE * values, || format!("a forecast of {steps} steps"))
+    }
+
+    /// The forecast of these rows, in the model's coordinates, which come after the time `end`.
+    pub(super) fn timed(&self, future: Matrix, end: f64) -> Forecast {
+        Forecast {
+            times: (1..=future.rows()).map(|k| end + k as f64 * self.clock.dt).collect(),
+            warnings: self.growth_warning(future.rows()).into_iter().collect(),
+            states: self.expand(future),
+        }
+    }
+
+    fn run(&self, history: Option<&Matrix>, end: f64, steps: usize) -> Result<Forecast> {
+        self.check_unforced()?;
+        self.check_length(steps)?;
         let recent = history.map(|history| self.recent(history));
         let rows = recent.as_ref().unwrap_or(&self.tail);
         let future = match &self.course {
@@ -98,11 +118,7 @@ impl Model {
                 if rows.is_complex() || self.tail.is_complex() { future } else { future.re() }
             }
         };
-        Ok(Forecast {
-            times: (1..=steps).map(|k| end + k as f64 * self.clock.dt).collect(),
-            states: self.expand(future),
-            warnings: self.growth_warning(steps).into_iter().collect(),
-        })
+        Ok(self.timed(future, end))
     }
 
     /// The least-squares step, repeated.

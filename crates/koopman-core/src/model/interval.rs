@@ -23,15 +23,20 @@ fn refusal(why: &str) -> Error {
     Error::setting("an interval", "asked for", why)
 }
 
+impl Interval {
+    pub(super) fn around(states: &Matrix, variances: &Matrix) -> Self {
+        let unit = if states.is_complex() { C64::new(1.0, 1.0) / 2f64.sqrt() } else { C64::ONE };
+        let reach = |i: usize, j: usize| unit * REACH * variances.get(i, j).re.sqrt();
+        let reach = Matrix::from_complex_fn(states.rows(), states.cols(), reach).narrowed();
+        Self { low: states - &reach, high: states + &reach }
+    }
+}
+
 impl Model {
     /// The interval around the forecast of `steps` states after `history`, or else after the
     /// fitted record.
     pub fn interval(&self, history: Option<&Matrix>, steps: usize) -> Result<Interval> {
-        if self.dictionary.compression().is_some() {
-            return Err(refusal(
-                "the model holds nothing of the noise outside its principal components; choose fewer variables, so that it needs none",
-            ));
-        }
+        self.check_uncompressed()?;
         let forecast = match history {
             Some(history) => self.forecast_from(history, 0.0, steps)?,
             None => self.forecast(steps)?,
@@ -43,16 +48,24 @@ impl Model {
             }
             (None, _) => self.variances(steps)?,
         };
-        let unit =
-            if forecast.states.is_complex() { C64::new(1.0, 1.0) / 2f64.sqrt() } else { C64::ONE };
-        let reach = |i: usize, j: usize| unit * REACH * variances.get(i, j).re.sqrt();
-        let reach = Matrix::from_complex_fn(steps, variances.cols(), reach).narrowed();
-        Ok(Interval { low: &forecast.states - &reach, high: &forecast.states + &reach })
+        Ok(Interval::around(&forecast.states, &variances))
+    }
+
+    pub(super) fn check_uncompressed(&self) -> Result<()> {
+        if self.dictionary.compression().is_none() {
+            return Ok(());
+        }
+        Err(refusal(
+            "the model holds nothing of the noise outside its principal components; choose fewer variables, so that it needs none",
+        ))
     }
 
     /// The variances of a forecast by the least-squares step.
-    fn variances(&self, steps: usize) -> Result<Matrix> {
-        if !self.dictionary.is_linear() {
+    pub(super) fn variances(&self, steps: usize) -> Result<Matrix> {
+        if !self.dictionary.is_linear()
+            || self.dictionary.has_input_products()
+            || self.plant().is_some()
+        {
             return Err(refusal(
                 "it needs a model that is linear in the state, such as that of a record with no dictionary named",
             ));

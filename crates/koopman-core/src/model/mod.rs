@@ -3,17 +3,26 @@
 mod autoregression;
 mod clock;
 mod course;
+mod forced;
 mod forecast;
 mod interval;
+mod predictor;
+mod recurrence;
 mod saved;
+mod state_space;
 
 pub use autoregression::Autoregression;
 pub use clock::{Clock, TimeScale};
 pub use course::{Course, Line};
+pub use forced::Plant;
 pub use forecast::Forecast;
 pub use interval::Interval;
+pub use predictor::Predictor;
+pub use recurrence::{Recurrence, Terms};
+pub use state_space::StateSpace;
 
 use crate::{Dictionary, Edmd, Matrix, Observables, Result, Spectrum};
+use forced::Forcing;
 use saved::SavedModel;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -33,6 +42,7 @@ pub struct Model {
     innovation: Option<Matrix>,
     /// The lines and the noise of a record, which then give the forecasts.
     course: Option<Course>,
+    forcing: Option<Forcing>,
 }
 
 /// What the model of a record is made of.
@@ -59,16 +69,19 @@ impl From<Parts> for Model {
             pairs,
             innovation: None,
             course: Some(course),
+            forcing: None,
         }
     }
 }
 
 /// The error of the least-squares step on new pairs, which the fit's own errors add to.
 fn innovation(edmd: &Edmd) -> Matrix {
-    let [one, _, next] = edmd.signals();
+    let next = edmd.signals()[2].select_cols(0..edmd.dictionary().channels());
     let (pairs, fitted) = (edmd.factor().pairs() as f64, edmd.rank() as f64);
     let inflation = (pairs + fitted) / (pairs - fitted).max(1.0);
-    next.select_rows(edmd.rank()..next.rows()).triangle().scaled(inflation.sqrt() / one.norm())
+    next.select_rows(edmd.rank()..next.rows())
+        .triangle()
+        .scaled(inflation.sqrt() / edmd.root_weight())
 }
 
 impl Model {
@@ -76,15 +89,59 @@ impl Model {
     pub fn new(edmd: &Edmd, spectrum: Spectrum, clock: Clock) -> Self {
         let (tail, window) = (edmd.factor().tail(), edmd.dictionary().window());
         let first = forecast::last_window_end(tail, window).map_or(tail.rows(), |end| end - window);
+        let (dictionary, kept) = (edmd.dictionary(), first..tail.rows());
+        let is_linear = dictionary.is_linear() && !dictionary.has_input_products();
+        let is_liftable = !dictionary.has_input_products() && window == 1;
+        let step = || edmd.apply(&Matrix::identity(dictionary.size()));
+        let forcing = edmd.gains().map(|gains| Forcing {
+            tail: edmd.factor().input_tail.as_ref().map(|own| own.select_rows(kept.clone())),
+            gains: gains.state.select_cols(0..dictionary.channels()),
+            lifted: (is_liftable && !is_linear)
+                .then(|| Matrix::vstack(&[&step(), &gains.observables])),
+            plant: None,
+        });
         Self {
-            dictionary: edmd.dictionary().clone(),
+            dictionary: dictionary.clone(),
             spectrum,
-            predictor: edmd.unscale(&edmd.unwhiten(&edmd.signals()[2].select_rows(0..edmd.rank()))),
-            tail: tail.select_rows(first..tail.rows()),
+            predictor: edmd.predictor().select_cols(0..dictionary.channels()),
+            tail: tail.select_rows(kept),
             clock,
-            pairs: edmd.factor().pairs(),
-            innovation: edmd.dictionary().is_linear().then(|| innovation(edmd)),
+            pairs: edmd.gains().map_or(edmd.factor().pairs(), |gains| gains.pairs),
+            innovation: is_linear.then(|| innovation(edmd)),
             course: None,
+            forcing,
+        }
+    }
+
+    /// The model of a record with inputs. The spectrum's coefficients are on the plant's state and 1, the
+    /// rows of `innovation` are the sources of its noise, and `tail` is the end of the record.
+    #[doc(hidden)]
+    pub fn of_plant(
+        dictionary: Dictionary,
+        spectrum: Spectrum,
+        (plant, innovation): (Plant, Matrix),
+        tail: &crate::Snapshots,
+        clock: Clock,
+        pairs: usize,
+    ) -> Self {
+        let none = || Matrix::zeros(0, 0);
+        let innovation = plant.nonlinear.is_none().then_some(innovation);
+        let forcing = Forcing {
+            tail: tail.inputs().cloned(),
+            gains: none(),
+            lifted: None,
+            plant: Some(plant),
+        };
+        Self {
+            dictionary,
+            spectrum,
+            predictor: none(),
+            tail: tail.states().clone(),
+            clock,
+            pairs,
+            innovation,
+            course: None,
+            forcing: Some(forcing),
         }
     }
 
@@ -138,8 +195,14 @@ impl Model {
     }
 
     /// The eigenfunctions at states: a row for each state, or for each whole window of delays,
-    /// and a column for each eigenvalue.
+    /// and a column for each eigenvalue. Those of a record with inputs take a record, whose rows hold
+    /// the states and then the inputs.
     pub fn eigenfunctions(&self, states: &Matrix) -> Result<Matrix> {
+        if let Some(plant) = self.plant() {
+            let ones = Matrix::from_fn(states.rows(), 1, |_, _| 1.0);
+            let states = Matrix::hstack(&[&plant.states(&self.reduced(states)?), &ones]);
+            return Ok(&states * self.spectrum.coefficients());
+        }
         Ok(&self.dictionary.evaluate(states)? * self.spectrum.coefficients())
     }
 }
@@ -155,6 +218,7 @@ impl From<Model> for SavedModel {
             pairs: from.pairs,
             innovation: from.innovation,
             course: from.course,
+            forcing: from.forcing,
         }
     }
 }
@@ -170,6 +234,7 @@ impl From<SavedModel> for Model {
             pairs: from.pairs,
             innovation: from.innovation,
             course: from.course,
+            forcing: from.forcing,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The saved form of a model. Its fields are the format, so they change only with its version.
 
 use super::course::Course;
+use super::forced::Forcing;
 use crate::{Clock, Dictionary, Matrix, Spectrum};
 use serde::{Deserialize, Serialize};
 
@@ -16,4 +17,6 @@ pub(super) struct SavedModel {
     pub innovation: Option<Matrix>,
     #[serde(default)]
     pub course: Option<Course>,
+    #[serde(default)]
+    pub forcing: Option<Forcing>,
 }

@@ -19,6 +19,8 @@ const CHANCE: f64 = 2.0;
 /// A movement of this share of its scatter could well be hiding in it; and of the second, where
 /// chance is allowed for.
 const HIDDEN: [f64; 2] = [0.4, 0.7];
+/// A driven rate is no surer than this share of it, times the share of its variance that a step loses.
+const UNCHECKED: f64 = 0.015;
 /// A mode is driven if noise makes up for this share of the variance that a step loses.
 const DRIVE: f64 = 0.1;
 /// Probes reach this degree where the dictionary is not of polynomials.
@@ -147,9 +149,10 @@ impl<'a> Ladder<'a> {
         let top = self.rungs.len();
         let first = if rung + 2 < top || rung == 0 { rung + 1 } else { rung.saturating_sub(2) };
         let differences = self.differences(own, first..top).into_iter();
-        differences
-            .map(|[distance, scatter]| beyond(distance, CHANCE * scatter))
-            .fold(0.0, f64::max)
+        let seen = differences.map(|[distance, scatter]| beyond(distance, CHANCE * scatter));
+        // A fast mode converges slowly, and is gone too soon for lags to check it.
+        let unseen = UNCHECKED * own.mean.ln().norm() * (1.0 - own.mean.norm_sqr());
+        seen.fold(0.0, f64::max).hypot(unseen)
     }
 
     fn gap(&self, own: &Estimate, is_driven: bool) -> RateError {

@@ -152,6 +152,10 @@ impl Noisy {
         if !is_overdetermined(edmd) || exact.len() >= edmd.rank() || map.is_clean() {
             return Ok(found);
         }
+        // The two states of an embedding's pair share their noise, which no test here allows for.
+        if edmd.dictionary().embed() > 1 {
+            return Ok(if map.noisy_degrees().is_some() { Self::default() } else { found });
+        }
         let mut own = Moments::new(edmd);
         let (mut apart, variables) = (None, edmd.factor().witness().0.cols());
         if let Some([degree, most]) = map.noisy_degrees() {

@@ -6,6 +6,7 @@
 pub(crate) mod mat;
 pub(crate) mod npy;
 pub(crate) mod npz;
+pub(crate) mod write;
 
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed};

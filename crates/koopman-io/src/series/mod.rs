@@ -88,8 +88,11 @@ impl Series {
         options: &ReadOptions,
         timed: bool,
     ) -> Parsed<Self> {
-        let table =
-            if options.columns.is_empty() && timed { monthly::unfold(table)? } else { table };
+        let table = if options.columns.is_empty() && options.inputs.is_empty() && timed {
+            monthly::unfold(table)?
+        } else {
+            table
+        };
         let mut source = Ranged {
             table,
             first: options.first_row.unwrap_or(1),

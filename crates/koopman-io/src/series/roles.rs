@@ -14,6 +14,7 @@ const INDEX: [&str; 8] = ["", "index", "unnamed: 0", "id", "row", "no", "no.", "
 
 #[derive(Debug)]
 pub(super) struct Roles {
+    /// The states, and then the inputs.
     pub states: Vec<usize>,
     pub time: Option<TimeColumn>,
     pub group: Option<usize>,
@@ -86,10 +87,13 @@ impl Roles {
             |name: &Option<String>| name.as_ref().map(|name| locate(header, name)).transpose();
         let group = optional(&options.group)?;
         let weights = optional(&options.weights)?;
-        let chosen: Vec<usize> =
-            options.columns.iter().map(|name| locate(header, name)).collect::<Parsed<_>>()?;
+        let all = |names: &[String]| -> Parsed<Vec<usize>> {
+            names.iter().map(|name| locate(header, name)).collect()
+        };
+        let (mut chosen, inputs) = (all(&options.columns)?, all(&options.inputs)?);
+        chosen.retain(|column| !inputs.contains(column));
         let holds_words = |j: &&usize| !matches!(header.kinds[**j], Kind::Number | Kind::Empty);
-        if let Some(&column) = chosen.iter().chain(&weights).find(holds_words) {
+        if let Some(&column) = chosen.iter().chain(&inputs).chain(&weights).find(holds_words) {
             let column = header.describe(column);
             return Err(Fault::new(format!(
                 "{column} holds words or dates, not numbers; choose another"
@@ -97,7 +101,7 @@ impl Roles {
         }
 
         let mut taken: HashSet<usize> =
-            chosen.iter().copied().chain(group).chain(weights).collect();
+            chosen.iter().chain(&inputs).copied().chain(group).chain(weights).collect();
         let row_numbers = starts_with_row_numbers(header, head).then_some(0);
         let mut aside: Vec<usize> = row_numbers.into_iter().chain(header.index.clone()).collect();
         let is_free = |j: &usize| !taken.contains(j) && !aside.contains(j);
@@ -127,6 +131,7 @@ impl Roles {
                 !timed || !header.written || options.time.as_deref() == Some("none");
             roles.share_out(header, head, &free, keeps_calendar)?;
         }
+        roles.states.extend(inputs);
         Ok(roles)
     }
 

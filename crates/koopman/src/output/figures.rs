@@ -58,13 +58,16 @@ impl Analysis {
 
     /// The name of a variable that the dictionary sees.
     fn coordinate(&self, index: usize) -> String {
-        let own =
-            || short(&self.names.get(index).cloned().unwrap_or_else(|| format!("x{}", index + 1)));
-        if self.model.dictionary().compression().is_some() {
-            format!("component {}", index + 1)
-        } else {
-            own()
-        }
+        let dictionary = self.model.dictionary();
+        let channels = dictionary.coordinates() / dictionary.embed();
+        let (lag, index) = (index / channels, index % channels);
+        let name = match dictionary.compression() {
+            Some(_) => format!("component {}", index + 1),
+            None => {
+                short(&self.names.get(index).cloned().unwrap_or_else(|| format!("x{}", index + 1)))
+            }
+        };
+        if lag == 0 { name } else { format!("{name}[t-{lag}]") }
     }
 
     /// A panel over time from the end of the record, and the step in its unit.
@@ -175,6 +178,7 @@ impl Analysis {
     pub(super) fn eigenfunction_figures(&self) -> Vec<Figure> {
         let (cloud, dictionary) = (&self.preview.cloud, self.model.dictionary());
         if dictionary.variables() != 2
+            || dictionary.embed() > 1
             || dictionary.compression().is_some()
             || cloud.rows() == 0
             || cloud.is_complex()
@@ -229,7 +233,16 @@ impl Analysis {
         let steps = ((3.0 * period) as usize)
             .clamp(30, 1000)
             .min(((1 << 22) / self.model.dictionary().variables()).max(1));
-        let forecast = self.model.forecast(steps)?;
+        let signals = self.model.last_signals();
+        let held = signals.select_cols(self.model.tail().cols()..signals.cols());
+        let (title, forecast) = match held.cols() {
+            0 => ("Forecast", self.model.forecast(steps)?),
+            _ => {
+                let last = held.finite_rows().iter().rposition(|&ok| ok);
+                let inputs = held.select_rows(std::iter::repeat_n(last, steps).flatten());
+                ("Forecast, with the last inputs held", self.model.forecast_under(None, &inputs)?)
+            }
+        };
         let states = self
             .model
             .dictionary()
@@ -240,7 +253,7 @@ impl Analysis {
             self.preview.recent.rows().saturating_sub(2 * steps)..self.preview.recent.rows(),
         );
         let variable = |j: usize| {
-            let (panel, dt) = self.over_time("Forecast", &self.coordinate(j), steps);
+            let (panel, dt) = self.over_time(title, &self.coordinate(j), steps);
             let record = series(&past, j, |row| (row as f64 + 1.0 - past.rows() as f64) * dt);
             let future = record
                 .last()

@@ -121,6 +121,8 @@ struct Document<'a> {
     eigenvalues: Vec<Eigenvalue<'a>>,
     warnings: Vec<Note<'a>>,
     notes: Vec<Note<'a>>,
+    inputs: &'a [String],
+    free_run_error: Option<f64>,
 }
 
 impl Analysis {
@@ -163,6 +165,8 @@ impl Analysis {
             eigenvalues: self.eigenvalues().collect(),
             warnings: self.warnings.iter().map(Note::of).collect(),
             notes: self.notes.iter().map(Note::of).collect(),
+            inputs: self.input_names(),
+            free_run_error: self.free_run_error,
         };
         serde_json::to_string_pretty(&document).expect("numbers and text always serialise")
     }

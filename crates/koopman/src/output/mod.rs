@@ -1,5 +1,6 @@
 //! An analysis for programs and for people.
 
+mod export;
 mod figures;
 mod machine;
 mod numbers;

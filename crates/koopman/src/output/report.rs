@@ -53,10 +53,13 @@ impl Analysis {
         if !names.is_empty() {
             page.text(&format!("Variables: {}.", names.join(", ")));
         }
+        if !self.input_names().is_empty() {
+            page.text(&format!("Inputs: {}.", self.input_names().join(", ")));
+        }
         for note in &self.notes {
             page.text(&format!("Note: {}.", note.worded(wording)));
         }
-        page.heading(if self.model.has_lines() { "Method" } else { "Chain" })
+        page.heading(if self.model.has_lines() || self.is_plant() { "Method" } else { "Chain" })
             .text(&format!("{}.", self.summary()[2]))
             .figures(&self.chain_figures());
         for (heading, figures) in [

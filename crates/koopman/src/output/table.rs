@@ -96,6 +96,13 @@ impl Analysis {
             _ if self.model.has_lines() => {
                 "Lines by maximum likelihood in noise of unknown colour, then the modes that noise drives".to_owned()
             }
+            _ if self.is_plant() => {
+                let error = self.free_run_error.map(|error| format!("; free-run error {} on the last quarter, held out", digits(error, 3)));
+                format!("Poles by maximum likelihood{}", error.unwrap_or_default())
+            }
+            (Some(0), Some(_), _) if dictionary.delays().is_some() && !self.input_names().is_empty() => {
+                "Level 0, as always with delays: EDMD on what the inputs leave".to_owned()
+            }
             (Some(0), Some(_), _) if dictionary.delays().is_some() => {
                 "Level 0, as always with delays: EDMD, tested against added noise".to_owned()
             }
@@ -108,6 +115,7 @@ impl Analysis {
         let (trusted, all) = (spectrum.trusted().count(), spectrum.eigenpairs().len());
         let verdict = match (self.trusts_something(), trusted) {
             (true, _) => format!("{trusted} of {all} eigenvalues are trusted"),
+            (false, _) if all == 0 && self.is_plant() => "The plant shows no pole".to_owned(),
             (false, _) if all == 0 => "The operator is zero: it has no eigenvalue".to_owned(),
             (false, _) if all == trusted => "Only the constant is left".to_owned(),
             (false, 0) => {
@@ -117,16 +125,26 @@ impl Analysis {
                 "None of {all} eigenvalues is trusted but the constant; the strongest candidates follow"
             ),
         };
+        let driven = match self.input_names().len() {
+            0 => String::new(),
+            count => format!(" and {count} input(s)"),
+        };
         vec![
             format!(
-                "{} pairs of {} variable(s), step {}{noise}",
+                "{} pairs of {} variable(s){driven}, step {}{noise}",
                 self.model.pairs(),
                 dictionary.variables(),
                 duration(self.dt(), 0.0, &self.model.clock())
             ),
-            match self.model.has_lines() {
-                true => format!("Eigenfunctions of {} consecutive rows", dictionary.window()),
-                false => format!("{} observables{chosen}", dictionary.size()),
+            match self.model.plant() {
+                Some(plant) => {
+                    let kind = if plant.nonlinear.is_some() { "nonlinear" } else { "linear" };
+                    format!("A {kind} plant of order {}{chosen}", plant.linear.order())
+                }
+                None if self.model.has_lines() => {
+                    format!("Eigenfunctions of {} consecutive rows", dictionary.window())
+                }
+                None => format!("{} observables{chosen}", dictionary.size()),
             },
             method,
             verdict,

@@ -19,6 +19,8 @@ pub(super) fn choose(head: &Snapshots) -> Result<Option<usize>> {
     if longest < 4 || (longest < SHORT_RUN && rows >= 3 * longest) {
         return Ok(None);
     }
+    // Each delay has a column for each input too.
+    let channels = channels + head.inputs().map_or(0, |inputs| inputs.cols());
     // Two delays at least, where they fit: no map of the state alone has a standing wave.
     let wanted =
         (horizon(rows) / channels).max(if channels <= 128 { 2 } else { 1 }).min(longest / 2);
@@ -27,7 +29,7 @@ pub(super) fn choose(head: &Snapshots) -> Result<Option<usize>> {
     };
     let delays = (1..=wanted).rev().find(fits).unwrap_or(1);
     let most = (longest / 3).min(SHORT_RECORD / 3 / channels);
-    if rows < SHORT_RECORD && most > delays {
+    if rows < SHORT_RECORD && most > delays && head.inputs().is_none() {
         // If the delays turn dependent, the record is a finite sum of lines, and these find them all.
         let rank = |delays: usize| {
             let dictionary = Dictionary::builder(channels).delays(delays).build().ok()?;

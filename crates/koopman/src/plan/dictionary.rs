@@ -1,11 +1,12 @@
 //! The dictionary: the observables that the options name, or those that suit the data.
 
-use super::{delays, kernel};
+use super::{delays, inputs, kernel};
 use crate::{Options, Result};
 use koopman_core::{Dictionary, DictionaryBuilder, Error, Message, Setting, Snapshots};
 use koopman_evidence::MapFit;
 use koopman_evidence::internal::{Look, Motion};
 use koopman_pkoa::Projector;
+use std::borrow::Cow;
 
 /// Radial functions take their centres from this many rows.
 const SAMPLE_ROWS: usize = 4096;
@@ -61,9 +62,8 @@ impl Recipe {
 }
 
 /// The observables of single states that suit the motion, and that the pairs in `head` can support.
-fn of_states(head: &Snapshots, motion: Motion) -> String {
-    let (pairs, variables) =
-        (head.runs().iter().filter(|&&run| run > 1).count(), head.states().cols());
+fn of_states(head: &Snapshots, variables: usize, motion: Motion) -> String {
+    let pairs = head.runs().iter().filter(|&&run| run > 1).count();
     let wanted = match motion {
         Motion::Clean => DEGREE,
         Motion::Linear if pairs < MANY_PAIRS => 1,
@@ -105,6 +105,23 @@ fn may_move_center(dictionary: &Dictionary, options: &Options) -> bool {
         && dictionary.degree() > Some(1)
 }
 
+/// The samples as steps of whole states with no input: what polynomials and kernels are chosen for.
+fn free_steps<'a>(
+    builder: &DictionaryBuilder,
+    head: &'a Snapshots,
+    options: &Options,
+) -> Cow<'a, Snapshots> {
+    if head.inputs().is_none() && options.embed.is_none() {
+        return Cow::Borrowed(head);
+    }
+    let variables = head.states().cols().saturating_mul(options.embed.unwrap_or(1));
+    let steps = || {
+        let probe = builder.clone().spec(&of_states(head, variables, Motion::Clean))?.build()?;
+        inputs::unforced_pairs(probe, head)
+    };
+    steps().map_or(Cow::Borrowed(head), Cow::Owned)
+}
+
 /// The dictionary for a `head` that is thinned and compressed. Choices are added to `chosen`.
 /// `as_states` says that the rows are to get no delays.
 pub(super) fn choose(
@@ -119,20 +136,23 @@ pub(super) fn choose(
         delays: options.delays,
         center: options.center.clone(),
     };
-    let is_open = options.leaves_dictionary_open();
-    if is_open {
+    if options.leaves_dictionary_open() {
         recipe.delays = if as_states { None } else { delays::choose(head)? };
         chosen.extend(recipe.delays.map(|delays| Setting::named("delays").to(delays).into()));
     }
-    if is_open && recipe.delays.is_none() {
-        let motion = look_at(head, options).map_or(Motion::Clean, |look| look.motion);
-        let spec = of_states(head, motion);
+    let steps = match recipe.delays {
+        None => free_steps(&builder, head, options),
+        Some(_) => Cow::Borrowed(head),
+    };
+    if !options.names_observables() && recipe.delays.is_none() {
+        let motion = look_at(&steps, options).map_or(Motion::Clean, |look| look.motion);
+        let spec = of_states(head, steps.states().cols(), motion);
         chosen.push(Setting::named("dict").to(&spec).into());
         recipe.specs.push(spec);
     }
     let sample = match recipe.specs.iter().any(|spec| spec.starts_with("kernel")) {
-        true => kernel::spread_rows(&head.complete_states(), SAMPLE_ROWS),
-        false => head.head(SAMPLE_ROWS).complete_states(),
+        true => kernel::spread_rows(&steps.complete_states(), SAMPLE_ROWS),
+        false => steps.head(SAMPLE_ROWS).complete_states(),
     };
     let builder = builder.sample(sample);
     let plain = recipe.build(&builder, options)?;
@@ -144,7 +164,7 @@ pub(super) fn choose(
     if !may_move_center(&plain, options) {
         return Ok(plain);
     }
-    let Some(center) = center(head)? else { return Ok(plain) };
+    let Some(center) = center(&steps)? else { return Ok(plain) };
     let written: Vec<String> = center.iter().map(|&x| koopman_io::csv_number(x)).collect();
     chosen.push(Setting::named("center").to(written.join(",")).into());
     recipe.center = Some(center);

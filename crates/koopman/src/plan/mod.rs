@@ -3,6 +3,7 @@
 mod components;
 mod delays;
 mod dictionary;
+mod inputs;
 mod kernel;
 mod late;
 mod thinning;
@@ -16,6 +17,7 @@ use koopman_core::{
     Compression, Dictionary, DictionaryBuilder, Error, Message, Notice, Observables, Setting,
     Snapshots, message,
 };
+use koopman_plants::Wishes;
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -43,6 +45,8 @@ pub(crate) enum Route {
     /// The lines and driven modes of a record, from one row in `every`. The plan's dictionary and
     /// its own thinning serve the methods that are named.
     Record { every: usize },
+    /// The plant of a record with inputs. Here too the dictionary serves the methods that are named.
+    Plant(Wishes),
 }
 
 impl Route {
@@ -104,6 +108,10 @@ fn reduced(head: &Snapshots, compression: Option<&Compression>) -> Result<Snapsh
         None => states.clone(),
     };
     let first = Snapshots::trajectory(reduce(head.states())).with_starts(head.starts().to_vec());
+    let first = match head.inputs() {
+        Some(inputs) => first.with_inputs(inputs.clone())?,
+        None => first,
+    };
     match head.next() {
         Some(next) => Ok(first.with_next(reduce(next))?),
         None => Ok(first),
@@ -121,7 +129,7 @@ impl Plan {
     }
 
     /// Makes the choices that `options` leaves open, from the first [`Self::head_rows`] rows of
-    /// the data, or all of it if it is shorter.
+    /// the data, or all of it if it is shorter. `names` are those of the variables and then of any inputs.
     pub fn choose(head: &Snapshots, names: &[String], options: &Options) -> Result<Self> {
         options.check()?;
         let variables = head.states().cols();
@@ -131,15 +139,16 @@ impl Plan {
         let is_whole = head.rows() < limit;
         let mut head =
             if head.rows() > limit { Cow::Owned(head.head(limit)) } else { Cow::Borrowed(head) };
-        let is_plain = options.leaves_dictionary_open() && head.weights().is_none();
+        let (names, input_names) = inputs::named(&head, names)?;
+        let is_free = options.leaves_dictionary_open() && input_names.is_empty();
+        let is_plain = is_free && head.weights().is_none();
+        let wishes = inputs::wishes(&head, options);
         let mut chosen = Vec::new();
         let mut notes = Vec::new();
 
         let every = match options.every {
             Some(every) => every,
-            None if options.leaves_dictionary_open() && !pairs && head.times().is_none() => {
-                thinning::stride(&head)
-            }
+            None if is_free && !pairs && head.times().is_none() => thinning::stride(&head),
             None => 1,
         };
         if every > 1 {
@@ -149,7 +158,7 @@ impl Plan {
             chosen.push(Setting::named("every").to(every).into());
             notes.push(thinned_note(every));
         }
-        if let Some(delays) = options.delays.filter(|_| is_whole && !pairs) {
+        if let Some(delays) = options.delays.max(options.embed).filter(|_| is_whole && !pairs) {
             check_delays(&head, delays)?;
         }
 
@@ -168,16 +177,24 @@ impl Plan {
         };
         let builder =
             builder.max_size(options.max_size.unwrap_or(Dictionary::MAX_SIZE)).for_fitting();
-        let dictionary = dictionary::choose(builder, &head, as_states, options, &mut chosen)?;
+        let builder = inputs::prepare(builder, &head, &input_names, options)?;
+        // A plant's own delays stand beside its embedding, where a dictionary's cannot.
+        let mut own = options.clone();
+        own.delays = own.delays.filter(|_| wishes.is_none() || own.embed.is_none());
+        let mut dictionary = dictionary::choose(builder, &head, as_states, &own, &mut chosen)?;
+        inputs::settle(&mut dictionary, &head, &mut notes)?;
         let suits_lines = match Route::of(&dictionary, pairs) {
             Route::Delays => true,
             // Short runs between gaps may be many trajectories, or one that is sparsely measured.
             Route::Trajectories => is_whole && !as_states && is_sparse(&head),
             _ => false,
         };
-        let route = match suits_lines && is_plain && has_channels {
-            true => Route::Record { every: options.every.unwrap_or(1) },
-            false => Route::of(&dictionary, pairs),
+        let route = match wishes {
+            Some(wishes) => Route::Plant(wishes),
+            None if suits_lines && is_plain && has_channels => {
+                Route::Record { every: options.every.unwrap_or(1) }
+            }
+            None => Route::of(&dictionary, pairs),
         };
         Ok(Self {
             route,
@@ -218,6 +235,16 @@ impl Plan {
             Route::Record { every } if options.leaves_method_open() => Some(every),
             _ => None,
         }
+    }
+
+    /// Whether these options lead to the plant of a record with inputs.
+    #[doc(hidden)]
+    pub fn seeks_plant(&self, options: &Options) -> bool {
+        matches!(self.route, Route::Plant(_)) && options.leaves_method_open()
+    }
+
+    pub(crate) fn wishes(&self) -> Wishes {
+        if let Route::Plant(wishes) = self.route { wishes } else { Wishes::default() }
     }
 
     /// The steps of the data that one step of the model spans. Thinning pairs leaves their step alone.

@@ -12,8 +12,8 @@ pub(super) struct DelayFit<'a> {
     survey: &'a Survey,
     edmd: Edmd,
     exact: Vec<KnownPair>,
-    /// The same fit with a noise floor.
-    reference: Edmd,
+    /// The same fit with a noise floor. The tests that use it do not allow for inputs.
+    reference: Option<Edmd>,
     noise: Option<f64>,
 }
 
@@ -24,13 +24,22 @@ fn set_kinds(spectrum: &mut Spectrum) {
     }
 }
 
+fn explain_driven(spectrum: &mut Spectrum) {
+    let reason = "with inputs, delay EDMD vouches only for exact values; name no delays and no method to get the plant's poles";
+    for pair in spectrum.eigenpairs_mut().iter_mut().filter(|pair| !pair.is_trusted()) {
+        pair.evidence.reason = reason.to_owned();
+    }
+}
+
 impl<'a> DelayFit<'a> {
     pub fn new(survey: &'a Survey, options: &Options) -> Result<Self> {
         let own = || -> Result<_> {
             let edmd = Edmd::new(survey.factor())?;
             Ok((evidence::exact_pairs(&edmd)?, edmd))
         };
-        let (own, reference) = rayon::join(own, || evidence::record_reference(survey.factor()));
+        let is_free = survey.plan.dictionary().input_names().is_empty();
+        let reference = || is_free.then(|| evidence::record_reference(survey.factor())).transpose();
+        let (own, reference) = rayon::join(own, reference);
         let (exact, edmd) = own?;
         let noise = options.noise.filter(|&noise| noise > 0.0);
         Ok(Self { survey, edmd, exact, reference: reference?, noise })
@@ -48,8 +57,13 @@ impl<'a> DelayFit<'a> {
             (Method::Filtered, _) => self.filtered(options)?,
             _ => self.with_exact(comparison::outcome(&self.edmd, options)?),
         };
-        evidence::judge_record(&mut outcome.spectrum, &self.reference)?;
-        evidence::internal::sharpen_errors(&mut outcome.spectrum, &self.edmd)?;
+        match &self.reference {
+            Some(reference) => {
+                evidence::judge_record(&mut outcome.spectrum, reference)?;
+                evidence::internal::sharpen_errors(&mut outcome.spectrum, &self.edmd)?;
+            }
+            None => explain_driven(&mut outcome.spectrum),
+        }
         doubt_if_overfitted(&self.survey.plan, &mut outcome.spectrum);
         set_kinds(&mut outcome.spectrum);
         Ok(outcome.into_analysis(self.survey, &self.edmd, self.noise, notices::of_fit(&self.edmd)))

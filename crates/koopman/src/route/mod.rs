@@ -5,10 +5,11 @@ mod delays;
 mod filtered;
 mod notices;
 mod outcome;
+mod plant;
 mod record;
 mod states;
 
-use crate::survey::SurveyedRecord;
+use crate::survey::{SurveyedPlant, SurveyedRecord};
 use crate::{Analysis, Options, Result, Survey};
 use koopman_core::{Eigenpair, Status};
 use koopman_evidence::internal::Look;
@@ -30,12 +31,13 @@ fn of_factor(survey: &Survey, settings: &[Options]) -> Result<Vec<Analysis>> {
 /// Two routes have the same eigenvalue if they agree to this share of its rate.
 const AGREED: f64 = 0.02;
 
+fn exact(pairs: &[&Eigenpair]) -> usize {
+    pairs.iter().filter(|pair| pair.evidence.status == Status::Exact).count()
+}
+
 /// Whether an analysis has more exact values than `lines`, or trusts all that those do and more.
 fn shows_more(other: &Analysis, lines: &Analysis) -> bool {
     let [ours, theirs] = [lines, other].map(|own| own.spectrum().trusted().collect::<Vec<_>>());
-    let exact = |pairs: &[&Eigenpair]| {
-        pairs.iter().filter(|pair| pair.evidence.status == Status::Exact).count()
-    };
     let is_kept = |pair: &&Eigenpair| {
         let rate = pair.rate(lines.dt());
         theirs.iter().any(|twin| (twin.rate(other.dt()) - rate).norm() <= AGREED * rate.norm())
@@ -67,19 +69,46 @@ fn of_record(survey: &Survey, record: &SurveyedRecord, options: &Options) -> Res
     Ok(others.into_iter().find(|other| shows_more(other, &lines)).unwrap_or(lines))
 }
 
+/// The plant of a record, unless the user's embedding has more exact values than the plant has poles.
+fn of_plant(survey: &Survey, plant: &SurveyedPlant, options: &Options) -> Result<Analysis> {
+    let poles = plant::analyze(survey, plant)?;
+    if survey.plan.wishes().degree.is_none() {
+        return Ok(poles);
+    }
+    let count = |own: &Analysis| {
+        exact(&own.spectrum().trusted().filter(|pair| pair.value != 1.0.into()).collect::<Vec<_>>())
+    };
+    let others = of_factor(survey, std::slice::from_ref(options)).unwrap_or_default();
+    Ok(others
+        .into_iter()
+        .find(|other| count(other) > poles.spectrum().trusted().count())
+        .unwrap_or(poles))
+}
+
+/// The analysis of options that name no method.
+fn of_default(survey: &Survey, options: &Options) -> Result<Analysis> {
+    match (&survey.record, &survey.plant) {
+        (Some(record), _) => of_record(survey, record, options),
+        (None, Some(plant)) => of_plant(survey, plant, options),
+        (None, None) => Ok(of_factor(survey, std::slice::from_ref(options))?.remove(0)),
+    }
+}
+
 /// An analysis for each of the settings. On a record, those that name a method get it on the factor.
 pub(crate) fn analyze(survey: &Survey, settings: &[Options]) -> Result<Vec<Analysis>> {
-    let Some(record) = &survey.record else { return of_factor(survey, settings) };
+    if survey.record.is_none() && survey.plant.is_none() {
+        return of_factor(survey, settings);
+    }
     let named: Vec<Options> =
         settings.iter().filter(|own| !own.leaves_method_open()).cloned().collect();
-    if !named.is_empty() {
+    if let Some(record) = survey.record.as_ref().filter(|_| !named.is_empty()) {
         record.findings.head().check_even()?;
     }
     let mut named = of_factor(survey, &named)?.into_iter();
     let analyze =
         |options: &Options| match (!options.leaves_method_open()).then(|| named.next()).flatten() {
             Some(analysis) => Ok(analysis),
-            None => of_record(survey, record, options),
+            None => of_default(survey, options),
         };
     settings.iter().map(analyze).collect()
 }

@@ -42,7 +42,7 @@ impl Outcome {
         let unused = survey.rows_beyond_factor();
         if unused > 0 {
             let message = format!(
-                "the last {unused} rows are not used, as the survey was made for the record's lines alone; survey it for this method"
+                "the last {unused} rows are not used, as the survey was made for the default method alone; survey it for this method"
             );
             self.warnings.push(Notice::new("head-only", message).of_rows(unused));
         }
@@ -51,6 +51,7 @@ impl Outcome {
             model: Model::new(edmd, self.spectrum, survey.clock),
             procedure: self.procedure,
             noise,
+            free_run_error: None,
             names: plan.names.clone(),
             stride: plan.stride(),
             chosen: plan.chosen.clone(),

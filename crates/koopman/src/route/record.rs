@@ -46,6 +46,7 @@ pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analys
         model,
         procedure: Procedure::of(Method::Filtered),
         noise: None,
+        free_run_error: None,
         names: plan.names.clone(),
         stride: record.every,
         chosen,

@@ -78,7 +78,7 @@ fn plain_chain(edmd: &Edmd, options: &Options) -> Option<Chain> {
 impl<'a> StateFit<'a> {
     pub fn new(survey: &'a Survey, options: &Options) -> Result<Self> {
         let edmd = Edmd::new(survey.factor())?;
-        let (states, next) = survey.factor().witness();
+        let (states, next) = edmd.factor().witness();
         let tests = || rayon::join(|| evidence::exact_pairs(&edmd), || MapFit::new(states, next));
         let (plain_chain, (exact, map)) = rayon::join(|| plain_chain(&edmd, options), tests);
         let (exact, map) = (exact?, map?);

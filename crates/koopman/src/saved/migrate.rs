@@ -3,7 +3,7 @@
 //! | Format | Adds |
 //! |---|---|
 //! | 1 | |
-//! | 2 | The settings that notes and choices name, apart from their words. Kinds, standard errors, the noise of a forecast, and the lines of a record. |
+//! | 2 | The settings that notes and choices name, apart from their words. Kinds, standard errors, the noise of a forecast, the lines of a record, inputs and embeddings. |
 
 use koopman_core::{Message, Notice, Setting};
 

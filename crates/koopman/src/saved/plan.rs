@@ -25,12 +25,17 @@ struct Saved {
     record: Option<usize>,
     #[serde(default)]
     late_limit: Option<f64>,
+    /// The delays, the embedding and the degree that are fixed of a plant, if that is the route.
+    #[serde(default)]
+    plant: Option<[Option<usize>; 3]>,
 }
 
 impl Saved {
     fn of(plan: Plan) -> Self {
         let record = plan.record_every(&crate::Options::default());
+        let wishes = plan.seeks_plant(&crate::Options::default()).then(|| plan.wishes());
         Self {
+            plant: wishes.map(|own| [own.delays, own.embed, own.degree]),
             format: migrate::FORMAT,
             dictionary: plan.dictionary,
             names: plan.names,
@@ -54,10 +59,17 @@ impl Saved {
     }
 
     fn into_plan(self) -> Plan {
+        let route = match (self.record, self.plant) {
+            (Some(every), _) => Route::Record { every },
+            (None, Some(fixed)) => {
+                let mut wishes = koopman_plants::Wishes::default();
+                [wishes.delays, wishes.embed, wishes.degree] = fixed;
+                Route::Plant(wishes)
+            }
+            (None, None) => Route::of(&self.dictionary, self.pairs),
+        };
         Plan {
-            route: self
-                .record
-                .map_or(Route::of(&self.dictionary, self.pairs), |every| Route::Record { every }),
+            route,
             dictionary: self.dictionary,
             names: self.names,
             every: self.every,

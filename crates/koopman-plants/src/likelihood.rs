@@ -1,0 +1,306 @@
+//! The likelihood of a predictor, and Levenberg and Marquardt's climb to its top.
+//!
+//! F changes only by feeding C back into the state. With the changes of the other matrices, that
+//! reaches every nearby system, and takes a few filters where a free F would take one for each entry.
+
+use crate::runs::{Runs, stacked};
+use crate::subspace::{ROUNDING, log_volume};
+use koopman_core::Matrix;
+use koopman_core::internal::Predictor;
+use koopman_linalg::{StreamingQr, inverse_norms};
+
+const BLOCK_ROWS: usize = 512;
+/// The scores of this many stretches give errors that hold in noise of any colour.
+const STRETCHES: usize = 32;
+/// The dampings that are tried for a step, on columns of unit norm.
+const DAMPINGS: [f64; 9] = [1e-11, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0];
+/// A predictor must forget its start within this many times the length of the record.
+const MEMORY: f64 = 10.0;
+
+/// A predictor, with how well it does on some runs.
+#[derive(Clone)]
+pub(crate) struct Fit {
+    pub predictor: Predictor,
+    /// Its rows are independent sources of the errors of the predictions.
+    pub innovation: Matrix,
+    /// Minus twice the log-likelihood.
+    pub deviance: f64,
+}
+
+/// The data, and the inputs that may reach their own row.
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    pub runs: &'a Runs,
+    pub direct: &'a [usize],
+}
+
+/// The derivatives of a fit's whitened predictions.
+pub(crate) struct Slope {
+    /// The triangular factor of them and of the errors, with each run's first state projected out.
+    r: Matrix,
+    /// Their products with the errors, a column for each stretch.
+    scores: Matrix,
+}
+
+/// The errors of a predictor's predictions along a run, and its states.
+pub(crate) fn errors(predictor: &Predictor, part: &Matrix) -> (Matrix, Matrix) {
+    let states = predictor.fitted_states(part).select_rows(0..part.rows());
+    (&part.select_cols(0..predictor.outputs()) - &predictor.predictions(part, &states), states)
+}
+
+/// The triangle whose rows are independent sources of some errors, with `free` of their rows left by a fit.
+pub(crate) fn innovation(errors: &Matrix, free: f64) -> Matrix {
+    errors.triangle().scaled(free.max(1.0).sqrt().recip())
+}
+
+/// The responses of the predictions to some signals, each added to each state in turn.
+struct Filters {
+    /// For each state, a value for each signal and output.
+    values: Vec<f64>,
+    spare: Vec<f64>,
+    length: usize,
+}
+
+impl Filters {
+    fn advance(&mut self, transition: &[f64], output: &[f64], signals: &[f64]) {
+        let (order, outputs) = (self.values.len() / self.length, self.length / signals.len());
+        for (a, next) in self.spare.chunks_exact_mut(self.length).enumerate() {
+            let seen = &output[a * outputs..][..outputs];
+            for (own, signal) in next.chunks_exact_mut(outputs).zip(signals) {
+                own.iter_mut().zip(seen).for_each(|(value, seen)| *value = seen * signal);
+            }
+            for (earlier, weight) in
+                self.values.chunks_exact(self.length).zip(&transition[a * order..])
+            {
+                next.iter_mut()
+                    .zip(earlier)
+                    .for_each(|(value, earlier)| *value += weight * earlier);
+            }
+        }
+        std::mem::swap(&mut self.values, &mut self.spare);
+    }
+}
+
+fn values(matrix: &Matrix) -> &[f64] {
+    matrix.real_values().unwrap_or_default()
+}
+
+impl Fit {
+    /// The triangle that makes the errors white and of unit variance.
+    fn root(&self) -> Matrix {
+        let floor = ROUNDING.max(1e-7 * self.innovation.norm());
+        Matrix::vstack(&[&self.innovation, &Matrix::identity(self.innovation.cols()).scaled(floor)])
+            .triangle()
+    }
+}
+
+impl Problem<'_> {
+    /// The states that each output is free to see anew. One output can see any by a change of basis.
+    fn seen(&self, order: usize) -> usize {
+        if self.runs.outputs > 1 { order } else { 0 }
+    }
+
+    /// The parameters of the state's step, and those of each output.
+    fn sizes(&self, order: usize) -> [usize; 2] {
+        [order * (self.runs.outputs + self.runs.width()), self.seen(order) + self.direct.len() + 1]
+    }
+
+    /// The fit of a predictor; none if it is not stable.
+    pub fn weigh(&self, predictor: Predictor) -> Option<Fit> {
+        let (rows, order) = (self.runs.rows() as f64, predictor.order() as f64);
+        let poles = predictor.transition.eigen().ok()?.values;
+        if poles.iter().any(|pole| pole.norm() > 1.0 - (MEMORY * rows).recip()) {
+            return None;
+        }
+        let all = stacked(&self.runs.map(0, |part| errors(&predictor, part).0).parts);
+        let starts = order * self.runs.parts.len() as f64 / self.runs.outputs as f64;
+        let innovation = innovation(&all, rows - starts);
+        let deviance = 2.0 * rows * log_volume(&innovation, 10.0 * ROUNDING);
+        (deviance.is_finite() && starts < rows / 2.0).then_some(Fit {
+            predictor,
+            innovation,
+            deviance,
+        })
+    }
+
+    /// The same, for a first guess, which is made stable if it is not.
+    pub fn weigh_guess(&self, mut guess: Predictor) -> Option<Fit> {
+        let poles = guess.transition.eigen().ok()?.values;
+        let radius = poles.iter().map(|pole| pole.norm()).fold(0.0, f64::max);
+        let limit = 1.0 - 2.0 / (MEMORY * self.runs.rows() as f64);
+        guess.transition = guess.transition.scaled((limit / radius).min(1.0));
+        self.weigh(guess)
+    }
+
+    /// Gives `take` blocks of rows of a run: the derivatives by its first state and by each parameter,
+    /// and then the errors.
+    fn derivatives(&self, fit: &Fit, part: &Matrix, mut take: impl FnMut(Matrix)) {
+        let (predictor, root) = (&fit.predictor, fit.root());
+        let (order, outputs) = (predictor.order(), predictor.outputs());
+        let (errors, states) = errors(predictor, part);
+        let errors = errors.divide_upper(&root).transpose();
+        let output = predictor.output.transpose().divide_upper(&root).transpose();
+        let before = Matrix::from_fn(part.rows(), 1, |_, _| 0.0);
+        let fed = Matrix::hstack(&[&before, &(&states * &predictor.output.transpose()), part])
+            .transpose();
+        let inputs = part.select_cols(self.direct.iter().map(|j| outputs + j));
+        let ones = Matrix::from_fn(part.rows(), 1, |_, _| 1.0);
+        let own =
+            Matrix::hstack(&[&states.select_cols(0..self.seen(order)), &inputs, &ones]).transpose();
+
+        let length = fed.rows() * outputs;
+        let mut filters =
+            Filters { values: vec![0.0; order * length], spare: vec![0.0; order * length], length };
+        // The first state is an impulse just before the run.
+        let impulse: Vec<f64> = (0..fed.rows()).map(|k| f64::from(k == 0)).collect();
+        filters.advance(values(&predictor.transition), values(&output), &impulse);
+        let width = order * fed.rows() + outputs * own.rows() + 1;
+        for first in (0..part.rows()).step_by(BLOCK_ROWS) {
+            let count = BLOCK_ROWS.min(part.rows() - first);
+            let mut block = vec![0.0; count * outputs * width];
+            for (k, rows) in (first..).zip(block.chunks_exact_mut(outputs * width)) {
+                for (i, row) in rows.chunks_exact_mut(width).enumerate() {
+                    let (filtered, rest) = row.split_at_mut(order * fed.rows());
+                    for (signal, columns) in filtered.chunks_exact_mut(order).enumerate() {
+                        let responses =
+                            filters.values[signal * outputs + i..].iter().step_by(length);
+                        columns.iter_mut().zip(responses).for_each(|(value, own)| *value = *own);
+                    }
+                    rest[i * own.rows()..][..own.rows()]
+                        .copy_from_slice(&values(&own)[k * own.rows()..][..own.rows()]);
+                    row[width - 1] = values(&errors)[k * outputs + i];
+                }
+                let signals = &values(&fed)[k * fed.rows()..][..fed.rows()];
+                filters.advance(values(&predictor.transition), values(&output), signals);
+            }
+            // A response that has died away would go on in numbers too small to be quick.
+            filters.values.iter_mut().filter(|own| own.abs() < 1e-100).for_each(|own| *own = 0.0);
+            take(Matrix::from_real(width, count * outputs, block).transpose());
+        }
+    }
+
+    pub fn slope(&self, fit: &Fit) -> Slope {
+        let (order, outputs) = (fit.predictor.order(), self.runs.outputs);
+        let [moving, seeing] = self.sizes(order);
+        let size = moving + outputs * seeing;
+        let (mut all, mut scores) = (StreamingQr::new(size + 1, false), Vec::new());
+        let (mut done, total) = (0, self.runs.rows() * outputs);
+        scores.resize(STRETCHES * size, 0.0);
+        for part in &self.runs.parts {
+            let mut run = StreamingQr::new(order + size + 1, false);
+            self.derivatives(fit, part, |block| {
+                let errors = &values(&block)[(order + size) * block.rows()..];
+                let rows: Vec<usize> = (0..block.rows()).collect();
+                let stretch = |row: usize| (done + row) * STRETCHES / total;
+                for rows in rows.chunk_by(|&a, &b| stretch(a) == stretch(b)) {
+                    let own = &mut scores[stretch(rows[0]) * size..][..size];
+                    for (score, column) in
+                        own.iter_mut().zip(values(&block).chunks(block.rows()).skip(order))
+                    {
+                        *score += koopman_linalg::dot(
+                            &column[rows[0]..][..rows.len()],
+                            &errors[rows[0]..][..rows.len()],
+                        );
+                    }
+                }
+                done += block.rows();
+                run.push(&block);
+            });
+            let rest = order..order + size + 1;
+            all.merge(&StreamingQr::resume(
+                run.triangle().select_cols(rest.clone()).select_rows(rest),
+            ));
+        }
+        Slope { r: all.into_triangle(), scores: Matrix::from_real(size, STRETCHES, scores) }
+    }
+
+    /// The change of each matrix, for a column of changes of the parameters.
+    pub fn change(&self, fit: &Fit, parameters: &Matrix) -> Predictor {
+        let (order, outputs) = (fit.predictor.order(), self.runs.outputs);
+        let ([moving, seeing], seen) = (self.sizes(order), self.seen(order));
+        let step = Matrix::from_real(order, moving / order, values(parameters)[..moving].to_vec());
+        let sight = Matrix::from_real(seeing, outputs, values(parameters)[moving..].to_vec());
+        let sight = (&sight * &fit.root()).transpose();
+        let scatter = Matrix::identity(self.runs.inputs()).select_rows(self.direct.iter().copied());
+        Predictor {
+            transition: &step.select_cols(0..outputs) * &fit.predictor.output,
+            gain: step.select_cols(outputs..step.cols()),
+            output: Matrix::hstack(&[
+                &sight.select_cols(0..seen),
+                &Matrix::zeros(outputs, order - seen),
+            ]),
+            direct: &sight.select_cols(seen..seeing - 1) * &scatter,
+            offset: sight.col(seeing - 1),
+        }
+    }
+
+    fn moved(&self, fit: &Fit, parameters: &Matrix) -> Option<Fit> {
+        let (own, change) = (&fit.predictor, self.change(fit, parameters));
+        self.weigh(Predictor {
+            transition: &own.transition + &change.transition,
+            gain: &own.gain + &change.gain,
+            output: &own.output + &change.output,
+            direct: &own.direct + &change.direct,
+            offset: &own.offset + &change.offset,
+        })
+    }
+
+    /// Climbs for at most `steps`, until one gains less than `enough` of deviance.
+    pub fn climb(&self, mut fit: Fit, steps: usize, enough: f64) -> Fit {
+        let mut level: usize = 1;
+        for _ in 0..steps {
+            let slope = self.slope(&fit);
+            let trial = |level: usize| {
+                let step = slope.step(DAMPINGS[level]);
+                let lower = |share: f64| {
+                    self.moved(&fit, &step.scaled(share)).filter(|own| own.deviance < fit.deviance)
+                };
+                lower(1.0).or_else(|| lower(0.3)).map(|better| (level, better))
+            };
+            let first = level.saturating_sub(2);
+            let Some((used, better)) = (first..DAMPINGS.len()).find_map(trial) else { break };
+            let gain = fit.deviance - better.deviance;
+            (fit, level) = (better, used);
+            if gain < enough && (used > first || used == 0) {
+                break;
+            }
+        }
+        fit
+    }
+}
+
+/// The factor of a least-squares problem with a damping added, for columns of unit norm; and their scales.
+pub(crate) fn damped(r: &Matrix, size: usize, damping: f64) -> (Matrix, Vec<f64>) {
+    let mut scales = inverse_norms(&r.col_norms());
+    scales[size..].fill(1.0);
+    let ridge = Matrix::from_fn(size, r.cols(), |i, j| damping * f64::from(i == j));
+    let r = Matrix::vstack(&[&r.scale_cols(&scales), &ridge]).triangle().select_rows(0..size);
+    scales.truncate(size);
+    (r, scales)
+}
+
+/// The damped solution of a least-squares problem whose factor has the right side last.
+pub(crate) fn damped_step(r: &Matrix, damping: f64) -> Matrix {
+    let size = r.cols() - 1;
+    let (r, scales) = damped(r, size, damping);
+    r.select_cols(0..size).solve_upper(&r.col(size)).scale_rows(&scales)
+}
+
+impl Slope {
+    fn step(&self, damping: f64) -> Matrix {
+        damped_step(&self.r, damping)
+    }
+
+    /// Independent sources of the error of the parameters, a column each: by the likelihood's
+    /// curvature, and by the scatter of the stretches.
+    pub fn sources(&self) -> [Matrix; 2] {
+        let size = self.r.cols() - 1;
+        let (r, scales) = damped(&self.r, size, DAMPINGS[0]);
+        let curved =
+            r.select_cols(0..size).solve_upper(&Matrix::identity(size)).scale_rows(&scales);
+        let scores = self.scores.transpose();
+        let scores = scores.minus_row(&scores.col_means());
+        let scattered = &curved * &(&scores * &curved).transpose();
+        [curved, scattered]
+    }
+}

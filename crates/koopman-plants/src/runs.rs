@@ -1,0 +1,66 @@
+//! A record as its runs without gaps.
+
+use koopman_core::{Matrix, Snapshots};
+use std::ops::Range;
+
+/// Each run has a row for each time: the outputs, and then the inputs.
+#[derive(Clone)]
+pub(crate) struct Runs {
+    pub parts: Vec<Matrix>,
+    pub outputs: usize,
+}
+
+pub(crate) fn stacked(parts: &[Matrix]) -> Matrix {
+    Matrix::vstack(&parts.iter().collect::<Vec<_>>())
+}
+
+impl Runs {
+    pub fn of(record: &Snapshots) -> Self {
+        let (signals, lengths) = (record.signals(), record.runs());
+        let is_last =
+            |&row: &usize| lengths[row] > 0 && lengths.get(row + 1).is_none_or(|&next| next <= 1);
+        let part = |last: usize| signals.select_rows(last + 1 - lengths[last]..=last);
+        let parts = (0..lengths.len()).filter(is_last).map(part).collect();
+        Self { parts, outputs: record.states().cols() }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.parts.iter().map(Matrix::rows).sum()
+    }
+
+    pub fn width(&self) -> usize {
+        self.parts.first().map_or(0, Matrix::cols)
+    }
+
+    pub fn inputs(&self) -> usize {
+        self.width() - self.outputs
+    }
+
+    /// The length of the run that the middle row is in, by order of length.
+    pub fn usual_length(&self) -> usize {
+        let mut lengths: Vec<usize> = self.parts.iter().map(Matrix::rows).collect();
+        lengths.sort_unstable();
+        let (half, mut sum) = (self.rows() / 2, 0);
+        let reaches = |length: &usize| {
+            sum += length;
+            sum > half
+        };
+        lengths.into_iter().find(reaches).unwrap_or(0)
+    }
+
+    /// Some of the rows, counted through all the runs.
+    pub fn within(&self, rows: Range<usize>) -> Self {
+        let (mut parts, mut start) = (Vec::new(), 0);
+        for part in &self.parts {
+            let own =
+                rows.start.max(start) - start..rows.end.clamp(start, start + part.rows()) - start;
+            parts.extend((!own.is_empty()).then(|| part.select_rows(own)));
+            start += part.rows();
+        }
+        Self { parts, outputs: self.outputs }
+    }
+
+    pub fn map(&self, outputs: usize, change: impl Fn(&Matrix) -> Matrix) -> Self {
+        Self { parts: self.parts.iter().map(change).collect(), outputs }
+    }
+}
