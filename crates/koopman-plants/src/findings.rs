@@ -1,40 +1,24 @@
 //! From a record to its plant.
 
 use crate::excitation::{self, LAGS};
-use crate::likelihood::{Problem, errors, innovation};
+use crate::likelihood::{errors, innovation};
+use crate::linear::{Draft, Linear};
 use crate::nonlinear::{self, Form, Wishes};
-use crate::poles::{self, Pole};
-use crate::runs::{Runs, stacked};
-use crate::scaling::{Scaling, moments};
-use crate::subspace::Windows;
+use crate::runs::{HELD_OUT, Runs, stacked};
+use crate::scaling::moments;
+use crate::wiring::Wiring;
 use crate::{free_run, order};
-use koopman_core::internal::{Plant, Predictor, Recurrence};
+use koopman_core::internal::{Plant, Recurrence};
 use koopman_core::{
-    C64, Clock, Dictionary, Eigenpair, Error, Matrix, Message, Model, Notice, Result, Setting,
-    Snapshots, Spectrum,
+    Clock, Dictionary, Matrix, Message, Model, Notice, Result, Setting, Snapshots, Spectrum,
 };
 
-/// The last rows are held out, one in this many.
-const HELD_OUT: usize = 4;
 /// A nonlinear model is chosen on at most this many rows.
 const CHOICE_ROWS: usize = 40_000;
 /// It gives the forecasts if its free run has less than this share of the linear one's error.
 const BETTER: f64 = 0.98;
-/// This share of the shift that the nonlinear terms take out of a pole may be left in it.
-const UNCOMPENSATED: f64 = 0.1;
 /// Shorter runs say nothing beyond their own first state.
 const SHORTEST_RUN: usize = 6;
-
-/// A linear model of some runs.
-struct Linear {
-    predictor: Predictor,
-    /// The same, fitted without the rows that are held out.
-    unseeing: Predictor,
-    poles: Vec<Pole>,
-    /// What its errors and its order cost, for comparing it with another model of the same outputs.
-    cost: f64,
-    is_exact: bool,
-}
 
 /// What a record of inputs and outputs shows.
 #[derive(Clone, Debug)]
@@ -54,162 +38,78 @@ pub struct Findings {
     pub free_run_error: Option<f64>,
 }
 
-fn too_short(runs: &Runs) -> Error {
-    let problem = format!(
-        "{} rows, in runs of about {}, are too few to show a plant, or its outputs do not vary; give more rows, or if the columns are its whole state, pass ",
-        runs.rows(),
-        runs.usual_length()
-    );
-    Error::Inputs(Message::from(problem).then(Setting::named("dict").to("poly:1")))
+/// The nonlinear model of a record.
+struct Nonlinear {
+    form: Form,
+    /// Whether it won a choice by free run, and is not just a probe for the poles.
+    is_chosen: bool,
+    /// The fit without the rows that are held out, and that with them.
+    unseeing: Recurrence,
+    whole: Recurrence,
+    has_rest: bool,
 }
 
-/// The rows that are fitted, and those that are held out.
-fn parted(runs: &Runs) -> [Runs; 2] {
-    let first = runs.rows() - runs.rows() / HELD_OUT;
-    [runs.within(0..first), runs.within(first..runs.rows())]
-}
-
-impl Linear {
-    /// The first `inputs` are the plant's own, and `direct` reach their own row.
-    fn of(runs: &Runs, inputs: usize, direct: &[usize]) -> Result<Self> {
-        let scaling = Scaling::of(runs)?;
-        let scaled = scaling.apply(runs);
-        let windows = Windows::of(&order::searched(&scaled)).ok_or_else(|| too_short(runs))?;
-        let problem = Problem { runs: &scaled, direct };
-        let choice = order::choose(problem, &windows)?.ok_or_else(|| too_short(runs))?;
-        let unseeing = || {
-            let [seen, _] = parted(&scaled);
-            let problem = Problem { runs: &seen, direct };
-            problem.weigh(choice.best.predictor.clone()).map(|fit| problem.climb(fit, 8, 0.5))
-        };
-        let (poles, unseeing) =
-            rayon::join(|| poles::of_choice(problem, &choice, inputs), unseeing);
-        Ok(Self {
-            predictor: scaling.undo(&choice.best.predictor, runs, direct),
-            unseeing: scaling.undo(
-                &unseeing.as_ref().unwrap_or(&choice.best).predictor,
-                runs,
-                direct,
-            ),
-            poles: poles?,
-            cost: order::cost(&choice.best, &scaled),
-            is_exact: choice.best.innovation.norm() < 1e-10,
-        })
+impl Nonlinear {
+    fn of(runs: &Runs, linear: &Linear, probe: Form, wishes: Wishes, wiring: Wiring) -> Self {
+        let [seen, held] = runs.parted();
+        let sample = [&seen.within(0..CHOICE_ROWS), &held.within(0..CHOICE_ROWS / HELD_OUT)];
+        let best = nonlinear::best_form(&linear.predictor, sample, wishes, wiring);
+        let form = best.unwrap_or(probe);
+        let first = form.fit(&seen, None);
+        let rest = nonlinear::rest(&first, runs.outputs);
+        let (unseeing, whole) = rayon::join(
+            || wiring.refined(first, &seen),
+            || wiring.refined(form.fit(runs, rest.as_deref()), runs),
+        );
+        Self { form, is_chosen: best.is_some(), unseeing, whole, has_rest: rest.is_some() }
     }
 
-    /// The model for small motions about a recurrence's centre, beside this one for all of them.
-    fn small_motions(
-        self,
-        recurrence: &Recurrence,
-        runs: &Runs,
-        direct: &[usize],
-        in_loop: bool,
-    ) -> Self {
-        let (inputs, width) = (runs.inputs(), runs.width());
-        let direct: Vec<usize> = direct.iter().copied().chain(inputs..width).collect();
-        let fit = |simulated: bool| {
-            let extended = nonlinear::with_nonlinear_part(recurrence, runs, simulated);
-            let is_sound = extended.rows() > 0 && extended.parts.iter().all(Matrix::is_finite);
-            is_sound.then(|| Self::of(&extended, inputs, &direct).ok()).flatten()
-        };
-        let (measured, simulated) =
-            rayon::join(|| fit(false), || (!in_loop).then(|| fit(true)).flatten());
-        let mut fits: Vec<Self> = measured.into_iter().chain(simulated).collect();
-        fits.sort_by(|a, b| b.cost.total_cmp(&a.cost));
-        let Some(mut best) = fits.pop() else { return self };
-        for pole in best.poles.iter_mut().filter(|_| !best.is_exact) {
-            let distance = |other: &Self| pole.twin(&other.poles).map_or(0.0, |twin| twin.1);
-            let other = fits.first().map_or(0.0, distance);
-            pole.movement = pole.movement.max(other / 2.0).max(UNCOMPENSATED * distance(&self));
-        }
-        best.predictor.gain = best.predictor.gain.select_cols(0..width);
-        best.predictor.direct = best.predictor.direct.select_cols(0..inputs);
-        best
+    fn note(&self) -> Notice {
+        let place = if self.has_rest { "its rest" } else { "the mean of the record" };
+        let message = format!(
+            "the plant is nonlinear, so its poles are those of small motions about {place}"
+        );
+        Notice::new("nonlinear", message)
     }
 
-    /// The poles with their eigenfunctions and modes, as the runs excite them.
-    fn spectrum(&self, runs: &Runs, doubt: Option<&str>) -> Result<Spectrum> {
-        let own = &self.predictor;
-        let eigen = own.a().eigen()?;
-        let parts = order::searched(runs);
-        let states = stacked(&parts.map(0, |part| errors(own, part).1).parts);
-        let outputs = stacked(&parts.parts).select_cols(0..runs.outputs);
-        let (left, push) = (eigen.inverse(), &own.correction() * &own.offset);
-        let centered = |columns: &Matrix| columns.minus_row(&columns.col_means());
-        let functions = centered(&(&states * &left.transpose()));
-        let sizes = functions.scaled((states.rows() as f64).sqrt().recip()).col_norms();
-        let overlaps =
-            (&centered(&outputs).normalized().adjoint() * &functions.normalized()).col_norms();
-        let modes = (&own.output * &eigen.vectors).scale_cols(&sizes);
-        let rest = |j: usize| {
-            let rest = (&left.select_rows([j]) * &push).get(0, 0) / (eigen.values[j] - 1.0);
-            if rest.is_finite() { rest } else { C64::ZERO }
-        };
-        let constants = Matrix::from_complex_fn(1, own.order(), |_, j| rest(j));
-        let coefficients = Matrix::vstack(&[&left.transpose(), &constants])
-            .scale_cols(&koopman_linalg::inverse_norms(&sizes));
-        let amplitudes = modes.col_norms();
-        let pair = |j: usize| -> Option<(usize, Eigenpair)> {
-            let distance = |pole: &&Pole| (pole.value - eigen.values[j]).norm();
-            let pole = self.poles.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
-            let mut pair = pole.judged(doubt);
-            pair.energy = overlaps[j].powi(2) / runs.outputs as f64;
-            pair.amplitude = amplitudes[j] * if pole.value.im == 0.0 { 1.0 } else { 2.0 };
-            let course = functions.col(j);
-            let moved = &course.select_rows(1..course.rows())
-                - &course.select_rows(0..course.rows() - 1).rotate_cols(&[pole.value]);
-            pair.residual = moved.norm() / course.norm();
-            let is_sound =
-                [pair.energy, pair.amplitude, pair.residual].iter().all(|own| own.is_finite());
-            (!pole.is_delay() && is_sound && coefficients.col(j).is_finite()).then_some((j, pair))
-        };
-        let (kept, pairs): (Vec<usize>, Vec<Eigenpair>) = (0..own.order()).filter_map(pair).unzip();
-        Ok(Spectrum::sorted(
-            pairs,
-            &coefficients.select_cols(kept.clone()),
-            &modes.select_cols(kept),
-            true,
-        ))
+    /// The settings that the wishes left open.
+    fn choices(&self, wishes: Wishes) -> Vec<Message> {
+        let all = [
+            (wishes.delays, Setting::named("delays").to(self.form.delays)),
+            (wishes.embed, Setting::named("embed").to(self.form.embed)),
+            (wishes.degree, Setting::named("dict").to(format!("poly:{}", self.form.degree))),
+        ];
+        all.into_iter().filter(|own| own.0.is_none()).map(|own| own.1.into()).collect()
     }
 }
 
-/// How the inputs and the outputs are joined.
-#[derive(Clone, Copy)]
-struct Wiring {
-    in_loop: bool,
-    has_direct_path: bool,
+/// A reason to trust none of the poles of a model of this order.
+fn weak_input(order: usize, richness: Option<usize>) -> Option<Notice> {
+    let why = "the inputs excite too little to fix a model of this order: they hold only a few frequencies; use noise, steps or a sweep";
+    let is_weak = richness.is_some_and(|richness| richness < LAGS / 2 && richness <= 2 * order + 1);
+    is_weak.then(|| Notice::new("weak-input", why))
 }
 
-impl Wiring {
-    fn of(runs: &Runs) -> Result<Self> {
-        let scaled = Scaling::of(runs)?.apply(runs);
-        let windows = Some(&scaled)
-            .filter(|own| own.outputs > 0)
-            .and_then(|own| Windows::of(&order::searched(own)));
-        let windows = windows.ok_or_else(|| too_short(runs))?;
-        let in_loop = windows.has_feedback();
-        Ok(Self { in_loop, has_direct_path: windows.has_direct_path(in_loop) })
-    }
+fn poor_fit(linear: &Linear, spectrum: &Spectrum) -> Option<Notice> {
+    let why = "no order that was tried accounts for the record; if the plant has a long delay or is sampled very fast, shift the inputs or use fewer rows";
+    (!linear.is_adequate && spectrum.trusted().count() == 0).then(|| Notice::new("poor-fit", why))
+}
 
-    fn note(self) -> Option<Notice> {
-        match self {
-            Self { has_direct_path: true, .. } => Some(Notice::new(
-                "direct-path",
-                "the inputs reach the outputs of their own row. If a controller makes them from those outputs, with nothing added, these are the poles of its inverse",
-            )),
-            Self { in_loop: true, .. } => Some(Notice::new(
-                "closed-loop",
-                "past outputs help to predict the inputs, as in a closed loop. The poles are the plant's own, but it is taken to have no direct path, which cannot be told from feedback",
-            )),
-            _ => None,
-        }
-    }
+/// The RMS error of a free run on the rows that are held out, if it stays bounded.
+fn free_run_error(unseeing: &Plant, runs: &Runs) -> Option<f64> {
+    let errors = free_run::errors(unseeing, &runs.parted()[1]);
+    let error = (errors.iter().map(|own| own * own).sum::<f64>() / runs.outputs as f64).sqrt();
+    let spread =
+        moments(&stacked(&runs.parts)).1[..runs.outputs].iter().copied().fold(0.0, f64::max);
+    (error < 10.0 * spread).then_some(error)
+}
 
-    /// A recurrence of some form. In a loop the inputs carry the noise, and a free run would fit that.
-    fn fit(self, form: Form, runs: &Runs, center: Option<&[f64]>) -> Recurrence {
-        let recurrence = form.fit(runs, center);
-        if self.in_loop { recurrence } else { free_run::refined(recurrence, runs) }
-    }
+/// The sources of the errors of a linear model's predictions.
+fn noise(linear: &Linear, runs: &Runs) -> Matrix {
+    let misses = stacked(&runs.map(0, |part| errors(&linear.predictor, part).0).parts);
+    let parameters =
+        linear.predictor.order() * (runs.parts.len() + 2 * (runs.outputs + runs.width()));
+    innovation(&misses, runs.rows() as f64 - (parameters / runs.outputs) as f64)
 }
 
 impl Findings {
@@ -218,94 +118,77 @@ impl Findings {
         let mut runs = Runs::of(record);
         runs.parts.retain(|part| part.rows() >= SHORTEST_RUN);
         if runs.parts.is_empty() || runs.inputs() == 0 || runs.parts[0].is_complex() {
-            return Err(too_short(&runs));
+            return Err(runs.too_short());
         }
         let richness = excitation::richness(&runs)?;
         excitation::check_richness(richness, names)?;
-        let wiring = Wiring::of(&runs)?;
-        let direct: Vec<usize> = (0..runs.inputs()).filter(|_| wiring.has_direct_path).collect();
-        let mut linear = Linear::of(&runs, runs.inputs(), &direct)?;
-        let (mut notes, mut chosen) = (Vec::from_iter(wiring.note()), Vec::new());
+        let [stepping, running] = Wiring::of(&runs)?;
+        let direct: Vec<usize> = (0..runs.inputs()).filter(|_| stepping.has_direct_path).collect();
+        let (draft, first) = (Draft::of(&runs, &direct)?, order::searched(&runs));
+        let is_needed = |probe: &Form| match wishes.degree {
+            Some(degree) => degree > 1,
+            None => {
+                wishes.embed.is_some()
+                    || draft
+                        .inexact(&first)
+                        .is_some_and(|own| nonlinear::is_needed(&own, &first, *probe))
+            }
+        };
+        let probe = Form::probe(&runs, running.has_direct_path).filter(is_needed);
+        let mut linear =
+            draft.finish(if probe.is_some() { &first } else { &runs }, runs.inputs())?;
+        let (mut notes, mut chosen) = (Vec::from_iter(stepping.note()), Vec::new());
 
-        let [seen, held] = parted(&runs);
         let mut unseeing = Plant { linear: linear.unseeing.clone(), nonlinear: None };
         let mut recurrence = None;
-        let is_wished = wishes.degree > Some(1) || wishes.embed.is_some();
-        let is_needed = |probe: &Form| {
-            is_wished
-                || !linear.is_exact
-                    && nonlinear::is_needed(&linear.predictor, &order::searched(&runs), *probe)
-        };
-        let probe = Form::probe(&runs, wiring.has_direct_path).filter(|_| wishes.degree != Some(1));
-        if let Some(probe) = probe.filter(is_needed) {
-            let sample = [&seen.within(0..CHOICE_ROWS), &held.within(0..CHOICE_ROWS / HELD_OUT)];
-            let best =
-                nonlinear::best_form(&linear.predictor, sample, wishes, wiring.has_direct_path);
-            let form = best.unwrap_or(probe);
-            let rival =
-                Plant { nonlinear: Some(wiring.fit(form, &seen, None)), ..unseeing.clone() };
-            let rest = rival.nonlinear.as_ref().and_then(|own| nonlinear::rest(own, runs.outputs));
-            let whole = wiring.fit(form, &runs, rest.as_deref());
-            linear = linear.small_motions(&whole, &runs, &direct, wiring.in_loop);
-            let place = if rest.is_some() { "its rest" } else { "the mean of the record" };
-            notes.push(Notice::new(
-                "nonlinear",
-                format!(
-                    "the plant is nonlinear, so its poles are those of small motions about {place}"
-                ),
-            ));
-            let spreads = moments(&stacked(&runs.parts)).1;
+        if let Some(found) =
+            probe.map(|probe| Nonlinear::of(&runs, &linear, probe, wishes, running))
+        {
+            if std::env::var("KD").is_ok() {
+                eprintln!(
+                    "{:?} {:?}",
+                    std::time::SystemTime::now()
+                        .duration_since(std::time::UNIX_EPOCH)
+                        .unwrap()
+                        .as_secs()
+                        % 1000,
+                    found.form
+                );
+            } //DBG
+            notes.push(found.note());
+            let rival = Plant { nonlinear: Some(found.unseeing.clone()), ..unseeing.clone() };
+            let (spreads, [_, held]) = (moments(&stacked(&runs.parts)).1, runs.parted());
             let [ours, theirs] =
-                [&rival, &unseeing].map(|plant| nonlinear::score(plant, &held, &spreads));
-            if best.is_some() && (ours < BETTER * theirs || wishes.degree.is_some()) {
-                let degree = format!("poly:{}", form.degree);
-                chosen.extend(
-                    wishes
-                        .delays
-                        .is_none()
-                        .then(|| Setting::named("delays").to(form.delays).into()),
-                );
-                chosen.extend(
-                    wishes.embed.is_none().then(|| Setting::named("embed").to(form.embed).into()),
-                );
-                chosen.extend(
-                    wishes.degree.is_none().then(|| Setting::named("dict").to(degree).into()),
-                );
-                (unseeing, recurrence) = (rival, Some(whole));
+                [&rival, &unseeing].map(|own| nonlinear::score(own, &held, &spreads));
+            linear = linear.small_motions(
+                (&found.whole, ours / theirs),
+                &runs,
+                &direct,
+                running.in_loop,
+            );
+            if found.is_chosen && (ours < BETTER * theirs || wishes.degree.is_some()) {
+                chosen = found.choices(wishes);
+                (unseeing, recurrence) = (rival, Some(found.whole));
             }
         }
-        let mut warnings = Vec::new();
-        if is_wished && wishes.degree > Some(1) && recurrence.is_none() {
-            let why = "the nonlinear model that was asked for is too large for these rows, or does not stay bounded in a free run; the linear one is used";
-            warnings.push(Notice::new("linear-instead", why));
-        }
-        let order = linear.predictor.order();
-        let is_weak =
-            richness.is_some_and(|richness| richness < LAGS / 2 && richness <= 2 * order + 1);
-        let doubt = is_weak.then_some("the inputs excite too little to fix a model of this order");
-        warnings.extend(doubt.map(|doubt| {
-            Notice::new(
-                "weak-input",
-                format!("{doubt}: they hold only a few frequencies; use noise, steps or a sweep"),
-            )
-        }));
-        let misses = stacked(&runs.map(0, |part| errors(&linear.predictor, part).0).parts);
-        let parameters =
-            order * (runs.parts.len() + 2 * (runs.outputs + runs.width())) / runs.outputs;
-        let free_run = free_run::errors(&unseeing, &held);
-        let free_run =
-            (free_run.iter().map(|own| own * own).sum::<f64>() / runs.outputs as f64).sqrt();
-        let spread =
-            moments(&stacked(&runs.parts)).1[..runs.outputs].iter().copied().fold(0.0, f64::max);
+        let doubt = weak_input(linear.predictor.order(), richness);
+        let spectrum = linear.spectrum(&runs, doubt.as_ref().map(|own| own.message.as_str()))?;
+        let why = "the nonlinear model that was asked for is too large for these rows, or does not stay bounded in a free run; the linear one is used";
+        let is_denied = wishes.degree > Some(1) && recurrence.is_none();
+        let warnings = [
+            is_denied.then(|| Notice::new("linear-instead", why)),
+            doubt,
+            poor_fit(&linear, &spectrum),
+        ];
         Ok(Self {
-            spectrum: linear.spectrum(&runs, doubt)?,
-            innovation: innovation(&misses, runs.rows() as f64 - parameters as f64),
+            spectrum,
+            innovation: noise(&linear, &runs),
             plant: Plant { linear: linear.predictor, nonlinear: recurrence },
             pairs: runs.rows() - runs.parts.len(),
             chosen,
             notes,
-            warnings,
-            free_run_error: Some(free_run).filter(|&error| error < 10.0 * spread),
+            warnings: warnings.into_iter().flatten().collect(),
+            free_run_error: free_run_error(&unseeing, &runs),
         })
     }
 

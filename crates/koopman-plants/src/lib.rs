@@ -25,12 +25,14 @@ mod excitation;
 mod findings;
 mod free_run;
 mod likelihood;
+mod linear;
 mod nonlinear;
 mod order;
 mod poles;
 mod runs;
 mod scaling;
 mod subspace;
+mod wiring;
 
 pub use excitation::{check_inputs, check_observables};
 pub use findings::Findings;

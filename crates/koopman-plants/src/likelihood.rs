@@ -4,9 +4,9 @@
 //! reaches every nearby system, and takes a few filters where a free F would take one for each entry.
 
 use crate::runs::{Runs, stacked};
-use crate::subspace::{ROUNDING, log_volume};
-use koopman_core::Matrix;
+use crate::subspace::{EXACT, ROUNDING, log_volume};
 use koopman_core::internal::Predictor;
+use koopman_core::{Matrix, Result};
 use koopman_linalg::{StreamingQr, inverse_norms};
 
 const BLOCK_ROWS: usize = 512;
@@ -14,6 +14,11 @@ const BLOCK_ROWS: usize = 512;
 const STRETCHES: usize = 32;
 /// The dampings that are tried for a step, on columns of unit norm.
 const DAMPINGS: [f64; 9] = [1e-11, 1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0];
+/// A climb takes fewer steps in proportion if the rows times the square of the parameters exceed this.
+const WORK: usize = 12_000_000;
+const FEWEST_STEPS: usize = 3;
+/// The predictions feel a direction of unit norm that moves them by more than this.
+const FELT: f64 = 1e-6;
 /// A predictor must forget its start within this many times the length of the record.
 const MEMORY: f64 = 10.0;
 
@@ -86,6 +91,11 @@ fn values(matrix: &Matrix) -> &[f64] {
 }
 
 impl Fit {
+    /// Whether it holds at every sample, to rounding.
+    pub fn is_exact(&self) -> bool {
+        self.innovation.norm() < EXACT
+    }
+
     /// The triangle that makes the errors white and of unit variance.
     fn root(&self) -> Matrix {
         let floor = ROUNDING.max(1e-7 * self.innovation.norm());
@@ -248,7 +258,10 @@ impl Problem<'_> {
     /// Climbs for at most `steps`, until one gains less than `enough` of deviance.
     pub fn climb(&self, mut fit: Fit, steps: usize, enough: f64) -> Fit {
         let mut level: usize = 1;
-        for _ in 0..steps {
+        let [moving, seeing] = self.sizes(fit.predictor.order());
+        let size = moving + self.runs.outputs * seeing;
+        let affordable = steps * WORK / (self.runs.rows() * self.runs.outputs * size * size);
+        for _ in 0..affordable.max(FEWEST_STEPS).min(steps) {
             let slope = self.slope(&fit);
             let trial = |level: usize| {
                 let step = slope.step(DAMPINGS[level]);
@@ -293,14 +306,16 @@ impl Slope {
 
     /// Independent sources of the error of the parameters, a column each: by the likelihood's
     /// curvature, and by the scatter of the stretches.
-    pub fn sources(&self) -> [Matrix; 2] {
+    pub fn sources(&self) -> Result<[Matrix; 2]> {
         let size = self.r.cols() - 1;
         let (r, scales) = damped(&self.r, size, DAMPINGS[0]);
-        let curved =
-            r.select_cols(0..size).solve_upper(&Matrix::identity(size)).scale_rows(&scales);
+        let (values, axes) = r.select_cols(0..size).right_singular()?;
+        let curved = axes.scale_cols(&inverse_norms(&values)).scale_rows(&scales);
+        // A change of the state's basis changes nothing, and its rounding must not be squared.
+        let felt = curved.select_cols(0..values.partition_point(|&own| own > FELT));
         let scores = self.scores.transpose();
         let scores = scores.minus_row(&scores.col_means());
-        let scattered = &curved * &(&scores * &curved).transpose();
-        [curved, scattered]
+        let scattered = &felt * &(&scores * &felt).transpose();
+        Ok([curved, scattered])
     }
 }

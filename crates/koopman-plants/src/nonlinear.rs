@@ -6,6 +6,7 @@ use crate::likelihood::errors;
 use crate::runs::{Runs, stacked};
 use crate::scaling::moments;
 use crate::subspace::{leftover, log_volume};
+use crate::wiring::Wiring;
 use koopman_core::internal::{Plant, Predictor, Recurrence, Terms};
 use koopman_core::{Dictionary, Matrix};
 use koopman_linalg::StreamingQr;
@@ -21,6 +22,11 @@ const ROWS_PER_TERM: usize = 10;
 /// A higher degree goes further astray beyond the samples, so each must lower the error by this share.
 /// So must each doubling of the terms, by the second.
 const PRICE: [f64; 2] = [0.1, 0.02];
+/// A model that overflows under inputs this many times as large must be better by the second factor.
+const STRAIN: f64 = 2.0;
+const FRAGILE: f64 = 3.0;
+/// A form is refined if its first fit has less than this many times the least error.
+const NEAR: f64 = 2.5;
 const BLOCK_ROWS: usize = 1024;
 /// A plant is given this many rows to come to rest.
 const SETTLING: usize = 20_000;
@@ -172,45 +178,103 @@ pub(crate) fn score(plant: &Plant, held: &Runs, spreads: &[f64]) -> f64 {
     shares.map(|(error, spread)| (error / spread).powi(2)).sum::<f64>().sqrt().max(1e-10)
 }
 
-/// The form whose fit to `seen` runs free best on `held`; none if none stays bounded.
-pub(crate) fn best_form(
-    linear: &Predictor,
-    [seen, held]: [&Runs; 2],
-    wishes: Wishes,
-    has_direct_path: bool,
-) -> Option<Form> {
-    let either = |wish: Option<usize>, all: &[usize]| wish.map_or(all.to_vec(), |own| vec![own]);
+/// The runs with their inputs further from their mean.
+fn strained(runs: &Runs) -> Runs {
+    let mean = stacked(&runs.parts).col_means();
+    let gains: Vec<f64> =
+        (0..runs.width()).map(|j| if j < runs.outputs { 0.0 } else { STRAIN - 1.0 }).collect();
+    runs.map(runs.outputs, |part| part + &part.minus_row(&mean).scale_cols(&gains))
+}
+
+/// The forms to try, each with no more delays than it needs for its products.
+fn forms(runs: &Runs, wishes: Wishes, has_direct_path: bool) -> Vec<Form> {
     let mut forms = Vec::new();
     for degree in either(wishes.degree, &DEGREES) {
         for embed in either(wishes.embed, &EMBEDS) {
             let form =
                 |has_products| Form { delays: embed, embed, degree, has_products, has_direct_path };
-            forms.extend([false, true].map(form).into_iter().filter(|own| own.fits(seen)));
+            forms.extend([false, true].map(form).into_iter().filter(|own| own.fits(runs)));
         }
     }
-    let best_delays = |form: &Form| {
-        let all = either(wishes.delays, &DELAYS)
+    forms
+}
+
+fn either(wish: Option<usize>, all: &[usize]) -> Vec<usize> {
+    wish.map_or(all.to_vec(), |own| vec![own])
+}
+
+/// A fit, and the error of its free run with the price of its size.
+struct Trial {
+    form: Form,
+    recurrence: Recurrence,
+    cost: f64,
+}
+
+/// The form whose fit to `seen` runs free best on `held`; none if none stays bounded.
+pub(crate) fn best_form(
+    linear: &Predictor,
+    [seen, held]: [&Runs; 2],
+    wishes: Wishes,
+    wiring: Wiring,
+) -> Option<Form> {
+    let strained = strained(held);
+    let trial = |form: Form, recurrence: Recurrence| {
+        let plant = Plant { linear: linear.clone(), nonlinear: Some(recurrence.clone()) };
+        let price = (1.0 + PRICE[0]).powi(form.degree as i32)
+            * (1.0 + PRICE[1]).powf((recurrence.terms.len() as f64).log2());
+        let is_sturdy = score(&plant, &strained, &recurrence.spreads).is_finite();
+        let cost = score(&plant, held, &recurrence.spreads)
+            * price
+            * if is_sturdy { 1.0 } else { FRAGILE };
+        Trial { form, recurrence, cost }
+    };
+    let cheapest = |trials: Vec<Trial>| {
+        trials
             .into_iter()
-            .map(|delays| Form { delays: delays.max(form.embed), ..*form });
-        let all: Vec<Form> = all.filter(|own| own.fits(seen)).collect();
+            .filter(|own| own.cost.is_finite())
+            .min_by(|a, b| a.cost.total_cmp(&b.cost))
+    };
+    let best_delays = |form: &Form| {
+        let mut all = either(wishes.delays, &DELAYS);
+        all.iter_mut().for_each(|delays| *delays = form.embed.max(*delays));
+        all.dedup();
+        let all: Vec<Form> = all
+            .into_iter()
+            .map(|delays| Form { delays, ..*form })
+            .filter(|own| own.fits(seen))
+            .collect();
         let blank = all.last()?.blank(seen, None);
         let r = factor(&blank, seen);
-        let priced = |form: Form| {
-            let count = form.terms(seen).len();
-            let plant =
-                Plant { linear: linear.clone(), nonlinear: Some(solved(&blank, &r, count)) };
-            let price = (1.0 + PRICE[0]).powi(form.degree as i32)
-                * (1.0 + PRICE[1]).powf((count as f64).log2());
-            (score(&plant, held, &blank.spreads) * price, form)
-        };
-        all.into_iter().map(priced).min_by(|a, b| a.0.total_cmp(&b.0))
+        cheapest(
+            all.into_iter()
+                .map(|own| trial(own, solved(&blank, &r, own.terms(seen).len())))
+                .collect(),
+        )
     };
-    let scored: Vec<(f64, Form)> = forms.par_iter().filter_map(best_delays).collect();
-    scored
-        .into_iter()
-        .filter(|own| own.0.is_finite())
-        .min_by(|a, b| a.0.total_cmp(&b.0))
-        .map(|best| best.1)
+    let trials: Vec<Trial> =
+        forms(seen, wishes, wiring.has_direct_path).par_iter().filter_map(best_delays).collect();
+    let refined = |own: &Trial| trial(own.form, wiring.refined(own.recurrence.clone(), seen));
+    let finalists: Vec<Trial> = finalists(trials).par_iter().map(refined).collect();
+    if std::env::var("KD").is_ok() {
+        for f in &finalists {
+            eprintln!("{:?} {}", f.form, f.cost);
+        }
+    } //DBG
+    cheapest(finalists).map(|best| best.form)
+}
+
+/// The trials that are near the best, and better than all that have fewer terms. Least squares of one
+/// step spends terms on the noise, which a free run does not need.
+fn finalists(mut trials: Vec<Trial>) -> Vec<Trial> {
+    let least = trials.iter().map(|own| own.cost).fold(f64::INFINITY, f64::min);
+    trials.sort_by_key(|own| own.recurrence.terms.len());
+    let mut bar = NEAR * least;
+    let is_better = |own: &Trial| {
+        let is_better = own.cost < bar;
+        bar = bar.min(own.cost);
+        is_better
+    };
+    trials.into_iter().filter(is_better).collect()
 }
 
 /// The signals at which a recurrence rests: with each input at 0, or at its mean if it is never near 0.

@@ -9,15 +9,20 @@ use rayon::prelude::*;
 const MOST_ORDER: usize = 30;
 /// The search stops after this many orders that are no better. Poles come in pairs.
 const PATIENCE: usize = 3;
-/// The orders are searched on at most this many values of the outputs, and with this many steps each.
-pub(crate) const SEARCH_VALUES: usize = 16_000;
+/// The orders are searched on at most this many values of the outputs.
+pub(crate) const SEARCH_VALUES: usize = 12_000;
+/// The most steps of a climb in the search, and of the last one.
 const SEARCH_STEPS: usize = 12;
 const FINAL_STEPS: usize = 40;
+/// A fit leaves something out if a long predictor's errors have a variance that is less by this share.
+const LACK: f64 = 0.05;
 
 /// The best fit, and those of the next orders, which check it.
 pub(crate) struct Choice {
     pub best: Fit,
     pub rivals: Vec<Fit>,
+    /// The logarithm of how much better a long predictor does, or 0 if that is little.
+    pub lack: f64,
 }
 
 /// The deviance, with more for each state than chance would gain by it.
@@ -38,38 +43,71 @@ fn cheapest(fits: &[Fit], runs: &Runs) -> usize {
         .unwrap_or(0)
 }
 
-/// None if no model can be fitted. `windows` are those of the searched rows.
-pub(crate) fn choose(problem: Problem<'_>, windows: &Windows) -> Result<Option<Choice>> {
-    let first = searched(problem.runs);
-    let search = Problem { runs: &first, ..problem };
-    let states = windows.states(problem.direct)?;
-    let of_order = |order: usize| {
-        let climb = |mixtures: &koopman_core::Matrix| {
-            let guess = windows.predictor(&mixtures.select_cols(0..order), problem.direct);
-            Some(search.climb(search.weigh_guess(guess)?, SEARCH_STEPS, 1.0))
+/// The fits of the orders about the best, to the searched rows.
+pub(crate) struct Search {
+    fits: Vec<Fit>,
+    best: usize,
+    lack: f64,
+}
+
+impl Search {
+    /// None if no model can be fitted. `windows` are those of the searched rows.
+    pub fn of(problem: Problem<'_>, windows: &Windows) -> Result<Option<Self>> {
+        let first = searched(problem.runs);
+        let search = Problem { runs: &first, ..problem };
+        let states = windows.states(problem.direct)?;
+        let of_order = |order: usize| {
+            let climb = |mixtures: &koopman_core::Matrix| {
+                let guess = windows.predictor(&mixtures.select_cols(0..order), problem.direct);
+                Some(search.climb(search.weigh_guess(guess)?, SEARCH_STEPS, 1.0))
+            };
+            let fits: Vec<Fit> = states.par_iter().filter_map(climb).collect();
+            fits.into_iter().min_by(|a, b| a.deviance.total_cmp(&b.deviance))
         };
-        let fits: Vec<Fit> = states.par_iter().filter_map(climb).collect();
-        fits.into_iter().min_by(|a, b| a.deviance.total_cmp(&b.deviance))
-    };
-    let mut fits: Vec<Fit> = Vec::new();
-    for order in 1..=MOST_ORDER.min(windows.most_order()) {
-        fits.extend(of_order(order));
-        let best = fits.get(cheapest(&fits, &first)).map_or(0, |fit| fit.predictor.order());
-        if order >= best + PATIENCE {
-            break;
+        // Too low an order can stick at a poor fit, so a few that are no better prove nothing alone.
+        let lack = |fit: &Fit| windows.lack_of(&fit.innovation, problem.direct);
+        let mut fits: Vec<Fit> = Vec::new();
+        for order in 1..=MOST_ORDER.min(windows.most_order()) {
+            fits.extend(of_order(order));
+            if std::env::var("KD").is_ok() {
+                eprintln!(
+                    "{:?} order {order} {:?}",
+                    std::time::SystemTime::now()
+                        .duration_since(std::time::UNIX_EPOCH)
+                        .unwrap()
+                        .as_secs()
+                        % 1000,
+                    fits.last()
+                        .map(|f| (f.deviance, windows.lack_of(&f.innovation, problem.direct)))
+                );
+            } //DBG
+            let Some(best) = fits.get(cheapest(&fits, &first)) else { continue };
+            if order >= best.predictor.order() + PATIENCE && lack(best) < LACK {
+                break;
+            }
         }
+        let best = cheapest(&fits, &first);
+        let Some(lack) = fits.get(best).map(lack) else { return Ok(None) };
+        fits.truncate(best + PATIENCE + 1);
+        let fits = fits.split_off(best.saturating_sub(2));
+        Ok(Some(Self { fits, best: best.min(2), lack: if lack < LACK { 0.0 } else { lack } }))
     }
-    let near = &fits[cheapest(&fits, &first).saturating_sub(2)..];
-    let polish =
-        |fit: &Fit| Some(problem.climb(problem.weigh(fit.predictor.clone())?, FINAL_STEPS, 0.05));
-    let mut fits: Vec<Fit> = near.par_iter().filter_map(polish).collect();
-    if fits.is_empty() {
-        return Ok(None);
+
+    pub fn best(&self) -> &Fit {
+        &self.fits[self.best]
     }
-    let mut rivals = fits.split_off(cheapest(&fits, problem.runs));
-    let best = rivals.remove(0);
-    // A larger model that fits worse has lost its way, and checks nothing.
-    rivals.retain(|rival| rival.deviance < best.deviance + 1.0);
-    rivals.truncate(2);
-    Ok(Some(Choice { best, rivals }))
+
+    /// Climbs from each fit on all the rows of a problem, and chooses again.
+    pub fn choose(&self, problem: Problem<'_>) -> Option<Choice> {
+        let polish = |fit: &Fit| {
+            Some(problem.climb(problem.weigh(fit.predictor.clone())?, FINAL_STEPS, 0.05))
+        };
+        let mut fits: Vec<Fit> = self.fits.par_iter().filter_map(polish).collect();
+        let mut rivals = fits.split_off(cheapest(&fits, problem.runs));
+        let best = (!rivals.is_empty()).then(|| rivals.remove(0))?;
+        // A larger model that fits worse has lost its way, and checks nothing.
+        rivals.retain(|rival| rival.deviance < best.deviance + 1.0);
+        rivals.truncate(2);
+        Some(Choice { best, rivals, lack: self.lack })
+    }
 }

@@ -7,9 +7,10 @@ use koopman_core::{C64, Eigenpair, Evidence, Kind, Matrix, RateError, Result, St
 
 /// The inputs reach a pole if its residue is this many times its error.
 const REACHED: f64 = 4.0;
-/// A fit is exact if it leaves less than this share of the outputs, and a pole if its error is then
-/// below this share of its rate.
-const EXACT: [f64; 2] = [1e-10, 1e-6];
+/// A pole of an exact fit is exact if its error is below this share of its rate, or below the second.
+const EXACT: [f64; 2] = [1e-6, 1e-10];
+/// A pole grows if it does so by this many errors.
+const SURE: f64 = 3.0;
 /// A pole that is gone to this share in a step only delays the input.
 const DELAY: f64 = 1e-6;
 
@@ -51,7 +52,7 @@ fn of_fit(problem: Problem<'_>, fit: &Fit, inputs: usize) -> Result<Vec<Pole>> {
             |j: usize| (&residue(&seen_anew, &driven, j) + &residue(&seen, &driven_anew, j)).norm();
         (0..order).map(|j| (a.get(j, j) / values[j], size(j))).collect()
     };
-    let errors = problem.slope(fit).sources().map(|sources| {
+    let errors = problem.slope(fit).sources()?.map(|sources| {
         let mut sums = vec![(RateError::new(0.0, 0.0), 0.0f64); order];
         for source in (0..sources.cols()).map(|k| changes(&sources.col(k))) {
             for (sum, (rate, residue)) in sums.iter_mut().zip(source) {
@@ -68,7 +69,7 @@ fn of_fit(problem: Problem<'_>, fit: &Fit, inputs: usize) -> Result<Vec<Pole>> {
             scatter: RateError::new(curved.0.growth.max(scattered.0.growth), angle),
             movement: 0.0,
             reach: residue(&seen, &driven, j).norm() / curved.1.max(scattered.1),
-            is_clean: fit.innovation.norm() < EXACT[0],
+            is_clean: fit.is_exact(),
         }
     };
     Ok((0..order).map(pole).collect())
@@ -86,6 +87,14 @@ impl Pole {
         self.scatter.and(RateError::new(self.movement, angle))
     }
 
+    /// Whether it grows only by chance, or in a disturbance.
+    pub fn grows_idly(&self) -> bool {
+        let growth = self.value.norm().ln();
+        growth > 0.0
+            && !self.is_clean
+            && (self.reach < REACHED || growth < SURE * self.error().growth)
+    }
+
     pub fn is_delay(&self) -> bool {
         self.value.norm() < DELAY
     }
@@ -98,7 +107,7 @@ impl Pole {
         let is_reached = self.reach > REACHED;
         let (status, reason) = match doubt {
             Some(doubt) => (Status::Unverified, doubt),
-            None if self.is_clean && (share < EXACT[1] || error.total() < EXACT[0]) => {
+            None if self.is_clean && (share < EXACT[0] || error.total() < EXACT[1]) => {
                 (Status::Exact, "the model holds at every sample, to rounding")
             }
             None if share < trusted_share(false) && is_reached => (
@@ -132,7 +141,7 @@ impl Pole {
 /// The poles of the best fit, with their movement to those of its rivals.
 pub(crate) fn of_choice(problem: Problem<'_>, choice: &Choice, inputs: usize) -> Result<Vec<Pole>> {
     let mut poles = of_fit(problem, &choice.best, inputs)?;
-    for rival in choice.rivals.iter().filter(|_| choice.best.innovation.norm() >= EXACT[0]) {
+    for rival in choice.rivals.iter().filter(|_| !choice.best.is_exact()) {
         let others = of_fit(problem, rival, inputs)?;
         for pole in &mut poles {
             let Some((twin, distance)) = pole.twin(&others) else { continue };
@@ -141,6 +150,11 @@ pub(crate) fn of_choice(problem: Problem<'_>, choice: &Choice, inputs: usize) ->
             let moved = (distance * distance - chance.min(distance * distance * 0.75)).sqrt();
             pole.movement = pole.movement.max(moved);
         }
+    }
+    // What the fit leaves out could all lie along the direction that moves one pole.
+    let misfit = (choice.lack.exp_m1() * problem.runs.rows() as f64).sqrt();
+    for pole in poles.iter_mut().filter(|_| !choice.best.is_exact()) {
+        pole.movement = pole.movement.max(misfit * pole.scatter.total());
     }
     Ok(poles)
 }

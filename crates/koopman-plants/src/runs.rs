@@ -1,7 +1,10 @@
 //! A record as its runs without gaps.
 
-use koopman_core::{Matrix, Snapshots};
+use koopman_core::{Error, Matrix, Message, Setting, Snapshots};
 use std::ops::Range;
+
+/// The last rows are held out, one in this many.
+pub(crate) const HELD_OUT: usize = 4;
 
 /// Each run has a row for each time: the outputs, and then the inputs.
 #[derive(Clone)]
@@ -58,6 +61,21 @@ impl Runs {
             start += part.rows();
         }
         Self { parts, outputs: self.outputs }
+    }
+
+    /// The rows that are fitted, and those that are held out.
+    pub fn parted(&self) -> [Self; 2] {
+        let first = self.rows() - self.rows() / HELD_OUT;
+        [self.within(0..first), self.within(first..self.rows())]
+    }
+
+    pub fn too_short(&self) -> Error {
+        let problem = format!(
+            "{} rows, in runs of about {}, are too few to show a plant, or its outputs do not vary; give more rows, or if the columns are its whole state, pass ",
+            self.rows(),
+            self.usual_length()
+        );
+        Error::Inputs(Message::from(problem).then(Setting::named("dict").to("poly:1")))
     }
 
     pub fn map(&self, outputs: usize, change: impl Fn(&Matrix) -> Matrix) -> Self {

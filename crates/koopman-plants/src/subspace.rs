@@ -19,6 +19,8 @@ const BLOCK_ROWS: usize = 2048;
 const FED_BACK: f64 = 0.01;
 /// A fit that a direct path improves this many times is exact by it.
 const DECISIVE: f64 = 1e4;
+/// Errors below this share of the outputs are rounding.
+pub(crate) const EXACT: f64 = 1e-10;
 const RICCATI_STEPS: usize = 200;
 /// Scaled signals are known no better than this.
 pub(crate) const ROUNDING: f64 = 1e-14;
@@ -128,13 +130,26 @@ impl Windows {
         is_significant(2.0 * fall * (self.times - self.lags * self.width) as f64, parameters)
     }
 
-    /// Whether past outputs help to predict the inputs.
-    pub fn has_feedback(&self) -> bool {
+    /// By how much the variance of some errors exceeds that of the long predictor's, beyond chance, as a
+    /// logarithm for each output. The rows of `innovation` are their sources.
+    pub fn lack_of(&self, innovation: &Matrix, direct: &[usize]) -> f64 {
+        let known = Matrix::hstack(&[&self.past(), &self.inputs_now(direct)]);
+        let free = (self.times - known.cols()) as f64;
+        let long = leftover(&known, &self.outputs_now()).scaled(free.sqrt().recip());
+        let excess = 2.0 * (log_volume(innovation, EXACT) - log_volume(&long, EXACT));
+        excess / self.outputs as f64 - 8.0 * (known.cols() as f64).sqrt() / free
+    }
+
+    /// If past outputs help to predict the inputs, the share of these that they account for.
+    pub fn feedback(&self) -> Option<f64> {
         let inputs: Vec<usize> = (0..self.width - self.outputs).collect();
         let own_past = self.columns(0..self.lags, self.outputs..self.width);
         let outputs = self.columns(0..self.lags, 0..self.outputs);
-        let fall = self.fall(&self.inputs_now(&inputs), &own_past, &outputs);
-        fall > FED_BACK / 2.0 && self.is_shown(fall, outputs.cols() * inputs.len())
+        let now = self.inputs_now(&inputs);
+        let fall = self.fall(&now, &own_past, &outputs);
+        let told = &leftover(&own_past, &now) - &leftover(&self.past(), &now);
+        let is_fed = fall > FED_BACK / 2.0 && self.is_shown(fall, outputs.cols() * inputs.len());
+        is_fed.then(|| told.norm() / now.norm())
     }
 
     /// Whether the inputs reach their own row's outputs. Feedback would pass for that, so in a loop

@@ -39,7 +39,11 @@ pub fn snapshots(block: &Bound<'_, PyAny>) -> PyResult<Snapshots> {
         .with_starts(Vec::from_iter(starts.then_some(0)))
         .with_origin(&name, numbers);
     if let Some(next) = block.getattr("next")?.extract::<Option<Bound<'_, PyAny>>>()? {
-        snapshots = snapshots.with_next(matrix(&next)?).map_err(crate::run::raise)?;
+        // Second states need no inputs, but have the width of the first until those are split off.
+        let next = matrix(&next)?;
+        let blank = Matrix::zeros(next.rows(), snapshots.states().cols().saturating_sub(next.cols()));
+        let next = if blank.cols() > 0 { Matrix::hstack(&[&next, &blank]) } else { next };
+        snapshots = snapshots.with_next(next).map_err(crate::run::raise)?;
     }
     if let Some(weights) =
         block.getattr("weights")?.extract::<Option<PyReadonlyArray1<'_, f64>>>()?

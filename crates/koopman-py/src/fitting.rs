@@ -14,6 +14,7 @@ use std::path::PathBuf;
 /// A Python iterator of blocks.
 struct Blocks {
     iterator: Py<PyIterator>,
+    inputs: usize,
     clock: Clock,
     names: Vec<String>,
     notes: Vec<Notice>,
@@ -22,9 +23,10 @@ struct Blocks {
 
 impl Source for Blocks {
     fn next_block(&mut self) -> koopman::Result<Option<Snapshots>> {
-        Ok(self.call.back(|py| {
+        let block = self.call.back(|py| {
             self.iterator.bind(py).clone().next().map(|block| snapshots(&block?)).transpose()
-        })?)
+        })?;
+        Ok(block.map(|block| block.split_inputs(self.inputs)))
     }
 
     fn clock(&self) -> Clock {
@@ -45,7 +47,7 @@ fn fit<S: Source>(
     settings: Settings,
     open: impl FnOnce() -> koopman::Result<S> + Send + 'static,
 ) -> PyResult<Analysis> {
-    let Settings { options, threads, call } = settings;
+    let Settings { options, threads, call, .. } = settings;
     call.clone()
         .run(py, threads, move || {
             Survey::read(&mut open()?, &options, &mut |_| call.is_wanted())?.analyze(&options)
@@ -65,6 +67,7 @@ fn analyze(
     let settings = Settings::of(settings)?;
     let source = Blocks {
         iterator: blocks,
+        inputs: settings.inputs,
         clock: settings::clock(&clock),
         names,
         notes: notes.iter().map(|note| decode(note)).collect::<PyResult<_>>()?,
@@ -100,10 +103,10 @@ fn plan(
     names: Vec<String>,
     settings: &Bound<'_, PyDict>,
 ) -> PyResult<(Vec<u8>, usize, usize)> {
-    let Settings { options, threads, call } = Settings::of(settings)?;
+    let Settings { options, inputs, threads, call } = Settings::of(settings)?;
     let head: Vec<Snapshots> = blocks.map(|block| snapshots(&block?)).collect::<PyResult<_>>()?;
-    let plan =
-        call.run(py, threads, move || Plan::choose(&Snapshots::join(&head)?, &names, &options))?;
+    let choose = move || Plan::choose(&Snapshots::join(&head)?.split_inputs(inputs), &names, &options);
+    let plan = call.run(py, threads, choose)?;
     Ok((encode(&plan)?, plan.dictionary().window(), plan.every()))
 }
 
@@ -119,7 +122,7 @@ fn late_pattern(plan: &[u8], blocks: Bound<'_, PyIterator>) -> PyResult<Option<V
     let plan = decode::<Plan>(plan)?;
     let Some(mut watch) = plan.watch() else { return Ok(None) };
     for block in blocks {
-        watch.push(&snapshots(&block?)?);
+        watch.push(&snapshots(&block?)?.split_inputs(plan.dictionary().input_names().len()));
     }
     watch.found.as_ref().map(encode).transpose()
 }
@@ -133,11 +136,12 @@ fn factor(
     before: u64,
     settings: &Bound<'_, PyDict>,
 ) -> PyResult<Vec<u8>> {
-    let (Settings { options, threads, call }, mut plan) =
+    let (Settings { options, threads, call, .. }, mut plan) =
         (Settings::of(settings)?, decode::<Plan>(plan)?);
     options.custom.iter().for_each(|custom| plan.bind(custom));
     let mut source = Blocks {
         iterator: blocks,
+        inputs: plan.dictionary().input_names().len(),
         clock: Clock::default(),
         names: Vec::new(),
         notes: Vec::new(),
@@ -172,7 +176,7 @@ fn finish(
     clock: ClockParts,
     settings: &Bound<'_, PyDict>,
 ) -> PyResult<Analysis> {
-    let (Settings { options, threads, call }, plan, mut factor) =
+    let (Settings { options, threads, call, .. }, plan, mut factor) =
         (Settings::of(settings)?, decode(plan)?, decode::<SnapshotFactor>(factor)?);
     options.custom.iter().for_each(|custom| factor.bind(custom));
     let late = late.map(decode).transpose()?;

@@ -10,6 +10,7 @@
 mod arrays;
 mod bytes;
 mod fitting;
+mod plants;
 mod records;
 mod result;
 mod run;
@@ -23,6 +24,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("KoopmanError", module.py().get_type::<run::KoopmanError>())?;
     module.add_class::<result::Analysis>()?;
+    plants::register(module)?;
     records::register(module)?;
     tables::register(module)?;
     fitting::register(module)

@@ -72,7 +72,7 @@ fn finish_record(
     clock: ClockParts,
     settings: &Bound<'_, PyDict>,
 ) -> PyResult<Analysis> {
-    let Settings { options, threads, call } = Settings::of(settings)?;
+    let Settings { options, threads, call, .. } = Settings::of(settings)?;
     let (py, plan) = (head.py(), decode::<Plan>(plan)?);
     let (head, late) = (joined(&plan, head)?, late.map(decode).transpose()?);
     let tally = tally.map(decode::<Tally>).transpose()?;

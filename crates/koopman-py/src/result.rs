@@ -15,6 +15,10 @@ fn worded(notices: &[Notice]) -> Vec<String> {
     notices.iter().map(|notice| notice.worded(Wording::Python)).collect()
 }
 
+fn optional(values: Option<Bound<'_, PyAny>>) -> PyResult<Option<koopman::Matrix>> {
+    values.map(|values| matrix(&values)).transpose()
+}
+
 #[pyclass(frozen, module = "fedmd._native")]
 pub struct Analysis(Arc<koopman::Analysis>);
 
@@ -66,6 +70,25 @@ impl Analysis {
 
     fn names(&self) -> Vec<String> {
         self.0.names()
+    }
+
+    fn input_names(&self) -> Vec<String> {
+        self.0.input_names().to_vec()
+    }
+
+    fn is_plant(&self) -> bool {
+        self.0.is_plant()
+    }
+
+    /// A, B, C, D, the first state and the offset; and the warnings on them.
+    fn state_space<'py>(&self, py: Python<'py>, function: Function<'py>) -> PyResult<(Vec<Bound<'py, PyAny>>, Vec<String>)> {
+        let own = self.with(py, function, |analysis| Ok(analysis.model().state_space()?))?;
+        let matrices = [&own.a, &own.b, &own.c, &own.d, &own.start, &own.offset];
+        Ok((matrices.iter().map(|matrix| array(py, matrix)).collect(), worded(&own.warnings)))
+    }
+
+    fn export(&self, py: Python<'_>, path: PathBuf, function: Function<'_>) -> PyResult<Vec<String>> {
+        Ok(worded(&self.with(py, function, move |analysis| analysis.export(path))?))
     }
 
     fn summary(&self) -> Vec<String> {
@@ -143,10 +166,13 @@ impl Analysis {
         py: Python<'py>,
         steps: usize,
         start: Option<Bound<'py, PyAny>>,
+        under: Option<Bound<'py, PyAny>>,
     ) -> PyResult<(Bound<'py, PyAny>, Bound<'py, PyAny>)> {
-        let start = start.map(|start| matrix(&start)).transpose()?;
-        let interval =
-            self.with(py, None, move |analysis| analysis.interval(start.as_ref(), steps))?;
+        let (start, under) = (optional(start)?, optional(under)?);
+        let interval = self.with(py, None, move |analysis| match under {
+            Some(inputs) => analysis.interval_under(start.as_ref(), &inputs),
+            None => analysis.interval(start.as_ref(), steps),
+        })?;
         Ok((array(py, &interval.low), array(py, &interval.high)))
     }
 
@@ -156,12 +182,14 @@ impl Analysis {
         py: Python<'py>,
         steps: usize,
         start: Option<Bound<'py, PyAny>>,
+        under: Option<Bound<'py, PyAny>>,
         function: Function<'py>,
     ) -> PyResult<(Bound<'py, PyAny>, Vec<String>)> {
-        let start = start.map(|start| matrix(&start)).transpose()?;
-        let forecast = self.with(py, function, move |analysis| match start {
-            Some(history) => analysis.forecast_from(&history, 0.0, steps),
-            None => Ok(analysis.model().forecast(steps)?),
+        let (start, under) = (optional(start)?, optional(under)?);
+        let forecast = self.with(py, function, move |analysis| match (&start, under) {
+            (_, Some(inputs)) => analysis.forecast_under(start.as_ref().map(|own| (own, 0.0)), &inputs),
+            (Some(history), None) => analysis.forecast_from(history, 0.0, steps),
+            (None, None) => Ok(analysis.model().forecast(steps)?),
         })?;
         Ok((array(py, &forecast.states), worded(&forecast.warnings)))
     }

@@ -49,6 +49,8 @@ pub fn observables(function: &Bound<'_, PyAny>, call: &Call) -> PyResult<Arc<dyn
 
 pub struct Settings {
     pub options: Options,
+    /// The number of last columns that are inputs.
+    pub inputs: usize,
     pub threads: usize,
     pub call: Call,
 }
@@ -64,6 +66,7 @@ impl Settings {
             .map(|function| observables(&function, &call))
             .transpose()?;
         options.delays = get(dict, "delays")?;
+        options.embed = get(dict, "embed")?;
         options.rank = get(dict, "rank")?;
         options.center = get(dict, "center")?;
         options.every = get(dict, "every")?;
@@ -82,13 +85,15 @@ impl Settings {
         options.noise = get(dict, "noise")?;
         options.literal = get(dict, "literal")?.unwrap_or(false);
         options.check().map_err(raise)?;
-        Ok(Self { options, threads: get(dict, "threads")?.unwrap_or(0), call })
+        let inputs = get(dict, "inputs")?.unwrap_or(0);
+        Ok(Self { options, inputs, threads: get(dict, "threads")?.unwrap_or(0), call })
     }
 }
 
 pub fn reading(dict: &Bound<'_, PyDict>) -> PyResult<ReadOptions> {
     let mut options = ReadOptions::default();
     options.columns = get(dict, "columns")?.unwrap_or_default();
+    options.inputs = get(dict, "inputs")?.unwrap_or_default();
     options.time = get(dict, "time")?;
     options.dt = get(dict, "dt")?;
     options.group = get(dict, "group")?;

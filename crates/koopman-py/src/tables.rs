@@ -30,7 +30,7 @@ fn column(kind: &str, values: &Bound<'_, PyAny>) -> PyResult<Column> {
     })
 }
 
-/// What a table holds, as `fedmd._tables` takes it.
+/// What a table holds, as `fedmd._tables` takes it. Any inputs are the last of its states and names.
 #[derive(IntoPyObject)]
 struct Read<'py> {
     states: Bound<'py, PyAny>,
@@ -63,13 +63,13 @@ fn read_table<'py>(
     let blocks: Vec<Snapshots> = reader.by_ref().collect::<Result<_, _>>().map_err(raise)?;
     let whole = Snapshots::join(&blocks).map_err(raise)?;
     Ok(Read {
-        states: array(reading.py(), whole.states()),
+        states: array(reading.py(), &whole.signals()),
         weights: whole.weights().map(<[f64]>::to_vec),
         times: whole.times().map(<[f64]>::to_vec),
         starts: whole.starts().to_vec(),
         clock: settings::parts(reader.clock()),
         timed: reader.time_column().is_some(),
-        names: reader.names().to_vec(),
+        names: koopman::Source::names(&reader),
         notes: reader.notes().iter().map(encode).collect::<PyResult<_>>()?,
     })
 }

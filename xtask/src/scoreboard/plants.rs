@@ -111,6 +111,43 @@ fn disturbed(name: &str, rate: C64, size: f64) -> Problem {
     })
 }
 
+/// A plant with several inputs and outputs, and a direct path from the first of these to each output.
+fn several(order: usize, [inputs, outputs]: [usize; 2], noise: f64) -> Problem {
+    problem(
+        format!("plant of order {order}, {inputs} in, {outputs} out, noise {noise}"),
+        move |sampler| {
+            let modes = modes(sampler, order);
+            let signals = Matrix::from_fn(ROWS / 2, inputs, |_, _| sampler.normal());
+            let mut mixtures = |rows, cols| {
+                Matrix::from_complex_fn(rows, cols, |_, _| {
+                    C64::new(sampler.normal(), sampler.normal())
+                })
+            };
+            let mut states = &signals * &mixtures(inputs, modes.len());
+            let sensors = mixtures(modes.len(), outputs)
+                .scale_rows(&modes.iter().map(|own| own.1.norm()).collect::<Vec<_>>());
+            for (k, &(value, _)) in modes.iter().enumerate() {
+                let mut state = C64::ZERO;
+                for row in 0..states.rows() {
+                    let next = value * state
+                        + if value.im == 0.0 {
+                            states.get(row, k).re.into()
+                        } else {
+                            states.get(row, k)
+                        };
+                    states.set(row, k, std::mem::replace(&mut state, next));
+                }
+            }
+            let clean = &(&states * &sensors).re() + &signals.select_cols(vec![0; outputs]);
+            let record = Matrix::hstack(&[&sampler.noisy(&clean, noise), &signals]);
+            Case::new(
+                Snapshots::trajectory(record).split_inputs(inputs),
+                Forced::modal(&modes).eigenvalues().to_vec(),
+            )
+        },
+    )
+}
+
 fn pairs(name: &'static str, dictionary: &'static str, noise: f64) -> Problem {
     problem(
         format!("{name}, pairs, {dictionary}, noise {noise}").replace(", ,", ","),
@@ -154,6 +191,10 @@ pub fn others() -> Vec<Problem> {
     let mut problems = vec![
         disturbed("a drifting disturbance", C64::from(-0.005), 1.0),
         disturbed("a ringing disturbance", C64::new(-0.005, 0.55), 0.5),
+        disturbed("a hum", C64::new(-1e-12, 0.55), 0.5),
+        several(4, [1, 3], 0.3),
+        several(7, [2, 2], 0.1),
+        several(6, [3, 2], 0.0),
     ];
     for noise in [0.0, 0.01] {
         problems.extend([
@@ -162,7 +203,7 @@ pub fn others() -> Vec<Problem> {
             pairs("bilinear", "", noise),
             pairs("forced-duffing", "", noise),
             pairs("two-masses", "", noise),
-            record("forced-duffing", "", 0.0, noise),
+            record("forced-duffing", "", 0.0, noise.max(1e-3)),
             record("forced-duffing", "poly:5", 0.0, noise),
             record("forced-manifold", "", 0.0, noise),
             record("bilinear", "", 0.0, noise),

@@ -45,7 +45,8 @@ pub fn scores(factor: &SnapshotFactor, truth: &[C64]) -> Result<Vec<String>> {
 /// Least squares of the next state on the states and the inputs, alone and at its best number of delays.
 pub fn driven_scores(samples: &Snapshots, truth: &[C64]) -> Vec<String> {
     let score = |delays: Option<usize>| {
-        let builder = Dictionary::builder(samples.states().cols()).inputs(&["u".to_owned()]);
+        let names = vec![String::new(); samples.inputs()?.cols()];
+        let builder = Dictionary::builder(samples.states().cols()).inputs(&names);
         let dictionary =
             delays.into_iter().fold(builder, |own, delays| own.delays(delays)).build().ok()?;
         let edmd = Edmd::new(&SnapshotFactor::new(&dictionary, samples).ok()?).ok()?;

@@ -151,7 +151,11 @@ impl Model {
         let doubtful = self.spectrum.eigenpairs().iter().filter(|pair| !pair.is_trusted());
         let is_forecast = |pair: &&crate::Eigenpair| {
             let is_own = |line: &super::Line| (line.rate.exp() - pair.value).norm() < 1e-12;
+            let is_in_plant = |plant: &super::Plant| {
+                plant.nonlinear.is_none() && plant.linear.has_pole(pair.value)
+            };
             self.course.as_ref().is_none_or(|course| course.lines.iter().any(is_own))
+                && self.plant().is_none_or(is_in_plant)
         };
         let doubtful = doubtful.filter(is_forecast);
         let growths: Vec<f64> = doubtful

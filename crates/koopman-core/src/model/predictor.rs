@@ -26,6 +26,11 @@ fn by_rows(matrix: &Matrix) -> Vec<f64> {
 }
 
 impl Predictor {
+    /// Whether A has this eigenvalue.
+    pub(super) fn has_pole(&self, value: crate::C64) -> bool {
+        self.a().eigen().is_ok_and(|own| own.values.iter().any(|pole| (pole - value).norm() < 1e-9))
+    }
+
     /// The size of the state.
     pub fn order(&self) -> usize {
         self.transition.rows()

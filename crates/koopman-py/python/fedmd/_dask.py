@@ -13,7 +13,7 @@ from dask.delayed import delayed
 
 from . import _native, _settings
 from ._native import KoopmanError
-from ._samples import Array, Block, Clock, blocks, head
+from ._samples import Array, Block, Clock, blocks, ends, head
 from ._settings import Function
 
 Planned = tuple[bytes, int, int, dict[str, Any]]
@@ -142,6 +142,17 @@ def _record(planned: Any, parts: list[Block], rows: int, late: Any, clock: Clock
     return delayed(_finish_record)(planned, first, tally, late, clock)
 
 
+def _finish_plant(
+    planned: Planned, rows: list[list[Any]], skipped: int, late: bytes | None, clock: Clock
+) -> Fitted:
+    parts = blocks(Block(*part) for part in rows)
+    return _native.finish_plant(planned[0], parts, skipped, late, clock, planned[3]), None
+
+
+def _plant_route(planned: Planned) -> tuple[int, int] | None:
+    return _native.plant_route(planned[0], planned[3])
+
+
 def _route(planned: Planned) -> tuple[int, int, int | None, bool]:
     """The rows of a window, the thinning, a record's head, and whether to seek late patterns."""
     plan, window, every, settings = planned
@@ -153,7 +164,8 @@ def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> Fitted:
     """The analysis of lazy arrays, on whichever scheduler is in force."""
     # Dask runs a task on each core already.
     settings = {**settings, "threads": settings["threads"] or 1}
-    rows = _native.head_rows(parts[0].states.shape[1], parts[0].next is not None, settings)
+    variables = parts[0].states.shape[1] - settings["inputs"]
+    rows = _native.head_rows(variables, parts[0].next is not None, settings)
     planned = delayed(_plan)(_arrays(head(parts, rows)), settings).persist()
     window, every, held, watches = delayed(_route)(planned).compute()
     late = _late(planned, parts) if watches else None
@@ -164,7 +176,11 @@ def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> Fitted:
         held is None or every > 1 or sum(len(part.states) for part in parts) > held
     ):
         raise KoopmanError("the times are uneven; load the array, or pass dt= to ignore them")
-    if held is not None:
+    plant = delayed(_plant_route)(planned).compute() if settings["inputs"] else None
+    if plant is not None:
+        kept, skipped = ends(parts, *plant)
+        task = delayed(_finish_plant)(planned, _arrays(kept), skipped, late, clock)
+    elif held is not None:
         task = _record(planned, parts, held, late, clock)
     else:
         factors, before = [], 0

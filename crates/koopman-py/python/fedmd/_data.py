@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _columns, _native, _tables
+from . import _columns, _inputs, _native, _tables
 from ._native import KoopmanError
 from ._samples import Block, Clock, as_table, paired
 from ._tables import Record
@@ -19,9 +19,9 @@ def trajectories(data: Any) -> list[Any]:
     return list(data) if several else [data]
 
 
-def with_columns(part: Block, columns: list[int]) -> Block:
-    """These variables of each state."""
-    following = None if part.next is None else part.next[:, columns]
+def with_columns(part: Block, columns: list[int], inputs: int = 0) -> Block:
+    """These variables of each state. The last are inputs, which second states need not have."""
+    following = None if part.next is None else part.next[:, columns[: len(columns) - inputs]]
     return part._replace(states=part.states[:, columns], next=following)
 
 
@@ -35,27 +35,39 @@ def _second_states(following: Any, names: list[str], transpose: bool) -> Any:
     return as_table(following, transpose)
 
 
-def _array_part(table: Any, following: Any, reading: dict[str, Any]) -> Block:
-    columns, weights, width = reading["columns"], reading["weights"], table.shape[1]
-    named = columns + ([weights] if isinstance(weights, (int, str)) else [])
-    if not all(isinstance(j, (int, np.integer)) and 0 <= j < width for j in named):
+def array_part(table: Any, following: Any, reading: dict[str, Any]) -> Block:
+    """The chosen columns of an array, with the inputs last."""
+    columns, inputs, weights = reading["columns"], reading["inputs"], reading["weights"]
+    width = table.shape[1]
+    others = inputs + ([weights] if isinstance(weights, (int, str)) else [])
+    if not all(isinstance(j, (int, np.integer)) and 0 <= j < width for j in columns + others):
+        named = columns + others
         raise KoopmanError(f"an array's columns are numbers from 0 to {width - 1}, not {named}")
+    if others:
+        columns = [j for j in columns if j not in inputs] or [j for j in range(width) if j not in others]
+    if others and not columns:
+        raise KoopmanError("no column is left for the states; name fewer as inputs")
     if isinstance(weights, int):
-        columns = columns or [j for j in range(width) if j != weights]
         weights = table[:, weights]
-    part = paired(table, _second_states(following, [], reading["transpose"]), weights)
-    return with_columns(part, columns) if columns else part
+    second = _second_states(following, [], reading["transpose"])
+    part = paired(table, second, weights, len(inputs))
+    if second is not None and second.shape[1] < width:
+        places = [j - sum(own < j for own in inputs) for j in columns]
+        return part._replace(states=table[:, columns + inputs], next=second[:, places])
+    return with_columns(part, columns + inputs, len(inputs)) if columns else part
 
 
 def _from_table(
     table: _columns.Table, following: Any, reading: dict[str, Any], name: str
 ) -> Record:
+    table, inputs = _inputs.in_table(table, reading["inputs"])
+    reading = {**reading, "inputs": inputs}
     if following is None:
         return _tables.read(table, reading, name)
     record = _tables.read(table, {**reading, "unordered": True, "rows": slice(None)}, name)
-    first = record.parts[0]
-    second = _second_states(following, record.names, reading["transpose"])
-    part = paired(first.states, second, first.weights).take(reading["rows"])
+    first, names = record.parts[0], record.names[: len(record.names) - record.inputs]
+    second = _second_states(following, names, reading["transpose"])
+    part = paired(first.states, second, first.weights, record.inputs).take(reading["rows"])
     return record._replace(parts=[part], clock=None)
 
 
@@ -63,19 +75,24 @@ def _record(item: Any, following: Any, reading: dict[str, Any], name: str) -> Re
     """The trajectories, or the pairs, of one item of the data."""
     if _columns.is_table(item):
         return _from_table(_columns.table_of(item), following, reading, name)
+    levels = []
     if _tables.is_labelled_array(item):
         dimension = _tables.time_dimension(item, reading["time"], reading["transpose"])
-        levels = _columns.coordinate(item, dimension)
+        if following is None and reading["time"] in (None, dimension):
+            levels = _columns.coordinate(item, dimension)
         item = _tables.values_along(item, dimension)
-        if levels and following is None and reading["time"] in (None, dimension):
-            return _tables.spread(_array_part(item, None, reading), levels, reading)
     else:
         item = as_table(item, reading["transpose"])
-    if reading["time"] not in (None, "none") or reading["group"] is not None:
+    if not levels and (reading["time"] not in (None, "none") or reading["group"] is not None):
         table = _columns.from_arrays(dict(enumerate(item.T)), [])
         untimed = {**reading, "time": "none" if reading["time"] is None else reading["time"]}
         return _from_table(table, following, untimed, name)
-    return Record([_array_part(item, following, reading).take(reading["rows"])], None, [], [])
+    item, inputs = _inputs.in_array(item, reading["inputs"], reading["transpose"])
+    reading = {**reading, "inputs": inputs}
+    part = array_part(item, following, reading)
+    if levels:
+        return _tables.spread(part, levels, reading)
+    return Record([part.take(reading["rows"])], None, [], [], len(inputs))
 
 
 def _common_clock(records: list[Record]) -> Clock | None:
@@ -94,9 +111,13 @@ def _common_clock(records: list[Record]) -> Clock | None:
 def gather(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> tuple[Record, Clock]:
     """All the items as one record, with the variables in the order of the first, and its clock."""
     weights = trajectories(reading["weights"]) if len(items) > 1 else [reading["weights"]]
+    is_shared = len(items) == 1 or _inputs.are_labels(reading["inputs"])
+    inputs = [reading["inputs"]] * len(items) if is_shared else trajectories(reading["inputs"])
+    if len(inputs) != len(items):
+        raise KoopmanError(f"inputs has {len(inputs)} parts, but the data has {len(items)}")
     records = []
     for k, item in enumerate(items):
-        own = {**reading, "weights": weights[k % len(weights)]}
+        own = {**reading, "weights": weights[k % len(weights)], "inputs": inputs[k]}
         name = f"trajectory {k + 1}" if len(items) > 1 else "data"
         records.append(_record(item, nexts[k % len(nexts)], own, name))
 
@@ -106,7 +127,7 @@ def gather(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> tuple
     for k, record in enumerate(records):
         order = _native.match_columns(names, record.names, "the first", f"trajectory {k + 1}")
         keeps = order is None or len(record.names) != len(names)
-        parts += [part if keeps else with_columns(part, order or []) for part in record.parts]
+        parts += [part if keeps else with_columns(part, order or [], record.inputs) for part in record.parts]
     if len(parts) > 1:
         parts = [part._replace(name=f"trajectory {k + 1}") for k, part in enumerate(parts)]
 
@@ -114,4 +135,4 @@ def gather(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> tuple
     last = max(reading["rows"].start or 0, 0) + len(parts[-1].states) - 1
     clock = stamped or (dt, last * dt, "plain")
     notes = list(dict.fromkeys(note for record in records for note in record.notes))
-    return Record(parts, clock, names, notes), clock
+    return Record(parts, clock, names, notes, records[0].inputs), clock

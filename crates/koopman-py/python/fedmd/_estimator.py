@@ -9,10 +9,20 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from . import _columns, _native, _scaling, _settings, _tables
+from . import _columns, _data, _native, _scaling, _settings, _tables
 from ._result import KoopmanWarning, Spectrum
-from ._samples import Array, Block, as_numbers, as_table, blocks, head, paired
+from ._samples import Array, Block, as_numbers, as_table, blocks, ends, head, paired
 from ._settings import Dictionary
+
+
+def _joined(end: Block, part: Block) -> Block:
+    """The end of a trajectory, and then these rows."""
+    both = (end, part)
+    states = np.concatenate([as_numbers(own.states) for own in both])
+    if all(own.weights is None for own in both):
+        return Block(states)
+    weights = [np.ones(len(own.states)) if own.weights is None else own.weights for own in both]
+    return Block(states, None, np.concatenate(weights))
 
 
 class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -20,7 +30,8 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     X has a row for each state. If y is given it holds the state that follows each; if not, X is
     a trajectory. With delays, the rows before the first are taken as copies of it in `transform`
-    and `predict`, so that there is a row of output for each row of input.
+    and `predict`, so that there is a row of output for each row of input. `inputs` names columns of
+    X, by label or by index from 0; y and the predictions hold only the others.
 
     Attributes
     ----------
@@ -29,6 +40,9 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """
 
     spectrum_: Spectrum
+    # An estimator that an earlier version pickled has neither.
+    inputs: Any = None
+    embed: int | None = None
 
     def __init__(
         self,
@@ -47,6 +61,8 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         noise: float | None = None,
         literal: bool = False,
         threads: int | None = None,
+        inputs: Any = None,
+        embed: int | None = None,
     ) -> None:
         self.dictionary = dictionary
         self.dt = dt
@@ -62,6 +78,8 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.noise = noise
         self.literal = literal
         self.threads = threads
+        self.inputs = inputs
+        self.embed = embed
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "FilteredEDMD":
         """Fit on these samples alone."""
@@ -76,77 +94,129 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         A trajectory is a new one, unless it `continues` that of the call before.
         """
         is_first = "_factor" not in self.__dict__
-        parts, names = self._parts(X, y, sample_weight, [] if is_first else self.spectrum_.names)
-        settings = _settings.probe(
-            _settings.settings({**self.get_params(deep=False), "every": 1}), parts[0].states
-        )
+        known = [] if is_first else self.spectrum_.names + self.spectrum_.input_names
+        parts, names = self._parts(X, y, sample_weight, known)
+        settings = _settings.settings({**self.get_params(deep=False), "every": 1})
+        settings["inputs"] = len(_settings.listed(self.inputs))
+        settings = _settings.probe(settings, parts[0].states)
         if is_first:
-            rows = _native.head_rows(parts[0].states.shape[1], y is not None, settings)
+            variables = parts[0].states.shape[1] - settings["inputs"]
+            rows = _native.head_rows(variables, y is not None, settings)
             self._plan, self._window, _ = _native.plan(blocks(head(parts, rows)), names, settings)
             self._rows, self._late = 0, None
         # A released pickle has no count of its rows, and 0 puts the new ones after them.
         before, late = self.__dict__.get("_rows", 0), self.__dict__.get("_late")
         late = late or _native.late_pattern(self._plan, blocks(parts))
         rows = before + sum(len(part.states) for part in parts)
-        if continues and y is None and not is_first:
-            parts[0] = self._joined(parts[0])
-            before = max(before - len(self._end.states), 0)
-        factor = _native.factor(self._plan, blocks(parts), before, settings)
-        if not is_first:
-            factor = _native.merge(self._factor, factor)
-        part = parts[-1]
-        analysis = _native.finish(self._plan, factor, late, (self.dt, 0.0, "plain"), settings)
-        self._factor: bytes = factor
+        continues = continues and y is None and not is_first
+        limits = _native.plant_route(self._plan, settings)
+        if limits is None:
+            analysis = self._add_to_factor(parts, before, late, settings, continues=continues)
+        else:
+            analysis = self._add_to_plant(parts, rows, limits, late, settings, continues=continues)
         self._rows, self._late = rows, late
-        self._end: Block = part.take(np.arange(len(part.states))[-self._window :])
         self.spectrum_ = Spectrum(analysis, settings["function"], repr(self))._warned()
         self.eigenvalues_, self.statuses_ = self.spectrum_.eigenvalues, self.spectrum_.statuses
-        self.n_features_in_ = part.states.shape[1]
+        self.n_features_in_ = parts[-1].states.shape[1]
         return self
+
+    def _add_to_factor(
+        self,
+        parts: list[Block],
+        before: int,
+        late: bytes | None,
+        settings: dict[str, Any],
+        *,
+        continues: bool,
+    ) -> _native.Analysis:
+        if continues:
+            parts = [_joined(self._end, parts[0]), *parts[1:]]
+            before = max(before - len(self._end.states), 0)
+        factor = _native.factor(self._plan, blocks(parts), before, settings)
+        if "_factor" in self.__dict__:
+            factor = _native.merge(self._factor, factor)
+        analysis = _native.finish(self._plan, factor, late, (self.dt, 0.0, "plain"), settings)
+        self._factor: bytes = factor
+        self._end: Block = parts[-1].take(np.arange(len(parts[-1].states))[-self._window :])
+        return analysis
+
+    def _add_to_plant(
+        self,
+        parts: list[Block],
+        rows: int,
+        limits: tuple[int, int],
+        late: bytes | None,
+        settings: dict[str, Any],
+        *,
+        continues: bool,
+    ) -> _native.Analysis:
+        """A plant has no factor, and is fitted afresh to the ends of all the `rows` so far."""
+        earlier = self._ends if "_factor" in self.__dict__ else []
+        if continues:
+            earlier, parts = earlier[:-1], [_joined(earlier[-1], parts[0]), *parts[1:]]
+        kept, _ = ends(earlier + parts, *limits)
+        kept = [part._replace(states=np.array(as_numbers(part.states))) for part in kept]
+        skipped = rows - sum(len(part.states) for part in kept)
+        clock = (self.dt, 0.0, "plain")
+        analysis = _native.finish_plant(self._plan, blocks(kept), skipped, late, clock, settings)
+        self._ends: list[Block] = kept
+        self._factor, self._window = b"", 1
+        return analysis
 
     def _parts(
         self, X: Any, y: Any, weights: Any, known: list[str]
     ) -> tuple[list[Block], list[str]]:
         """The trajectories or pairs, and the variables' names. `known` are those fitted so far."""
+        inputs = _settings.listed(self.inputs)
         if _columns.is_table(X):
             table = _columns.table_of(X)
             # Folds and samples leave an index of row numbers in any order, so only times count.
             table = table._replace(levels=[own for own in table.levels if own.kind != "numbers"])
+            pairs = zip(table.labels, table.columns, strict=True)
+            columns = [label for label, column in pairs if column.kind == "numbers"]
+            if known:
+                columns = _tables.selection(table, known, "X", "the model")
+                inputs = columns[len(columns) - len(inputs) :]
             reading = {
-                "columns": _tables.selection(table, known, "X", "the model")
-                if known
-                else [
-                    label
-                    for label, column in zip(table.labels, table.columns, strict=True)
-                    if column.kind == "numbers"
-                ],
+                "columns": columns,
+                "inputs": inputs,
                 "weights": weights,
                 "dt": self.dt,
                 "unordered": y is not None,
             }
-            parts, _, names, _ = _tables.read(table, reading, "X")
+            parts, _, names, *_ = _tables.read(table, reading, "X")
         else:
-            parts, names = [paired(as_table(X), None, weights)], []
+            parts, names = [paired(self._ordered(as_table(X)), None, weights)], []
         if y is None:
             return parts, names
-        is_named = _columns.is_table(y)
-        following = _tables.states_of(y, known or names, "y", "X") if is_named else as_table(y)
-        part = paired(parts[0].states, following, parts[0].weights)
-        if _scaling.is_one_sided(self, as_numbers(part.states), as_numbers(following)):
+        states = as_numbers(parts[0].states)[:, : parts[0].states.shape[1] - len(inputs)]
+        following = self._second(y, (known or names)[: states.shape[1]], states.shape[1])
+        part = paired(parts[0].states, following, parts[0].weights, len(inputs))
+        if _scaling.is_one_sided(self, states, as_numbers(following)):
             warnings.warn(_scaling.ADVICE, KoopmanWarning, stacklevel=3)
         return [part], names
 
-    def _joined(self, part: Block) -> Block:
-        """The end of the last trajectory, and then these rows."""
-        both = (self._end, part)
-        weights = [np.ones(len(p.states)) if p.weights is None else p.weights for p in both]
-        return Block(
-            np.concatenate([as_numbers(p.states) for p in both]), None, np.concatenate(weights)
-        )
+    def _ordered(self, array: Any) -> Any:
+        """The columns of an array, with the inputs last."""
+        inputs = _settings.listed(self.inputs)
+        reading = {"columns": [], "inputs": inputs, "weights": None, "transpose": False}
+        return _data.array_part(array, None, reading).states
+
+    def _second(self, y: Any, names: list[str], variables: int) -> Any:
+        """The second states, without any inputs that they repeat."""
+        if _columns.is_table(y):
+            return _tables.states_of(y, names, "y", "X")
+        y, count = as_table(y), len(_settings.listed(self.inputs))
+        return self._ordered(y)[:, :variables] if count and y.shape[1] == variables + count else y
+
+    def _signals(self, X: Any) -> Array:
+        """The states of X, and then its inputs."""
+        check_is_fitted(self, "spectrum_")
+        rows = self.spectrum_._states(X, "X", driven=True)
+        return rows if _columns.is_table(X) else np.asarray(self._ordered(rows))
 
     def _padded(self, X: Any) -> Array:
-        check_is_fitted(self, "spectrum_")
-        return np.pad(self.spectrum_._states(X, "X"), ((self._window - 1, 0), (0, 0)), mode="edge")
+        return np.pad(self._signals(X), ((self._window - 1, 0), (0, 0)), mode="edge")
 
     def transform(self, X: Any) -> Array:
         """The eigenfunctions, a column for each eigenvalue.
@@ -154,6 +224,8 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         For real data the columns are real: a conjugate pair gives a real and an imaginary part.
         """
         states = self._padded(X)
+        if not self.spectrum_._analysis.is_plant():
+            states = states[:, : states.shape[1] - len(self.spectrum_.input_names)]
         values = self.spectrum_.eigenfunctions(states)[self._window - 1 :]
         if not self.spectrum_._analysis.is_real():
             return values
@@ -167,7 +239,7 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def score(self, X: Any, y: Any = None) -> float:
         """The R² of one step ahead, against y or else against the next row of X."""
         predicted = self.predict(X)
-        actual = self.spectrum_._states(X, "X")[1:] if y is None else self.spectrum_._states(y, "y")
+        actual = self._signals(X)[1:, : predicted.shape[1]] if y is None else self.spectrum_._states(y, "y")
         both = np.hstack([actual, predicted[: len(actual)]])[self._window - 1 :]
         halves = np.hsplit(both[np.isfinite(both).all(axis=1)], 2)
         return float(

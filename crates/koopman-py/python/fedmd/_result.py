@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _columns, _native, _tables
+from . import _columns, _inputs, _native, _tables
 from ._samples import Array, as_states
 from ._settings import Function, whole
 
@@ -27,6 +27,11 @@ STYLES = {
 
 class KoopmanWarning(UserWarning):
     """Something that limits the worth of a result."""
+
+
+def _warn(messages: list[str]) -> None:
+    for message in messages:
+        warnings.warn(message, KoopmanWarning, stacklevel=3)
 
 
 class Spectrum:
@@ -175,6 +180,17 @@ class Spectrum:
         return self._analysis.names()
 
     @property
+    def input_names(self) -> list[str]:
+        """The names of the inputs."""
+        return self._analysis.input_names()
+
+    @property
+    def free_run_error(self) -> float | None:
+        """For a record with inputs, the RMS error of a free run on its last quarter, held out."""
+        error: float | None = self._json["free_run_error"]
+        return error
+
+    @property
     def notes(self) -> list[str]:
         """Things to know about how the data was read and fitted."""
         return self._analysis.notes()
@@ -184,44 +200,83 @@ class Spectrum:
         """Things that limit the worth of the result."""
         return self._analysis.warnings()
 
-    def _states(self, states: Any, name: str = "states") -> Array:
-        """A row for each of those given, with a table's columns matched by name."""
+    def _states(self, states: Any, name: str = "states", *, driven: bool = False) -> Array:
+        """A row for each of those given, with a table's columns matched by name.
+
+        If they are `driven`, they hold the states and then the inputs.
+        """
+        names = self.names + self.input_names * driven
         if _columns.is_table(states):
-            return _tables.states_of(states, self.names, name, "the model")
+            return _tables.states_of(states, names, name, "the model")
         if _tables.is_labelled_array(states) and states.ndim > 1:
             states = _tables.values_along(states, _tables.time_dimension(states, None, False))
-        return as_states(states, len(self.names))
+        return as_states(states, len(names))
 
-    def _history(self, start: Any) -> Array:
-        """The states that a forecast goes on from. A table's skipped times are gaps."""
-        if not _columns.is_table(start) or self._analysis.window() == 1:
-            return self._states(start, "start")
+    def _history(self, start: Any) -> Array | None:
+        """The rows that a forecast goes on from. A table's skipped times are gaps."""
+        if start is None:
+            return None
+        has_memory = self._analysis.window() > 1 or self._analysis.is_plant()
+        if not (_columns.is_table(start) and has_memory):
+            return self._states(start, "start", driven=True)
         table = _columns.table_of(start)
-        columns = _tables.selection(table, self.names, "start", "the model")
+        columns = _tables.selection(table, self.names + self.input_names, "start", "the model")
         record = _tables.read(table, {"columns": columns, "dt": self._analysis.step()}, "start")
         return np.asarray(record.parts[-1].states)
+
+    def _request(
+        self, steps: int | None, start: Any, under: Any
+    ) -> tuple[int, Array | None, Array | None]:
+        """The steps, the history and the future inputs of a forecast."""
+        if steps is None and under is None:
+            raise TypeError("give the number of steps, or the future inputs as under=")
+        steps = whole("steps", steps, 0)
+        inputs = None if under is None else _inputs.future(under, self.input_names, steps)
+        return steps or 0, self._history(start), inputs
 
     def eigenfunctions(self, states: Any) -> Array:
         """The eigenfunctions at states: a row for each state and a column for each eigenvalue.
 
         With delays the rows are a record, and those without a whole window behind them get NaN.
+        Those of a plant are a record too, and hold the outputs and then the inputs.
         """
-        return self._analysis.eigenfunctions(self._states(states), self._function)
+        rows = self._states(states, driven=self._analysis.is_plant())
+        return self._analysis.eigenfunctions(rows, self._function)
 
-    def forecast(self, steps: int, start: Any = None) -> Array:
-        """The next states, a row each, after the fitted record or after the last row of `start`."""
-        history = None if start is None else self._history(start)
-        states, messages = self._analysis.forecast(
-            whole("steps", steps, 0) or 0, history, self._function
-        )
-        for message in messages:
-            warnings.warn(message, KoopmanWarning, stacklevel=2)
+    def forecast(self, steps: int | None = None, start: Any = None, *, under: Any = None) -> Array:
+        """The next states, a row each, after the fitted record or after the last row of `start`.
+
+        A model with inputs needs their future as `under`, whose row i is at the time of the
+        forecast's row i. Its `start` holds the states and then the inputs.
+        """
+        request = self._request(steps, start, under)
+        states, messages = self._analysis.forecast(*request, self._function)
+        _warn(messages)
         return states
 
-    def interval(self, steps: int, start: Any = None) -> tuple[Array, Array]:
+    def interval(
+        self, steps: int | None = None, start: Any = None, *, under: Any = None
+    ) -> tuple[Array, Array]:
         """The low and the high end of a 95% interval for each value that `forecast` gives."""
-        history = None if start is None else self._history(start)
-        return self._analysis.interval(whole("steps", steps, 0) or 0, history)
+        return self._analysis.interval(*self._request(steps, start, under))
+
+    def to_state_space(self) -> Any:
+        """The linear model, as a discrete `scipy.signal.StateSpace`.
+
+        It has two attributes more. From the state `x0`, its outputs plus `offset` are the forecast.
+        """
+        from scipy.signal import StateSpace
+
+        (*matrices, start, offset), messages = self._analysis.state_space(self._function)
+        _warn(messages)
+        system = StateSpace(*matrices, dt=self.dt)
+        system.x0, system.offset = start.ravel(), offset.ravel()
+        return system
+
+    def export(self, path: Path) -> None:
+        """Write the linear model as `koopman export` does: as .npz, .mat or .json."""
+        self._check_output(path)
+        _warn(self._analysis.export(path, self._function))
 
     def to_dict(self) -> dict[str, Any]:
         """What `koopman spectrum --json` prints."""

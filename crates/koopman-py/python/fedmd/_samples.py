@@ -84,9 +84,10 @@ def as_states(data: Any, variables: int) -> Array:
     return as_numbers(states.reshape(len(states), math.prod(states.shape[1:])))
 
 
-def paired(states: Any, following: Any, weights: Any, name: str = "data") -> Block:
-    """A block, once its arrays are known to agree in shape."""
-    if following is not None and following.shape != states.shape:
+def paired(states: Any, following: Any, weights: Any, inputs: int = 0) -> Block:
+    """A block, once its arrays are known to agree in shape. Second states may lack the inputs."""
+    shapes = [(len(states), states.shape[1] - count) for count in (0, inputs)]
+    if following is not None and following.shape not in shapes:
         raise KoopmanError(f"next has shape {following.shape}, but the data has {states.shape}")
     if weights is not None:
         weights = weights if is_lazy(weights) else as_numbers(with_mask(weights))
@@ -94,7 +95,7 @@ def paired(states: Any, following: Any, weights: Any, name: str = "data") -> Blo
             raise KoopmanError(
                 f"weights has shape {weights.shape}, but the data has {len(states)} rows"
             )
-    return Block(states, following, weights, name)
+    return Block(states, following, weights)
 
 
 def blocks(parts: Iterable[Block]) -> Iterator[Block]:
@@ -116,3 +117,13 @@ def head(parts: Iterable[Block], rows: int) -> list[Block]:
             taken.append(part.take(slice(rows)))
         rows -= len(part.states)
     return taken
+
+
+def ends(parts: list[Block], first: int, last: int) -> tuple[list[Block], int]:
+    """The first rows and the last trajectory's last, and the number of rows between them."""
+    total = sum(len(part.states) for part in parts)
+    if total <= first + last:
+        return parts, 0
+    length = len(parts[-1].states)
+    tail = parts[-1].take(slice(max(length - last, 0), None))
+    return [*head(parts, first), tail], total - first - len(tail.states)

@@ -58,7 +58,7 @@ def settings(options: dict[str, Any]) -> dict[str, Any]:
     """The engine's settings from the keyword arguments of `spectrum`."""
     entries = listed(options["dictionary"])
     functions = [entry for entry in entries if callable(entry)]
-    counts = ("delays", "rank", "every", "max_size", "threads")
+    counts = ("delays", "embed", "rank", "every", "max_size", "threads")
     return {
         "dictionary": [entry for entry in entries if not callable(entry)],
         "function": Function(functions) if functions else None,
@@ -81,7 +81,8 @@ def probe(settings: dict[str, Any], states: Any) -> dict[str, Any]:
         return settings
     if settings["rank"] is not None:
         raise KoopmanError("a function cannot follow rank=; compress the states inside it")
-    sample = as_numbers(states[:4096])
+    sample = as_numbers(states[:4096, : states.shape[1] - settings.get("inputs", 0)])
+    sample = np.tile(sample, settings["embed"] or 1)
     complete = sample[np.isfinite(sample).all(axis=1)]
     return {
         **settings,

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from . import _data, _native, _settings
+from . import _data, _inputs, _native, _settings
 from ._native import KoopmanError
 from ._result import Spectrum
 from ._samples import blocks, is_lazy
@@ -16,9 +16,11 @@ def spectrum(
     dt: float | None = None,
     *,
     next: Any = None,
+    inputs: Any = None,
     dictionary: Dictionary = None,
     observables: str | Sequence[str] | None = None,
     delays: int | None = None,
+    embed: int | None = None,
     rank: int | None = None,
     center: Sequence[float] | None = None,
     max_size: int | None = None,
@@ -55,6 +57,11 @@ def spectrum(
         The time from one row to the next. By default that of the time index, or 1.
     next
         For snapshot pairs, the state that follows each row of `data`.
+    inputs
+        What drives the system: columns of `data`, by name or by index from 0; or an array or a
+        table with a row for each of its rows. An input acts on the step that leaves its row.
+    embed
+        The number of consecutive rows that make one state.
     dictionary
         A family such as "poly:10", a function from states (a row each) to observables (a column
         each), or a list of them.
@@ -89,7 +96,7 @@ def spectrum(
         raise KoopmanError(
             f"rows cannot be {rows!r}: give slice(start, stop), and a step as every="
         )
-    reading = {**given, "columns": listed(columns), "rows": rows or slice(None), "uneven": True}
+    reading = {**given, "columns": listed(columns), "rows": rows or slice(None), "uneven": inputs is None}
     items, nexts = _data.trajectories(data), _data.trajectories(next)
     if next is not None and len(nexts) != len(items):
         raise KoopmanError(f"next has {len(nexts)} parts, but the data has {len(items)}")
@@ -102,7 +109,7 @@ def spectrum(
             raise KoopmanError("a function as the dictionary needs arrays; load the file first")
         analysis, function = _native.analyze_files(items, next, _for_files(reading), settings), None
     else:
-        (parts, _, names, notes), clock = _data.gather(items, nexts, reading)
+        (parts, _, names, notes, settings["inputs"]), clock = _data.gather(items, nexts, reading)
         if any(is_lazy(array) for part in parts for array in part[:3]):
             from . import _dask
 
@@ -141,9 +148,12 @@ def _for_files(reading: dict[str, Any]) -> dict[str, Any]:
     def column(name: Any) -> str | None:
         return name if name is None or isinstance(name, str) else str(int(name) + 1)
 
+    if not _inputs.are_labels(reading["inputs"]):
+        raise KoopmanError("the inputs of a file must be columns of it; name them, or load it first")
+    plain = ("dt", "transpose", "var", "dates", "decimal", "encoding", "uneven")
     return {
-        **{key: reading[key] for key in ("dt", "transpose", "var", "dates", "decimal", "encoding")},
-        "uneven": True,
+        **{key: reading[key] for key in plain},
+        "inputs": [column(name) for name in listed(reading["inputs"])],
         **{key: column(reading[key]) for key in ("time", "group", "weights")},
         "columns": [column(name) for name in reading["columns"]],
         "first_row": (_settings.whole("the start of rows", reading["rows"].start, 0) or 0) + 1,

@@ -18,6 +18,8 @@ class Record(NamedTuple):
     clock: Clock | None
     names: list[str]
     notes: list[bytes]
+    # The number of last columns that are inputs.
+    inputs: int = 0
 
 
 def _place(table: Table, label: Any) -> str | None:
@@ -56,6 +58,7 @@ def read(table: Table, reading: dict[str, Any], name: str = "data") -> Record:
         **{key: reading.get(key) for key in ("dt", "dates", "decimal", "unordered", "uneven")},
         **{key: _place(table, reading.get(key)) for key in ("time", "group")},
         "columns": [_place(table, label) for label in reading.get("columns", [])],
+        "inputs": [_place(table, label) for label in reading.get("inputs") or []],
         "weights": weights,
         "first_row": start + 1,
         "last_row": stop,
@@ -67,7 +70,8 @@ def read(table: Table, reading: dict[str, Any], name: str = "data") -> Record:
     starts = [0] if reading.get("unordered") else found["starts"]
     ends = [*starts[1:], len(whole.states)]
     parts = [whole.take(slice(*span)) for span in zip(starts, ends, strict=True)]
-    return Record(parts, found["clock"] if found["timed"] else None, found["names"], found["notes"])
+    clock = found["clock"] if found["timed"] else None
+    return Record(parts, clock, found["names"], found["notes"], len(reading.get("inputs") or []))
 
 
 def selection(table: Table, names: list[str], name: str, owner: str) -> list[Any]:
@@ -119,7 +123,7 @@ def spread(part: Block, levels: list[_columns.Column], reading: dict[str, Any]) 
         else:
             taken = part.take(slice(int(rows[0]), int(rows[-1]) + 1))
         parts.append(taken._replace(times=placed.times))
-    return record._replace(parts=parts, names=[])
+    return record._replace(parts=parts, names=[], inputs=len(reading["inputs"]))
 
 
 def values_along(data: Any, dimension: Any) -> Any:
