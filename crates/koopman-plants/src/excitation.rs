@@ -4,7 +4,6 @@ use crate::runs::{Runs, stacked};
 use crate::scaling::moments;
 use koopman_core::internal::lagged;
 use koopman_core::{Error, Matrix, Message, Result, Setting, Snapshots, message};
-use koopman_linalg::inverse_norms;
 
 /// A signal is a combination of others if they leave less than this share of it. Numbers are seldom
 /// saved with fewer digits.
@@ -26,7 +25,9 @@ fn refuse(lead: String, tail: impl Into<Message>) -> Result<()> {
 /// The columns about their means, with unit norm.
 fn standardized(signals: &Matrix) -> Matrix {
     let (mean, spreads) = moments(signals);
-    signals.minus_row(&mean).scale_cols(&inverse_norms(&spreads)).normalized()
+    let scales: Vec<f64> =
+        spreads.iter().map(|&own| if own > 0.0 { own.recip() } else { 0.0 }).collect();
+    signals.minus_row(&mean).scale_cols(&scales).normalized()
 }
 
 fn leftover(own: &Matrix, others: &Matrix) -> Matrix {
@@ -89,6 +90,11 @@ fn refuse_feedback(name: &str) -> Result<()> {
     refuse(lead, " to get the closed loop's eigenvalues")
 }
 
+/// Whether an input stays as it is in most steps. Its jumps then hold every frequency.
+fn is_held(input: &Matrix) -> bool {
+    2 * input.complex_values().windows(2).filter(|pair| pair[0] == pair[1]).count() > input.rows()
+}
+
 /// Whether a controller with memory makes input `j` from the states. `lengths` are those of the runs
 /// that end at each row.
 ///
@@ -110,9 +116,7 @@ fn is_controlled(signals: &Matrix, lengths: &[usize], variables: usize, j: usize
     let is_delayed =
         news.norm() > DEPENDENT * now.norm() && follows_from(&news.normalized(), &all_past);
     let change = &now - &lagged(&input, &ends, 1..2);
-    let is_held =
-        2 * change.complex_values().iter().filter(|own| own.norm() == 0.0).count() > ends.len();
-    let is_free = is_held || news.norm() > WHITE * now.norm();
+    let is_free = is_held(&input) || news.norm() > WHITE * now.norm();
     let recent = with_ones(&lagged(&states, &ends, 0..3));
     is_delayed
         || (!is_free
@@ -156,6 +160,9 @@ pub(crate) fn richness(runs: &Runs) -> Result<Option<usize>> {
         Matrix::hstack(&columns.iter().collect::<Vec<_>>())
     };
     let rank = |j: usize| {
+        if is_held(&stacked(&runs.parts).col(runs.outputs + j)) {
+            return Ok(LAGS);
+        }
         let all = stacked(&runs.map(0, |part| windows(part, j)).parts);
         let values = all.minus_row(&all.col_means()).triangle().singular_values()?;
         // An input that has come to rest early leaves the whole decay to be seen.

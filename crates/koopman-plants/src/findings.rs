@@ -144,17 +144,6 @@ impl Findings {
         if let Some(found) =
             probe.map(|probe| Nonlinear::of(&runs, &linear, probe, wishes, running))
         {
-            if std::env::var("KD").is_ok() {
-                eprintln!(
-                    "{:?} {:?}",
-                    std::time::SystemTime::now()
-                        .duration_since(std::time::UNIX_EPOCH)
-                        .unwrap()
-                        .as_secs()
-                        % 1000,
-                    found.form
-                );
-            } //DBG
             notes.push(found.note());
             let rival = Plant { nonlinear: Some(found.unseeing.clone()), ..unseeing.clone() };
             let (spreads, [_, held]) = (moments(&stacked(&runs.parts)).1, runs.parted());

@@ -29,6 +29,7 @@ mod linear;
 mod nonlinear;
 mod order;
 mod poles;
+mod relocation;
 mod runs;
 mod scaling;
 mod subspace;

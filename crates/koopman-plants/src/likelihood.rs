@@ -90,6 +90,29 @@ fn values(matrix: &Matrix) -> &[f64] {
     matrix.real_values().unwrap_or_default()
 }
 
+/// Adds the products of a block's last column with its others to the scores of each row's stretch.
+fn add_scores(scores: &mut [f64], block: &Matrix, stretch: impl Fn(usize) -> usize) {
+    let size = block.cols() - 1;
+    let (columns, errors) = values(block).split_at(size * block.rows());
+    let rows: Vec<usize> = (0..block.rows()).collect();
+    for rows in rows.chunk_by(|&a, &b| stretch(a) == stretch(b)) {
+        let own = &mut scores[stretch(rows[0]) * size..][..size];
+        let rows = rows[0]..rows[0] + rows.len();
+        for (score, column) in own.iter_mut().zip(columns.chunks(block.rows())) {
+            *score += koopman_linalg::dot(&column[rows.clone()], &errors[rows.clone()]);
+        }
+    }
+}
+
+/// A run's scores for what its first state, the first `order` columns of its factor, cannot imitate.
+fn beyond_start(scores: &Matrix, r: &Matrix, order: usize) -> Matrix {
+    let (r, scales) = damped(&r.select_rows(0..order), order, DAMPINGS[0]);
+    let start = scores.select_rows(0..order).scale_rows(&scales).transpose();
+    let imitated =
+        &start.divide_upper(&r.select_cols(0..order)) * &r.select_cols(order..scores.rows());
+    &scores.select_rows(order..scores.rows()) - &imitated.transpose()
+}
+
 impl Fit {
     /// Whether it holds at every sample, to rounding.
     pub fn is_exact(&self) -> bool {
@@ -193,35 +216,23 @@ impl Problem<'_> {
         let (order, outputs) = (fit.predictor.order(), self.runs.outputs);
         let [moving, seeing] = self.sizes(order);
         let size = moving + outputs * seeing;
-        let (mut all, mut scores) = (StreamingQr::new(size + 1, false), Vec::new());
+        let mut all = StreamingQr::new(size + 1, false);
+        let mut scores = Matrix::zeros(size, STRETCHES);
         let (mut done, total) = (0, self.runs.rows() * outputs);
-        scores.resize(STRETCHES * size, 0.0);
         for part in &self.runs.parts {
             let mut run = StreamingQr::new(order + size + 1, false);
+            let mut own = vec![0.0; (order + size) * STRETCHES];
             self.derivatives(fit, part, |block| {
-                let errors = &values(&block)[(order + size) * block.rows()..];
-                let rows: Vec<usize> = (0..block.rows()).collect();
-                let stretch = |row: usize| (done + row) * STRETCHES / total;
-                for rows in rows.chunk_by(|&a, &b| stretch(a) == stretch(b)) {
-                    let own = &mut scores[stretch(rows[0]) * size..][..size];
-                    for (score, column) in
-                        own.iter_mut().zip(values(&block).chunks(block.rows()).skip(order))
-                    {
-                        *score += koopman_linalg::dot(
-                            &column[rows[0]..][..rows.len()],
-                            &errors[rows[0]..][..rows.len()],
-                        );
-                    }
-                }
+                add_scores(&mut own, &block, |row| (done + row) * STRETCHES / total);
                 done += block.rows();
                 run.push(&block);
             });
+            let (r, own) = (run.into_triangle(), Matrix::from_real(order + size, STRETCHES, own));
+            scores = &scores + &beyond_start(&own, &r, order);
             let rest = order..order + size + 1;
-            all.merge(&StreamingQr::resume(
-                run.triangle().select_cols(rest.clone()).select_rows(rest),
-            ));
+            all.merge(&StreamingQr::resume(r.select_cols(rest.clone()).select_rows(rest)));
         }
-        Slope { r: all.into_triangle(), scores: Matrix::from_real(size, STRETCHES, scores) }
+        Slope { r: all.into_triangle(), scores }
     }
 
     /// The change of each matrix, for a column of changes of the parameters.
@@ -244,15 +255,22 @@ impl Problem<'_> {
         }
     }
 
-    fn moved(&self, fit: &Fit, parameters: &Matrix) -> Option<Fit> {
+    fn moved(&self, fit: &Fit, parameters: &Matrix) -> Predictor {
         let (own, change) = (&fit.predictor, self.change(fit, parameters));
-        self.weigh(Predictor {
+        Predictor {
             transition: &own.transition + &change.transition,
             gain: &own.gain + &change.gain,
             output: &own.output + &change.output,
             direct: &own.direct + &change.direct,
             offset: &own.offset + &change.offset,
-        })
+        }
+    }
+
+    /// The predictor with the same F, and the rest by least squares.
+    pub fn regressed(&self, fit: &Fit) -> Predictor {
+        let (r, fixed) = (self.slope(fit).r, fit.predictor.order() * self.runs.outputs);
+        let free = damped_step(&r.select_cols(fixed..r.cols()), DAMPINGS[1]);
+        self.moved(fit, &Matrix::vstack(&[&Matrix::zeros(fixed, 1), &free]))
     }
 
     /// Climbs for at most `steps`, until one gains less than `enough` of deviance.
@@ -266,7 +284,8 @@ impl Problem<'_> {
             let trial = |level: usize| {
                 let step = slope.step(DAMPINGS[level]);
                 let lower = |share: f64| {
-                    self.moved(&fit, &step.scaled(share)).filter(|own| own.deviance < fit.deviance)
+                    self.weigh(self.moved(&fit, &step.scaled(share)))
+                        .filter(|own| own.deviance < fit.deviance)
                 };
                 lower(1.0).or_else(|| lower(0.3)).map(|better| (level, better))
             };

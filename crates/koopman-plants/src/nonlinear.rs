@@ -255,11 +255,6 @@ pub(crate) fn best_form(
         forms(seen, wishes, wiring.has_direct_path).par_iter().filter_map(best_delays).collect();
     let refined = |own: &Trial| trial(own.form, wiring.refined(own.recurrence.clone(), seen));
     let finalists: Vec<Trial> = finalists(trials).par_iter().map(refined).collect();
-    if std::env::var("KD").is_ok() {
-        for f in &finalists {
-            eprintln!("{:?} {}", f.form, f.cost);
-        }
-    } //DBG
     cheapest(finalists).map(|best| best.form)
 }
 

@@ -1,12 +1,15 @@
 //! The order of a linear plant: the one whose likelihood pays best for its parameters.
 
 use crate::likelihood::{Fit, Problem};
+use crate::relocation::relocated;
 use crate::runs::Runs;
-use crate::subspace::Windows;
+use crate::subspace::{ROUNDING, Windows, log_volume};
 use koopman_core::Result;
+use koopman_core::internal::Predictor;
 use rayon::prelude::*;
 
 const MOST_ORDER: usize = 30;
+const VALUES_PER_PARAMETER: usize = 2;
 /// The search stops after this many orders that are no better. Poles come in pairs.
 const PATIENCE: usize = 3;
 /// The orders are searched on at most this many values of the outputs.
@@ -14,6 +17,8 @@ pub(crate) const SEARCH_VALUES: usize = 12_000;
 /// The most steps of a climb in the search, and of the last one.
 const SEARCH_STEPS: usize = 12;
 const FINAL_STEPS: usize = 40;
+/// A first state is followed for at most this many rows.
+const START_ROWS: usize = 500;
 /// A fit leaves something out if a long predictor's errors have a variance that is less by this share.
 const LACK: f64 = 0.05;
 
@@ -25,11 +30,21 @@ pub(crate) struct Choice {
     pub lack: f64,
 }
 
+/// What the fit of a run's first state gains from a noise term with a long memory, which is no
+/// evidence for that term. Restricted likelihood takes it back.
+fn start_gain(predictor: &Predictor, rows: usize) -> f64 {
+    let unaided = Predictor { transition: predictor.a(), ..predictor.clone() };
+    let volume = |own: &Predictor| log_volume(&own.transient(rows), ROUNDING);
+    (2.0 * (volume(predictor) - volume(&unaided))).max(0.0)
+}
+
 /// The deviance, with more for each state than chance would gain by it.
 pub(crate) fn cost(fit: &Fit, runs: &Runs) -> f64 {
     let parameters = (runs.outputs + runs.width()) as f64;
-    fit.deviance
-        + fit.predictor.order() as f64 * (parameters + 3.0 * (2.0 * parameters).sqrt() + 3.0)
+    let starts = (runs.parts.len() - 1) as f64;
+    let chance = parameters + 3.0 * (2.0 * (parameters + starts)).sqrt() + 3.0;
+    let rows = runs.usual_length().min(START_ROWS);
+    fit.deviance + fit.predictor.order() as f64 * chance + starts * start_gain(&fit.predictor, rows)
 }
 
 /// The first rows, which are enough to search on.
@@ -57,30 +72,24 @@ impl Search {
         let search = Problem { runs: &first, ..problem };
         let states = windows.states(problem.direct)?;
         let of_order = |order: usize| {
-            let climb = |mixtures: &koopman_core::Matrix| {
-                let guess = windows.predictor(&mixtures.select_cols(0..order), problem.direct);
-                Some(search.climb(search.weigh_guess(guess)?, SEARCH_STEPS, 1.0))
+            let start = |way: usize| match states.get(way) {
+                None => relocated(search, order),
+                Some(_) if order > windows.most_order() => None,
+                Some(mixtures) => search.weigh_guess(
+                    windows.predictor(&mixtures.select_cols(0..order), problem.direct),
+                ),
             };
-            let fits: Vec<Fit> = states.par_iter().filter_map(climb).collect();
+            let climb = |way: usize| Some(search.climb(start(way)?, SEARCH_STEPS, 1.0));
+            let fits: Vec<Fit> = (0..=states.len()).into_par_iter().filter_map(climb).collect();
             fits.into_iter().min_by(|a, b| a.deviance.total_cmp(&b.deviance))
         };
         // Too low an order can stick at a poor fit, so a few that are no better prove nothing alone.
         let lack = |fit: &Fit| windows.lack_of(&fit.innovation, problem.direct);
         let mut fits: Vec<Fit> = Vec::new();
-        for order in 1..=MOST_ORDER.min(windows.most_order()) {
+        for order in 1..=MOST_ORDER.min(
+            first.rows() * first.outputs / (VALUES_PER_PARAMETER * (first.outputs + first.width())),
+        ) {
             fits.extend(of_order(order));
-            if std::env::var("KD").is_ok() {
-                eprintln!(
-                    "{:?} order {order} {:?}",
-                    std::time::SystemTime::now()
-                        .duration_since(std::time::UNIX_EPOCH)
-                        .unwrap()
-                        .as_secs()
-                        % 1000,
-                    fits.last()
-                        .map(|f| (f.deviance, windows.lack_of(&f.innovation, problem.direct)))
-                );
-            } //DBG
             let Some(best) = fits.get(cheapest(&fits, &first)) else { continue };
             if order >= best.predictor.order() + PATIENCE && lack(best) < LACK {
                 break;

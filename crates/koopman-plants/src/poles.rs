@@ -104,7 +104,8 @@ impl Pole {
         let error = self.error();
         let lasting = (std::f64::consts::E * self.value.norm()).min(1.0);
         let share = error.total() / (self.value.ln().norm() * lasting);
-        let is_reached = self.reach > REACHED;
+        // The residues of a repeated pole are never known, but an exact fit has no pole to spare.
+        let is_reached = self.is_clean || self.reach > REACHED;
         let (status, reason) = match doubt {
             Some(doubt) => (Status::Unverified, doubt),
             None if self.is_clean && (share < EXACT[0] || error.total() < EXACT[1]) => {
@@ -152,8 +153,10 @@ pub(crate) fn of_choice(problem: Problem<'_>, choice: &Choice, inputs: usize) ->
         }
     }
     // What the fit leaves out could all lie along the direction that moves one pole.
-    let misfit = (choice.lack.exp_m1() * problem.runs.rows() as f64).sqrt();
-    for pole in poles.iter_mut().filter(|_| !choice.best.is_exact()) {
+    // So could rounding, which does not average out as noise does.
+    let share = if choice.best.is_exact() { 1.0 } else { choice.lack.exp_m1() };
+    let misfit = (share * problem.runs.rows() as f64).sqrt();
+    for pole in &mut poles {
         pole.movement = pole.movement.max(misfit * pole.scatter.total());
     }
     Ok(poles)

@@ -13,7 +13,7 @@ use koopman_linalg::StreamingQr;
 /// The past has about this many values, in at most this many rows, with this many times to each value.
 const PAST_VALUES: usize = 140;
 const MOST_LAGS: usize = 60;
-const TIMES_PER_VALUE: usize = 8;
+const TIMES_PER_VALUE: usize = 5;
 const BLOCK_ROWS: usize = 2048;
 /// Outputs that tell this share of an input's surprise are fed back. Less may come from its own noise.
 const FED_BACK: f64 = 0.01;

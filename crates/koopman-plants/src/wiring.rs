@@ -24,9 +24,6 @@ impl Wiring {
         let windows = Some(&scaled).filter(|own| own.outputs > 0).and_then(Windows::of);
         let windows = windows.ok_or_else(|| runs.too_short())?;
         let feedback = windows.feedback();
-        if std::env::var("KD").is_ok() {
-            eprintln!("feedback {feedback:?}");
-        } //DBG
         let wiring =
             |in_loop: bool| Self { in_loop, has_direct_path: windows.has_direct_path(in_loop) };
         Ok([feedback.is_some(), feedback > Some(FAINT)].map(wiring))

@@ -41,7 +41,8 @@ pub fn snapshots(block: &Bound<'_, PyAny>) -> PyResult<Snapshots> {
     if let Some(next) = block.getattr("next")?.extract::<Option<Bound<'_, PyAny>>>()? {
         // Second states need no inputs, but have the width of the first until those are split off.
         let next = matrix(&next)?;
-        let blank = Matrix::zeros(next.rows(), snapshots.states().cols().saturating_sub(next.cols()));
+        let blank =
+            Matrix::zeros(next.rows(), snapshots.states().cols().saturating_sub(next.cols()));
         let next = if blank.cols() > 0 { Matrix::hstack(&[&next, &blank]) } else { next };
         snapshots = snapshots.with_next(next).map_err(crate::run::raise)?;
     }

@@ -105,7 +105,8 @@ fn plan(
 ) -> PyResult<(Vec<u8>, usize, usize)> {
     let Settings { options, inputs, threads, call } = Settings::of(settings)?;
     let head: Vec<Snapshots> = blocks.map(|block| snapshots(&block?)).collect::<PyResult<_>>()?;
-    let choose = move || Plan::choose(&Snapshots::join(&head)?.split_inputs(inputs), &names, &options);
+    let choose =
+        move || Plan::choose(&Snapshots::join(&head)?.split_inputs(inputs), &names, &options);
     let plan = call.run(py, threads, choose)?;
     Ok((encode(&plan)?, plan.dictionary().window(), plan.every()))
 }

@@ -81,13 +81,22 @@ impl Analysis {
     }
 
     /// A, B, C, D, the first state and the offset; and the warnings on them.
-    fn state_space<'py>(&self, py: Python<'py>, function: Function<'py>) -> PyResult<(Vec<Bound<'py, PyAny>>, Vec<String>)> {
+    fn state_space<'py>(
+        &self,
+        py: Python<'py>,
+        function: Function<'py>,
+    ) -> PyResult<(Vec<Bound<'py, PyAny>>, Vec<String>)> {
         let own = self.with(py, function, |analysis| Ok(analysis.model().state_space()?))?;
         let matrices = [&own.a, &own.b, &own.c, &own.d, &own.start, &own.offset];
         Ok((matrices.iter().map(|matrix| array(py, matrix)).collect(), worded(&own.warnings)))
     }
 
-    fn export(&self, py: Python<'_>, path: PathBuf, function: Function<'_>) -> PyResult<Vec<String>> {
+    fn export(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        function: Function<'_>,
+    ) -> PyResult<Vec<String>> {
         Ok(worded(&self.with(py, function, move |analysis| analysis.export(path))?))
     }
 
@@ -187,7 +196,9 @@ impl Analysis {
     ) -> PyResult<(Bound<'py, PyAny>, Vec<String>)> {
         let (start, under) = (optional(start)?, optional(under)?);
         let forecast = self.with(py, function, move |analysis| match (&start, under) {
-            (_, Some(inputs)) => analysis.forecast_under(start.as_ref().map(|own| (own, 0.0)), &inputs),
+            (_, Some(inputs)) => {
+                analysis.forecast_under(start.as_ref().map(|own| (own, 0.0)), &inputs)
+            }
             (Some(history), None) => analysis.forecast_from(history, 0.0, steps),
             (None, None) => Ok(analysis.model().forecast(steps)?),
         })?;

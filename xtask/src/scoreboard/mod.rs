@@ -58,10 +58,6 @@ fn play(problem: &Problem, seed: u64, with_rivals: bool) -> Result<Played> {
     // Each problem has a stream of its own, so adding one changes no other.
     let mix = |hash: u64, byte: u8| hash.wrapping_mul(0x100_0000_01b3) ^ u64::from(byte);
     let case = (problem.draw)(&mut Sampler::new(problem.name.bytes().fold(seed, mix)));
-    if let Ok(p) = std::env::var("KDUMP") {
-        std::fs::write(p, koopman::io::npy_bytes(&case.snapshots.signals()))?;
-        eprintln!("{:?}", case.truth.iter().take(12).map(|z| z.ln()).collect::<Vec<_>>());
-    } //DBG
     let survey = Survey::of(case.snapshots.clone(), 1.0, &case.options)?;
     let (score, faults) = Score::of(&case, &survey.analyze(&case.options)?)?;
     for fault in faults {

@@ -8,7 +8,7 @@ use koopman_plants::{Wishes, check_inputs, check_observables};
 const ROWS: usize = 4096;
 /// A plant needs runs of this many rows, and this many in all.
 const SHORTEST_RUN: usize = 16;
-const FEWEST_ROWS: usize = 40;
+const FEWEST_ROWS: usize = 32;
 /// A step that is this near to exact has no use for more terms.
 const ROUNDING: f64 = 1e-10;
 /// The observables and their products with the inputs are at most this many.
