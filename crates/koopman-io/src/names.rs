@@ -41,11 +41,12 @@ pub(crate) fn locate(header: &Header, wanted: &str) -> Parsed<usize> {
             several.len()
         ))),
         None => {
-            let names: String =
-                header.names.iter().take(40).map(|name| format!(", {}", quoted(name))).collect();
+            let names: Vec<String> =
+                header.names.iter().take(40).map(|name| quoted(name)).collect();
             Err(Fault::new(format!(
-                "there is no column `{wanted}`; give a number from 1 to {width}{}{names}",
-                if names.is_empty() { "" } else { ", or one of" }
+                "there is no column `{wanted}`; give a number from 1 to {width}{}{}",
+                if names.is_empty() { "" } else { ", or one of " },
+                names.join(", ")
             )))
         }
     }

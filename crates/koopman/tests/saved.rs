@@ -37,6 +37,27 @@ fn record() -> Analysis {
     analyze(Snapshots::trajectory(&line + &noise.scaled(0.1)), 0.5, &Options::default()).unwrap()
 }
 
+/// The plant y' = 0.5y + 0.1y² + u under white inputs.
+fn plant() -> Analysis {
+    let (mut sampler, mut rows, mut y) = (Sampler::new(0), Vec::new(), 0.0);
+    for _ in 0..200 {
+        let u = 0.3 * sampler.normal();
+        rows.push([y, u]);
+        y = 0.5 * y + 0.1 * y * y + u;
+    }
+    let record = Snapshots::trajectory(Matrix::from_rows(&rows).select_cols([0]));
+    let record = record.with_inputs(Matrix::from_rows(&rows).select_cols([1])).unwrap();
+    analyze(record, 1.0, &Options::default()).unwrap()
+}
+
+fn check_plant(analysis: &Analysis) {
+    assert!(analysis.spectrum().trusted().any(|pair| (pair.value - 0.5).norm() < 1e-6));
+    // Under a steady 0.4 it settles at the lower root of y = 0.5y + 0.1y² + 0.4.
+    let steady = Matrix::from_fn(200, 1, |_, _| 0.4);
+    let forecast = analysis.forecast_under(None, &steady).unwrap();
+    assert!((forecast.states.get(199, 0) - 1.0).norm() < 1e-6);
+}
+
 fn check_record(analysis: &Analysis) {
     for (kind, rate) in
         [(Kind::Sustained, C64::new(0.0, 0.3)), (Kind::Driven, C64::new(-0.03, 1.2))]
@@ -91,6 +112,7 @@ fn a_model_is_the_same_after_saving() {
         (survey().analyze(&Options::default()).unwrap(), check_map as fn(&Analysis)),
         (wave(), check_wave),
         (record(), check_record),
+        (plant(), check_plant),
     ] {
         analysis.save(&path).unwrap();
         let loaded = Analysis::load(&path).unwrap();
@@ -111,6 +133,7 @@ fn format_2_still_opens() {
     check_map(&Analysis::load(format!("{FIXTURES}/map-2.model")).unwrap());
     check_wave(&Analysis::load(format!("{FIXTURES}/wave-2.model")).unwrap());
     check_record(&Analysis::load(format!("{FIXTURES}/record-2.model")).unwrap());
+    check_plant(&Analysis::load(format!("{FIXTURES}/plant-2.model")).unwrap());
     check_factor("map-2.factor");
 }
 

@@ -1,6 +1,7 @@
 //! The command, run as a user runs it.
 
 mod awkward;
+mod inputs;
 mod misread;
 mod models;
 mod outputs;

@@ -101,3 +101,23 @@ fn a_saved_model_forecasts_a_week_of_tides() {
         assert!(ratio < 0.35);
     }
 }
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn the_silverbox_is_simulated_beyond_the_amplitudes_that_were_fitted() {
+    let desk = Desk::new();
+    let json =
+        desk.spectrum("DATA/SNLS80mV.csv --inputs V1 --rows 40651:105712 --dt 0.0016384 --save m");
+    assert!(has(&frequencies(&json), 68.3, 0.01));
+
+    let folder = std::env::var("KOOPMAN_DATA").unwrap();
+    let text = std::fs::read_to_string(format!("{folder}/SNLS80mV.csv")).unwrap();
+    let test = &numbers(&text)[100..40575];
+    desk.table("V1", test.len(), |k| vec![test[k as usize][0]]);
+    let line = "forecast m --from DATA/SNLS80mV.csv --rows 51:100 --under data.csv";
+    let future = numbers(&desk.output(line));
+    let squares: f64 = future.iter().zip(test).map(|(ours, own)| (ours[1] - own[1]).powi(2)).sum();
+    let millivolts = 1e3 * (squares / test.len() as f64).sqrt();
+    println!("free-run error: {millivolts:.3} mV");
+    assert!(future.len() == test.len() && millivolts < 0.45);
+}
