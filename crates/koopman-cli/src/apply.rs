@@ -11,8 +11,12 @@ pub fn forecast(args: &args::Forecast) -> Result<(), Failure> {
     let analysis = Analysis::load(&args.model)?;
     let history =
         args.from.as_ref().map(|path| history(&analysis, path, &args.reading)).transpose()?;
-    let future =
-        |path: &std::path::PathBuf| future_inputs(&analysis, path, &args.reading, args.steps);
+    let mut options = args.reading.options();
+    if history.is_some() {
+        // The rows and columns that are named are those of the history.
+        (options.first_row, options.last_row, options.columns) = (None, None, Vec::new());
+    }
+    let future = |path: &std::path::PathBuf| future_inputs(&analysis, path, &options, args.steps);
     let (inputs, steps) = (args.under.as_ref().map(future).transpose()?, args.steps.unwrap_or(0));
     let clock = history.as_ref().map_or(analysis.model().clock(), |own| own.1);
     let history = history.as_ref().map(|own| &own.0);

@@ -102,18 +102,18 @@ fn are_numbered(names: &[String], letter: char) -> bool {
 pub fn future_inputs(
     analysis: &Analysis,
     path: &Path,
-    reading: &Reading,
+    options: &ReadOptions,
     steps: Option<usize>,
 ) -> Result<Matrix, Failure> {
     let (names, file) = (analysis.input_names(), path.display());
     if names.is_empty() {
         return Ok(Matrix::zeros(0, 0));
     }
-    let found = read(names, path, &reading.options(), true);
+    let found = read(names, path, options, true);
     let found = found
         .map_err(|failure| failure.with(&format!("the model's inputs are {}", names.join(", "))))?;
     let is_known = |name: &String| names.iter().any(|own| own.eq_ignore_ascii_case(name));
-    let is_chosen = !reading.options().columns.is_empty() || are_numbered(names, 'u');
+    let is_chosen = !options.columns.is_empty() || are_numbered(names, 'u');
     if !is_chosen && !found.names.iter().all(is_known) {
         return Err(Failure::Data(format!(
             "{file}: it has {}, but the model's inputs are {}; rename the columns, or choose them with --columns",
@@ -121,7 +121,7 @@ pub fn future_inputs(
             names.join(", ")
         )));
     }
-    check_step(found.clock.filter(|_| reading.options().dt.is_none()), analysis.dt(), path)?;
+    check_step(found.clock.filter(|_| options.dt.is_none()), analysis.dt(), path)?;
     let (inputs, rows) = (found.rows.states(), found.rows.rows());
     match steps.unwrap_or(rows) {
         steps if steps <= rows => Ok(inputs.select_rows(0..steps)),

@@ -95,6 +95,11 @@ impl Pole {
             && (self.reach < REACHED || growth < SURE * self.error().growth)
     }
 
+    /// Its reach, where the form of the model adds as much to the error of the residue as to the pole's.
+    fn sure_reach(&self) -> f64 {
+        self.reach * (self.scatter.total() / self.error().total()).min(1.0)
+    }
+
     pub fn is_delay(&self) -> bool {
         self.value.norm() < DELAY
     }
@@ -105,7 +110,7 @@ impl Pole {
         let lasting = (std::f64::consts::E * self.value.norm()).min(1.0);
         let share = error.total() / (self.value.ln().norm() * lasting);
         // The residues of a repeated pole are never known, but an exact fit has no pole to spare.
-        let is_reached = self.is_clean || self.reach > REACHED;
+        let is_reached = self.is_clean || self.sure_reach() > REACHED;
         let (status, reason) = match doubt {
             Some(doubt) => (Status::Unverified, doubt),
             None if self.is_clean && (share < EXACT[0] || error.total() < EXACT[1]) => {
@@ -130,7 +135,7 @@ impl Pole {
             .with("uncertainty", finite(error.total()))
             .with("scatter", finite(self.scatter.total()))
             .with("movement", finite(self.movement))
-            .with("reach", finite(self.reach));
+            .with("reach", finite(self.sure_reach()));
         let error = RateError::new(finite(error.growth).min(1e3), finite(error.angle).min(1e3));
         let mut pair = Eigenpair::measured(self.value + C64::ZERO, error, evidence);
         pair.kind = (!is_reached && !pair.is_trusted() && share < trusted_share(true))

@@ -108,7 +108,7 @@ fn the_silverbox_is_simulated_beyond_the_amplitudes_that_were_fitted() {
     let desk = Desk::new();
     let json =
         desk.spectrum("DATA/SNLS80mV.csv --inputs V1 --rows 40651:105712 --dt 0.0016384 --save m");
-    assert!(has(&frequencies(&json), 68.3, 0.01));
+    assert!(trusted(&json).len() == 2 && has(&frequencies(&json), 68.3, 0.01));
 
     let folder = std::env::var("KOOPMAN_DATA").unwrap();
     let text = std::fs::read_to_string(format!("{folder}/SNLS80mV.csv")).unwrap();

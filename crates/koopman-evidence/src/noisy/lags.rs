@@ -14,6 +14,8 @@ const STRETCHES: usize = 16;
 const CHANCE: f64 = 3.0;
 /// The lags reach one time constant, over which about half of a bias fades.
 const UNSEEN: f64 = 2.0;
+/// A mode that is gone within fewer sightings cannot be seen to settle.
+const FEWEST_SIGHTINGS: usize = 4;
 /// The functions along the paths are held in memory, up to this many values.
 const MOST_VALUES: usize = 1 << 23;
 
@@ -88,8 +90,8 @@ fn checked(mut own: Candidate, series: &Series<'_>, share: f64) -> Candidate {
         later
     };
     let others = (1..sightings.len().saturating_sub(1)).map(later);
-    let others: Vec<Candidate> = others.filter(|_| own.estimate.block == 1).collect();
-    let best = others.into_iter().min_by(|a, b| a.doubt().total_cmp(&b.doubt()));
+    let can_settle = own.estimate.block == 1 && sightings.len() >= FEWEST_SIGHTINGS;
+    let best = others.filter(|_| can_settle).min_by(|a, b| a.doubt().total_cmp(&b.doubt()));
     best.filter(|best| best.doubt() < own.doubt() && own.movement > own.scatter.total())
         .unwrap_or(own)
 }
