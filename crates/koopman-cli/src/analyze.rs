@@ -57,22 +57,30 @@ fn survey(args: &Analyze, settings: &[Options]) -> Result<(Survey, String), Fail
     };
     let survey = Survey::read_for(&mut reader, settings, &mut advance);
     bar.finish_and_clear();
-    let names = match reader.names() {
-        [] => String::new(),
-        names => format!(
-            ": {}{}",
-            names[..names.len().min(8)].join(", "),
-            if names.len() > 8 { ", …" } else { "" }
-        ),
-    };
-    let driven = match reader.input_names() {
-        [] => String::new(),
-        names => format!("; driven by {}", names.join(", ")),
-    };
-    let time =
-        reader.time_column().map(|column| format!("; time from {column}")).unwrap_or_default();
     let survey = survey.map_err(named(args))?;
-    Ok((survey, format!("{}{names}{driven}{time}", title(args)).replace(char::is_control, " ")))
+    Ok((
+        survey,
+        format!("{}{}", title(args), what_was_read(&reader)).replace(char::is_control, " "),
+    ))
+}
+
+fn what_was_read(reader: &Reader) -> String {
+    const LISTED: usize = 8;
+    let more = if reader.names().len() > LISTED { ", …" } else { "" };
+    let names = reader.names()[..reader.names().len().min(LISTED)].join(", ") + more;
+    let shape = reader.field().map(|field| field.shape()).filter(|shape| shape.len() > 1);
+    let shape = shape.map(|own| own.iter().map(usize::to_string).collect::<Vec<_>>().join(" x "));
+    let clauses = [
+        (": ", if names.is_empty() { reader.variable().to_owned() } else { names }),
+        ("; snapshots of ", shape.unwrap_or_default()),
+        ("; driven by ", reader.input_names().join(", ")),
+        ("; time from ", reader.time_column().unwrap_or_default()),
+    ];
+    clauses
+        .iter()
+        .filter(|own| !own.1.is_empty())
+        .map(|(lead, text)| format!("{lead}{text}"))
+        .collect()
 }
 
 fn warn_if_slow(survey: &Survey, methods: &[Method]) {

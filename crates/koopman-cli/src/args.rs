@@ -45,6 +45,11 @@ pub enum Command {
     /// Print the values of eigenfunctions at given states, as CSV
     #[command(after_help = "Example:\n  koopman eigenfunctions vdp.model --at grid.csv")]
     Eigenfunctions(Eigenfunctions),
+    /// Tell what a file holds and how it would be read, without a fit
+    #[command(
+        after_help = "Examples:\n  koopman inspect sst.nc\n  koopman inspect rig.h5 --var run/strain"
+    )]
+    Inspect(Inspect),
     /// Write pairs or trajectories of a built-in system
     #[command(after_help = "Examples:
   koopman simulate vanderpol --rows 4000 --dt 0.1 --noise 0.01 | koopman spectrum -
@@ -70,17 +75,39 @@ fn row_range(text: &str) -> Result<RowRange, String> {
     Ok(RowRange(end(from)?, end(to)?))
 }
 
+/// A number, or a fraction of two.
+fn step(text: &str) -> Result<f64, String> {
+    let number = |text: &str| {
+        text.trim()
+            .parse::<f64>()
+            .map_err(|_| "write a number such as 0.01, or a fraction such as 1/256")
+    };
+    let (above, below) = text.split_once('/').unwrap_or((text, "1"));
+    Ok(number(above)? / number(below)?)
+}
+
+#[derive(Args)]
+pub struct Inspect {
+    /// The file; - is standard input
+    pub file: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
 #[derive(Args)]
 #[command(next_help_heading = "Input")]
 pub struct Reading {
-    /// State columns, by name or number from 1 [default: every numeric column but time]
+    /// State columns, by name, by number from 1, or as a range such as 13-20 [default: every numeric column but time]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     columns: Vec<String>,
-    /// The time column, or none [default: a column that is evidently time]
+    /// The time column or variable, or none [default: a column that is evidently time]
     #[arg(long, value_name = "COLUMN")]
     time: Option<String>,
-    /// The time from one row to the next, in place of the time column's
-    #[arg(long, value_name = "STEP", allow_negative_numbers = true)]
+    /// The time from one row to the next, such as 0.01 or 1/256 [default: that of the file]
+    #[arg(long, value_name = "STEP", allow_negative_numbers = true, value_parser = step)]
     dt: Option<f64>,
     /// A column of trajectory labels
     #[arg(long, value_name = "COLUMN")]
@@ -94,7 +121,7 @@ pub struct Reading {
     /// Time runs along the columns
     #[arg(long)]
     transpose: bool,
-    /// The variable or sheet to read
+    /// The variable or sheet to read: a name, a path such as run/strain or log.x, or several as u,v
     #[arg(long, value_name = "NAME")]
     var: Option<String>,
     /// Day first or month first, where the dates leave it open
@@ -128,7 +155,7 @@ impl Reading {
 
 #[derive(Args)]
 pub struct Analyze {
-    /// One trajectory to a file, a row per time: text, .npy, .npz, .mat or .xlsx; - is standard input
+    /// One trajectory to a file, a row per time: text, a workbook, .npy, .mat, HDF5, NetCDF, Parquet, WAV, TDMS or UFF; - is standard input
     #[arg(required = true, value_name = "FILE")]
     pub files: Vec<PathBuf>,
     #[command(flatten)]

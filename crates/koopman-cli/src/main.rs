@@ -17,6 +17,13 @@ use clap::{CommandFactory, Parser};
 use console::Failure;
 use std::process::ExitCode;
 
+fn inspect(args: &args::Inspect) -> Result<(), Failure> {
+    let mut options = args.reading.options();
+    options.uneven = true;
+    let found = koopman::io::inspect(koopman::io::Input::path(&args.file), &options)?;
+    console::print(&if args.json { found.to_json() + "\n" } else { found.to_string() })
+}
+
 fn run(cli: Cli) -> Result<(), Failure> {
     if let Some(threads) = cli.threads {
         let pool = rayon::ThreadPoolBuilder::new()
@@ -33,6 +40,7 @@ fn run(cli: Cli) -> Result<(), Failure> {
         Command::Forecast(args) => apply::forecast(&args),
         Command::Export(args) => apply::export(&args),
         Command::Eigenfunctions(args) => apply::eigenfunctions(&args),
+        Command::Inspect(args) => inspect(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Completions { shell } => {
             let mut script = Vec::new();

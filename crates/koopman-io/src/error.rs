@@ -1,6 +1,9 @@
 //! What can go wrong with a file.
 
 use koopman_core::{Message, Wording};
+use std::cell::Cell;
+use std::panic;
+use std::sync::Once;
 
 /// A problem with a file. Each message names the place, the cause and the way out.
 #[derive(Debug, thiserror::Error)]
@@ -82,4 +85,25 @@ pub(crate) fn quoted(text: &str) -> String {
     let short: String =
         text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
     format!("`{short}{}`", if text.chars().nth(60).is_some() { "…" } else { "" })
+}
+
+thread_local! {
+    static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The work of a library that may panic on a damaged file. Such a panic prints nothing, and is an error.
+pub(crate) fn guarded<T>(what: &str, work: impl FnOnce() -> Parsed<T>) -> Parsed<T> {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let usual = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !IS_GUARDED.get() {
+                usual(info);
+            }
+        }));
+    });
+    let was_guarded = IS_GUARDED.replace(true);
+    let outcome = panic::catch_unwind(panic::AssertUnwindSafe(work));
+    IS_GUARDED.set(was_guarded);
+    outcome.map_err(|_| Fault::new(format!("the {what} is damaged; copy or save it again")))?
 }

@@ -5,7 +5,6 @@ use crate::error::{Fault, Parsed};
 use crate::table::{Header, Kind, Loaded, Rows, Table};
 use crate::text::TextColumn;
 use crate::time::keeps_local_calendar;
-use crate::variables::only_variable;
 use koopman_core::Matrix;
 
 /// The values of one column of a [`Frame`]. NaN or empty text is a missing value.
@@ -54,7 +53,6 @@ impl Frame {
     }
 
     pub(crate) fn open(self, options: &ReadOptions) -> Parsed<Box<dyn Table>> {
-        only_variable(options)?;
         let (names, columns): (Vec<String>, Vec<Column>) = self.columns.into_iter().unzip();
         let mut header = Header { index: self.index, ..Header::written(names, Vec::new()) };
         let mut parts = Vec::new();
@@ -69,9 +67,8 @@ impl Frame {
                 Column::Seconds(spans) => (Kind::Clock, vector(spans)),
                 Column::Labels(codes) => (Kind::Text, vector(codes)),
                 Column::Text(cells) => {
-                    let read = TextColumn::read(&cells, j, &header.describe(j), options)?;
-                    bad.extend(read.bad);
-                    (read.kind, Matrix::from_complex(cells.len(), 1, read.values).narrowed())
+                    let mut column = TextColumn::new(&cells, j, &header, options)?;
+                    (column.kind(), column.read(&cells, &mut bad))
                 }
             };
             let length = parts.first().map_or(values.rows(), Matrix::rows);

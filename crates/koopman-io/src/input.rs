@@ -1,10 +1,10 @@
-//! Where bytes come from, and which reader their first few call for.
+//! Where bytes come from.
 
 use crate::error::{Fault, Parsed};
-use crate::spool::{MAX_UNPACKED, Seekable, spool, too_large};
-use crate::table::Table;
-use crate::variables::only_variable;
-use crate::{Frame, ReadOptions, array, text, workbook};
+use crate::format::{Contents, Format};
+use crate::shared::Shared;
+use crate::spool::{MAX_UNPACKED, spool, too_large};
+use crate::{Frame, ReadOptions, binary, text};
 use std::io::{Cursor, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -28,44 +28,6 @@ fn first_bytes(stream: &mut impl Read) -> Parsed<Vec<u8>> {
     let mut start = Vec::new();
     stream.take(4096).read_to_end(&mut start)?;
     Ok(start)
-}
-
-type Opener = fn(Box<dyn Seekable>, &ReadOptions) -> Parsed<Box<dyn Table>>;
-
-/// The reader for a binary format; none for text.
-fn binary_format(start: &[u8]) -> Parsed<Option<Opener>> {
-    let refuse = |what: &str, way: &str| {
-        Err(Fault::new(format!("it is {what}, which cannot be read; {way}")))
-    };
-    let unpack = "unpack it first, or pipe it in and give - as the file";
-    match start {
-        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Ok(Some(array::npy::open)),
-        [b'P', b'K', 3 | 5, 4 | 6, ..] => Ok(Some(open_zip)),
-        _ if start.starts_with(b"MATLAB 7.3") => {
-            refuse("a MATLAB file of version 7.3", "save it again with save(FILE, NAME, '-v7')")
-        }
-        _ if array::mat::recognizes(start) => Ok(Some(array::mat::open)),
-        [0x89, b'H', b'D', b'F', ..] | [b'C', b'D', b'F', 1 | 2, ..] => {
-            refuse("HDF5 or NetCDF", "save the array with numpy.save")
-        }
-        [0xD0, 0xCF, 0x11, 0xE0, ..] => {
-            refuse("an old or encrypted Excel file", "save it as .xlsx or .csv, without a password")
-        }
-        [b'P', b'A', b'R', b'1', 0x15, ..] => refuse("Parquet", "export it as CSV"),
-        [b'B', b'Z', b'h', _, b'1', b'A', ..]
-        | [0xFD, b'7', b'z', ..]
-        | [0x28, 0xB5, 0x2F, 0xFD, ..] => refuse("compressed, but not with gzip", unpack),
-        _ => Ok(None),
-    }
-}
-
-fn open_zip(file: Box<dyn Seekable>, options: &ReadOptions) -> Parsed<Box<dyn Table>> {
-    let archive = zip::ZipArchive::new(file)?;
-    if archive.index_for_name("xl/workbook.xml").is_some() {
-        workbook::open(archive, options)
-    } else {
-        array::npz::open(archive, options)
-    }
 }
 
 impl Input {
@@ -107,18 +69,29 @@ impl Input {
         &self.name
     }
 
-    pub(crate) fn open(self, options: &ReadOptions) -> Parsed<Box<dyn Table>> {
+    /// The name of its format, and what it holds.
+    pub(crate) fn open(self, options: &ReadOptions) -> Parsed<(&'static str, Contents)> {
         let mut stream: Box<dyn Read + Send> = match self.origin {
-            Origin::Frame(frame) => return Arc::unwrap_or_clone(frame).open(options),
+            Origin::Frame(frame) => {
+                return Ok((
+                    "a table in memory",
+                    Contents::Table(Arc::unwrap_or_clone(frame).open(options)?),
+                ));
+            }
             Origin::Stdin => Box::new(std::io::stdin()),
             Origin::Bytes(bytes) => Box::new(Cursor::new(bytes)),
+            Origin::Path(path) if path.is_dir() => {
+                return Err(Fault::new(
+                    "it is a directory; name the files in it, or open a Zarr store with xarray and pass that in Python",
+                ));
+            }
             Origin::Path(path) => {
                 let mut file = std::fs::File::open(path)?;
                 if file.metadata()?.is_file() {
-                    let format = binary_format(&first_bytes(&mut file)?)?;
+                    let format = Format::of(&first_bytes(&mut file)?)?;
                     file.rewind()?;
-                    if let Some(open) = format {
-                        return open(Box::new(file), options);
+                    if let Some(format) = format {
+                        return format.open(Shared::new(file)?, options);
                     }
                 }
                 Box::new(file)
@@ -130,20 +103,16 @@ impl Input {
             start = first_bytes(&mut stream)?;
         }
         let whole = Cursor::new(start.clone()).chain(stream);
-        match binary_format(&start)? {
-            _ if array::npy::claims_more_than(&start[..], MAX_UNPACKED) => Err(too_large()),
-            Some(open) => open(spool(whole)?, options),
+        match Format::of(&start)? {
+            _ if binary::npy::claims_more_than(&start[..], MAX_UNPACKED) => Err(too_large()),
+            Some(format) => format.open(spool(whole)?, options),
             None => {
-                only_variable(options)?;
-                text::open(
-                    text::Lines::decoding(
-                        Box::new(whole),
-                        &start[..start.len().min(512)],
-                        options,
-                    )?,
-                    None,
+                let lines = text::Lines::decoding(
+                    Box::new(whole),
+                    &start[..start.len().min(512)],
                     options,
-                )
+                )?;
+                Ok(("text", Contents::Table(text::open(lines, None, options)?)))
             }
         }
     }

@@ -1,7 +1,8 @@
 //! Files in and out.
 //!
-//! A [`Reader`] streams snapshots from delimited text, `.npy`, `.npz`, MATLAB and Excel files,
-//! gzipped or not. It goes by a file's content, not its name. Where a file is ambiguous it stops
+//! A [`Reader`] streams snapshots from text, workbooks, numpy, MATLAB, NetCDF 3, WAV, TDMS and
+//! universal files, gzipped or not. The feature `hdf5` adds HDF5, NetCDF 4 and MATLAB 7.3, and the
+//! feature `parquet` adds Parquet. It goes by a file's content, not its name. Where a file is ambiguous it stops
 //! with a message that names the option that settles it.
 //!
 //! [`save`] and [`load`] keep a value in a versioned, checksummed file, written atomically.
@@ -18,16 +19,24 @@
 //! ```
 
 mod array;
+mod binary;
+mod catalog;
 mod destination;
 mod error;
+mod format;
 mod frame;
 mod input;
+mod inspection;
+mod mask;
 mod names;
 mod options;
 mod output;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod reader;
 mod saved;
 mod series;
+mod shared;
 mod spool;
 mod table;
 mod text;
@@ -42,6 +51,9 @@ pub use destination::{is_replaced, is_same_file};
 pub use error::{Error, Result};
 pub use frame::{Column, Frame};
 pub use input::Input;
+pub use inspection::{Inspection, Reading, inspect};
+#[doc(hidden)]
+pub use mask::Census;
 pub use names::match_columns;
 pub use options::{DateOrder, ReadOptions};
 pub use output::{csv_number, csv_text, write_atomically};

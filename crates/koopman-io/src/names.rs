@@ -28,8 +28,10 @@ pub(crate) fn locate(header: &Header, wanted: &str) -> Parsed<usize> {
             .filter(|number| (1..=width).contains(number))
             .map(|number| number - 1)
     };
+    if let Some(column) = numbered(wanted) {
+        return Ok(column);
+    }
     let ways = [
-        Vec::from_iter(numbered(wanted)),
         matching(&|name| name == wanted),
         matching(&|name| name.to_lowercase() == wanted.to_lowercase()),
         matching(&|name| bare(name) == wanted.to_lowercase()),
@@ -50,6 +52,31 @@ pub(crate) fn locate(header: &Header, wanted: &str) -> Parsed<usize> {
             )))
         }
     }
+}
+
+/// The columns of a range of numbers such as `13-20`, unless a column has that name.
+fn range(header: &Header, wanted: &str) -> Option<std::ops::Range<usize>> {
+    let (first, last) = wanted.trim().split_once('-')?;
+    let (first, last): (usize, usize) = (first.parse().ok()?, last.parse().ok()?);
+    let is_name = header.names.iter().any(|name| name == wanted);
+    (!is_name && 0 < first && first <= last && last <= header.kinds.len()).then(|| first - 1..last)
+}
+
+/// Columns by their names, their numbers, or ranges of those.
+pub(crate) fn locate_all(header: &Header, wanted: &[String]) -> Parsed<Vec<usize>> {
+    let mut exact: HashMap<&str, Option<usize>> = HashMap::new();
+    for (j, name) in header.names.iter().enumerate().filter(|own| own.1.parse::<usize>().is_err()) {
+        exact.entry(name).and_modify(|twice| *twice = None).or_insert(Some(j));
+    }
+    let mut columns = Vec::new();
+    for name in wanted {
+        match (exact.get(name.as_str()), range(header, name)) {
+            (Some(&Some(column)), _) => columns.push(column),
+            (_, Some(range)) => columns.extend(range),
+            _ => columns.push(locate(header, name)?),
+        }
+    }
+    Ok(columns)
 }
 
 fn listed(names: &[String]) -> String {

@@ -2,8 +2,9 @@
 
 use crate::error::Fault;
 use crate::series::Series;
+use crate::table::Part;
 use crate::{Error, Input, ReadOptions, Result, names};
-use koopman_core::{Clock, Matrix, Message, Notice, Setting, Snapshots, message};
+use koopman_core::{Clock, Field, Matrix, Message, Notice, Setting, Snapshots, message};
 
 /// The steps of two files agree if they are this close.
 const SAME_STEP: f64 = 1e-3;
@@ -13,7 +14,11 @@ const SAME_STEP: f64 = 1e-3;
 pub struct Reader {
     options: ReadOptions,
     waiting: std::vec::IntoIter<Input>,
+    /// The trajectories that are left of the current file.
+    parts: Parts,
     current: Series,
+    variable: String,
+    field: Option<Field>,
     /// The file of second states, with the rows of it that are read but not yet paired.
     next: Option<(Series, Matrix)>,
     state_names: Vec<String>,
@@ -32,12 +37,48 @@ pub struct Reader {
     done: bool,
 }
 
+/// The trajectories of one file.
+struct Parts {
+    file: String,
+    rest: std::vec::IntoIter<Part>,
+    are_several: bool,
+    timed: bool,
+}
+
+impl Parts {
+    /// With the first of them, and the variable that it comes from.
+    fn open(input: Input, options: &ReadOptions, timed: bool) -> Result<(Self, Series, String)> {
+        let (file, options) =
+            (input.name().to_owned(), &ReadOptions { unordered: !timed, ..options.clone() });
+        let all = input.open(options).and_then(|(_, contents)| contents.parts(options));
+        let mut all = all.map_err(|fault| fault.worded(&file, options.wording))?;
+        let first = all.remove(0);
+        let parts = Self { file, are_several: !all.is_empty(), rest: all.into_iter(), timed };
+        if parts.are_several && !timed {
+            let problem = message![
+                "it holds a list of trajectories, which cannot be pairs; choose one array with ",
+                Setting::named("var")
+            ];
+            return Err(Fault::new(problem).worded(&parts.file, options.wording));
+        }
+        let variable = first.variable.clone();
+        let series = parts.series(first, options)?;
+        Ok((parts, series, variable))
+    }
+
+    fn series(&self, part: Part, options: &ReadOptions) -> Result<Series> {
+        let name = if self.are_several {
+            format!("{}, {}", self.file, part.variable)
+        } else {
+            self.file.clone()
+        };
+        Series::new(&name, part.table, options, self.timed)
+            .map_err(|fault| fault.worded(&name, options.wording))
+    }
+}
+
 fn open(input: Input, options: &ReadOptions, timed: bool) -> Result<Series> {
-    let name = input.name().to_owned();
-    input
-        .open(options)
-        .and_then(|table| Series::new(&name, table, options, timed))
-        .map_err(|fault| fault.worded(&name, options.wording))
+    Ok(Parts::open(input, options, timed)?.1)
 }
 
 /// The file of second states, which may repeat the columns of weights and inputs, or leave them out.
@@ -56,7 +97,7 @@ fn open_second(input: Input, options: &ReadOptions, variables: usize) -> Result<
     ways.into_iter().find_map(fitting).map_or_else(|| open(input.clone(), &plain, false), Ok)
 }
 
-fn check(options: &ReadOptions) -> koopman_core::Result<()> {
+pub(crate) fn check(options: &ReadOptions) -> koopman_core::Result<()> {
     use koopman_core::Error;
     if let Some(dt) = options.dt.filter(|dt| !(dt.is_normal() && *dt > 0.0)) {
         return Err(Error::setting("the step", dt, "give a finite number above 0"));
@@ -98,7 +139,8 @@ impl Reader {
             )
             .into());
         };
-        let current = open(first, options, next.is_none() && !options.unordered)?;
+        let (parts, current, variable) =
+            Parts::open(first, options, next.is_none() && !options.unordered)?;
         let (names, variables) = (current.names(), current.variables());
         let states = variables - options.inputs.len();
         let numbered = || (1..=options.inputs.len()).map(|k| format!("u{k}")).collect();
@@ -108,14 +150,17 @@ impl Reader {
             options: options.clone(),
             waiting,
             first: current.name().to_owned(),
+            field: current.field(options.inputs.len()),
             current,
+            variable,
             next: None,
             names,
             variables,
             order: None,
             step: None,
             notes: Vec::new(),
-            several: count > 1 || next.is_some(),
+            several: count > 1 || next.is_some() || parts.are_several,
+            parts,
             rows: 0,
             done: false,
         };
@@ -141,7 +186,17 @@ impl Reader {
         &self.input_names
     }
 
-    /// The column that time is read from, in words.
+    /// The variable or sheet that is read first; empty if the file has only one table.
+    pub fn variable(&self) -> &str {
+        &self.variable
+    }
+
+    /// Where the variables lie in a snapshot, if that has a shape or a mask.
+    pub fn field(&self) -> Option<&Field> {
+        self.field.as_ref()
+    }
+
+    /// Where the time or the step is read from, in words.
     pub fn time_column(&self) -> Option<String> {
         self.current.time_column()
     }
@@ -155,7 +210,9 @@ impl Reader {
 
     /// The number of rows to come in all, where that is known beforehand.
     pub fn length(&self) -> Option<u64> {
-        self.current.length().filter(|_| self.waiting.len() == 0 && self.step.is_none())
+        self.current
+            .length()
+            .filter(|_| self.waiting.len() + self.parts.rest.len() == 0 && self.step.is_none())
     }
 
     /// What the user should know of how the files were read, so far.
@@ -191,6 +248,16 @@ impl Reader {
                 Setting::named("columns"),
             ];
             return Err(self.fault(other, problem));
+        }
+        let states = self.field.as_ref().map_or(self.variables, |own| own.places().len());
+        if let (Some(ours), Some(theirs)) = (&self.field, other.field(self.variables - states))
+            && (ours.shape(), ours.places()) != (theirs.shape(), theirs.places())
+        {
+            let problem = format!(
+                "its snapshots have another shape or mask than those of {}; give both the same",
+                self.first
+            );
+            return Err(self.fault(other, problem.into()));
         }
         names::match_columns(&self.names, &other.names(), &self.first, other.name())
     }
@@ -243,6 +310,16 @@ impl Reader {
         Ok(block.with_times(times)?)
     }
 
+    fn next_series(&mut self) -> Result<Option<Series>> {
+        if let Some(part) = self.parts.rest.next() {
+            return self.parts.series(part, &self.options).map(Some);
+        }
+        let Some(input) = self.waiting.next() else { return Ok(None) };
+        let (parts, series, _) = Parts::open(input, &self.options, true)?;
+        self.parts = parts;
+        Ok(Some(series))
+    }
+
     fn next_block(&mut self) -> Result<Option<Snapshots>> {
         if self.next.is_some() {
             return self.next_pairs();
@@ -257,8 +334,7 @@ impl Reader {
             let own = self.clock().dt;
             let first = *self.step.get_or_insert(own);
             check_same_step(first, own, self.current.name(), &self.options)?;
-            let Some(input) = self.waiting.next() else { return Ok(None) };
-            let series = open(input, &self.options, true)?;
+            let Some(series) = self.next_series()? else { return Ok(None) };
             (self.order, self.notes) = (self.order_in(&series)?, self.notes());
             self.current = series;
         }

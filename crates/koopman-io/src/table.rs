@@ -1,7 +1,8 @@
 //! What every format is read as: columns of numbers, a block of rows at a time.
 
 use crate::error::{Fault, Parsed};
-use koopman_core::{Matrix, Message, Notice};
+use crate::time::Sampling;
+use koopman_core::{Axis, Matrix, Message, Notice};
 
 /// A table that has to be in memory whole, to be transposed or sorted, has at most this many cells.
 pub(crate) const MAX_CELLS: usize = 1 << 27;
@@ -96,15 +97,14 @@ pub(crate) struct Header {
     pub written: bool,
     /// The columns of a frame's index. They may give the time or a label, and never a state.
     pub index: Vec<usize>,
-    /// The sampling that the lines above the data state.
+    /// The sampling that the file states.
     pub sampling: Option<Sampling>,
-}
-
-/// The time of an instrument's first sample, and its step.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Sampling {
-    pub start: f64,
-    pub step: f64,
+    /// The variable that the last column comes from, if that is the time of an array.
+    pub time: Option<String>,
+    /// The axes of an array's snapshot; empty if it has none.
+    pub axes: Vec<Axis>,
+    /// The columns of a field that have too few values to keep.
+    pub masked: Vec<usize>,
 }
 
 impl Header {
@@ -113,16 +113,14 @@ impl Header {
         Self { names, kinds, written: true, ..Self::default() }
     }
 
+    pub fn push_time(&mut self, variable: &str, kind: Kind) {
+        self.kinds.push(kind);
+        self.time = Some(variable.to_owned());
+    }
+
     /// A note that these columns are passed over, if there are any.
     pub fn passed_over(&self, code: &str, why: &str, columns: &[usize]) -> Option<Notice> {
-        const LISTED: usize = 20;
-        let mut listed: Vec<String> =
-            columns.iter().take(LISTED).map(|&j| self.describe(j)).collect();
-        if columns.len() > LISTED {
-            listed.push(format!("and {} more", columns.len() - LISTED));
-        }
-        let note = Notice::new(code, format!("passed over {why}: {}", listed.join(", ")));
-        (!columns.is_empty()).then(|| note.of_columns(columns.len() as u64))
+        columns_passed_over(code, why, columns, |j| self.describe(j))
     }
 
     pub fn name(&self, column: usize) -> &str {
@@ -130,11 +128,32 @@ impl Header {
     }
 
     pub fn describe(&self, column: usize) -> String {
+        if let Some(variable) = self.time.as_ref().filter(|_| column + 1 == self.kinds.len()) {
+            return format!("variable {}", crate::error::quoted(variable));
+        }
         match self.name(column) {
             "" => format!("column {}", column + 1),
             name => format!("column {}", crate::error::quoted(name)),
         }
     }
+}
+
+/// A note that these columns, which `describe` names, are passed over, if there are any.
+pub(crate) fn columns_passed_over(
+    code: &str,
+    why: &str,
+    columns: &[usize],
+    describe: impl Fn(usize) -> String,
+) -> Option<Notice> {
+    /// All are listed up to the first count, and of more only the second.
+    const LISTED: [usize; 2] = [20, 3];
+    let count = LISTED[usize::from(columns.len() > LISTED[0])];
+    let mut listed: Vec<String> = columns.iter().take(count).map(|&j| describe(j)).collect();
+    if columns.len() > count {
+        listed.push(format!("and {} more", columns.len() - count));
+    }
+    let note = Notice::new(code, format!("passed over {why}: {}", listed.join(", ")));
+    (!columns.is_empty()).then(|| note.of_columns(columns.len() as u64))
 }
 
 /// A note that `count` rows or lines, which `what` describes, are passed over, if there are any.
@@ -156,6 +175,12 @@ pub(crate) trait Table: Send {
     fn length(&self) -> Option<u64> {
         None
     }
+}
+
+/// One trajectory of a file, with the variable or sheet that it comes from.
+pub(crate) struct Part {
+    pub variable: String,
+    pub table: Box<dyn Table>,
 }
 
 /// All the rows that `next` still gives, after `first`. `why` says what needs them at once.

@@ -7,6 +7,9 @@ use koopman_core::{Setting, message};
 /// A message lists at most this many.
 const LISTED: usize = 400;
 
+/// The name and the description of each.
+pub(crate) type Listing = Vec<(String, String)>;
+
 /// An error if a variable was asked of a file that has just the one.
 pub(crate) fn only_variable(options: &ReadOptions) -> Parsed<()> {
     let Some(name) = &options.variable else { return Ok(()) };

@@ -6,7 +6,7 @@ use crate::result::Analysis;
 use crate::run::{Call, raise};
 use crate::settings::{self, ClockParts, Settings};
 use koopman::io::{Input, Reader};
-use koopman::{Clock, FactorBuilder, Notice, Plan, SnapshotFactor, Snapshots, Source, Survey};
+use koopman::{Clock, FactorBuilder, Plan, SnapshotFactor, Snapshots, Source, Survey};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator};
 use std::path::PathBuf;
@@ -17,7 +17,6 @@ struct Blocks {
     inputs: usize,
     clock: Clock,
     names: Vec<String>,
-    notes: Vec<Notice>,
     call: Call,
 }
 
@@ -35,10 +34,6 @@ impl Source for Blocks {
 
     fn names(&self) -> Vec<String> {
         self.names.clone()
-    }
-
-    fn notes(&self) -> Vec<Notice> {
-        self.notes.clone()
     }
 }
 
@@ -61,7 +56,6 @@ fn analyze(
     blocks: Py<PyIterator>,
     clock: ClockParts,
     names: Vec<String>,
-    notes: Vec<Vec<u8>>,
     settings: &Bound<'_, PyDict>,
 ) -> PyResult<Analysis> {
     let settings = Settings::of(settings)?;
@@ -70,7 +64,6 @@ fn analyze(
         inputs: settings.inputs,
         clock: settings::clock(&clock),
         names,
-        notes: notes.iter().map(|note| decode(note)).collect::<PyResult<_>>()?,
         call: settings.call.clone(),
     };
     fit(py, settings, || Ok(source))
@@ -145,7 +138,6 @@ fn factor(
         inputs: plan.dictionary().input_names().len(),
         clock: Clock::default(),
         names: Vec::new(),
-        notes: Vec::new(),
         call: call.clone(),
     };
     let build = move || {

@@ -9,6 +9,7 @@
 
 mod arrays;
 mod bytes;
+mod fields;
 mod fitting;
 mod plants;
 mod records;
@@ -24,6 +25,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("KoopmanError", module.py().get_type::<run::KoopmanError>())?;
     module.add_class::<result::Analysis>()?;
+    fields::register(module)?;
     plants::register(module)?;
     records::register(module)?;
     tables::register(module)?;

@@ -2,6 +2,7 @@
 
 use crate::arrays::{array, matrix};
 use crate::bytes::{decode, encode};
+use crate::fields::{self, FieldParts};
 use crate::run::{Call, raise};
 use crate::settings;
 use koopman::{Notice, Rows, Wording};
@@ -102,6 +103,20 @@ impl Analysis {
 
     fn summary(&self) -> Vec<String> {
         self.0.summary_in(Wording::Python)
+    }
+
+    fn field(&self) -> Option<FieldParts> {
+        self.0.field().map(fields::parts)
+    }
+
+    /// The same, with what was found in reading the data.
+    fn read_as(&self, field: Option<FieldParts>, notes: Vec<Vec<u8>>) -> PyResult<Self> {
+        let mut analysis = koopman::Analysis::clone(&self.0);
+        analysis.add_notes(notes.iter().map(|note| decode(note)).collect::<PyResult<_>>()?);
+        if let Some(parts) = field {
+            analysis.set_field(fields::field(parts)?).map_err(raise)?;
+        }
+        Ok(analysis.into())
     }
 
     fn notes(&self) -> Vec<String> {

@@ -2,7 +2,7 @@
 
 use crate::{Method, Result};
 use koopman_core::{
-    Forecast, Interval, Matrix, Message, Model, Notice, Observables, Spectrum, Wording,
+    Field, Forecast, Interval, Matrix, Message, Model, Notice, Observables, Spectrum, Wording,
 };
 use koopman_evidence::Generator;
 use koopman_linalg::Cut;
@@ -47,6 +47,7 @@ pub struct Analysis {
     pub(crate) free_run_error: Option<f64>,
     pub(crate) generators: Vec<Generator>,
     pub(crate) names: Vec<String>,
+    pub(crate) field: Option<Field>,
     pub(crate) stride: usize,
     pub(crate) chosen: Vec<Message>,
     pub(crate) notes: Vec<Notice>,
@@ -101,11 +102,38 @@ impl Analysis {
         &self.generators
     }
 
-    /// The name of each variable of the state.
+    /// The name of each variable of the state. Those of a masked array keep the numbers of their points.
     pub fn names(&self) -> Vec<String> {
+        let point = |j: usize| self.field.as_ref().map_or(j, |field| field.places()[j]);
         (0..self.model.dictionary().variables())
-            .map(|j| self.names.get(j).cloned().unwrap_or_else(|| format!("x{}", j + 1)))
+            .map(|j| self.names.get(j).cloned().unwrap_or_else(|| format!("x{}", point(j) + 1)))
             .collect()
+    }
+
+    /// Where the variables lie in a snapshot, if that has a shape or a mask.
+    pub fn field(&self) -> Option<&Field> {
+        self.field.as_ref()
+    }
+
+    /// Says where the variables lie in a snapshot, for samples that were flattened before the fit.
+    pub fn set_field(&mut self, field: Field) -> Result<()> {
+        let (found, expected) = (field.places().len(), self.model.dictionary().variables());
+        if found != expected {
+            return Err(koopman_core::Error::Shape {
+                what: "variables of the field".into(),
+                found,
+                expected,
+            }
+            .into());
+        }
+        self.field = Some(field);
+        Ok(())
+    }
+
+    /// Puts some notes before those that it has.
+    #[doc(hidden)]
+    pub fn add_notes(&mut self, notes: Vec<Notice>) {
+        self.notes.splice(..0, notes);
     }
 
     /// The name of each input.

@@ -31,9 +31,9 @@ pub use analysis::Analysis;
 #[doc(hidden)]
 pub use held::Held;
 pub use koopman_core::{
-    C64, Clock, Dictionary, Edmd, Eigenpair, Evidence, FactorBuilder, Forecast, Interval, Kind,
-    Matrix, Model, Notice, Observables, RankPolicy, RateError, SnapshotFactor, Snapshots, Spectrum,
-    StateSpace, Status, TimeScale, Wording,
+    Axis, C64, Clock, Dictionary, Edmd, Eigenpair, Evidence, FactorBuilder, Field, Forecast,
+    Interval, Kind, Matrix, Model, Notice, Observables, RankPolicy, RateError, SnapshotFactor,
+    Snapshots, Spectrum, StateSpace, Status, TimeScale, Wording,
 };
 pub use koopman_pkoa::{Chain, Projector};
 pub use options::{LevelChoice, Method, Options, Tolerance};

@@ -1,7 +1,7 @@
 //! Where blocks of samples come from.
 
 use crate::Result;
-use koopman_core::{Clock, Notice, Snapshots, TimeScale};
+use koopman_core::{Clock, Field, Notice, Snapshots, TimeScale};
 
 /// A stream of samples.
 pub trait Source: Send {
@@ -14,6 +14,11 @@ pub trait Source: Send {
     /// The names of the variables and then of any inputs, if they have names.
     fn names(&self) -> Vec<String> {
         Vec::new()
+    }
+
+    /// Where the variables lie in a snapshot, if that has a shape or a mask.
+    fn field(&self) -> Option<Field> {
+        None
     }
 
     /// What the user should know of how the samples were read.
@@ -36,6 +41,10 @@ impl Source for koopman_io::Reader {
             [] => Vec::new(),
             names => [names, self.input_names()].concat(),
         }
+    }
+
+    fn field(&self) -> Option<Field> {
+        self.field().cloned()
     }
 
     fn notes(&self) -> Vec<Notice> {

@@ -3,7 +3,7 @@
 use crate::pass::Pass;
 use crate::source::{InMemory, Thinning};
 use crate::{Analysis, Error, Held, Options, Plan, Result, Source, route};
-use koopman_core::{Clock, FactorBuilder, Notice, SnapshotFactor, Snapshots};
+use koopman_core::{Clock, FactorBuilder, Field, Notice, SnapshotFactor, Snapshots};
 use koopman_records::Findings;
 use std::sync::{Arc, OnceLock};
 
@@ -22,6 +22,7 @@ pub struct Survey {
     pub(crate) clock: Clock,
     pub(crate) record: Option<Arc<SurveyedRecord>>,
     pub(crate) plant: Option<Arc<SurveyedPlant>>,
+    pub(crate) field: Option<Field>,
     pub(crate) notes: Vec<Notice>,
     pub(crate) warnings: Vec<Notice>,
 }
@@ -131,6 +132,8 @@ impl Survey {
         let late = pass.watch.take().and_then(|watch| watch.found);
         let mut survey = Self::of_pass(pass, &plan, source.clock())?.with_late_pattern(late);
         survey.notes = source.notes();
+        survey.field =
+            source.field().filter(|own| own.places().len() == plan.dictionary().variables());
         Ok(survey)
     }
 
@@ -203,6 +206,7 @@ impl Survey {
             clock,
             record: None,
             plant: None,
+            field: None,
             notes: Vec::new(),
             warnings: Vec::new(),
         })

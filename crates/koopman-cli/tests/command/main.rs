@@ -2,6 +2,7 @@
 
 mod awkward;
 mod inputs;
+mod instruments;
 mod misread;
 mod models;
 mod outputs;

@@ -7,11 +7,11 @@ mod roles;
 mod time_column;
 
 use crate::ReadOptions;
-use crate::error::{Fault, Parsed};
-use crate::table::{Kind, Rows, Table, gather, rows_passed_over};
-use crate::time::{Pace, Timeline, Uneven, out_of_order};
+use crate::error::{Fault, Parsed, quoted};
+use crate::table::{Header, Kind, Rows, Table, gather, rows_passed_over};
+use crate::time::{Pace, Sampling, Timeline, Uneven, out_of_order};
 use koopman_core::{
-    Clock, Matrix, Message, Notice, Setting, Snapshots, TimeScale, Wording, message,
+    Axis, Clock, Field, Matrix, Message, Notice, Setting, Snapshots, TimeScale, Wording, message,
 };
 use range::Ranged;
 use roles::Roles;
@@ -31,6 +31,8 @@ pub(crate) struct Series {
     takes_uneven: bool,
     uneven: Option<Uneven>,
     dt: Option<f64>,
+    /// What the file states, if the step is taken from that.
+    stated: Option<Sampling>,
     label: Option<u64>,
     past_labels: HashSet<u64>,
     /// Steps from the start of the trajectory to its last row so far, if it has one.
@@ -60,6 +62,13 @@ fn grouped(rows: &Rows, column: usize) -> Option<Vec<usize>> {
     (!keys.is_sorted()).then_some(order)
 }
 
+/// Whether the first rows show that labels return, or change so often that they must.
+fn is_interleaved(head: &Rows, column: usize) -> bool {
+    let labels = head.column(column);
+    let changes = labels.windows(2).filter(|pair| pair[0] != pair[1] && !pair[1].is_nan()).count();
+    changes + 1 == labels.len() || grouped(head, column).is_some()
+}
+
 /// An error if most rows with a state have no time. Dropping them would thin the record.
 fn check_timed(head: &Rows, stamps: &[f64], states: &[usize]) -> Parsed<()> {
     let has_state = |row: &usize| states.iter().any(|&j| !head.values.get(*row, j).is_nan());
@@ -79,6 +88,20 @@ fn check_timed(head: &Rows, stamps: &[f64], states: &[usize]) -> Parsed<()> {
         Setting::named("dt"),
     ];
     Err(Fault::at(head.numbers[untimed[0]], problem))
+}
+
+/// An error if a column that was passed over for being empty has a number after all.
+fn check_empty(rows: &Rows, column: usize, header: &Header) -> Parsed<()> {
+    let own = rows.bad.iter().filter(|cell| cell.column == Some(column));
+    let words: HashSet<usize> = own.map(|cell| cell.row).collect();
+    let is_number = |row: &usize| !rows.values.get(*row, column).is_nan() && !words.contains(row);
+    let Some(row) = (0..rows.len()).find(is_number) else { return Ok(()) };
+    let problem = message![
+        header.describe(column),
+        " is empty until here; name the columns to use with ",
+        Setting::named("columns"),
+    ];
+    Err(Fault::at(rows.numbers[row], problem))
 }
 
 impl Series {
@@ -105,9 +128,9 @@ impl Series {
             .as_ref()
             .map(|name| crate::names::locate(source.table.header(), name))
             .transpose()?;
-        if let Some(column) = group.filter(|&column| timed && grouped(&head, column).is_some()) {
+        if let Some(column) = group.filter(|&column| timed && is_interleaved(&head, column)) {
             let all = gather(head, || source.next(), "to sort by label")?;
-            head = all.select(&grouped(&all, column).unwrap_or_default());
+            head = grouped(&all, column).map(|order| all.select(&order)).unwrap_or(all);
         }
         let mut roles = Roles::assign(source.table.header(), &head, options, timed)?;
         let takes_uneven = options.uneven && options.dt.is_none();
@@ -131,8 +154,9 @@ impl Series {
                 Err(problem) => return Err(Fault::at(head.numbers[0], problem)),
             }
         }
-        let stated = source.table.header().sampling.filter(|_| timeline.is_none());
-        let dt = options.dt.or(stated.map(|sampling| sampling.step));
+        let stated = source.table.header().sampling.as_ref().filter(|_| timeline.is_none());
+        let stated = stated.filter(|_| options.dt.is_none()).cloned();
+        let dt = options.dt.or(stated.as_ref().map(|sampling| sampling.step));
         if timeline.is_none() && dt.is_none() {
             let message = message![
                 "no time column, so the step is 1 and periods are in steps; ",
@@ -151,6 +175,7 @@ impl Series {
             takes_uneven,
             uneven,
             dt,
+            stated,
             label: None,
             past_labels: HashSet::new(),
             steps: None,
@@ -187,7 +212,33 @@ impl Series {
     }
 
     pub fn time_column(&self) -> Option<String> {
-        Some(self.source.table.header().describe(self.roles.time.as_ref()?.columns()[0]))
+        let column = self
+            .roles
+            .time
+            .as_ref()
+            .map(|time| self.source.table.header().describe(time.columns()[0]));
+        column.or(self.stated.as_ref().map(|own| format!("its {}", quoted(&own.source))))
+    }
+
+    /// Where the variables but the last `inputs` lie in an array's snapshot, if it has a shape or a mask.
+    pub fn field(&self, inputs: usize) -> Option<Field> {
+        let (header, masked) = (self.source.table.header(), &self.roles.masked);
+        let states = &self.roles.states[..self.variables() - inputs];
+        let axis = match &header.axes[..] {
+            [] => return None,
+            [only] => only,
+            axes => return Field::new(axes.to_vec(), states.to_vec()).ok(),
+        };
+        // The columns of a table that have other roles are no part of its snapshot.
+        let mut points = [states, masked].concat();
+        points.sort_unstable();
+        let coordinates: Vec<f64> =
+            points.iter().filter_map(|&j| axis.coordinates.get(j).copied()).collect();
+        if masked.is_empty() && coordinates.is_empty() {
+            return None;
+        }
+        let places = states.iter().map(|own| points.partition_point(|point| point < own)).collect();
+        Field::new(vec![Axis::new(&axis.name, points.len(), coordinates)], places).ok()
     }
 
     pub fn length(&self) -> Option<u64> {
@@ -211,6 +262,7 @@ impl Series {
                     dt.unwrap_or(1.0),
                     self.roles.time.as_ref().is_some_and(|time| time.scale() == TimeScale::Plain),
                 );
+                let start = self.stated.as_ref().map_or(0.0, |own| own.start);
                 let skipped = if self.roles.group.is_some() {
                     0.0
                 } else {
@@ -218,7 +270,7 @@ impl Series {
                 };
                 Clock::new(
                     dt,
-                    if numbered { self.start } else { skipped * dt } + steps * dt,
+                    if numbered { self.start } else { start + skipped * dt } + steps * dt,
                     TimeScale::Plain,
                 )
             }
@@ -374,6 +426,7 @@ impl Series {
     }
 
     fn next_arranged(&mut self) -> Parsed<Option<(Rows, Arrangement)>> {
+        let is_head = self.head.is_some();
         let Some(rows) =
             self.head.take().map_or_else(|| self.source.next(), |head| Ok(Some(head)))?
         else {
@@ -386,20 +439,8 @@ impl Series {
                 roles.states.iter().copied().chain(times).chain(roles.weights).collect();
             rows.check(|column| used.contains(&column))?;
         }
-        for &column in roles.empty.iter().filter(|&&column| header.kinds[column] == Kind::Empty) {
-            let own = rows.bad.iter().filter(|cell| cell.column == Some(column));
-            let words: HashSet<usize> = own.map(|cell| cell.row).collect();
-            if let Some(row) = (0..rows.len())
-                .find(|&row| !rows.values.get(row, column).is_nan() && !words.contains(&row))
-            {
-                let problem = message![
-                    header.describe(column),
-                    " is empty until here; name the columns to use with ",
-                    Setting::named("columns"),
-                ];
-                return Err(Fault::at(rows.numbers[row], problem));
-            }
-        }
+        let is_checked = |j: &&usize| !is_head || header.kinds[**j] == Kind::Empty;
+        roles.empty.iter().filter(is_checked).try_for_each(|&j| check_empty(&rows, j, header))?;
         let arrangement = self.arrange(&rows)?;
         Ok(Some((rows, arrangement)))
     }

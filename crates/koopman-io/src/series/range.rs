@@ -1,6 +1,7 @@
 //! The rows of a table that `--rows` asks for.
 
 use crate::error::{Fault, Parsed};
+use crate::mask::without_fills;
 use crate::table::{Rows, Table};
 use koopman_core::{Setting, message};
 
@@ -19,7 +20,8 @@ pub(super) struct Ranged {
 impl Ranged {
     pub fn next(&mut self) -> Parsed<Option<Rows>> {
         while self.seen < self.last {
-            let Some(rows) = self.table.next_rows()? else { break };
+            let Some(mut rows) = self.table.next_rows()? else { break };
+            rows.values = without_fills(rows.values);
             let before = self.seen;
             self.seen += rows.len() as u64;
             if before + 1 >= self.first && self.seen <= self.last {

@@ -4,7 +4,8 @@ use super::counters::{filled, is_calendar};
 use super::time_column::TimeColumn;
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed};
-use crate::names::locate;
+use crate::mask::{Census, WIDE};
+use crate::names::{locate, locate_all};
 use crate::table::{Header, Kind, Rows};
 use koopman_core::{Notice, Setting, message};
 use std::collections::HashSet;
@@ -21,6 +22,8 @@ pub(super) struct Roles {
     pub weights: Option<usize>,
     /// Columns that were passed over for being empty so far.
     pub empty: Vec<usize>,
+    /// Those that were passed over for lacking values.
+    pub masked: Vec<usize>,
     pub notes: Vec<Notice>,
 }
 
@@ -31,6 +34,24 @@ fn starts_with_row_numbers(header: &Header, head: &Rows) -> bool {
         && header.kinds[0] == Kind::Number
         && INDEX.contains(&header.name(0).to_lowercase().as_str())
         && head.column(0).windows(2).all(counts)
+}
+
+/// Those of some columns that have too few values to keep. In a narrow table they are those that
+/// stop within the first quarter of the rows, as an instrument's settings beside its data do.
+fn lacking(header: &Header, head: &Rows, columns: &[usize]) -> Vec<usize> {
+    if !header.written && header.kinds.len() > WIDE {
+        return columns
+            .iter()
+            .copied()
+            .filter(|j| header.masked.binary_search(j).is_ok())
+            .collect();
+    }
+    let end = |&j: &usize| {
+        (0..head.len()).rfind(|&i| !head.values.get(i, j).is_nan()).map_or(0, |last| last + 1)
+    };
+    let ends: Vec<usize> = columns.iter().map(end).collect();
+    let longest = ends.iter().copied().max().unwrap_or(0);
+    columns.iter().zip(ends).filter(|(_, end)| 4 * end < longest).map(|(&j, _)| j).collect()
 }
 
 /// The time of a table that names none: in its index, among its `free` columns, or else an
@@ -90,7 +111,7 @@ impl Roles {
         let all = |names: &[String]| -> Parsed<Vec<usize>> {
             names.iter().map(|name| locate(header, name)).collect()
         };
-        let (mut chosen, inputs) = (all(&options.columns)?, all(&options.inputs)?);
+        let (mut chosen, inputs) = (locate_all(header, &options.columns)?, all(&options.inputs)?);
         chosen.retain(|column| !inputs.contains(column));
         let holds_words = |j: &&usize| !matches!(header.kinds[**j], Kind::Number | Kind::Empty);
         if let Some(&column) = chosen.iter().chain(&inputs).chain(&weights).find(holds_words) {
@@ -107,15 +128,25 @@ impl Roles {
         let is_free = |j: &usize| !taken.contains(j) && !aside.contains(j);
         let mut free: Vec<usize> = (0..header.kinds.len()).filter(is_free).collect();
         let time = match options.time.as_deref() {
+            _ if header.time.is_some() => {
+                Some(TimeColumn::of(header.kinds.len() - 1, header, head)?)
+            }
             Some("none") => None,
             Some(name) => Some(TimeColumn::of(locate(header, name)?, header, head)?),
-            None if timed => evident_time(header, head, &free, options)?,
+            None if timed && header.axes.len() < 2 => evident_time(header, head, &free, options)?,
             None => None,
         };
         let time = time.map(|time| time.with_sampling(header, head));
         taken.extend(time.iter().flat_map(TimeColumn::columns));
-        let mut roles =
-            Self { states: chosen, time, group, weights, empty: Vec::new(), notes: Vec::new() };
+        let mut roles = Self {
+            states: chosen,
+            time,
+            group,
+            weights,
+            empty: Vec::new(),
+            masked: Vec::new(),
+            notes: Vec::new(),
+        };
 
         if roles.states.is_empty() {
             free.retain(|j| !taken.contains(j));
@@ -143,8 +174,11 @@ impl Roles {
         free: &[usize],
         keeps_calendar: bool,
     ) -> Parsed<()> {
-        let (numbers, mut others): (Vec<usize>, Vec<usize>) =
+        let (mut numbers, mut others): (Vec<usize>, Vec<usize>) =
             free.iter().partition(|&&j| header.kinds[j] == Kind::Number);
+        self.masked = lacking(header, head, &numbers);
+        numbers.retain(|j| self.masked.binary_search(j).is_err());
+        self.notes.extend(Census::note(&self.masked, |j| header.describe(j)));
         let (calendar, states): (Vec<usize>, Vec<usize>) =
             numbers.iter().partition(|&&j| !keeps_calendar && is_calendar(header, head, j));
         if states.is_empty() {
@@ -162,6 +196,7 @@ impl Roles {
             return Err(Fault::new(message![problem, Setting::named("columns")]));
         }
         self.empty = others.iter().copied().filter(|&j| header.kinds[j] == Kind::Empty).collect();
+        self.empty.extend(self.masked.iter().filter(|j| header.masked.binary_search(j).is_err()));
         // Neither a name nor a value makes no column, as after a separator at the end of each line.
         others.retain(|&j| header.kinds[j] != Kind::Empty || !header.name(j).is_empty());
         self.notes.extend(header.passed_over("unused-columns", "for holding no numbers", &others));

@@ -3,8 +3,8 @@
 use super::counters::{self, Counter, filled};
 use crate::error::{Fault, Parsed};
 use crate::names::stem;
-use crate::table::{Header, Kind, Rows, Sampling};
-use crate::time::{DAY, Timeline, compact_date, seconds_of};
+use crate::table::{Header, Kind, Rows};
+use crate::time::{DAY, Sampling, Timeline, compact_date, seconds_of};
 use koopman_core::{Setting, TimeScale, message};
 
 /// Names that mean time whatever the column holds.
@@ -94,14 +94,14 @@ impl TimeColumn {
 
     /// The same, at the step that the file states, if it only numbers the samples.
     pub fn with_sampling(self, header: &Header, head: &Rows) -> Self {
-        let (Self::Plain(column), Some(sampling)) = (&self, header.sampling) else { return self };
+        let (Self::Plain(column), Some(sampling)) = (&self, &header.sampling) else { return self };
         let name = stem(header.name(*column));
         let is_named =
             SURE.contains(&name.as_str()) || (LIKELY.contains(&name.as_str()) && name != "step");
         let values = filled(head, *column);
         let whole = values.iter().all(|value| value.fract() == 0.0);
         let counts = whole && values.windows(2).any(|pair| pair[1] == pair[0] + 1.0);
-        if counts && !is_named { Self::Counted(*column, sampling) } else { self }
+        if counts && !is_named { Self::Counted(*column, sampling.clone()) } else { self }
     }
 
     /// The reading of a column that is known to be time.

@@ -3,10 +3,10 @@
 use super::day_month::{self, Verdict};
 use super::{dialect, heading, number};
 use crate::error::{Fault, Parsed, quoted};
-use crate::table::{BadCell, Kind};
+use crate::table::{BadCell, Header, Kind};
 use crate::time::{Date, keeps_local_calendar, parse_clock, parse_date};
 use crate::{DateOrder, ReadOptions};
-use koopman_core::{C64, Message, Setting, message};
+use koopman_core::{C64, Matrix, Message, Setting, message};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 /// How a table writes its dates.
@@ -111,20 +111,21 @@ impl ColumnReader {
 
 /// A column of text that is in memory, as a file's column would be read.
 pub(crate) struct TextColumn {
-    pub kind: Kind,
-    pub values: Vec<C64>,
-    pub bad: Vec<BadCell>,
+    reader: ColumnReader,
+    index: usize,
+    described: String,
 }
 
 impl TextColumn {
-    /// Reads the `cells` of the column with this index, which `described` names.
-    pub fn read(
+    /// Learns the form of the column with this index from its first `cells`.
+    pub fn new(
         cells: &[String],
-        column: usize,
-        described: &str,
+        index: usize,
+        header: &Header,
         options: &ReadOptions,
     ) -> Parsed<Self> {
         const SAMPLE: usize = 512;
+        let described = header.describe(index);
         let filled = cells.iter().map(|cell| cell.trim()).filter(|cell| !cell.is_empty());
         let sample: Vec<&str> = filled.step_by(cells.len() / SAMPLE + 1).collect();
         let numbered = sample.iter().map(|&cell| (1, cell));
@@ -136,22 +137,31 @@ impl TextColumn {
         let order = match (options.date_order, day_month::judge(&dates)) {
             (Some(order), _) | (None, Verdict::Settled(order)) => order,
             (None, Verdict::OneDay) => DateOrder::DayFirst,
-            (None, Verdict::Open) => return Err(Fault::new(open_order(described))),
+            (None, Verdict::Open) => return Err(Fault::new(open_order(&described))),
         };
-        let mut reader = ColumnReader::new(kind, decimal, DateStyle::new(order, &dates));
-        let mut read = Self { kind, values: Vec::with_capacity(cells.len()), bad: Vec::new() };
+        let reader = ColumnReader::new(kind, decimal, DateStyle::new(order, &dates));
+        Ok(Self { reader, index, described })
+    }
+
+    pub fn kind(&self) -> Kind {
+        self.reader.kind
+    }
+
+    /// The values of the next cells. Those that are bad are added to `bad`.
+    pub fn read(&mut self, cells: &[String], bad: &mut Vec<BadCell>) -> Matrix {
+        let mut values = Vec::with_capacity(cells.len());
         for (row, cell) in cells.iter().map(|cell| cell.trim()).enumerate() {
-            read.values.push(match reader.read(cell) {
+            values.push(match self.reader.read(cell) {
                 Cell::Value(value) => value,
                 Cell::Missing => f64::NAN.into(),
                 Cell::Label => label(cell),
                 Cell::Bad => {
-                    let problem = reader.complaint(cell, described);
-                    read.bad.push(BadCell { row, column: Some(column), problem });
+                    let problem = self.reader.complaint(cell, &self.described);
+                    bad.push(BadCell { row, column: Some(self.index), problem });
                     label(cell)
                 }
             });
         }
-        Ok(read)
+        Matrix::from_complex(cells.len(), 1, values).narrowed()
     }
 }

@@ -43,29 +43,40 @@ fn trim(cell: &str) -> &str {
     cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{200b}')
 }
 
+/// The length of the quoted text that these bytes start with, or 0 if they start with none. Two
+/// quotation marks inside it stand for one.
+fn quoted_length(bytes: &[u8]) -> usize {
+    let mut end = 0;
+    while bytes.get(end) == Some(&b'"') {
+        let Some(close) = memchr::memchr(b'"', &bytes[end + 1..]) else { return bytes.len() };
+        end += close + 2;
+    }
+    end
+}
+
+/// A quotation mark opens a cell only at its start, so `5" pipe` is plain text.
+fn each_quoted_cell<'a>(line: &'a str, separator: u8, mut take: impl FnMut(Cow<'a, str>)) {
+    let ends_cell = |&byte: &u8| byte == separator || (separator == BLANKS && byte == b'\t');
+    let mut rest = Some(if separator == BLANKS { line.trim() } else { line });
+    while let Some(text) = rest {
+        let text = text.trim_start_matches(' ');
+        let quoted = quoted_length(text.as_bytes());
+        let end = text.as_bytes()[quoted..].iter().position(ends_cell).map(|own| quoted + own);
+        let written = &text[..end.unwrap_or(text.len())];
+        rest = end.map(|end| &text[end + 1..]);
+        let cell = trim(trim(written).trim_matches('"'));
+        match cell.contains('"') && quoted > 0 {
+            _ if separator == BLANKS && written.is_empty() => {}
+            true => take(cell.replace("\"\"", "\"").into()),
+            false => take(cell.into()),
+        }
+    }
+}
+
 /// Gives each cell of a line to `take`, trimmed and unquoted.
 pub(super) fn each_cell<'a>(line: &'a str, separator: u8, mut take: impl FnMut(Cow<'a, str>)) {
     if memchr::memchr(b'"', line.as_bytes()).is_some() {
-        let mut builder = csv::ReaderBuilder::new();
-        builder.has_headers(false).buffer_capacity(256).delimiter(if separator == WHOLE_LINE {
-            0
-        } else {
-            separator
-        });
-        let text =
-            if separator == BLANKS { line.trim().replace('\t', " ") } else { line.to_owned() };
-        let record = builder
-            .from_reader(text.as_bytes())
-            .records()
-            .next()
-            .and_then(Result::ok)
-            .unwrap_or_default();
-        let cells = record
-            .iter()
-            .enumerate()
-            .filter(|(i, cell)| separator != BLANKS || *i == 0 || !cell.is_empty());
-        return cells
-            .for_each(|(_, cell)| take(trim(trim(cell).trim_matches('"')).to_owned().into()));
+        return each_quoted_cell(line, separator, take);
     }
     if separator != BLANKS {
         let mut start = 0;

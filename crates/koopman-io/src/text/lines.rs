@@ -1,5 +1,6 @@
 //! Lines of text from bytes in any common encoding and with any line ending.
 
+use super::labview::{self, Labview};
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed};
 use encoding_rs::Encoding;
@@ -17,6 +18,17 @@ pub(crate) struct Lines {
     bytes: Vec<u8>,
     after_return: bool,
     number: u64,
+    pub(super) labview: Option<Labview>,
+}
+
+/// Takes the brackets off OpenFOAM's vectors, as in `0.1 ((1 2 0) (3 4 0))`.
+fn flatten_vectors(line: &mut String) {
+    let Some(close) = memchr::memchr(b')', line.as_bytes()) else { return };
+    let first = line[..close].rsplit_once('(').map_or("", |own| own.1);
+    let words = || line.split([' ', '\t', '(', ')']).filter(|word| !word.is_empty());
+    if first.split_whitespace().count() > 1 && words().all(|word| word.parse::<f64>().is_ok()) {
+        *line = words().collect::<Vec<_>>().join(" ");
+    }
 }
 
 impl Lines {
@@ -29,6 +41,7 @@ impl Lines {
             bytes: Vec::new(),
             after_return: false,
             number: 0,
+            labview: None,
         }
     }
 
@@ -82,7 +95,7 @@ impl Lines {
             let end = memchr::memchr3(b'\n', b'\r', 0, buffer);
             let (length, ending) = (end.unwrap_or(buffer.len()), end.map(|end| buffer[end]));
             if ending == Some(0) {
-                let problem = "it holds zero bytes, so it is neither text nor an array of a known kind; save it as UTF-8 text, .npy, .mat or .xlsx";
+                let problem = "it holds zero bytes, so it is neither text nor an array of a known kind; save it as UTF-8 text, .npy or HDF5";
                 return Err(Fault::at(self.number + 1, problem));
             }
             if self.bytes.len() + length > MAX_LINE {
@@ -111,6 +124,23 @@ impl Lines {
 
     /// Puts the next line in `line`, and returns its number.
     pub fn read(&mut self, line: &mut String) -> Parsed<Option<u64>> {
+        while let Some(number) = self.read_as_written(line)? {
+            if number == 1 && line.starts_with(labview::MARK) {
+                self.labview = Some(Labview::new(line));
+            }
+            let Some(labview) = &mut self.labview else {
+                flatten_vectors(line);
+                return Ok(Some(number));
+            };
+            if let Some(tidy) = labview.tidy(line, number)? {
+                *line = tidy;
+                return Ok(Some(number));
+            }
+        }
+        Ok(None)
+    }
+
+    fn read_as_written(&mut self, line: &mut String) -> Parsed<Option<u64>> {
         self.bytes.clear();
         if !self.read_raw()? {
             return Ok(None);

@@ -5,6 +5,7 @@ mod day_month;
 mod dialect;
 mod form;
 mod heading;
+mod labview;
 mod lines;
 mod marked;
 mod number;
@@ -49,9 +50,12 @@ pub(crate) fn open(
     if let Some(width) = sheet_width {
         pad(&mut head, width);
     }
-    let Form { header, separator, decimal, first, heading } =
+    let Form { mut header, separator, decimal, first, heading } =
         Form::of(&head, sheet_width, options)?;
     head.drain(..first);
+    if let Some(labview) = &lines.labview {
+        header.sampling = labview.sampling();
+    }
 
     let data_lines = head.iter().filter(|(_, line)| is_content(line)).count();
     let is_vector = !more && header.names.is_empty() && data_lines == 1;

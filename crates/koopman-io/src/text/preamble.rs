@@ -2,22 +2,7 @@
 
 use super::dialect::cells;
 use super::number;
-use crate::table::Sampling;
-
-/// Names of the step, of its inverse and of the first time, by their letters alone.
-const STEP: [&str; 9] = [
-    "increment",
-    "xincrement",
-    "xincr",
-    "sampleinterval",
-    "samplinginterval",
-    "sampleperiod",
-    "samplingperiod",
-    "deltax",
-    "timestep",
-];
-const RATE: [&str; 4] = ["samplerate", "samplingrate", "samplefrequency", "samplingfrequency"];
-const START: [&str; 4] = ["start", "x0", "xzero", "xorigin"];
+use crate::time::Sampling;
 
 /// Whether a line is a command of Grace, the format of GROMACS's `.xvg` files.
 pub(super) fn is_grace(line: &str) -> bool {
@@ -49,34 +34,20 @@ pub(super) fn legends(above: &[&str], width: usize) -> Vec<String> {
     if names.iter().all(String::is_empty) { Vec::new() } else { names }
 }
 
-/// A name in lower case, without its signs or a unit that changes nothing.
-fn key(cell: &str) -> String {
-    let lower = cell.to_lowercase();
-    let bare =
-        ["(s)", "[s]", "(hz)", "[hz]"].iter().fold(lower, |text, unit| text.replace(unit, ""));
-    bare.chars().filter(|c| c.is_alphanumeric()).collect()
-}
-
-/// The number to the right of a cell with one of these names, or else below it.
-fn stated(rows: &[Vec<String>], names: &[&str], decimal: char) -> Option<f64> {
-    let number_at = |row: usize, column: usize| {
-        let cell = rows.get(row)?.get(column)?;
-        Some(number::parse(cell, decimal)?.re).filter(|value| value.is_finite())
-    };
+/// The sampling that these lines state, if they do. A number stands to the right of its name, or else below it.
+pub(super) fn sampling(above: &[&str], separator: u8, decimal: char) -> Option<Sampling> {
+    let rows: Vec<_> = above.iter().map(|line| cells(line, separator)).collect();
+    let number_at =
+        |row: usize, column: usize| Some(number::parse(rows.get(row)?.get(column)?, decimal)?.re);
+    let mut numbers = Vec::new();
     for (i, row) in rows.iter().enumerate() {
-        if let Some(j) = row.iter().position(|cell| names.contains(&key(cell).as_str())) {
-            return number_at(i, j + 1).or_else(|| number_at(i + 1, j));
+        for (j, name) in row.iter().enumerate().filter(|(_, name)| Sampling::is_named(name)) {
+            numbers.extend(
+                number_at(i, j + 1)
+                    .or_else(|| number_at(i + 1, j))
+                    .map(|own| (name.to_string(), own)),
+            );
         }
     }
-    None
-}
-
-/// The sampling that these lines state, if they do.
-pub(super) fn sampling(above: &[&str], separator: u8, decimal: char) -> Option<Sampling> {
-    let split = |line: &&str| cells(line, separator).into_iter().map(String::from).collect();
-    let rows: Vec<Vec<String>> = above.iter().map(split).collect();
-    let rate = || stated(&rows, &RATE, decimal).map(f64::recip);
-    let step = stated(&rows, &STEP, decimal).or_else(rate)?;
-    let start = stated(&rows, &START, decimal).unwrap_or(0.0);
-    (step.is_normal() && step > 0.0).then_some(Sampling { start, step })
+    Sampling::among(&numbers)
 }

@@ -212,6 +212,7 @@ impl Table for TextTable {
             rows_passed_over("footer", footer, "line(s) of text after the data"),
             (blanks > 0).then(|| Notice::advising("blank-lines", on_blanks)),
         ];
-        notes.into_iter().flatten().collect()
+        let labview = self.lines.labview.iter().flat_map(|own| own.notes());
+        notes.into_iter().flatten().chain(labview).collect()
     }
 }

@@ -85,6 +85,36 @@ pub(crate) fn keeps_local_calendar(stamps: &[(f64, f64)]) -> bool {
     same_hour && stamps.iter().any(|stamp| stamp.1 != offset)
 }
 
+/// Stamps in UTC that may have been taken at one local time of day, in a zone that is not known.
+#[cfg(feature = "parquet")]
+pub(crate) struct LocalDays(Option<f64>);
+
+#[cfg(feature = "parquet")]
+impl LocalDays {
+    /// How far a stamp is from the time of day of another.
+    fn shift(stamp: f64, first: f64) -> f64 {
+        stamp - first - ((stamp - first) / DAY).round() * DAY
+    }
+
+    /// The first stamps are such if they are days apart, and all at one time or an hour from it.
+    pub fn of(stamps: &[f64]) -> Self {
+        let known: Vec<f64> = stamps.iter().copied().filter(|own| !own.is_nan()).collect();
+        let is_daily = |first: &f64| {
+            known.iter().all(|&own| [0.0, 3600.0].contains(&Self::shift(own, *first).abs()))
+                && known.windows(2).all(|pair| (pair[1] - pair[0]).abs() != 3600.0)
+        };
+        Self(known.first().copied().filter(is_daily))
+    }
+
+    /// Takes daylight saving out of the stamps.
+    pub fn even_out(&self, stamps: &mut [f64]) {
+        let Some(first) = self.0 else { return };
+        for stamp in stamps.iter_mut().filter(|own| Self::shift(**own, first).abs() == 3600.0) {
+            *stamp -= Self::shift(*stamp, first);
+        }
+    }
+}
+
 /// A time as text: ISO 8601 for dates, and otherwise the number.
 pub fn format_time(time: f64, clock: &Clock) -> String {
     let date = match clock.scale {

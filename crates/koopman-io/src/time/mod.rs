@@ -1,15 +1,21 @@
 //! Dates, times of day, calendar months, and the steps of a record.
 
 mod calendar;
+mod epoch;
 mod parse;
+mod sampling;
 mod timeline;
 mod uneven;
 
+#[cfg(feature = "parquet")]
+pub(crate) use calendar::LocalDays;
 pub use calendar::format_time;
 pub(crate) use calendar::{
     DAY, calendar_step, compact_date, keeps_local_calendar, month_number, seconds_of,
 };
+pub(crate) use epoch::Epoch;
 pub(crate) use parse::{Date, parse_clock, parse_date};
+pub(crate) use sampling::Sampling;
 pub use timeline::clock_of;
 pub(crate) use timeline::{Pace, Timeline, out_of_order};
 pub(crate) use uneven::Uneven;

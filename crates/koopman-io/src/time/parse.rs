@@ -3,6 +3,32 @@
 use super::calendar::{DAY, compact_date, month_number, seconds_of};
 use crate::DateOrder;
 
+/// Zones by their usual letters, with their hours from UTC. CST is Chicago's, and BST London's.
+const ZONES: [(&str, i64); 22] = [
+    ("WET", 0),
+    ("WEST", 1),
+    ("BST", 1),
+    ("CET", 1),
+    ("CEST", 2),
+    ("MEZ", 1),
+    ("MESZ", 2),
+    ("EET", 2),
+    ("EEST", 3),
+    ("MSK", 3),
+    ("JST", 9),
+    ("KST", 9),
+    ("AEST", 10),
+    ("AEDT", 11),
+    ("EST", -5),
+    ("EDT", -4),
+    ("CST", -6),
+    ("CDT", -5),
+    ("MST", -7),
+    ("MDT", -6),
+    ("PST", -8),
+    ("PDT", -7),
+];
+
 /// A date whose day and month may still be the other way round.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Date {
@@ -85,9 +111,19 @@ fn clock_with_offset(text: &str) -> Option<(f64, f64)> {
             let amount = whole(digits)? * if digits.len() <= 2 { 100 } else { 1 };
             (amount / 100 * 3600 + amount % 100 * 60) * if sign == "+" { 1 } else { -1 }
         }
-        _ => return None,
+        _ => ZONES.iter().find(|own| own.0 == zone)?.1 * 3600,
     };
     Some(((hours * 3600) as f64 + rest, offset as f64))
+}
+
+/// The seconds since 1970 and the offset of ISO 8601's basic form, as in `20240325T000000+0100`.
+fn compact_stamp(text: &str) -> Option<(f64, f64)> {
+    let (day, time) = text.split_once(['T', '_']).filter(|(day, _)| day.len() == 8)?;
+    let (digits, rest) =
+        time.split_at(time.find(|c: char| !c.is_ascii_digit()).unwrap_or(time.len()));
+    whole(digits)?;
+    let (fraction, offset) = clock_with_offset(&format!("0:00:00{rest}"))?;
+    Some((compact_date(format!("{day}{digits}").parse().ok()?)? + fraction, offset))
 }
 
 /// A date, with a time of day or not.
@@ -97,12 +133,8 @@ pub(crate) fn parse_date(text: &str) -> Option<Date> {
     }
     let date =
         |year, parts, clock| Some(Date { year, short_year: false, parts, open: false, clock });
-    if let Some((day, time)) = text
-        .trim_end_matches('Z')
-        .split_once(['T', '_'])
-        .filter(|(day, time)| day.len() == 8 && whole(time).is_some())
-    {
-        return date(1970, (1, 1), (compact_date(format!("{day}{time}").parse().ok()?)?, 0.0));
+    if let Some(clock) = compact_stamp(text) {
+        return date(1970, (1, 1), clock);
     }
     let (day, clock) = match text.find(':') {
         Some(colon) => {

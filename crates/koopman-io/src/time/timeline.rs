@@ -144,7 +144,9 @@ impl Timeline {
         } else {
             0.0
         };
-        rounding + JITTER * self.step
+        // Seconds since 1970 resolve only a quarter of a microsecond.
+        let resolution = (stamp.abs().next_up() - stamp.abs()).min(COARSEST * self.step);
+        rounding.max(resolution) + JITTER * self.step
     }
 
     /// Makes the next stamp the first of a trajectory.
@@ -199,8 +201,11 @@ impl Timeline {
     pub fn clock(&self) -> Clock {
         let step = if self.total.1 > 0.0 { self.total.0 / self.total.1 } else { self.step };
         let step = if self.scale == TimeScale::Months { step * Clock::MONTH } else { step };
-        // Twelve digits undo the rounding of the sum.
-        Clock::new(format!("{step:.11e}").parse().unwrap_or(step), self.last.1, self.scale)
+        // The step has at most twelve digits, and no more than the stamps resolve.
+        let doubt = (self.last.0.abs().next_up() - self.last.0.abs()) / self.total.1.max(1.0);
+        let rounded = |digits: usize| format!("{step:.digits$e}").parse().unwrap_or(step);
+        let shortest = (0..11).map(rounded).find(|own: &f64| (own - step).abs() <= doubt);
+        Clock::new(shortest.unwrap_or(rounded(11)), self.last.1, self.scale)
     }
 }
 

@@ -1,13 +1,15 @@
 //! Measures the parts of a workbook before any is held in memory. Their headers could lie.
 
 use crate::error::{Fault, Parsed};
-use crate::spool::Seekable;
+use crate::shared::Shared;
 use std::io::{BufRead, BufReader, Read};
 
 /// A sheet is streamed a cell at a time; the other parts of a workbook are held in memory.
 pub(super) const MAX_SHEET: u64 = 1 << 31;
 const MAX_CELL: u64 = 1 << 24;
 const MAX_PART: u64 = 1 << 27;
+/// The older formats are held in memory whole.
+const MAX_WHOLE: u64 = 1 << 29;
 
 fn too_large(what: &str, limit: u64) -> Fault {
     let limit = limit >> 20;
@@ -49,12 +51,13 @@ fn check_sheet(sheet: impl Read) -> Parsed<bool> {
 }
 
 /// An error if a part is too large. Returns whether any sheet has merged cells.
-pub(super) fn check(archive: &mut zip::ZipArchive<Box<dyn Seekable>>) -> Parsed<bool> {
+pub(super) fn check(archive: &mut zip::ZipArchive<Shared>) -> Parsed<bool> {
     let mut has_merges = false;
     for index in 0..archive.len() {
         let part = archive.by_index(index)?;
         let is_sheet = part.name_raw().starts_with(b"xl/worksheets/");
-        let limit = if is_sheet { MAX_SHEET } else { MAX_PART };
+        let most_held = if part.name_raw() == b"content.xml" { MAX_WHOLE } else { MAX_PART };
+        let limit = if is_sheet { MAX_SHEET } else { most_held };
         if part.size() > limit {
             return Err(too_large("a part", limit));
         }
@@ -65,4 +68,9 @@ pub(super) fn check(archive: &mut zip::ZipArchive<Box<dyn Seekable>>) -> Parsed<
         }
     }
     Ok(has_merges)
+}
+
+/// An error if an `.xls` file of this size is too large.
+pub(super) fn check_whole(bytes: u64) -> Parsed<()> {
+    if bytes > MAX_WHOLE { Err(too_large("the whole", MAX_WHOLE)) } else { Ok(()) }
 }

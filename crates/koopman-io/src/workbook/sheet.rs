@@ -4,12 +4,18 @@
 use super::limits::MAX_SHEET;
 use crate::error::{Fault, Parsed};
 use crate::spool::scratch;
-use crate::table::MAX_CELLS;
-use calamine::{DataRef, Dimensions};
+use crate::table::{MAX_CELLS, Table};
+use crate::time::DAY;
+use crate::{ReadOptions, text};
+use calamine::{Data, Dimensions, ExcelDateTime};
+use koopman_core::{Clock, TimeScale};
 use std::collections::{BTreeMap, HashMap};
-use std::io::{BufWriter, Read, Seek, Write};
+use std::io::{BufWriter, Seek, Write};
 
-pub(super) struct Sheet {
+/// The days from a spreadsheet's day 0 to 1970.
+const TO_1970: f64 = 25_569.0;
+
+pub(crate) struct Sheet {
     text: BufWriter<tempfile::SpooledTempFile>,
     bytes: u64,
     /// The row that is being filled, and its cells by column, each with the last row it covers.
@@ -17,38 +23,58 @@ pub(super) struct Sheet {
     cells: BTreeMap<u32, (String, u32)>,
     /// The last row of the merged range that starts at each place.
     merges: HashMap<(u32, u32), u32>,
-    pub width: usize,
+    /// For each column with times, whether they are spans and not dates. The first one tells.
+    has_spans: HashMap<u32, bool>,
+    width: usize,
     pub has_numbers: bool,
 }
 
-fn cell_text(cell: &DataRef<'_>) -> String {
-    let words = |text: &str| text.replace(|c: char| c.is_control() || c == '"', " ");
-    match cell {
-        DataRef::Int(number) => number.to_string(),
-        DataRef::Float(number) => crate::csv_number(*number),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
-            words(text)
+fn span_text(seconds: f64) -> String {
+    let millis = (seconds * 1000.0).round() as u64;
+    format!(
+        "{}:{:02}:{:02}.{:03}",
+        millis / 3_600_000,
+        millis / 60_000 % 60,
+        millis / 1000 % 60,
+        millis % 1000
+    )
+}
+
+fn date_text(time: &ExcelDateTime) -> String {
+    match time.as_f64() {
+        days if days < 1.0 => {
+            let seconds = ((days - TO_1970) * DAY).round();
+            crate::format_time(seconds, &Clock::new(1.0, seconds, TimeScale::Dates))
         }
-        DataRef::SharedString(text) => words(text),
-        DataRef::Bool(truth) => truth.to_string(),
-        DataRef::DateTime(time) if time.is_duration() || time.as_f64() < 1.0 => {
-            let millis = (time.as_f64() * 86_400_000.0).round() as u64;
-            format!(
-                "{}:{:02}:{:02}.{:03}",
-                millis / 3_600_000,
-                millis / 60_000 % 60,
-                millis / 1000 % 60,
-                millis % 1000
-            )
-        }
-        DataRef::DateTime(time) if time.as_f64() < 3e6 => {
+        days if days < 3e6 => {
             let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
             format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{milli:03}")
         }
-        DataRef::DateTime(time) => crate::csv_number(time.as_f64()),
-        DataRef::Error(calamine::CellErrorType::NA) => "NA".into(),
-        DataRef::Error(error) => error.to_string(),
-        DataRef::Empty => String::new(),
+        days => crate::csv_number(days),
+    }
+}
+
+/// `has_spans` is told whether a time looks like a span, and says whether its column holds those.
+fn cell_text(cell: &Data, has_spans: impl FnOnce(bool) -> bool) -> String {
+    let words = |text: &str| text.replace(|c: char| c.is_control() || c == '"', " ");
+    match cell {
+        Data::Int(number) => number.to_string(),
+        Data::Float(number) => crate::csv_number(*number),
+        Data::String(text) | Data::DateTimeIso(text) => words(text),
+        Data::DurationIso(text) => match text.parse::<jiff::SignedDuration>() {
+            Ok(span) => span_text(span.as_secs_f64()),
+            Err(_) => words(text),
+        },
+        Data::Bool(truth) => truth.to_string(),
+        Data::DateTime(time) => {
+            match has_spans((0.0..1.0).contains(&time.as_f64())) || time.is_duration() {
+                true => span_text(time.as_f64() * DAY),
+                false => date_text(time),
+            }
+        }
+        Data::Error(calamine::CellErrorType::NA) => "NA".into(),
+        Data::Error(error) => error.to_string(),
+        Data::Empty => String::new(),
     }
 }
 
@@ -60,18 +86,20 @@ impl Sheet {
             row: 0,
             cells: BTreeMap::new(),
             merges: merges.iter().map(|range| (range.start, range.end.0)).collect(),
+            has_spans: HashMap::new(),
             width: 0,
             has_numbers: false,
         }
     }
 
-    pub fn rows(&self) -> u32 {
-        self.row + 1
+    /// Its rows and columns, in words.
+    pub fn size(&self) -> String {
+        format!("{} x {}", self.row + 1, self.width)
     }
 
     /// Adds the cell at a row and a column. Cells come by rows.
-    pub fn push(&mut self, (row, column): (u32, u32), value: &DataRef<'_>) -> Parsed<()> {
-        let text = cell_text(value);
+    pub fn push(&mut self, (row, column): (u32, u32), value: &Data) -> Parsed<()> {
+        let text = cell_text(value, |is_span| *self.has_spans.entry(column).or_insert(is_span));
         if text.is_empty() {
             return Ok(());
         }
@@ -117,10 +145,10 @@ impl Sheet {
         self.count(self.cells.values().map(|(text, _)| text.len()).sum())
     }
 
-    pub fn into_text(mut self) -> Parsed<Box<dyn Read + Send>> {
+    pub fn into_table(mut self, options: &ReadOptions) -> Parsed<Box<dyn Table>> {
         self.end_row()?;
         let mut text = self.text.into_inner().map_err(|error| error.into_error())?;
         text.rewind()?;
-        Ok(Box::new(text))
+        text::open(text::Lines::new(Box::new(text)), Some(self.width), options)
     }
 }

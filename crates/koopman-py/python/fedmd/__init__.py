@@ -8,6 +8,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ._inspection import inspect
 from ._native import KoopmanError, __version__
 from ._result import KoopmanWarning, Spectrum, load
 from ._spectrum import spectrum
@@ -15,7 +16,7 @@ from ._spectrum import spectrum
 if TYPE_CHECKING:
     from ._estimator import FilteredEDMD as FilteredEDMD
 
-__all__ = ["KoopmanError", "KoopmanWarning", "Spectrum", "__version__", "load", "spectrum"]
+__all__ = ["KoopmanError", "KoopmanWarning", "Spectrum", "__version__", "inspect", "load", "spectrum"]
 
 
 def __getattr__(name: str) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _columns, _inputs, _native, _tables
+from . import _columns, _fields, _inputs, _native, _tables
 from ._native import KoopmanError
 from ._samples import Block, Clock, as_table, paired
 from ._tables import Record
@@ -73,6 +73,7 @@ def _from_table(
 
 def _record(item: Any, following: Any, reading: dict[str, Any], name: str) -> Record:
     """The trajectories, or the pairs, of one item of the data."""
+    item = _fields.of_dataset(item, reading["var"])
     if _columns.is_table(item):
         return _from_table(_columns.table_of(item), following, reading, name)
     levels = []
@@ -80,19 +81,28 @@ def _record(item: Any, following: Any, reading: dict[str, Any], name: str) -> Re
         dimension = _tables.time_dimension(item, reading["time"], reading["transpose"])
         if following is None and reading["time"] in (None, dimension):
             levels = _columns.coordinate(item, dimension)
+        axes = _fields.labelled_axes(item, dimension)
         item = _tables.values_along(item, dimension)
     else:
+        axes = _fields.plain_axes(item, reading["transpose"])
         item = as_table(item, reading["transpose"])
     if not levels and (reading["time"] not in (None, "none") or reading["group"] is not None):
         table = _columns.from_arrays(dict(enumerate(item.T)), [])
         untimed = {**reading, "time": "none" if reading["time"] is None else reading["time"]}
         return _from_table(table, following, untimed, name)
+    width = item.shape[1]
+    masked, notes = ([], []) if reading["columns"] else _fields.masked_columns(item[reading["rows"]])
     item, inputs = _inputs.in_array(item, reading["inputs"], reading["transpose"])
-    reading = {**reading, "inputs": inputs}
+    others = {*inputs, *masked, *([reading["weights"]] if isinstance(reading["weights"], int) else [])}
+    states = [j for j in reading["columns"] or range(width) if j not in others]
+    reading = {**reading, "inputs": inputs, "columns": states if masked else reading["columns"]}
     part = array_part(item, following, reading)
     if levels:
-        return _tables.spread(part, levels, reading)
-    return Record([part.take(reading["rows"])], None, [], [], len(inputs))
+        record = _tables.spread(part, levels, reading)
+    else:
+        record = Record([part.take(reading["rows"])], None, [], [], len(inputs))
+    field = _fields.of_array(axes, states, masked) if width > 1 else None
+    return record._replace(notes=notes + record.notes, field=field)
 
 
 def _common_clock(records: list[Record]) -> Clock | None:
@@ -135,4 +145,4 @@ def gather(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> tuple
     last = max(reading["rows"].start or 0, 0) + len(parts[-1].states) - 1
     clock = stamped or (dt, last * dt, "plain")
     notes = list(dict.fromkeys(note for record in records for note in record.notes))
-    return Record(parts, clock, names, notes, records[0].inputs), clock
+    return Record(parts, clock, names, notes, records[0].inputs, _fields.common(records)), clock

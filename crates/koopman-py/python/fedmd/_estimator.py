@@ -15,6 +15,10 @@ from ._samples import Array, Block, as_numbers, as_table, blocks, ends, head, pa
 from ._settings import Dictionary
 
 
+# Rows that come one at a time wait until there are this many to make the automatic choices from.
+FIRST_ROWS = 32
+
+
 def _joined(end: Block, part: Block) -> Block:
     """The end of a trajectory, and then these rows."""
     both = (end, part)
@@ -23,6 +27,12 @@ def _joined(end: Block, part: Block) -> Block:
         return Block(states)
     weights = [np.ones(len(own.states)) if own.weights is None else own.weights for own in both]
     return Block(states, None, np.concatenate(weights))
+
+
+def _rows(X: Any, known: Sequence[Any]) -> Any:
+    """An array with a row for each sample. A single row is one sample, unless the model has one variable."""
+    table = as_table(X)
+    return table.T if np.shape(X) == (1, len(table)) and len(known) != 1 else table
 
 
 class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -83,19 +93,31 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "FilteredEDMD":
         """Fit on these samples alone."""
-        self.__dict__.pop("_factor", None)
-        return self.partial_fit(X, y, sample_weight)
+        for name in ("_factor", "_waiting", "feature_names_in_"):
+            self.__dict__.pop(name, None)
+        return self._add(X, y, sample_weight, continues=False, may_wait=False)
 
     def partial_fit(
         self, X: Any, y: Any = None, sample_weight: Any = None, *, continues: bool = False
     ) -> "FilteredEDMD":
         """Add samples. The first call settles the automatic choices.
 
-        A trajectory is a new one, unless it `continues` that of the call before.
+        A trajectory is a new one, unless it `continues` that of the call before. If the first call
+        has a single row, the fit begins once there are 32.
         """
+        return self._add(X, y, sample_weight, continues=continues, may_wait=True)
+
+    def _add(self, X: Any, y: Any, sample_weight: Any, *, continues: bool, may_wait: bool) -> "FilteredEDMD":
         is_first = "_factor" not in self.__dict__
         known = [] if is_first else self.spectrum_.names + self.spectrum_.input_names
         parts, names = self._parts(X, y, sample_weight, known)
+        if earlier := self.__dict__.pop("_waiting", []):
+            joins = continues and y is None
+            parts = [*earlier[:-1], _joined(earlier[-1], parts[0]), *parts[1:]] if joins else earlier + parts
+        is_trickle = len(parts[-1].states) == 1 or bool(earlier)
+        if may_wait and is_first and is_trickle and sum(len(own.states) for own in parts) < FIRST_ROWS:
+            self._waiting = parts
+            return self
         settings = _settings.settings({**self.get_params(deep=False), "every": 1})
         settings["inputs"] = len(_settings.listed(self.inputs))
         settings = _settings.probe(settings, parts[0].states)
@@ -118,6 +140,8 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.spectrum_ = Spectrum(analysis, settings["function"], repr(self))._warned()
         self.eigenvalues_, self.statuses_ = self.spectrum_.eigenvalues, self.spectrum_.statuses
         self.n_features_in_ = parts[-1].states.shape[1]
+        if is_first and all(isinstance(name, str) for name in getattr(X, "columns", [0])):
+            self.feature_names_in_ = np.array(list(X.columns), dtype=object)
         return self
 
     def _add_to_factor(
@@ -186,7 +210,7 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             }
             parts, _, names, *_ = _tables.read(table, reading, "X")
         else:
-            parts, names = [paired(self._ordered(as_table(X)), None, weights)], []
+            parts, names = [paired(self._ordered(_rows(X, known)), None, weights)], []
         if y is None:
             return parts, names
         states = as_numbers(parts[0].states)[:, : parts[0].states.shape[1] - len(inputs)]
@@ -206,7 +230,7 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """The second states, without any inputs that they repeat."""
         if _columns.is_table(y):
             return _tables.states_of(y, names, "y", "X")
-        y, count = as_table(y), len(_settings.listed(self.inputs))
+        y, count = _rows(y, range(variables)), len(_settings.listed(self.inputs))
         return self._ordered(y)[:, :variables] if count and y.shape[1] == variables + count else y
 
     def _signals(self, X: Any) -> Array:
@@ -230,6 +254,11 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if not self.spectrum_._analysis.is_real():
             return values
         return np.where(self.eigenvalues_.imag < 0, values.imag, values.real)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:  # noqa: ARG002
+        """The names of the columns of `transform`: phi1, phi2 and so on, in the order of the eigenvalues."""
+        check_is_fitted(self, "spectrum_")
+        return np.array([f"phi{k + 1}" for k in range(len(self.eigenvalues_))], dtype=object)
 
     def predict(self, X: Any) -> Array:
         """The state one step after each row."""

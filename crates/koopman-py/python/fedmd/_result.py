@@ -2,6 +2,7 @@
 
 import html
 import json
+import math
 import os
 import warnings
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from . import _columns, _inputs, _native, _tables
+from ._fields import Field
 from ._samples import Array, as_states
 from ._settings import Function, whole
 
@@ -70,6 +72,20 @@ class Spectrum:
     @cached_property
     def _json(self) -> dict[str, Any]:
         return self.to_dict()
+
+    @cached_property
+    def _field(self) -> Field | None:
+        parts = self._analysis.field()
+        return None if parts is None else Field(*parts)
+
+    @cached_property
+    def _masked(self) -> Field | None:
+        """Its field, if points of that were set aside."""
+        notes = (note["code"] for note in self._json["notes"])
+        return self._field if "masked-columns" in notes else None
+
+    def _spread(self, rows: Array) -> Array:
+        return rows if self._masked is None else self._masked.spread(rows)
 
     def _column(self, key: str, kind: type = float) -> Array:
         return np.array([entry[key] for entry in self._json["eigenvalues"]], dtype=kind)
@@ -151,8 +167,11 @@ class Spectrum:
 
     @property
     def modes(self) -> Array:
-        """The Koopman modes in the original variables, a column for each eigenvalue."""
-        return self._analysis.modes()
+        """The Koopman modes in the original variables, a column for each eigenvalue.
+
+        The points of a field are flattened, and those that are masked have NaN.
+        """
+        return self._spread(self._analysis.modes().T).T
 
     @property
     def chain(self) -> list[int]:
@@ -210,7 +229,14 @@ class Spectrum:
             return _tables.states_of(states, names, name, "the model")
         if _tables.is_labelled_array(states) and states.ndim > 1:
             states = _tables.values_along(states, _tables.time_dimension(states, None, False))
-        return as_states(states, len(names))
+        rows = as_states(states, len(names))
+        if self._masked is None or rows.shape[1] == len(names):
+            return rows
+        # A whole snapshot has its masked points too.
+        points = math.prod(self._masked.shape)
+        rows = rows.reshape(1, -1) if np.shape(states) == self._masked.shape else rows
+        is_whole = rows.shape[1] == points + len(names) - len(self.names)
+        return rows[:, [*self._masked.places, *range(points, rows.shape[1])]] if is_whole else rows
 
     def _history(self, start: Any) -> Array | None:
         """The rows that a forecast goes on from. A table's skipped times are gaps."""
@@ -252,13 +278,14 @@ class Spectrum:
         request = self._request(steps, start, under)
         states, messages = self._analysis.forecast(*request, self._function)
         _warn(messages)
-        return states
+        return self._spread(states)
 
     def interval(
         self, steps: int | None = None, start: Any = None, *, under: Any = None
     ) -> tuple[Array, Array]:
         """The low and the high end of a 95% interval for each value that `forecast` gives."""
-        return self._analysis.interval(*self._request(steps, start, under))
+        low, high = self._analysis.interval(*self._request(steps, start, under))
+        return self._spread(low), self._spread(high)
 
     def to_state_space(self) -> Any:
         """The linear model, as a discrete `scipy.signal.StateSpace`.

@@ -52,7 +52,8 @@ def spectrum(
     data
         A numpy or Dask array with a row for each time; a table of pandas, polars or pyarrow,
         which is read as a file is; an xarray object; the path of a file; or a list of any of
-        these, one trajectory each. NaN or a masked value is a gap.
+        these, one trajectory each. NaN or a masked value is a gap, and the points of a
+        field that lack values are set aside.
     dt
         The time from one row to the next. By default that of the time index, or 1.
     next
@@ -107,19 +108,19 @@ def spectrum(
     if all(isinstance(item, (str, os.PathLike)) for item in items):
         if settings["function"] is not None:
             raise KoopmanError("a function as the dictionary needs arrays; load the file first")
-        analysis, function = _native.analyze_files(items, next, _for_files(reading), settings), None
+        analysis, function = _native.analyze_files(items, next, for_files(reading), settings), None
     else:
-        (parts, _, names, notes, settings["inputs"]), clock = _data.gather(items, nexts, reading)
+        (parts, _, names, notes, settings["inputs"], field), clock = _data.gather(items, nexts, reading)
         if any(is_lazy(array) for part in parts for array in part[:3]):
             from . import _dask
 
             analysis, function = _dask.fit(parts, clock, settings)
         else:
             settings = _settings.probe(settings, parts[0].states)
-            analysis, function = (
-                _native.analyze(blocks(parts), clock, names, notes, settings),
-                settings["function"],
-            )
+            analysis = _native.analyze(blocks(parts), clock, names, settings)
+            function = settings["function"]
+        analysis = analysis.read_as(field, notes)
+
     defaults = {"dt": None, **(spectrum.__kwdefaults__ or {})}
     changed = (key for key, default in defaults.items() if given[key] is not default)
     call = "".join(f", {key}={_shown(key, given[key])}" for key in changed)
@@ -142,7 +143,7 @@ def _check_choices(reading: dict[str, Any]) -> None:
             raise KoopmanError(f"{key} cannot be {reading[key]!r}: write one of {allowed}")
 
 
-def _for_files(reading: dict[str, Any]) -> dict[str, Any]:
+def for_files(reading: dict[str, Any]) -> dict[str, Any]:
     """Options for the file reader, which counts rows and columns from 1."""
 
     def column(name: Any) -> str | None:

@@ -20,6 +20,8 @@ class Record(NamedTuple):
     notes: list[bytes]
     # The number of last columns that are inputs.
     inputs: int = 0
+    # The shape and the mask of an array's snapshots, as a `Field`.
+    field: Any = None
 
 
 def _place(table: Table, label: Any) -> str | None:

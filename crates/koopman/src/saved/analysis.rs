@@ -2,7 +2,7 @@
 
 use super::migrate;
 use crate::analysis::{Analysis, Preview, Procedure};
-use koopman_core::{Matrix, Message, Model, Notice};
+use koopman_core::{Field, Matrix, Message, Model, Notice};
 use koopman_evidence::Generator;
 use koopman_linalg::Cut;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
@@ -23,6 +23,8 @@ struct Saved {
     free_run_error: Option<f64>,
     generators: Vec<Generator>,
     names: Vec<String>,
+    #[serde(default)]
+    field: Option<Field>,
     stride: usize,
     /// Format 1's form of `choices`.
     #[serde(default, skip_serializing)]
@@ -51,6 +53,7 @@ impl Saved {
             free_run_error: analysis.free_run_error,
             generators: analysis.generators,
             names: analysis.names,
+            field: analysis.field,
             stride: analysis.stride,
             chosen: Vec::new(),
             choices: analysis.chosen,
@@ -69,7 +72,7 @@ impl Saved {
         self
     }
 
-    fn into_analysis(self) -> koopman_core::Result<Analysis> {
+    fn into_analysis(self) -> crate::Result<Analysis> {
         let procedure = Procedure {
             method: self.method.parse()?,
             projector: self.projector.map(|name| name.parse()).transpose()?,
@@ -78,19 +81,24 @@ impl Saved {
             cuts: self.cuts,
             tolerance: self.tolerance,
         };
-        Ok(Analysis {
+        let mut analysis = Analysis {
             model: self.model,
             procedure,
             noise: self.noise,
             free_run_error: self.free_run_error,
             generators: self.generators,
             names: self.names,
+            field: None,
             stride: self.stride,
             chosen: self.choices,
             notes: self.notes,
             warnings: self.warnings,
             preview: Preview { cloud: self.cloud, recent: self.recent },
-        })
+        };
+        if let Some(field) = self.field {
+            analysis.set_field(field)?;
+        }
+        Ok(analysis)
     }
 }
 

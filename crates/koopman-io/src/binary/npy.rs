@@ -1,11 +1,9 @@
 //! numpy's `.npy`. The header is read here, not as general Python, so its cost is bounded.
 
-use super::{Class, Element, Imaginary, MAX_AXES, Stored, count, describe};
-use crate::ReadOptions;
+use crate::array::{Class, Element, Imaginary, MAX_AXES, Store, Stored, count};
+use crate::catalog::{Catalog, Content, Variable};
 use crate::error::{Fault, Parsed, quoted};
-use crate::spool::Seekable;
-use crate::table::Table;
-use crate::variables::only_variable;
+use crate::shared::Shared;
 use std::io::Read;
 
 const MAX_HEADER: u64 = 1 << 20;
@@ -52,9 +50,12 @@ fn shape(text: &str) -> Parsed<Vec<u64>> {
     }
 }
 
-/// The shape in words.
-pub(super) fn summary(file: &mut impl Read) -> Parsed<String> {
-    Ok(describe(&shape(&header(file)?.0)?))
+fn is_reversed(text: &str) -> Parsed<bool> {
+    match field(text, "fortran_order")? {
+        order if order.starts_with("True") => Ok(true),
+        order if order.starts_with("False") => Ok(false),
+        _ => Err(damaged()),
+    }
 }
 
 /// How a real number is stored, and whether two of them make an entry.
@@ -67,7 +68,7 @@ fn element(text: &str) -> Parsed<(Element, Imaginary)> {
         ));
     };
     let (class, size, complex) = match code.trim_start_matches(['<', '>', '|', '=']).as_bytes() {
-        [b'f', size @ (b'4' | b'8')] => (Class::Float, size - b'0', false),
+        [b'f', size @ (b'2' | b'4' | b'8')] => (Class::Float, size - b'0', false),
         [b'i', size @ (b'1' | b'2' | b'4' | b'8')] => (Class::Signed, size - b'0', false),
         [b'u' | b'b', size @ (b'1' | b'2' | b'4' | b'8')] => (Class::Unsigned, size - b'0', false),
         b"c8" => (Class::Float, 4, true),
@@ -97,21 +98,32 @@ pub(crate) fn claims_more_than(mut start: impl Read, bytes: u64) -> bool {
     claimed_bytes(&mut start).is_ok_and(|claimed| claimed > bytes)
 }
 
-pub(super) fn open_member(
-    mut file: Box<dyn Seekable>,
-    options: &ReadOptions,
-) -> Parsed<Box<dyn Table>> {
-    let (text, offset) = header(&mut file)?;
+pub(super) fn store(file: Shared) -> Parsed<Box<dyn Store>> {
+    let (text, offset) = header(&mut file.at(0))?;
     let (element, imaginary) = element(&text)?;
-    let fortran = match field(&text, "fortran_order")? {
-        order if order.starts_with("True") => true,
-        order if order.starts_with("False") => false,
-        _ => return Err(damaged()),
-    };
-    Stored { shape: shape(&text)?, fortran, offset, element, imaginary }.open(file, options)
+    let mut shape = shape(&text)?;
+    if is_reversed(&text)? {
+        shape.reverse();
+    }
+    Stored { imaginary, ..Stored::plain(file, shape, offset, element) }.checked()
 }
 
-pub(crate) fn open(file: Box<dyn Seekable>, options: &ReadOptions) -> Parsed<Box<dyn Table>> {
-    only_variable(options)?;
-    open_member(file, options)
+/// The array whose header a stream starts with. It has this content, if it holds numbers.
+pub(super) fn variable(name: &str, start: &mut impl Read, content: Content) -> Parsed<Variable> {
+    let (text, _) = header(start)?;
+    let content = match element(&text) {
+        Err(_) if !name.is_empty() => Content::Other(
+            "of objects, text, dates or named fields".into(),
+            "save array.astype(float)",
+        ),
+        found => found.map(|_| content)?,
+    };
+    let mut variable = Variable::new(name, shape(&text)?, content);
+    variable.is_reversed = is_reversed(&text)?;
+    Ok(variable)
+}
+
+pub(crate) fn catalog(file: Shared) -> Parsed<Catalog> {
+    let mut start = file.at(0);
+    Catalog::of(variable("", &mut start, Content::Numbers(Box::new(move || store(file.clone()))))?)
 }
