@@ -70,9 +70,9 @@ impl Fault {
 
 impl From<std::io::Error> for Fault {
     fn from(error: std::io::Error) -> Self {
-        use std::io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
+        use std::io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof, Unsupported};
         match error.kind() {
-            UnexpectedEof | InvalidData | InvalidInput => Self::new(format!(
+            UnexpectedEof | InvalidData | InvalidInput | Unsupported => Self::new(format!(
                 "the file is cut off or damaged ({error}); copy or export it again"
             )),
             _ => Self::System(error),

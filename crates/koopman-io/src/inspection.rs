@@ -85,12 +85,13 @@ impl Reading {
         };
         let unit = self.time_unit.as_ref().map_or(String::new(), |unit| format!(" {unit}"));
         let source = self.time.as_ref().map_or(String::new(), |own| format!("from {own}; "));
+        let step = format_time(self.dt, &Clock::new(self.dt, 0.0, TimeScale::Plain));
         let mut lines = vec![
             ("reads", self.variable.clone()),
             ("columns", columns),
             ("rows", format!("{}, in {} trajectory(s)", self.rows, self.trajectories)),
             ("gaps", format!("{} row(s) lack a value", self.gaps)),
-            ("time", format!("{source}step {}{unit}; ends at {}", self.dt, self.end)),
+            ("time", format!("{source}step {step}{unit}; ends at {}", self.end)),
         ];
         lines.retain(|line| !line.1.is_empty());
         lines.extend(self.notes.iter().map(|note| ("note", note.clone())));

@@ -123,7 +123,8 @@ fn matlab_variables_are_listed_chosen_and_named_when_unreadable() {
             vec![1.5.into(), C64::new(2.0, -1.0), 3.0.into(), C64::new(4.0, 7.0)],
         );
         assert_eq!(read(mat(compressed), Some("z"), false).unwrap(), expected);
-        let listing = read(mat(compressed), None, false).unwrap_err();
+        assert_eq!(read(mat(compressed), None, false).unwrap(), expected);
+        let listing = read(mat(compressed), Some("y"), false).unwrap_err();
         assert!(
             ["--var", "`z` 2 x 2", "a struct"].iter().all(|words| listing.contains(words)),
             "{listing}"
@@ -187,7 +188,7 @@ fn what_cannot_be_read_is_named_at_once() {
     let cases = [
         (npy("<f8", false, "(1000000000000, 1000000000000)", [0; 8]), "claims"),
         (npy("|O", false, "(3,)", []), "Python objects"),
-        (format!("{:512}", "MATLAB 7.3 MAT-file").into_bytes(), "'-v7'"),
+        (format!("{:512}", "MATLAB 7.3 MAT-file").into_bytes(), "HDF5"),
         (
             archive(&[
                 ("a.npy", &npy("<f8", false, "(5, 2)", [])),
@@ -195,7 +196,8 @@ fn what_cannot_be_read_is_named_at_once() {
             ]),
             "`a` 5 x 2",
         ),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR".to_vec(), "neither text"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR".to_vec(), "a PNG image"),
+        (b"\x01\x02\0\0\0\0\x03\x04".to_vec(), "neither text"),
     ];
     for (content, words) in cases {
         assert!(read(content, None, false).unwrap_err().contains(words), "{words}");

@@ -46,4 +46,4 @@ def test_cells_and_structs_are_named(tmp_path):
         {"s": {"x": 1}, "c": np.array([1, "a"], object), "n": np.eye(3, dtype="i2")},
     )
     with pytest.raises(fedmd.KoopmanError, match="(?s)var=.*a struct.*a cell array.*3 x 3"):
-        fedmd.spectrum(tmp_path / "a.mat")
+        fedmd.spectrum(tmp_path / "a.mat", var="other")

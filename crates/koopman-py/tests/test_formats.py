@@ -1,5 +1,7 @@
 """Files of each format, against the same numbers in CSV and against the libraries that wrote them."""
 
+from pathlib import Path
+
 import cftime
 import dask.array as da
 import fedmd
@@ -234,3 +236,11 @@ def test_the_estimator_takes_single_rows_missing_values_and_named_outputs():
     output = named.transform(frame)
     assert list(output) == list(named.get_feature_names_out()) == ["phi1", "phi2", "phi3"]
     assert output.index.equals(frame.index)
+
+
+def test_the_first_matlab_73_files_are_read():
+    path = Path(scipy.io.__file__).parent / "matlab/tests/data/testhdf5_7.4_GLNX86.mat"
+    if not path.exists():
+        pytest.skip("this scipy comes without its test files")
+    # It holds 0:pi/4:2*pi.
+    assert_allclose(fedmd.spectrum(path, delays=1).forecast(1), [[9 * np.pi / 4]])

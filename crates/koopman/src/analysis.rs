@@ -126,6 +126,10 @@ impl Analysis {
             }
             .into());
         }
+        // Axes with names leave no doubt of which way time runs.
+        if field.axes().iter().any(|axis| !axis.name.is_empty()) {
+            self.notes.retain(|note| note.code != "wide");
+        }
         self.field = Some(field);
         Ok(())
     }

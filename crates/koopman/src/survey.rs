@@ -132,8 +132,7 @@ impl Survey {
         let late = pass.watch.take().and_then(|watch| watch.found);
         let mut survey = Self::of_pass(pass, &plan, source.clock())?.with_late_pattern(late);
         survey.notes = source.notes();
-        survey.field =
-            source.field().filter(|own| own.places().len() == plan.dictionary().variables());
+        survey.field = source.field();
         Ok(survey)
     }
 
@@ -249,6 +248,10 @@ impl Survey {
     /// Applies several methods or settings, which share the work of weighing the evidence.
     pub fn compare(&self, settings: &[Options]) -> Result<Vec<Analysis>> {
         settings.iter().try_for_each(Options::check)?;
-        route::analyze(self, settings)
+        let mut analyses = route::analyze(self, settings)?;
+        if let Some(field) = &self.field {
+            analyses.iter_mut().try_for_each(|own| own.set_field(field.clone()))?;
+        }
+        Ok(analyses)
     }
 }

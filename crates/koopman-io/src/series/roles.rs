@@ -82,7 +82,10 @@ fn evident_time(
         let taken = time.columns();
         !options.columns.is_empty() || free.iter().any(|&j| is_number(j) && !taken.contains(&j))
     };
-    let found = TimeColumn::find(header, head, free)?.filter(leaves_a_state);
+    let masked = lacking(header, head, free);
+    let filled: Vec<usize> =
+        free.iter().copied().filter(|j| masked.binary_search(j).is_err()).collect();
+    let found = TimeColumn::find(header, head, &filled)?.filter(leaves_a_state);
     if found.is_none() && numbering.is_none() && levels.len() > 1 {
         return Err(Fault::new(message![
             "its index has several levels, and none is evidently time; name one with ",

@@ -25,7 +25,15 @@ fn kind_of(cell: &str, decimal: char) -> Kind {
 /// The kind of most of these cells. Numbers with words among them are still numbers, so that the
 /// words are reported.
 pub(super) fn kind_of_most<'a>(cells: impl Iterator<Item = &'a str>, decimal: char) -> Kind {
-    let found: Vec<Kind> = cells.map(|cell| kind_of(cell, decimal)).collect();
+    let cells: Vec<&str> = cells.collect();
+    let mut found: Vec<Kind> = cells.iter().map(|cell| kind_of(cell, decimal)).collect();
+    // Notes may start with a digit. A column of numbers with their unit has one in nearly every row.
+    let numeric = found.iter().filter(|&&own| own == Kind::Number).count();
+    if 2 * numeric < cells.len()
+        && cells.iter().all(|cell| number::parse(cell, decimal).is_none_or(|own| own.is_nan()))
+    {
+        found.iter_mut().filter(|own| **own == Kind::Number).for_each(|own| *own = Kind::Text);
+    }
     let votes = |kind: Kind| {
         let count = found.iter().filter(|&&own| own == kind).count();
         if kind == Kind::Text { count } else { 4 * count }

@@ -11,6 +11,8 @@ use crate::shared::Shared;
 use calamine::{Data, Dimensions, Ods, Range, Reader, SheetType, Xls, Xlsx};
 use zip::ZipArchive;
 
+const XLS_COLUMNS: usize = 256;
+
 /// The sheets that hold numbers, with their names.
 type Sheets = Vec<(String, Sheet)>;
 
@@ -78,6 +80,10 @@ pub(crate) fn xls(file: Shared) -> Parsed<Sheets> {
     limits::check_whole(file.length())?;
     each_sheet(file, |book: &mut Xls<Shared>, name| {
         let merges = book.merge_cells_by_sheet_name(name).map_err(unreadable)?;
-        loaded(&book.worksheet_range(name).map_err(unreadable)?, &merges)
+        let cells = book.worksheet_range(name).map_err(unreadable)?;
+        if cells.width() > XLS_COLUMNS {
+            return Err(unreadable("a cell lies beyond its last column"));
+        }
+        loaded(&cells, &merges)
     })
 }

@@ -104,11 +104,9 @@ fn lowered_note(asked: usize, rank: usize) -> Notice {
     Notice::advising("rank-lowered", message)
 }
 
-fn wide_note(rows: usize, variables: usize) -> Notice {
+fn wide_note(variables: usize) -> Notice {
     let message = message![
-        format!(
-            "read as {rows} times of {variables} variables; if time runs the other way, change "
-        ),
+        format!("read as {variables} variables at each time; if time runs the other way, change "),
         Setting::named("transpose"),
     ];
     Notice::advising("wide", message)
@@ -156,7 +154,7 @@ pub(super) fn compress(
         Some(asked) if asked > rank => notes.push(lowered_note(asked, rank)),
         Some(_) => {}
     }
-    notes.extend((variables > rows && !pairs).then(|| wide_note(rows, variables)));
+    notes.extend((variables > rows && !pairs).then(|| wide_note(variables)));
     let overfitted = !unsteady.is_empty() && is_overfitted(&states, rank)?;
     let are_channels = rank <= WIDE_RECORD && unsteady.len() <= MOST_UNSTEADY && !overfitted;
     Ok(Some(Compressed { compression, overfitted, are_channels }))

@@ -53,7 +53,7 @@ impl Outcome {
             noise,
             free_run_error: None,
             names: plan.names.clone(),
-            field: survey.field.clone(),
+            field: None,
             stride: plan.stride(),
             chosen: plan.chosen.clone(),
             notes: [survey.notes.clone(), plan.notes.clone(), notes, self.notes].concat(),

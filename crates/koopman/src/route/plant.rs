@@ -39,7 +39,7 @@ pub(super) fn analyze(survey: &Survey, plant: &SurveyedPlant) -> Result<Analysis
         free_run_error: findings.free_run_error,
         generators: Vec::new(),
         names: plan.names.clone(),
-        field: survey.field.clone(),
+        field: None,
         stride: plan.stride(),
         chosen: rank.into_iter().chain(findings.chosen.clone()).collect(),
         notes: read.chain(&findings.notes).cloned().collect(),

@@ -48,7 +48,7 @@ pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analys
         noise: None,
         free_run_error: None,
         names: plan.names.clone(),
-        field: survey.field.clone(),
+        field: None,
         stride: record.every,
         chosen,
         notes: survey

@@ -2,6 +2,8 @@
 
 mod dataset;
 mod filters;
+mod lzf;
+mod old_layout;
 
 use super::PLAIN_MATRIX;
 use crate::array::{Element, MAX_AXES};
@@ -14,6 +16,7 @@ use hdf5_reader::storage::RangeRequestStorage;
 use hdf5_reader::{Dataset, Datatype, Hdf5File, OpenOptions};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// The most that one chunk, or one read, may unpack to.
 const MOST_BYTES: usize = 1 << 30;
@@ -57,18 +60,21 @@ fn matlab_oddity(variable: &Variable) -> Option<&'static str> {
 enum Node {
     Group(Group),
     Dataset(Arc<Dataset>),
+    /// A dataset that cannot be opened, such as a virtual one.
+    Closed,
 }
 
 fn members(group: &Group) -> Parsed<Vec<(String, Node)>> {
     let (groups, datasets) = group.member_names()?;
     let as_group = |name: String| Ok((name.clone(), Node::Group(group.group(&name)?)));
-    // A dataset that cannot be opened, such as a virtual one, leaves the others to be read.
-    let all = group.datasets().or_else(|_| {
-        Ok::<_, Fault>(datasets.iter().filter_map(|own| group.dataset(own).ok()).collect())
-    })?;
-    let datasets =
-        all.into_iter().map(|own| Ok((own.name().to_owned(), Node::Dataset(Arc::new(own)))));
-    datasets.chain(groups.into_iter().map(as_group)).collect()
+    let opened = group.datasets().unwrap_or_default().into_iter();
+    let mut opened: HashMap<String, Dataset> =
+        opened.map(|own| (own.name().to_owned(), own)).collect();
+    let as_dataset = |name: String| {
+        let dataset = opened.remove(&name).or_else(|| group.dataset(&name).ok());
+        Ok((name, dataset.map_or(Node::Closed, |own| Node::Dataset(Arc::new(own)))))
+    };
+    datasets.into_iter().map(as_dataset).chain(groups.into_iter().map(as_group)).collect()
 }
 
 /// The addresses of the dimension scales of a dataset's axes; none unless each has one.
@@ -102,6 +108,13 @@ impl Walk {
         match node {
             Node::Group(group) => self.add_group(parent, joint, name, group),
             Node::Dataset(dataset) => self.add_dataset(parent, joint, name, dataset),
+            Node::Closed => {
+                let content = Content::Other(
+                    "a virtual or damaged dataset".into(),
+                    "copy its values to a new one",
+                );
+                self.catalog.add(parent, joint, Variable::new(name, Vec::new(), content)).map(drop)
+            }
         }
     }
 
@@ -218,34 +231,45 @@ impl Walk {
     }
 }
 
-fn open(file: Shared) -> Parsed<Hdf5File> {
+/// `is_listing` holds while only headers are read.
+fn open(file: Shared, is_listing: Arc<AtomicBool>) -> Parsed<Hdf5File> {
     let length = file.length();
     let read = move |offset: u64, count: usize| {
-        Ok(file.part(offset..offset.saturating_add(count as u64))?)
+        let mut bytes = file.part(offset..offset.saturating_add(count as u64))?;
+        if is_listing.load(Ordering::Relaxed) {
+            old_layout::mend(&mut bytes);
+        }
+        Ok(bytes)
     };
     let options = OpenOptions::default()
         .with_filter_registry(filters::registry())
         .with_max_chunk_bytes(MOST_BYTES)
         .with_max_read_bytes(MOST_BYTES);
-    Ok(Hdf5File::from_storage_with_options(
+    let opened = Hdf5File::from_storage_with_options(
         Arc::new(RangeRequestStorage::new(length, read)),
         options,
-    )?)
+    )?;
+    if opened.superblock().eof_address > length {
+        return Err(super::words::damaged("HDF5"));
+    }
+    Ok(opened)
 }
 
 fn walk(file: Shared) -> Parsed<Catalog> {
     let is_matlab = file.part(0..6)? == b"MATLAB";
-    let root = open(file)?.root_group()?;
+    let is_listing = Arc::new(AtomicBool::new(true));
+    let root = open(file, is_listing.clone())?.root_group()?;
     let cells =
         root.group("#refs#").ok().filter(|_| is_matlab).map(|own| members(&own)).transpose()?;
     let by_address = |(_, node): (String, Node)| match &node {
-        Node::Group(group) => (group.address(), node),
-        Node::Dataset(dataset) => (dataset.address(), node),
+        Node::Group(group) => Some((group.address(), node)),
+        Node::Dataset(dataset) => Some((dataset.address(), node)),
+        Node::Closed => None,
     };
     let mut walk = Walk {
         catalog: Catalog::new(),
         is_matlab,
-        cells: cells.into_iter().flatten().map(by_address).collect(),
+        cells: cells.into_iter().flatten().filter_map(by_address).collect(),
         visited: HashSet::from([root.address()]),
         dimensions: HashMap::new(),
         scaled: Vec::new(),
@@ -253,6 +277,7 @@ fn walk(file: Shared) -> Parsed<Catalog> {
     *walk.catalog.variable_mut(Catalog::ROOT) =
         described("", root.attributes().unwrap_or_default());
     walk.add_members(Catalog::ROOT, &root)?;
+    is_listing.store(false, Ordering::Relaxed);
     for (index, scales) in walk.scaled {
         let paths: Option<Vec<String>> =
             scales.iter().map(|own| walk.dimensions.get(own).cloned()).collect();
