@@ -25,7 +25,7 @@ pub struct Reader {
     input_names: Vec<String>,
     /// The name of the first file, and those of the columns that the others must have.
     first: String,
-    names: Vec<String>,
+    expected: Vec<String>,
     variables: usize,
     /// Where each variable is in the current file, if its columns are in another order.
     order: Option<Vec<usize>>,
@@ -154,7 +154,7 @@ impl Reader {
             current,
             variable,
             next: None,
-            names,
+            expected: names,
             variables,
             order: None,
             step: None,
@@ -168,7 +168,7 @@ impl Reader {
             let series = open_second(input, options, variables)?;
             if series.variables() + options.inputs.len() == variables {
                 reader.variables = series.variables();
-                reader.names.truncate(reader.variables);
+                reader.expected.truncate(reader.variables);
             }
             reader.order = reader.order_in(&series)?;
             reader.next = Some((series, Matrix::zeros(0, reader.variables)));
@@ -259,7 +259,7 @@ impl Reader {
             );
             return Err(self.fault(other, problem.into()));
         }
-        names::match_columns(&self.names, &other.names(), &self.first, other.name())
+        names::match_columns(&self.expected, &other.names(), &self.first, other.name())
     }
 
     fn next_pairs(&mut self) -> Result<Option<Snapshots>> {

@@ -1,10 +1,9 @@
-"""Files of each format, against the same numbers in CSV and against the libraries that wrote them."""
+"""Files of each format, against the same numbers in CSV and the libraries that wrote them."""
 
 from pathlib import Path
 
 import cftime
 import dask.array as da
-import fedmd
 import h5py
 import hdf5storage
 import netCDF4
@@ -15,6 +14,8 @@ import scipy.io
 import xarray as xr
 from numpy.testing import assert_allclose
 from writers import FRAME, RECORD, STEP, TIMES, WRITERS, A, B
+
+import fedmd
 
 DAY, YEAR = 86400, 365.2425 * 86400
 
@@ -71,7 +72,10 @@ def test_matlab_containers(tmp_path, save):
         ({"var": "log.x,log.y"}, RECORD, 1),
         ({"var": "field"}, field, 1),
     ]:
-        found, expected = fedmd.spectrum(path, **options, delays=2), fedmd.spectrum(data, dt, delays=2)
+        found, expected = (
+            fedmd.spectrum(path, **options, delays=2),
+            fedmd.spectrum(data, dt, delays=2),
+        )
         assert_same(found, expected)
         assert_allclose(abs(found.modes), abs(expected.modes), atol=1e-7)
     with pytest.raises(fedmd.KoopmanError, match=r"(?s)var=.*`log.x` (1 x )?400"):
@@ -114,13 +118,18 @@ def test_dates_are_those_of_cftime(tmp_path, units, calendar, first, step):
     dates = cftime.num2date(values[[0, 24, -1]], units, calendar)
     reading = fedmd.inspect(tmp_path / "a.nc")["reading"]
     assert reading["dt"] == pytest.approx((dates[1] - dates[0]).total_seconds() / 24, rel=1e-6)
-    assert abs(pd.Timestamp(reading["end"]) - pd.Timestamp(dates[2].isoformat())).total_seconds() < 0.01
+    assert (
+        abs(pd.Timestamp(reading["end"]) - pd.Timestamp(dates[2].isoformat())).total_seconds()
+        < 0.01
+    )
 
 
 @pytest.mark.parametrize("calendar", ["standard", "noleap", "all_leap", "360_day", "julian"])
 def test_days_and_months_are_even_in_each_calendar(tmp_path, calendar):
     units = "days since 1850-01-01"
-    months = [cftime.datetime(1850 + k // 12, k % 12 + 1, 16, calendar=calendar) for k in range(120)]
+    months = [
+        cftime.datetime(1850 + k // 12, k % 12 + 1, 16, calendar=calendar) for k in range(120)
+    ]
     for values, dt in [(np.arange(400), DAY), (cftime.date2num(months, units), YEAR / 12)]:
         write_dated(tmp_path / "a.nc", values, units, calendar)
         reading = fedmd.inspect(tmp_path / "a.nc")["reading"]
@@ -193,7 +202,9 @@ def test_daylight_saving_leaves_local_time_even(tmp_path, zone, freq, dt):
         assert (found.dt, found.pairs) == (pytest.approx(dt, rel=1e-12), rows - 2)
 
 
-@pytest.mark.parametrize(("start", "freq", "dt"), [("1600-01-01", "D", DAY), ("2024-03-25", "us", 1e-6)])
+@pytest.mark.parametrize(
+    ("start", "freq", "dt"), [("1600-01-01", "D", DAY), ("2024-03-25", "us", 1e-6)]
+)
 def test_early_years_and_microseconds(tmp_path, start, freq, dt):
     frame = pd.DataFrame({"a": A}, pd.date_range(start, periods=len(A), freq=freq, unit="us"))
     frame.to_csv(tmp_path / "a.csv")
@@ -225,7 +236,9 @@ def test_the_estimator_takes_single_rows_missing_values_and_named_outputs():
     for k in range(59):
         pairs.partial_fit(RECORD[k : k + 1], RECORD[k + 1 : k + 2])
     for other in (stream, pairs):
-        assert_allclose(np.sort_complex(other.eigenvalues_), np.sort_complex(whole.eigenvalues_), atol=1e-2)
+        assert_allclose(
+            np.sort_complex(other.eigenvalues_), np.sort_complex(whole.eigenvalues_), atol=1e-2
+        )
         assert other.spectrum_.pairs == 59
 
     frame = FRAME[["a", "b"]].astype("Float64")

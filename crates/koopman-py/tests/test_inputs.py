@@ -4,11 +4,12 @@ import json
 import pickle
 
 import dask.array as da
-import fedmd
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import io, linalg, signal
+
+import fedmd
 
 POLES = np.array([0.9 * np.exp(0.4j), 0.9 * np.exp(-0.4j), 0.7])
 

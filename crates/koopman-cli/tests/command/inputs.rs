@@ -107,10 +107,11 @@ fn a_noisy_plant_has_intervals_an_export_and_eigenfunctions() {
 
 #[test]
 fn an_input_that_can_show_nothing_is_refused_with_its_cause() {
-    let cases: [(&dyn Fn(usize, f64) -> f64, &str); 3] = [
-        (&|_, _| 2.0, "constant"),
-        (&|k, _| (0.3 * k as f64).sin(), "excites too little"),
-        (&|k, place| if k == 0 { 1.0 } else { 0.1 * place }, "feedback"),
+    type Input = fn(usize, f64) -> f64;
+    let cases: [(Input, &str); 3] = [
+        (|_, _| 2.0, "constant"),
+        (|k, _| (0.3 * k as f64).sin(), "excites too little"),
+        (|k, place| if k == 0 { 1.0 } else { 0.1 * place }, "feedback"),
     ];
     for (input, cause) in cases {
         let line = "spectrum data.csv --inputs force --rows 2:";

@@ -16,7 +16,15 @@ from ._spectrum import spectrum
 if TYPE_CHECKING:
     from ._estimator import FilteredEDMD as FilteredEDMD
 
-__all__ = ["KoopmanError", "KoopmanWarning", "Spectrum", "__version__", "inspect", "load", "spectrum"]
+__all__ = [
+    "KoopmanError",
+    "KoopmanWarning",
+    "Spectrum",
+    "__version__",
+    "inspect",
+    "load",
+    "spectrum",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -44,7 +44,9 @@ def array_part(table: Any, following: Any, reading: dict[str, Any]) -> Block:
         named = columns + others
         raise KoopmanError(f"an array's columns are numbers from 0 to {width - 1}, not {named}")
     if others:
-        columns = [j for j in columns if j not in inputs] or [j for j in range(width) if j not in others]
+        columns = [j for j in columns if j not in inputs] or [
+            j for j in range(width) if j not in others
+        ]
     if others and not columns:
         raise KoopmanError("no column is left for the states; name fewer as inputs")
     if isinstance(weights, int):
@@ -91,9 +93,15 @@ def _record(item: Any, following: Any, reading: dict[str, Any], name: str) -> Re
         untimed = {**reading, "time": "none" if reading["time"] is None else reading["time"]}
         return _from_table(table, following, untimed, name)
     width = item.shape[1]
-    masked, notes = ([], []) if reading["columns"] else _fields.masked_columns(item[reading["rows"]])
+    masked, notes = (
+        ([], []) if reading["columns"] else _fields.masked_columns(item[reading["rows"]])
+    )
     item, inputs = _inputs.in_array(item, reading["inputs"], reading["transpose"])
-    others = {*inputs, *masked, *([reading["weights"]] if isinstance(reading["weights"], int) else [])}
+    others = {
+        *inputs,
+        *masked,
+        *([reading["weights"]] if isinstance(reading["weights"], int) else []),
+    }
     states = [j for j in reading["columns"] or range(width) if j not in others]
     reading = {**reading, "inputs": inputs, "columns": states if masked else reading["columns"]}
     part = array_part(item, following, reading)
@@ -137,7 +145,10 @@ def gather(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> tuple
     for k, record in enumerate(records):
         order = _native.match_columns(names, record.names, "the first", f"trajectory {k + 1}")
         keeps = order is None or len(record.names) != len(names)
-        parts += [part if keeps else with_columns(part, order or [], record.inputs) for part in record.parts]
+        parts += [
+            part if keeps else with_columns(part, order or [], record.inputs)
+            for part in record.parts
+        ]
     if len(parts) > 1:
         parts = [part._replace(name=f"trajectory {k + 1}") for k, part in enumerate(parts)]
 

@@ -14,7 +14,6 @@ from ._result import KoopmanWarning, Spectrum
 from ._samples import Array, Block, as_numbers, as_table, blocks, ends, head, paired
 from ._settings import Dictionary
 
-
 # Rows that come one at a time wait until there are this many to make the automatic choices from.
 FIRST_ROWS = 32
 
@@ -30,7 +29,7 @@ def _joined(end: Block, part: Block) -> Block:
 
 
 def _rows(X: Any, known: Sequence[Any]) -> Any:
-    """An array with a row for each sample. A single row is one sample, unless the model has one variable."""
+    """A row for each sample. A single row is one sample, unless the model has one variable."""
     table = as_table(X)
     return table.T if np.shape(X) == (1, len(table)) and len(known) != 1 else table
 
@@ -107,15 +106,26 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """
         return self._add(X, y, sample_weight, continues=continues, may_wait=True)
 
-    def _add(self, X: Any, y: Any, sample_weight: Any, *, continues: bool, may_wait: bool) -> "FilteredEDMD":
+    def _add(
+        self, X: Any, y: Any, sample_weight: Any, *, continues: bool, may_wait: bool
+    ) -> "FilteredEDMD":
         is_first = "_factor" not in self.__dict__
         known = [] if is_first else self.spectrum_.names + self.spectrum_.input_names
         parts, names = self._parts(X, y, sample_weight, known)
         if earlier := self.__dict__.pop("_waiting", []):
             joins = continues and y is None
-            parts = [*earlier[:-1], _joined(earlier[-1], parts[0]), *parts[1:]] if joins else earlier + parts
+            parts = (
+                [*earlier[:-1], _joined(earlier[-1], parts[0]), *parts[1:]]
+                if joins
+                else earlier + parts
+            )
         is_trickle = len(parts[-1].states) == 1 or bool(earlier)
-        if may_wait and is_first and is_trickle and sum(len(own.states) for own in parts) < FIRST_ROWS:
+        if (
+            may_wait
+            and is_first
+            and is_trickle
+            and sum(len(own.states) for own in parts) < FIRST_ROWS
+        ):
             self._waiting = parts
             return self
         settings = _settings.settings({**self.get_params(deep=False), "every": 1})
@@ -256,7 +266,7 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return np.where(self.eigenvalues_.imag < 0, values.imag, values.real)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:  # noqa: ARG002
-        """The names of the columns of `transform`: phi1, phi2 and so on, in the order of the eigenvalues."""
+        """The names of the columns of `transform`: phi1 for the first eigenvalue, and so on."""
         check_is_fitted(self, "spectrum_")
         return np.array([f"phi{k + 1}" for k in range(len(self.eigenvalues_))], dtype=object)
 
@@ -268,7 +278,11 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     def score(self, X: Any, y: Any = None) -> float:
         """The R² of one step ahead, against y or else against the next row of X."""
         predicted = self.predict(X)
-        actual = self._signals(X)[1:, : predicted.shape[1]] if y is None else self.spectrum_._states(y, "y")
+        actual = (
+            self._signals(X)[1:, : predicted.shape[1]]
+            if y is None
+            else self.spectrum_._states(y, "y")
+        )
         both = np.hstack([actual, predicted[: len(actual)]])[self._window - 1 :]
         halves = np.hsplit(both[np.isfinite(both).all(axis=1)], 2)
         return float(

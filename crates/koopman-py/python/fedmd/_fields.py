@@ -31,12 +31,14 @@ class Field(NamedTuple):
 
 
 def of_dataset(data: Any, var: str | None) -> Any:
-    """The field in an xarray dataset that holds one, or several on one grid. Other data stays as it is."""
+    """The fields of an xarray dataset, if they are on one grid. Other data stays as it is."""
     if not hasattr(type(data), "data_vars"):
         return data
     names = list(data.data_vars) if var is None else var.split(",")
     if missing := [name for name in names if name not in data]:
-        raise KoopmanError(f"the dataset has no variable {missing[0]!r}, but {list(data.data_vars)}")
+        raise KoopmanError(
+            f"the dataset has no variable {missing[0]!r}, but {list(data.data_vars)}"
+        )
     helpers = {own.attrs.get("bounds") for own in data.coords.values()}
     data = data[[name for name in names if name not in helpers and data[name].ndim > 0]]
     grids = {own.dims for own in data.data_vars.values()}

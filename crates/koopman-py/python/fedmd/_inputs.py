@@ -58,7 +58,11 @@ def in_array(array: Any, inputs: Any, transpose: bool = False) -> tuple[Any, lis
 
 
 def _labels(inputs: Any) -> list[Any]:
-    return list(inputs) if isinstance(inputs, (list, tuple, range)) else [inputs] * (inputs is not None)
+    return (
+        list(inputs)
+        if isinstance(inputs, (list, tuple, range))
+        else [inputs] * (inputs is not None)
+    )
 
 
 def future(under: Any, names: list[str], steps: int | None) -> Array:

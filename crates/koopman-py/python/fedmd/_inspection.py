@@ -8,7 +8,19 @@ from . import _native
 from ._settings import listed
 from ._spectrum import for_files
 
-READING = ("dt", "columns", "time", "group", "weights", "rows", "transpose", "var", "dates", "decimal", "encoding")
+READING = (
+    "dt",
+    "columns",
+    "time",
+    "group",
+    "weights",
+    "rows",
+    "transpose",
+    "var",
+    "dates",
+    "decimal",
+    "encoding",
+)
 
 
 class Inspection(dict[str, Any]):

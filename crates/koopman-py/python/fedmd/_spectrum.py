@@ -97,7 +97,12 @@ def spectrum(
         raise KoopmanError(
             f"rows cannot be {rows!r}: give slice(start, stop), and a step as every="
         )
-    reading = {**given, "columns": listed(columns), "rows": rows or slice(None), "uneven": inputs is None}
+    reading = {
+        **given,
+        "columns": listed(columns),
+        "rows": rows or slice(None),
+        "uneven": inputs is None,
+    }
     items, nexts = _data.trajectories(data), _data.trajectories(next)
     if next is not None and len(nexts) != len(items):
         raise KoopmanError(f"next has {len(nexts)} parts, but the data has {len(items)}")
@@ -110,7 +115,9 @@ def spectrum(
             raise KoopmanError("a function as the dictionary needs arrays; load the file first")
         analysis, function = _native.analyze_files(items, next, for_files(reading), settings), None
     else:
-        (parts, _, names, notes, settings["inputs"], field), clock = _data.gather(items, nexts, reading)
+        (parts, _, names, notes, settings["inputs"], field), clock = _data.gather(
+            items, nexts, reading
+        )
         if any(is_lazy(array) for part in parts for array in part[:3]):
             from . import _dask
 
@@ -150,7 +157,9 @@ def for_files(reading: dict[str, Any]) -> dict[str, Any]:
         return name if name is None or isinstance(name, str) else str(int(name) + 1)
 
     if not _inputs.are_labels(reading["inputs"]):
-        raise KoopmanError("the inputs of a file must be columns of it; name them, or load it first")
+        raise KoopmanError(
+            "the inputs of a file must be columns of it; name them, or load it first"
+        )
     plain = ("dt", "transpose", "var", "dates", "decimal", "encoding", "uneven")
     return {
         **{key: reading[key] for key in plain},
