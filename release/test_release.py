@@ -55,9 +55,11 @@ def test_python_names_and_parameters_stay(pins):
     now = surface.python_names()
     for name, parameters in pinned(pins, "python").items():
         positional = [own for own in parameters if not own.startswith("*")]
-        assert now[name][: len(positional)] == positional, name
-        assert set(parameters) <= set(now[name]), name
-        assert all("=" in own for own in set(now[name]) - set(parameters)), name
+        # One that was required may gain a default, as every call that gave it still works.
+        kept = [own.split("=")[0] if own.split("=")[0] in parameters else own for own in now[name]]
+        assert kept[: len(positional)] == positional, name
+        assert set(parameters) <= set(kept), name
+        assert all("=" in own for own in set(kept) - set(parameters)), name
 
 
 def test_saved_files_give_the_numbers_that_they_gave(pins, work):

@@ -71,7 +71,14 @@ pub fn eigenfunctions(args: &args::Eigenfunctions) -> Result<(), Failure> {
         (analysis.spectrum().eigenpairs(), analysis.model().dictionary().window());
     let names = if analysis.is_plant() { signal_names(&analysis) } else { analysis.names() };
     let is_record = window > 1 || analysis.is_plant();
-    let states = columns::read(&names, &args.at, &args.reading.options(), is_record)?.rows;
+    let states = columns::read(
+        analysis.field(),
+        &names,
+        &args.at,
+        &columns::state_options(&analysis, &args.reading),
+        is_record,
+    )?
+    .rows;
     let values = analysis.eigenfunctions(states.states())?;
     let shown: Vec<usize> =
         (0..pairs.len()).filter(|&j| args.all || pairs[j].is_trusted()).collect();

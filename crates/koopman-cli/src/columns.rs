@@ -3,7 +3,7 @@
 use crate::args::Reading;
 use crate::console::Failure;
 use koopman::io::{Input, ReadOptions, Reader, match_columns};
-use koopman::{Analysis, Clock, Matrix, Snapshots};
+use koopman::{Analysis, Clock, Field, Matrix, Snapshots};
 use std::path::Path;
 
 /// The names of the model's variables, and then of its inputs.
@@ -20,8 +20,25 @@ pub struct Found {
     names: Vec<String>,
 }
 
-/// The columns of these names where the file has them, and else all that it has.
+/// The options for a file of the model's states. A field's are the points that the model kept, whatever
+/// this file's own mask is.
+pub fn state_options(analysis: &Analysis, reading: &Reading) -> ReadOptions {
+    let mut options = reading.options();
+    let is_masked =
+        |field: &&Field| field.axes().len() > 1 && field.places().len() < field.points();
+    if let Some(field) = analysis.field().filter(is_masked)
+        && options.columns.is_empty()
+        && analysis.input_names().is_empty()
+    {
+        options.columns = field.places().iter().map(|place| (place + 1).to_string()).collect();
+    }
+    options
+}
+
+/// The columns of these names where the file has them, and else all that it has. Where both the file and
+/// the model have a `field`, those must have one shape.
 pub fn read(
+    field: Option<&Field>,
     names: &[String],
     path: &Path,
     given: &ReadOptions,
@@ -31,6 +48,16 @@ pub fn read(
     let input = Input::path(path).reusable()?;
     let read = |options: &ReadOptions| -> Result<_, Failure> {
         let mut reader = Reader::open(vec![input.clone()], None, options)?;
+        if let (Some(ours), Some(theirs)) = (
+            field.filter(|own| own.axes().len() > 1).map(Field::shape),
+            reader.field().map(Field::shape),
+        ) && ours != theirs
+        {
+            return Err(Failure::Data(format!(
+                "{}: its snapshots have the shape {theirs:?}, but the model's have {ours:?}; give a file on the same grid",
+                path.display()
+            )));
+        }
         let snapshots = Snapshots::join(&reader.by_ref().collect::<Result<Vec<_>, _>>()?)?;
         if snapshots.states().cols() != names.len() {
             let (file, found) = (path.display(), snapshots.states().cols());
@@ -81,8 +108,13 @@ pub fn history(
     path: &Path,
     reading: &Reading,
 ) -> Result<(Matrix, Clock), Failure> {
-    let Found { rows: history, clock: own, .. } =
-        read(&signal_names(analysis), path, &reading.options(), true)?;
+    let Found { rows: history, clock: own, .. } = read(
+        analysis.field(),
+        &signal_names(analysis),
+        path,
+        &state_options(analysis, reading),
+        true,
+    )?;
     let step = analysis.dt() / analysis.stride() as f64;
     let first = history.starts().last().copied().unwrap_or(0);
     let has_memory = analysis.model().dictionary().window() > 1 || analysis.is_plant();
@@ -109,7 +141,7 @@ pub fn future_inputs(
     if names.is_empty() {
         return Ok(Matrix::zeros(0, 0));
     }
-    let found = read(names, path, options, true);
+    let found = read(None, names, path, options, true);
     let found = found
         .map_err(|failure| failure.with(&format!("the model's inputs are {}", names.join(", "))))?;
     let is_known = |name: &String| names.iter().any(|own| own.eq_ignore_ascii_case(name));

@@ -1,7 +1,9 @@
 //! Saved models and factors. Each released format keeps its fixtures here, and they never change.
 
 use koopman::io::{load_factor, save_factor};
-use koopman::{Analysis, C64, Edmd, Kind, Matrix, Options, Snapshots, Survey, analyze};
+use koopman::{
+    Analysis, Axis, C64, Edmd, Field, Kind, Matrix, Options, Snapshots, Survey, analyze,
+};
 use koopman_systems::{Map, Sampler};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
@@ -56,6 +58,22 @@ fn check_plant(analysis: &Analysis) {
     let steady = Matrix::from_fn(200, 1, |_, _| 0.4);
     let forecast = analysis.forecast_under(None, &steady).unwrap();
     assert!((forecast.states.get(199, 0) - 1.0).norm() < 1e-6);
+}
+
+/// The wave again, at three of the four points of a grid.
+fn field() -> Analysis {
+    let mut analysis = wave();
+    let axes = vec![Axis::new("lat", 2, vec![-5.0, 5.0]), Axis::new("", 2, Vec::new())];
+    analysis.set_field(Field::new(axes, vec![0, 2, 3]).unwrap()).unwrap();
+    analysis
+}
+
+fn check_field(analysis: &Analysis) {
+    check_wave(analysis);
+    let field = analysis.field().unwrap();
+    assert_eq!((field.shape(), &field.axes()[0].coordinates[..]), (vec![2, 2], &[-5.0, 5.0][..]));
+    let spread = field.spread(&Matrix::from_rows(&[[1.0, 2.0, 3.0]])).unwrap();
+    assert!(spread.get(0, 1).is_nan() && spread.get(0, 2).re == 2.0);
 }
 
 fn check_record(analysis: &Analysis) {
@@ -113,6 +131,7 @@ fn a_model_is_the_same_after_saving() {
         (wave(), check_wave),
         (record(), check_record),
         (plant(), check_plant),
+        (field(), check_field),
     ] {
         analysis.save(&path).unwrap();
         let loaded = Analysis::load(&path).unwrap();
@@ -134,6 +153,7 @@ fn format_2_still_opens() {
     check_wave(&Analysis::load(format!("{FIXTURES}/wave-2.model")).unwrap());
     check_record(&Analysis::load(format!("{FIXTURES}/record-2.model")).unwrap());
     check_plant(&Analysis::load(format!("{FIXTURES}/plant-2.model")).unwrap());
+    check_field(&Analysis::load(format!("{FIXTURES}/field-2.model")).unwrap());
     check_factor("map-2.factor");
 }
 

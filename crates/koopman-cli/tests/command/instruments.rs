@@ -171,3 +171,27 @@ fn inspect_tells_the_columns_the_time_and_the_gaps() {
         (Some(190), Some(0))
     );
 }
+
+#[test]
+fn a_field_goes_on_from_a_file_with_less_ice_on_it() {
+    let wave = |k: usize, j: usize| (0.3 * k as f64 + 0.1 * j as f64).cos();
+    let field = |ice: usize, shape: &str| {
+        let entry = |j: usize, k: usize| if j < ice && k < 150 { f64::NAN } else { wave(k, j) };
+        let header = format!(
+            "{:117}\n",
+            format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({ROWS}, {shape})}}")
+        );
+        let values = Matrix::from_fn(80, ROWS, entry);
+        let bytes = values.real_values().unwrap().iter().flat_map(|own| own.to_le_bytes());
+        [b"\x93NUMPY\x01\0\x76\0", header.as_bytes(), &bytes.collect::<Vec<u8>>()].concat()
+    };
+    let desk = Desk::new();
+    desk.write("icy", field(10, "8, 10"))
+        .write("clear", field(0, "8, 10"))
+        .write("turned", field(0, "10, 8"));
+    desk.spectrum("icy --save m");
+    let future = desk.output("forecast m --from clear --steps 1");
+    assert!(future.starts_with("time,x11,x12,"));
+    assert!((numbers(&future)[0][1] - wave(ROWS, 10)).abs() < 1e-8);
+    desk.refuses("forecast m --from turned --steps 1", 1, &["[10, 8]", "[8, 10]"]);
+}

@@ -60,7 +60,7 @@ fn matlab_oddity(variable: &Variable) -> Option<&'static str> {
 enum Node {
     Group(Group),
     Dataset(Arc<Dataset>),
-    /// A dataset that cannot be opened, such as a virtual one.
+    /// A dataset that cannot be opened.
     Closed,
 }
 
@@ -110,7 +110,7 @@ impl Walk {
             Node::Dataset(dataset) => self.add_dataset(parent, joint, name, dataset),
             Node::Closed => {
                 let content = Content::Other(
-                    "a virtual or damaged dataset".into(),
+                    "a damaged or unusual dataset".into(),
                     "copy its values to a new one",
                 );
                 self.catalog.add(parent, joint, Variable::new(name, Vec::new(), content)).map(drop)
