@@ -67,7 +67,7 @@ const AS_WAV: &str = "convert it to WAV, as `ffmpeg -i IN OUT.wav` does";
 const AS_NETCDF: &str = "convert it to NetCDF 4";
 
 /// The formats that are not read: where their mark is, the mark, their name, and the way out.
-const REFUSED: [(usize, &[u8], &str, &str); 37] = [
+const REFUSED: [(usize, &[u8], &str, &str); 36] = [
     (4, b"1AY&SY", "compressed, but not with gzip", UNPACK),
     (0, b"\xFD7zXZ", "compressed, but not with gzip", UNPACK),
     (0, b"\x28\xB5\x2F\xFD", "compressed, but not with gzip", UNPACK),
@@ -88,7 +88,6 @@ const REFUSED: [(usize, &[u8], &str, &str); 37] = [
     (0, b"X\n\0\0\0", "R's RDS", AS_TABLE),
     (0, b"RDX3\n", "an R workspace", AS_TABLE),
     (0, b"RDX2\n", "an R workspace", AS_TABLE),
-    (0, b"# Created by Octave", "Octave's text format", "save it again with save -v7"),
     (0, b"SQLite format 3", "an SQLite database", AS_TABLE),
     (0, b"MDF     ", "ASAM's MDF", AS_TABLE),
     (0, b"\xFFBIOSEMI", "BDF", AS_ARRAY),
@@ -135,7 +134,10 @@ impl Format {
     /// None for text.
     pub fn of(start: &[u8]) -> Parsed<Option<Self>> {
         let has_mark = |own: &&(usize, &[u8], &str, &str)| {
-            start.get(own.0..).is_some_and(|rest| rest.starts_with(own.1))
+            // A short word, such as PARE, may as well be part of a text.
+            let is_word = own.1.len() < 8 && own.1.iter().all(u8::is_ascii_alphanumeric);
+            let could_be_text = is_word && !start.contains(&0);
+            !could_be_text && start.get(own.0..).is_some_and(|rest| rest.starts_with(own.1))
         };
         Ok(Some(match start {
             [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Self::Npy,

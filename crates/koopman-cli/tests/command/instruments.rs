@@ -195,3 +195,12 @@ fn a_field_goes_on_from_a_file_with_less_ice_on_it() {
     assert!((numbers(&future)[0][1] - wave(ROWS, 10)).abs() < 1e-8);
     desk.refuses("forecast m --from turned --steps 1", 1, &["[10, 8]", "[8, 10]"]);
 }
+
+#[test]
+fn text_is_not_taken_for_another_format() {
+    let octave =
+        "# Created by Octave 8.4.0\n# name: x\n# type: matrix\n# rows: 200\n# columns: 1\n";
+    for heading in ["PARENT\n", "FEA1\n", "shelftype\n", octave] {
+        check(lines(heading, |_, x| x.to_string()), "", 1.0);
+    }
+}
