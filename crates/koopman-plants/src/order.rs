@@ -44,7 +44,8 @@ pub(crate) fn cost(fit: &Fit, runs: &Runs) -> f64 {
     let starts = (runs.parts.len() - 1) as f64;
     let chance = parameters + 3.0 * (2.0 * (parameters + starts)).sqrt() + 3.0;
     let rows = runs.usual_length().min(START_ROWS);
-    fit.deviance + fit.predictor.order() as f64 * chance + starts * start_gain(&fit.predictor, rows)
+    let gained = if starts > 0.0 { starts * start_gain(&fit.predictor, rows) } else { 0.0 };
+    fit.deviance + fit.predictor.order() as f64 * chance + gained
 }
 
 /// The first rows, which are enough to search on.

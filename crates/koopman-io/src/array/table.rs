@@ -7,6 +7,7 @@ use crate::mask::{Census, WIDE};
 use crate::table::{Header, Rows, Table};
 use crate::time::Epoch;
 use koopman_core::{Matrix, Notice};
+use std::cell::OnceCell;
 use std::ops::Range;
 
 const BLOCK_VALUES: u64 = 1 << 17;
@@ -21,6 +22,8 @@ pub(crate) struct Member {
     axis: usize,
     is_reversed: bool,
     packing: Packing,
+    /// The place in the store of each column, if that is not its own. It is found at the first read.
+    order: OnceCell<Option<Vec<usize>>>,
 }
 
 /// The place of each entry of an array, counted with its last axis fastest, among those counted with its first.
@@ -62,7 +65,7 @@ impl Member {
             shape.reverse();
         }
         let axis = if is_reversed { shape.len() - 1 - axis } else { axis };
-        Self { store, shape, axis, is_reversed, packing }
+        Self { store, shape, axis, is_reversed, packing, order: OnceCell::new() }
     }
 
     pub fn length(&self) -> u64 {
@@ -84,14 +87,18 @@ impl Member {
                 Matrix::from_complex(rows, width, by_columns(slab, rows, inner))
             }
         };
+        Ok(match self.order.get_or_init(|| self.column_order()) {
+            Some(order) => block.select_cols(order.iter().copied()),
+            None => block,
+        })
+    }
+
+    fn column_order(&self) -> Option<Vec<usize>> {
         let mut snapshot = self.shape.clone();
         snapshot.remove(self.axis);
         snapshot.retain(|&length| length > 1);
         snapshot.reverse();
-        Ok(match self.is_reversed && snapshot.len() > 1 {
-            true => block.select_cols(reversed_order(&snapshot)),
-            false => block,
-        })
+        (self.is_reversed && snapshot.len() > 1).then(|| reversed_order(&snapshot).collect())
     }
 }
 

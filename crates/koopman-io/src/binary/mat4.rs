@@ -55,7 +55,7 @@ pub(crate) fn catalog(file: Shared) -> Parsed<Catalog> {
             position = position.saturating_add(bytes);
         }
         let content = match code % 10 {
-            0 => Content::Numbers(Box::new(move || stored.clone().checked())),
+            0 => Content::from(stored),
             1 => Content::Other("text".into(), PLAIN_MATRIX),
             _ => Content::Other("a sparse matrix".into(), PLAIN_MATRIX),
         };

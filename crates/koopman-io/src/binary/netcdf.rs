@@ -181,7 +181,7 @@ pub(crate) fn catalog(file: Shared) -> Parsed<Catalog> {
             let element = conventional(element(entry.code)?, &mut variable);
             let mut stored = Stored::plain(file.clone(), shape, entry.offset, element);
             stored.stride = grows.then_some(stride);
-            variable.content = Content::Numbers(Box::new(move || stored.clone().checked()));
+            variable.content = Content::from(stored);
         }
         catalog.add(Catalog::ROOT, "", variable)?;
     }

@@ -1,15 +1,15 @@
 //! numpy's `.npz`: a zip archive of `.npy` files.
 
 use super::npy;
-use crate::array::Store;
 use crate::catalog::{Catalog, Content};
 use crate::error::{Fault, Parsed};
 use crate::shared::Shared;
 use crate::spool::{MAX_UNPACKED, spool, too_large};
+use std::cell::OnceCell;
 use std::io::Read;
 use zip::ZipArchive;
 
-fn store(mut archive: ZipArchive<Shared>, index: usize) -> Parsed<Box<dyn Store>> {
+fn unpacked(mut archive: ZipArchive<Shared>, index: usize) -> Parsed<Shared> {
     let absurd = npy::claims_more_than(archive.by_index(index)?, MAX_UNPACKED);
     let member = archive.by_index(index)?;
     let size = member.size();
@@ -17,7 +17,16 @@ fn store(mut archive: ZipArchive<Shared>, index: usize) -> Parsed<Box<dyn Store>
         return Err(too_large());
     }
     // One byte more than is declared lets the archive reach the end and verify its checksum.
-    npy::store(spool(member.take(size + 1))?)
+    spool(member.take(size + 1))
+}
+
+/// A member is unpacked once, however often its first values are asked for.
+fn content(archive: ZipArchive<Shared>, index: usize) -> Content {
+    let copy = OnceCell::new();
+    Content::Numbers(Box::new(move || {
+        let file = copy.get().cloned().map_or_else(|| unpacked(archive.clone(), index), Ok)?;
+        npy::store(copy.get_or_init(|| file).clone())
+    }))
 }
 
 pub(crate) fn catalog(archive: ZipArchive<Shared>) -> Parsed<Catalog> {
@@ -27,8 +36,7 @@ pub(crate) fn catalog(archive: ZipArchive<Shared>) -> Parsed<Catalog> {
         let mut member = own.by_index(index)?;
         let file_name = String::from_utf8_lossy(member.name_raw()).into_owned();
         let Some(name) = file_name.strip_suffix(".npy") else { continue };
-        let archive = archive.clone();
-        let content = Content::Numbers(Box::new(move || store(archive.clone(), index)));
+        let content = content(archive.clone(), index);
         catalog.add(Catalog::ROOT, "", npy::variable(name, &mut member, content)?)?;
         is_empty = false;
     }

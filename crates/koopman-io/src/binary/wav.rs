@@ -47,7 +47,7 @@ fn samples(file: Shared, offset: u64, bytes: u64, format: Format) -> Variable {
     let Format { element, channels, rate } = format;
     let shape = vec![bytes / (channels * element.size as u64), channels];
     let stored = Stored::plain(file, shape.clone(), offset, element);
-    let content = Content::Numbers(Box::new(move || stored.clone().checked()));
+    let content = Content::from(stored);
     let scale =
         if element.class == Class::Float { 1.0 } else { 2f64.powi(1 - 8 * element.size as i32) };
     Variable::new("", shape, content)

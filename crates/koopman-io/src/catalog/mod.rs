@@ -5,7 +5,7 @@ mod assembly;
 mod choice;
 mod coordinates;
 
-use crate::array::{Member, Packing, Store, count, describe};
+use crate::array::{Member, Packing, Store, Stored, count, describe};
 use crate::error::{Fault, Parsed, quoted};
 use std::collections::HashMap;
 
@@ -52,6 +52,12 @@ pub(crate) struct Variable {
 pub(crate) struct Catalog {
     variables: Vec<Variable>,
     by_path: HashMap<String, usize>,
+}
+
+impl From<Stored> for Content {
+    fn from(stored: Stored) -> Self {
+        Self::Numbers(Box::new(move || stored.clone().checked()))
+    }
 }
 
 impl Variable {

@@ -41,7 +41,8 @@ fn key(name: &str) -> String {
 impl Sampling {
     /// Whether a name could state a part of it.
     pub fn is_named(name: &str) -> bool {
-        [&STEP[..], &RATE, &START].concat().contains(&key(name).as_str())
+        let key = key(name);
+        STEP.iter().chain(&RATE).chain(&START).any(|own| *own == key)
     }
 
     /// From the first of some named numbers that gives a step.
