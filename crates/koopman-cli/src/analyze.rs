@@ -1,11 +1,11 @@
 //! `spectrum` and `compare`.
 
-use crate::args::Analyze;
-use crate::console::{Failure, aligned, print, tell, tell_all};
+use crate::args::{Analyze, rows};
+use crate::console::{Failure, print, tell, tell_all};
 use crate::outputs::{check_distinct, check_kind};
 use indicatif::{ProgressBar, ProgressStyle};
 use koopman::io::{Input, Reader, write_atomically};
-use koopman::{Analysis, Method, Options, Rows, Survey, Tolerance};
+use koopman::{Analysis, Method, Options, Survey, Tolerance, Wording, aligned, wrapped};
 use std::time::{Duration, Instant};
 
 /// Work that ends sooner shows no progress bar.
@@ -146,11 +146,6 @@ fn deliver(args: &Analyze, analysis: &Analysis) -> Result<(), Failure> {
     Ok(())
 }
 
-fn table(args: &Analyze, analysis: &Analysis) -> String {
-    let rows = analysis.table(if args.all { Rows::All } else { Rows::Trusted });
-    if rows.len() > 1 { aligned(rows) } else { String::new() }
-}
-
 /// Puts the file's name to a fault in the data that lacks it.
 fn named(args: &Analyze) -> impl Fn(koopman::Error) -> Failure {
     |error| match Failure::from(error) {
@@ -178,9 +173,12 @@ pub fn spectrum(args: &Analyze) -> Result<(), Failure> {
     let analysis = survey.analyze(&options).map_err(named(args))?;
     deliver(args, &analysis)?;
     print(&match (args.json, args.csv) {
-        (true, _) => analysis.to_json() + "\n",
+        (true, _) => args.to_json(&analysis) + "\n",
         (_, true) => analysis.to_csv(),
-        _ => format!("{read}\n{}\n\n{}", analysis.summary().join("\n"), table(args, &analysis)),
+        _ => {
+            analysis.to_text(rows(args.all), Wording::Command)
+                + &wrapped(&format!("Read from {read}."))
+        }
     })
 }
 
@@ -200,7 +198,7 @@ pub fn compare(args: &Analyze) -> Result<(), Failure> {
     let analyses = survey.compare(&settings).map_err(named(args))?;
     deliver(args, &analyses[0])?;
     if args.json {
-        let documents: Vec<String> = analyses.iter().map(Analysis::to_json).collect();
+        let documents: Vec<String> = analyses.iter().map(|own| args.to_json(own)).collect();
         return print(&format!(
             "{{\"format\": 1, \"methods\": [\n{}\n]}}\n",
             documents.join(",\n")
@@ -230,7 +228,7 @@ pub fn compare(args: &Analyze) -> Result<(), Failure> {
         ["method", "eigenvalues", "trusted", "unverified", "settings"].map(String::from).to_vec();
     let overview = aligned(std::iter::once(header).chain(analyses.iter().map(row)).collect());
     let details = |analysis: &Analysis| {
-        let rows = analysis.table(if args.all { Rows::All } else { Rows::Trusted });
+        let rows = analysis.narrow_table(rows(args.all));
         format!(
             "\n{}\n{}",
             analysis.method(),
@@ -240,8 +238,8 @@ pub fn compare(args: &Analyze) -> Result<(), Failure> {
         )
     };
     print(&format!(
-        "{read}\n{}\n\n{overview}{}",
-        analyses[0].summary()[..2].join("\n"),
+        "{}\n{overview}{}",
+        wrapped(&format!("{read}\n{}", analyses[0].summary()[..2].join("\n"))),
         analyses.iter().map(details).collect::<String>()
     ))
 }

@@ -1,11 +1,12 @@
-//! `forecast`, `export` and `eigenfunctions`: the uses of a saved model.
+//! `forecast`, `modes`, `export` and `eigenfunctions`: the uses of a saved model.
 
 use crate::args;
 use crate::columns::{self, future_inputs, history, signal_names};
 use crate::console::{Failure, csv_rows, print, tell, tell_all};
 use crate::outputs::{check_distinct, check_kind};
-use koopman::io::{csv_text, format_time, is_made_here};
+use koopman::io::{csv_text, format_time};
 use koopman::{Analysis, Matrix};
+use std::path::PathBuf;
 
 pub fn forecast(args: &args::Forecast) -> Result<(), Failure> {
     let analysis = Analysis::load(&args.model)?;
@@ -16,7 +17,7 @@ pub fn forecast(args: &args::Forecast) -> Result<(), Failure> {
         // The rows and columns that are named are those of the history.
         (options.first_row, options.last_row, options.columns) = (None, None, Vec::new());
     }
-    let future = |path: &std::path::PathBuf| future_inputs(&analysis, path, &options, args.steps);
+    let future = |path: &PathBuf| future_inputs(&analysis, path, &options, args.steps);
     let (inputs, steps) = (args.under.as_ref().map(future).transpose()?, args.steps.unwrap_or(0));
     let clock = history.as_ref().map_or(analysis.model().clock(), |own| own.1);
     let history = history.as_ref().map(|own| &own.0);
@@ -53,12 +54,25 @@ pub fn forecast(args: &args::Forecast) -> Result<(), Failure> {
     print(&format!("time,{}\n{rows}", header.join(",")))
 }
 
-pub fn export(args: &args::Export) -> Result<(), Failure> {
-    check_distinct(std::iter::once(&args.model), &[&args.output])?;
-    if !args.force {
-        check_kind(&args.output, "file", is_made_here)?;
+/// The model, once it is known that the output would lose nothing.
+fn load_for(model: &PathBuf, output: &Option<PathBuf>, force: bool) -> Result<Analysis, Failure> {
+    check_distinct(std::iter::once(model), &[output])?;
+    if !force {
+        check_kind(output, "file", Analysis::is_export)?;
     }
-    let analysis = Analysis::load(&args.model)?;
+    Ok(Analysis::load(model)?)
+}
+
+pub fn modes(args: &args::Modes) -> Result<(), Failure> {
+    let analysis = load_for(&args.model, &args.output, args.force)?;
+    if let Some(output) = &args.output {
+        tell_all("note", &analysis.write_modes(output, args::rows(args.all))?);
+    }
+    Ok(())
+}
+
+pub fn export(args: &args::Export) -> Result<(), Failure> {
+    let analysis = load_for(&args.model, &args.output, args.force)?;
     if let Some(output) = &args.output {
         tell_all("warning", &analysis.export(output)?);
     }

@@ -2,7 +2,7 @@
 
 use clap::{Args, Parser, Subcommand, builder::PossibleValuesParser, builder::TypedValueParser};
 use koopman::io::{DateOrder, ReadOptions};
-use koopman::{LevelChoice, Method, Options, Tolerance};
+use koopman::{Analysis, LevelChoice, Method, Options, Rows, Tolerance};
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "Examples:
@@ -39,6 +39,11 @@ pub enum Command {
   koopman forecast tides.model --steps 168 > next-week.csv
   koopman forecast rig.model --under planned-force.csv --interval")]
     Forecast(Forecast),
+    /// Write the modes, in the shape of a snapshot
+    #[command(after_help = "Examples:
+  koopman modes sst.model --output modes.npz
+  koopman modes frame.model --all --output shapes.csv")]
+    Modes(Modes),
     /// Write the linear model as A, B, C, D and dt
     #[command(after_help = "Example:\n  koopman export rig.model --output rig.mat")]
     Export(Export),
@@ -226,13 +231,16 @@ pub struct Analyze {
     /// Print JSON
     #[arg(long, conflicts_with = "csv", help_heading = "Output")]
     pub json: bool,
+    /// Add a record's continuous spectrum to the JSON
+    #[arg(long, requires = "json", help_heading = "Output")]
+    continuum: bool,
     /// Print CSV
     #[arg(long, help_heading = "Output")]
     pub csv: bool,
     /// List unverified eigenvalues in the table too
     #[arg(long, help_heading = "Output")]
     pub all: bool,
-    /// Save the model, for forecast and eigenfunctions
+    /// Save the model, for forecast, modes and the rest
     #[arg(long, value_name = "MODEL", help_heading = "Output")]
     pub save: Option<PathBuf>,
     /// Write a self-contained HTML report
@@ -243,7 +251,16 @@ pub struct Analyze {
     pub force: bool,
 }
 
+/// The eigenvalues that `--all` asks for.
+pub fn rows(all: bool) -> Rows {
+    if all { Rows::All } else { Rows::Trusted }
+}
+
 impl Analyze {
+    pub fn to_json(&self, analysis: &Analysis) -> String {
+        if self.continuum { analysis.to_json_with_continuum() } else { analysis.to_json() }
+    }
+
     pub fn options(&self, method: Method) -> Options {
         let mut options = Options::default();
         options.dictionary = self.dict.clone();
@@ -282,6 +299,21 @@ pub struct Forecast {
     pub interval: bool,
     #[command(flatten)]
     pub reading: Reading,
+}
+
+#[derive(Args)]
+pub struct Modes {
+    /// A model from spectrum --save
+    pub model: PathBuf,
+    /// The file to write: .npz, .mat or .csv
+    #[arg(long, short, value_name = "FILE", required = true)]
+    pub output: Option<PathBuf>,
+    /// Include unverified eigenvalues
+    #[arg(long)]
+    pub all: bool,
+    /// Let it replace any file but the model
+    #[arg(long)]
+    pub force: bool,
 }
 
 #[derive(Args)]

@@ -66,14 +66,6 @@ pub fn print(text: &str) -> Result<(), Failure> {
     })
 }
 
-/// Rows in aligned columns, the first as the header.
-pub fn aligned(rows: Vec<Vec<String>>) -> String {
-    let mut table = comfy_table::Table::new();
-    table.load_style(comfy_table::presets::NOTHING).add_rows(rows);
-    table.column_iter_mut().for_each(|column| _ = column.set_padding((0, 2)));
-    table.trim_fmt() + "\n"
-}
-
 /// CSV lines for the rows of a matrix, each after its own first cells. A complex number is
 /// written as Python writes it.
 pub fn csv_rows(values: &koopman::Matrix, lead: impl Fn(usize) -> String) -> String {

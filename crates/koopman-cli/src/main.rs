@@ -38,6 +38,7 @@ fn run(cli: Cli) -> Result<(), Failure> {
         Command::Spectrum(args) => analyze::spectrum(&args),
         Command::Compare(args) => analyze::compare(&args),
         Command::Forecast(args) => apply::forecast(&args),
+        Command::Modes(args) => apply::modes(&args),
         Command::Export(args) => apply::export(&args),
         Command::Eigenfunctions(args) => apply::eigenfunctions(&args),
         Command::Inspect(args) => inspect(&args),

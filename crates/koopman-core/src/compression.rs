@@ -103,6 +103,12 @@ impl Compression {
         self.expand_directions(coordinates).minus_row(&self.offset.scaled(-1.0))
     }
 
+    /// The part of the mean that the axes miss, as a row.
+    #[doc(hidden)]
+    pub fn offset(&self) -> &Matrix {
+        &self.offset
+    }
+
     /// Differences of coordinates, such as modes, in the original variables.
     pub fn expand_directions(&self, rows: &Matrix) -> Matrix {
         rows * &self.axes.adjoint()

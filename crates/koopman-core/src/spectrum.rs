@@ -313,7 +313,9 @@ impl Spectrum {
         self.real
     }
 
-    pub(crate) fn modes(&self) -> &Matrix {
+    /// The modes in the coordinates of any compression, a column each.
+    #[doc(hidden)]
+    pub fn modes(&self) -> &Matrix {
         &self.modes
     }
 }

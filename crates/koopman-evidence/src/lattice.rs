@@ -4,7 +4,7 @@ use koopman_core::Dictionary;
 
 /// The nonzero lists of exponents whose sum is at most `order`, low orders first. The order is
 /// lowered, though not below 1, until there are at most `most` of them.
-pub(crate) fn exponents(generators: usize, order: usize, most: usize) -> Vec<Vec<usize>> {
+pub fn exponents(generators: usize, order: usize, most: usize) -> Vec<Vec<usize>> {
     let mut all = Vec::new();
     let mut shell = vec![vec![0; generators]];
     for _ in 0..Dictionary::degree_within(generators, most, order).max(1) {

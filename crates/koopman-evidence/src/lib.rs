@@ -54,6 +54,7 @@ pub use verdicts::{explain_rest, transfer};
 pub mod internal {
     pub use crate::approximate::close_pairs;
     pub use crate::confirm::{Terms, complete};
+    pub use crate::lattice::exponents;
     pub use crate::noisy::Noisy;
     pub use crate::record::sharpen_errors;
     pub use crate::suited::{Look, Motion};

@@ -36,6 +36,26 @@ pub struct Findings {
     /// The RMS error of a free run on the last quarter of the rows, of a fit that has not seen them.
     /// There is none if the plant does not stay bounded.
     pub free_run_error: Option<f64>,
+    /// The last stretch of that run.
+    #[doc(hidden)]
+    pub held_out: Option<HeldOut>,
+}
+
+/// A free run on rows that the fit has not seen.
+#[derive(Clone, Debug)]
+pub struct HeldOut {
+    /// The measured outputs, and what the run misses of them.
+    pub outputs: [Matrix; 2],
+    /// The rows of the record that come after it.
+    pub later_rows: usize,
+}
+
+impl HeldOut {
+    fn new(unseeing: &Plant, runs: &Runs, record: &Snapshots) -> Option<Self> {
+        let outputs = free_run::missed(unseeing, runs.parted()[1].parts.last()?, runs.outputs)?;
+        let later_rows = record.runs().iter().rev().position(|&length| length >= SHORTEST_RUN)?;
+        Some(Self { outputs, later_rows })
+    }
 }
 
 /// The nonlinear model of a record.
@@ -169,6 +189,7 @@ impl Findings {
             doubt,
             poor_fit(&linear, &spectrum),
         ];
+        let free_run_error = free_run_error(&unseeing, &runs);
         Ok(Self {
             spectrum,
             innovation: noise(&linear, &runs),
@@ -177,7 +198,8 @@ impl Findings {
             chosen,
             notes,
             warnings: warnings.into_iter().flatten().collect(),
-            free_run_error: free_run_error(&unseeing, &runs),
+            free_run_error,
+            held_out: free_run_error.and_then(|_| HeldOut::new(&unseeing, &runs, record)),
         })
     }
 

@@ -14,15 +14,20 @@ const STEPS: usize = 15;
 const ENOUGH: f64 = 2e-3;
 const DAMPINGS: [f64; 6] = [1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1];
 
+/// The measured outputs of a run after its lead, and what a free run misses of them.
+pub(crate) fn missed(plant: &Plant, part: &Matrix, outputs: usize) -> Option<[Matrix; 2]> {
+    let lead = LEAD.min(part.rows() / 3);
+    let rest = part.select_rows(lead..part.rows());
+    let inputs = rest.select_cols(outputs..part.cols());
+    let simulated = plant.simulate(&part.select_rows(0..lead), &inputs).ok()?;
+    let measured = rest.select_cols(0..outputs);
+    let misses = &measured - &simulated;
+    Some([measured, misses])
+}
+
 /// The RMS error of each output in a free run; infinite if there is none.
 pub(crate) fn errors(plant: &Plant, runs: &Runs) -> Vec<f64> {
-    let misses = |part: &Matrix| {
-        let lead = LEAD.min(part.rows() / 3);
-        let rest = part.select_rows(lead..part.rows());
-        let simulated = plant
-            .simulate(&part.select_rows(0..lead), &rest.select_cols(runs.outputs..part.cols()));
-        simulated.ok().map(|own| &own - &rest.select_cols(0..runs.outputs))
-    };
+    let misses = |part: &Matrix| missed(plant, part, runs.outputs).map(|[_, misses]| misses);
     let parts: Vec<Matrix> = runs.parts.iter().filter_map(misses).collect();
     let all = stacked(&parts);
     if all.rows() == 0 || !all.is_finite() {

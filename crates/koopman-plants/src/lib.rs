@@ -37,6 +37,8 @@ mod wiring;
 
 pub use excitation::{check_inputs, check_observables};
 pub use findings::Findings;
+#[doc(hidden)]
+pub use findings::HeldOut;
 pub use nonlinear::Wishes;
 
 /// Whether a gain of log-likelihood, doubled, is more than chance gives to this many parameters.

@@ -2,7 +2,7 @@
 
 use crate::panel::{Series, Shading};
 use crate::render::{self, COLOR_BAR, MARGINS};
-use crate::style::{Stroke, line, text};
+use crate::style::{Stroke, area, line, text};
 use crate::{Panel, Point};
 
 const LEGEND_ROW: f64 = 18.0;
@@ -14,19 +14,20 @@ const LETTER: f64 = 6.6;
 #[must_use]
 pub struct Figure {
     columns: usize,
-    panels: Vec<Panel>,
-    size: Point,
+    pub(crate) panels: Vec<Panel>,
+    pub(crate) size: Point,
 }
 
 fn swatch(series: &Series, [x, y]: Point) -> String {
     let stroke = |width: f64, dashed| {
-        line(&format!("M{x:.1} {y:.1}h20"), series.color.hex(), width.max(1.2), dashed)
+        line(&format!("M{x:.1} {y:.1}h20"), series.color.hex(), width.clamp(1.2, 8.0), dashed)
     };
     let mark = |marker: crate::Marker| marker.draw(series.color, std::iter::once([x + 10.0, y]));
     match series.stroke {
         Stroke::Marks(marker) => mark(marker),
         Stroke::Line { width, dashed } => stroke(width, dashed),
         Stroke::Both(marker) => stroke(1.4, false) + &mark(marker),
+        Stroke::Area => area(&format!("M{x:.1} {:.1}h20v10h-20", y - 5.0), series.color),
     }
 }
 
@@ -115,7 +116,7 @@ impl Figure {
         for panel in &self.panels {
             let shaded = match &panel.shading {
                 None => Vec::new(),
-                Some((Shading::Cells(grid), _)) => {
+                Some((Shading::Cells(grid, _), _)) => {
                     grid.points().into_iter().zip(grid.values.iter().copied()).collect()
                 }
                 Some((Shading::Curves(curves), _)) => curves.concat(),

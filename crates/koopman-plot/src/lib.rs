@@ -12,8 +12,11 @@
 //! ```
 
 mod axis;
+mod dates;
+mod description;
 mod field;
 mod figure;
+mod image;
 mod page;
 mod panel;
 mod render;

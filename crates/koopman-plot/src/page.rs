@@ -2,13 +2,9 @@
 
 use crate::Figure;
 
-const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:74rem;margin:0 auto;padding:1rem;overflow-wrap:anywhere}\
-h1{font-size:1.6rem}h2{font-size:1.2rem;margin-top:2rem;border-bottom:1px solid #ddd}\
-.figures{display:flex;flex-wrap:wrap;gap:.5rem;align-items:flex-start}.figures>svg{max-width:100%;height:auto}\
-.table{overflow-x:auto}table{border-collapse:collapse;font-size:.9rem;font-variant-numeric:tabular-nums;overflow-wrap:normal}\
-th,td{text-align:left;vertical-align:top;padding:.25rem .7rem;border-bottom:1px solid #e3e3e3;white-space:nowrap}\
-td.long{white-space:normal;min-width:16rem}pre{background:#f4f4f4;padding:.7rem;white-space:pre-wrap}\
-.warning{border-left:4px solid #d55e00;background:#fdf3ea;padding:.4rem .8rem}";
+const STYLE: &str = include_str!("page.css");
+/// A figure with wider axes than the first is drawn again, at the second, for narrow screens.
+const WIDE: [f64; 2] = [600.0, 290.0];
 /// A longer cell may wrap.
 const LONG_CELL: usize = 36;
 
@@ -23,12 +19,33 @@ pub fn escape(text: &str) -> String {
 pub struct Page {
     title: String,
     body: String,
+    /// The rows that pointing shows, and the rules that tie marks to them.
+    pointed: String,
+    rules: String,
+}
+
+fn is_long(cell: &str) -> bool {
+    cell.chars().count() > LONG_CELL
+}
+
+/// A figure, and if it is wide then also its narrow form. The style shows one of them.
+fn responsive(figure: &Figure) -> String {
+    if figure.size[0] <= WIDE[0] {
+        return figure.svg();
+    }
+    let narrow = figure.clone().sized(WIDE[1], figure.size[1].min(0.75 * WIDE[1]));
+    format!(r#"<div class="wide">{}</div><div class="narrow">{}</div>"#, figure.svg(), narrow.svg())
 }
 
 impl Page {
     /// A page with its title.
     pub fn new(title: &str) -> Self {
-        Self { title: escape(title), body: String::new() }
+        Self {
+            title: escape(title),
+            body: String::new(),
+            pointed: String::new(),
+            rules: String::new(),
+        }
     }
 
     fn element(&mut self, tag: &str, attributes: &str, text: &str) -> &mut Self {
@@ -60,35 +77,77 @@ impl Page {
     pub fn figures(&mut self, figures: &[Figure]) -> &mut Self {
         self.body += &format!(
             "<div class=\"figures\">{}</div>\n",
-            figures.iter().map(Figure::svg).collect::<String>()
+            figures.iter().map(responsive).collect::<String>()
         );
         self
     }
 
+    fn row(&mut self, tag: &str, attributes: &str, cells: &[String]) {
+        self.body += &format!("<tr{attributes}>");
+        for cell in cells {
+            self.element(tag, if is_long(cell) { r#" class="long""# } else { "" }, cell);
+        }
+        self.body += "</tr>";
+    }
+
     /// Adds a table whose first row is its header.
     pub fn table(&mut self, rows: &[Vec<String>]) -> &mut Self {
+        self.pointed_table(rows, &[])
+    }
+
+    /// The same, with a key for each row after the header. Pointing at a mark with that key shows the
+    /// row at the foot of the window, and pointing at the row rings its marks.
+    #[doc(hidden)]
+    pub fn pointed_table(&mut self, rows: &[Vec<String>], keys: &[usize]) -> &mut Self {
         self.body += "<div class=\"table\"><table>";
         for (k, row) in rows.iter().enumerate() {
-            self.body += "<tr>";
-            for cell in row {
-                self.element(
-                    if k == 0 { "th" } else { "td" },
-                    if cell.chars().count() > LONG_CELL { r#" class="long""# } else { "" },
-                    cell,
-                );
-            }
-            self.body += "</tr>";
+            let key = k.checked_sub(1).and_then(|k| keys.get(k));
+            let class = key.map(|key| format!(r#" class="k{key}""#)).unwrap_or_default();
+            self.row(if k == 0 { "th" } else { "td" }, &class, row);
         }
         self.body += "</table></div>\n";
+        for (key, row) in keys.iter().zip(rows.iter().skip(1)) {
+            self.pointed_row(*key, &rows[0], row);
+        }
+        self
+    }
+
+    fn pointed_row(&mut self, key: usize, header: &[String], row: &[String]) {
+        let cell = |(title, cell): (&String, &String)| {
+            format!("<span><small>{}</small>{}</span>", escape(title), escape(cell))
+        };
+        let cells: String =
+            header.iter().zip(row).filter(|own| !own.1.is_empty()).map(cell).collect();
+        self.pointed += &format!("<aside class=\"pointed k{key}\">{cells}</aside>\n");
+        // A mark that was touched or tabbed to keeps its row, until another is pointed at.
+        self.rules += &format!(
+            "body:has(.k{key}:hover) .k{key}{{--on:1}}\
+             body:has(.mark.k{key}:hover) aside.k{key},\
+             body:not(:has(.mark:hover)):has(.k{key}:focus) aside.k{key}{{display:flex}}\n"
+        );
+    }
+
+    /// Adds the sentences that the page opens with.
+    #[doc(hidden)]
+    pub fn lead(&mut self, text: &str) -> &mut Self {
+        self.element("p", r#" class="lead""#, text)
+    }
+
+    /// Adds what `fill` writes, folded away under a title.
+    #[doc(hidden)]
+    pub fn folded(&mut self, title: &str, fill: impl FnOnce(&mut Self)) -> &mut Self {
+        self.body += "<details>";
+        fill(self.element("summary", "", title));
+        self.body += "</details>\n";
         self
     }
 
     /// The whole document.
     pub fn html(&self) -> String {
-        let Self { title, body } = self;
+        let Self { title, body, pointed, rules } = self;
         format!(
             "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">\
-             <title>{title}</title><style>{STYLE}</style></head>\n<body><h1>{title}</h1>\n{body}</body></html>\n"
+             <title>{title}</title><style>{STYLE}{rules}</style></head>\n<body><h1>{title}</h1>\n{body}{pointed}</body></html>\n"
         )
     }
 }

@@ -1,6 +1,7 @@
 //! What goes on one pair of axes.
 
-use crate::axis::Axis;
+use crate::axis::{Axis, Ticks};
+use crate::image::Palette;
 use crate::style::Stroke;
 use crate::{Color, Grid, Marker, Point};
 
@@ -15,7 +16,7 @@ pub(crate) struct Series {
 /// What a colour bar stands for.
 #[derive(Clone, Debug)]
 pub(crate) enum Shading {
-    Cells(Grid),
+    Cells(Grid, Palette),
     /// Curves with a value at each point.
     Curves(Vec<Vec<(Point, f64)>>),
 }
@@ -30,6 +31,10 @@ pub struct Panel {
     pub(crate) equal: bool,
     pub(crate) series: Vec<Series>,
     pub(crate) shading: Option<(Shading, Axis)>,
+    /// Words beside points.
+    pub(crate) words: Vec<(Point, String)>,
+    /// Points that stand for a row of the page's table.
+    pub(crate) pointers: Vec<(Point, usize)>,
 }
 
 impl Panel {
@@ -42,6 +47,8 @@ impl Panel {
             equal: false,
             series: Vec::new(),
             shading: None,
+            words: Vec::new(),
+            pointers: Vec::new(),
         }
     }
 
@@ -102,7 +109,7 @@ impl Panel {
 
     /// Keeps the horizontal ticks at whole numbers.
     pub fn whole_x(mut self) -> Self {
-        self.axes[0].whole = true;
+        self.axes[0].ticks = Ticks::Whole;
         self
     }
 
@@ -183,8 +190,13 @@ impl Panel {
 
     /// Colours the cells of a grid, with a colour bar over `range`.
     pub fn heat_map(self, label: &str, grid: Grid, range: [f64; 2], log: bool) -> Self {
-        let bar = Axis { label: label.to_owned(), log, range: Some(range), whole: false };
-        Self { shading: Some((Shading::Cells(grid.clone()), bar)), ..self.window(grid.x, grid.y) }
+        let bar = Axis { label: label.to_owned(), log, range: Some(range), ..Axis::default() };
+        self.cells(grid, Palette::Rising, bar)
+    }
+
+    fn cells(self, grid: Grid, palette: Palette, bar: Axis) -> Self {
+        let framed = self.window(grid.x, grid.y);
+        Self { shading: Some((Shading::Cells(grid, palette), bar)), ..framed }
     }
 
     /// Draws the streamlines of a vector field, a cell of the grid apart, coloured by speed.
@@ -195,5 +207,67 @@ impl Panel {
         let curves = grid.streamlines(&field).into_iter().map(with_speed).collect();
         let bar = Axis { label: "speed".into(), ..Axis::default() };
         Self { shading: Some((Shading::Curves(curves), bar)), ..self.window(grid.x, grid.y) }
+    }
+}
+
+/// What the report needs beyond that.
+#[doc(hidden)]
+impl Panel {
+    /// Fixes the range of the horizontal axis.
+    pub fn x_range(mut self, x: [f64; 2]) -> Self {
+        self.axes[0].range = Some(x);
+        self
+    }
+
+    /// Takes the horizontal axis as seconds since 1970.
+    pub fn dates_x(mut self) -> Self {
+        self.axes[0].ticks = Ticks::Dates;
+        self
+    }
+
+    /// Names the places 1, 2, … of the horizontal axis.
+    pub fn named_x(mut self, names: Vec<String>) -> Self {
+        self.axes[0].ticks = Ticks::Names(names);
+        self
+    }
+
+    /// Leaves the vertical axis without ticks.
+    pub fn bare_y(mut self) -> Self {
+        self.axes[1].ticks = Ticks::Names(Vec::new());
+        self
+    }
+
+    /// Adds separate straight lines.
+    pub fn segments(
+        self,
+        label: &str,
+        color: Color,
+        width: f64,
+        ends: impl IntoIterator<Item = [Point; 2]>,
+    ) -> Self {
+        let paths = ends.into_iter().map(Vec::from).collect();
+        self.add(label, Stroke::Line { width, dashed: false }, color, paths)
+    }
+
+    /// Adds a polygon in a pale colour.
+    pub fn area(self, label: &str, color: Color, corners: Vec<Point>) -> Self {
+        self.add(label, Stroke::Area, color, vec![corners])
+    }
+
+    /// Colours the cells of a grid from blue at `-reach` to red at `reach`.
+    pub fn signed_map(self, grid: Grid, reach: f64) -> Self {
+        self.cells(grid, Palette::Signed, Axis { range: Some([-reach, reach]), ..Axis::default() })
+    }
+
+    /// Writes words beside points. Those that would cover earlier ones are left out.
+    pub fn words(mut self, words: impl IntoIterator<Item = (Point, String)>) -> Self {
+        self.words.extend(words);
+        self
+    }
+
+    /// Ties points to rows of [`Page::pointed_table`](crate::Page::pointed_table), by their keys.
+    pub fn pointers(mut self, pointers: impl IntoIterator<Item = (Point, usize)>) -> Self {
+        self.pointers.extend(pointers);
+        self
     }
 }

@@ -99,6 +99,12 @@ pub(crate) enum Stroke {
     },
     /// A line with a mark at each point.
     Both(Marker),
+    /// The inside of a polygon.
+    Area,
+}
+
+pub(crate) fn area(path: &str, color: Color) -> String {
+    format!(r#"<path d="{path}z" fill="{}" fill-opacity="0.25"/>"#, color.hex())
 }
 
 pub(crate) fn line(path: &str, color: &str, width: f64, dashed: bool) -> String {

@@ -20,7 +20,7 @@ fn optional(values: Option<Bound<'_, PyAny>>) -> PyResult<Option<koopman::Matrix
     values.map(|values| matrix(&values)).transpose()
 }
 
-#[pyclass(frozen, module = "fedmd._native")]
+#[pyclass(module = "fedmd._native")]
 pub struct Analysis(Arc<koopman::Analysis>);
 
 impl From<koopman::Analysis> for Analysis {
@@ -65,8 +65,8 @@ impl Analysis {
         self.0.save(path).map_err(raise)
     }
 
-    fn json(&self) -> String {
-        self.0.to_json()
+    fn json(&self, continuum: bool) -> String {
+        if continuum { self.0.to_json_with_continuum() } else { self.0.to_json() }
     }
 
     fn names(&self) -> Vec<String> {
@@ -101,22 +101,26 @@ impl Analysis {
         Ok(worded(&self.with(py, function, move |analysis| analysis.export(path))?))
     }
 
-    fn summary(&self) -> Vec<String> {
-        self.0.summary_in(Wording::Python)
+    fn findings(&self) -> Vec<String> {
+        self.0.findings()
+    }
+
+    fn text(&self) -> String {
+        self.0.to_text(Rows::Trusted, Wording::Python)
     }
 
     fn field(&self) -> Option<FieldParts> {
         self.0.field().map(fields::parts)
     }
 
-    /// The same, with what was found in reading the data.
-    fn read_as(&self, field: Option<FieldParts>, notes: Vec<Vec<u8>>) -> PyResult<Self> {
-        let mut analysis = koopman::Analysis::clone(&self.0);
+    /// Adds what was found in reading the data.
+    fn read_as(&mut self, field: Option<FieldParts>, notes: Vec<Vec<u8>>) -> PyResult<()> {
+        let analysis = Arc::make_mut(&mut self.0);
         analysis.add_notes(notes.iter().map(|note| decode(note)).collect::<PyResult<_>>()?);
         if let Some(parts) = field {
             analysis.set_field(fields::field(parts)?).map_err(raise)?;
         }
-        Ok(analysis.into())
+        Ok(())
     }
 
     fn notes(&self) -> Vec<String> {
@@ -133,7 +137,7 @@ impl Analysis {
     }
 
     fn table(&self) -> Vec<Vec<String>> {
-        self.0.table(Rows::Trusted)
+        self.0.wide_table(Rows::Trusted)
     }
 
     fn window(&self) -> usize {
@@ -146,6 +150,43 @@ impl Analysis {
 
     fn modes<'py>(&self, py: Python<'py>) -> Bound<'py, PyAny> {
         array(py, &self.0.model().modes().to_complex())
+    }
+
+    /// The modes as parts of the signal: a row for each eigenvalue, and a column for each variable.
+    fn scaled_modes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        Ok(array(py, &self.with(py, None, |analysis| Ok(analysis.modes(Rows::All).shapes))?))
+    }
+
+    /// The rows that some eigenvalues make, and the warnings on them.
+    fn reconstruct<'py>(
+        &self,
+        py: Python<'py>,
+        places: Vec<usize>,
+        states: Option<Bound<'py, PyAny>>,
+        function: Function<'py>,
+    ) -> PyResult<(Bound<'py, PyAny>, Vec<String>)> {
+        let states = optional(states)?;
+        let (rows, warnings) = self
+            .with(py, function, move |analysis| analysis.reconstruct(&places, states.as_ref()))?;
+        Ok((array(py, &rows), worded(&warnings)))
+    }
+
+    fn row_times(&self) -> Vec<f64> {
+        self.0.row_times()
+    }
+
+    fn view_names(&self, py: Python<'_>, function: Function<'_>) -> PyResult<Vec<&'static str>> {
+        self.with(py, function, |analysis| Ok(analysis.view_names()))
+    }
+
+    /// The panels of a view as JSON, and the warnings on it.
+    fn view(
+        &self,
+        py: Python<'_>,
+        name: String,
+        function: Function<'_>,
+    ) -> PyResult<(String, Vec<String>)> {
+        self.with(py, function, move |analysis| analysis.view_json(&name))
     }
 
     fn report(

@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 
 ROOT = Path(__file__).parents[3]
+BINARY = Path(os.environ.get("KOOPMAN_BIN", ROOT / "target/debug/koopman")).resolve()
 
 
 @pytest.fixture
 def command(tmp_path):
     """Runs the command in a scratch folder: KOOPMAN_BIN, or else cargo's debug build."""
-    binary = Path(os.environ.get("KOOPMAN_BIN", ROOT / "target/debug/koopman")).resolve()
 
     def run(*arguments):
         done = subprocess.run(
-            [binary, *map(str, arguments)], cwd=tmp_path, capture_output=True, text=True
+            [BINARY, *map(str, arguments)], cwd=tmp_path, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stderr
         return done.stdout

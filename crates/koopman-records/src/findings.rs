@@ -58,6 +58,11 @@ fn once_each(mut modes: Vec<Mode>) -> Vec<Mode> {
     kept
 }
 
+/// A number to five significant digits.
+fn rounded(value: f64) -> f64 {
+    format!("{value:.4e}").parse().unwrap_or(value)
+}
+
 impl Findings {
     /// Finds them in some trajectories, all held in memory; [`Stream`](crate::Stream) takes any
     /// length. A row with a NaN is a gap. Weights are not used.
@@ -113,9 +118,11 @@ impl Findings {
             format!("{gaps} row(s) have an empty cell or a missing time, and are left out");
         let gaps = (gaps > 0).then(|| Notice::new("gaps", message));
         let drift = self.drift.map(|range| {
-            let [first, last] = range.map(|frequency| frequency / TAU / clock.dt);
+            let [first, last] = range.map(|frequency| rounded(frequency / TAU / clock.dt));
             let unit = if clock.unit().is_some() { " Hz" } else { "" };
-            let message = format!("the frequency of the strongest oscillation drifts, from {first:.4e} to {last:.4e}{unit}");
+            let message = format!(
+                "the frequency of the strongest oscillation drifts, from {first} to {last}{unit}"
+            );
             Notice::new("drift", message)
         });
         let own = self.end.as_ref().map_or(&self.held.notes, |end| &end.notes);

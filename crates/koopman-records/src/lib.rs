@@ -37,6 +37,7 @@ mod noise;
 mod onset;
 mod outliers;
 mod periodogram;
+mod portrait;
 mod record;
 mod recurrence;
 mod signal;
@@ -48,3 +49,5 @@ mod windows;
 pub use findings::Findings;
 pub use long::{Guide, Stream, Tally};
 pub use mode::Mode;
+#[doc(hidden)]
+pub use portrait::{Portrait, Powers, Trace};

@@ -133,6 +133,12 @@ impl Record {
         self.with_runs(self.runs.iter().map(run).collect())
     }
 
+    pub fn clear_gaps(&mut self) {
+        for run in &mut self.runs {
+            run.channels.iter_mut().for_each(|signal| signal.clear_gaps(&run.timing));
+        }
+    }
+
     /// Each signal less its mean.
     pub fn centered(&self) -> Self {
         self.map(|_, timing, signal| {

@@ -56,6 +56,10 @@ impl Signal {
         Self { planes: self.planes.iter().map(|plane| operation(plane)).collect() }
     }
 
+    pub fn scaled(&self, factor: f64) -> Self {
+        self.map(|plane| plane.iter().map(|value| value * factor).collect())
+    }
+
     pub fn part(&self, rows: Range<usize>) -> Self {
         self.map(|plane| plane[rows.clone()].to_vec())
     }

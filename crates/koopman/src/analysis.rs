@@ -1,5 +1,7 @@
 //! The result of an analysis.
 
+use crate::opening::Opening;
+use crate::preview::Preview;
 use crate::{Method, Result};
 use koopman_core::{
     Field, Forecast, Interval, Matrix, Message, Model, Notice, Observables, Spectrum, Wording,
@@ -29,15 +31,6 @@ impl Procedure {
     }
 }
 
-/// A little of the data, for the report.
-#[derive(Clone, Debug)]
-pub(crate) struct Preview {
-    /// Two variables of some states.
-    pub cloud: Matrix,
-    /// A few variables of the record's last rows.
-    pub recent: Matrix,
-}
-
 /// A model, with how it was reached and what the user should know of it.
 #[derive(Clone, Debug)]
 pub struct Analysis {
@@ -53,6 +46,8 @@ pub struct Analysis {
     pub(crate) notes: Vec<Notice>,
     pub(crate) warnings: Vec<Notice>,
     pub(crate) preview: Preview,
+    /// That of a record of one trajectory, without inputs.
+    pub(crate) opening: Option<Opening>,
 }
 
 impl Analysis {
@@ -239,9 +234,15 @@ impl Analysis {
         Ok(Matrix::from_complex_fn(states.rows(), self.spectrum().eigenpairs().len(), entry))
     }
 
-    /// Drops the sample of states that the report plots, which leaves only the end of the record.
+    /// Drops the samples that the report plots, which leaves only the end of the record.
     pub fn forget_samples(&mut self) {
-        self.preview.cloud = Matrix::zeros(0, 0);
+        self.preview.forget_samples();
+        self.opening = self.opening.take().filter(|_| self.model.has_lines());
+    }
+
+    /// Whether it is of a record in time, and not of an operator on single states.
+    pub(crate) fn is_of_record(&self) -> bool {
+        self.is_plant() || self.model.dictionary().delays().is_some()
     }
 
     /// Gives a deserialised analysis its custom observables back.

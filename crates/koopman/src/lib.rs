@@ -17,17 +17,24 @@
 //! ```
 
 mod analysis;
+mod continuum;
 mod held;
+mod modes;
+mod opening;
 mod options;
 mod output;
 mod pass;
 mod plan;
+mod powers;
+mod preview;
+mod reconstruction;
 mod route;
 mod saved;
 mod source;
 mod survey;
 
 pub use analysis::Analysis;
+pub use continuum::Continuum;
 #[doc(hidden)]
 pub use held::Held;
 pub use koopman_core::{
@@ -36,8 +43,11 @@ pub use koopman_core::{
     Snapshots, Spectrum, StateSpace, Status, TimeScale, Wording,
 };
 pub use koopman_pkoa::{Chain, Projector};
+pub use modes::Modes;
 pub use options::{LevelChoice, Method, Options, Tolerance};
 pub use output::Rows;
+#[doc(hidden)]
+pub use output::{aligned, wrapped};
 pub use plan::Plan;
 pub use source::Source;
 pub use survey::Survey;

@@ -1,5 +1,6 @@
 //! What one pass over the data builds.
 
+use crate::opening::Opener;
 use crate::plan::Watch;
 use crate::source::Thinning;
 use crate::{Held, Options, Plan, Result};
@@ -28,6 +29,7 @@ impl<T> Thinned<T> {
 pub(crate) struct Pass<'a> {
     plan: &'a Plan,
     pub watch: Option<Watch<'a>>,
+    pub opener: Opener,
     pub factor: Option<Thinned<FactorBuilder>>,
     pub record: Option<Thinned<Stream>>,
     pub plant: Option<Thinned<Held>>,
@@ -42,12 +44,20 @@ impl<'a> Pass<'a> {
         let needs_factor =
             (record.is_none() && !is_plant) || !settings.iter().all(Options::leaves_method_open);
         let factor = || Thinned::new(plan.every(), FactorBuilder::new(plan.dictionary()));
-        Self { plan, watch: plan.watch(), factor: needs_factor.then(factor), record, plant }
+        Self {
+            plan,
+            watch: plan.watch(),
+            opener: Opener::default(),
+            factor: needs_factor.then(factor),
+            record,
+            plant,
+        }
     }
 
     pub fn push(&mut self, block: Snapshots) -> Result<()> {
         self.watch.iter_mut().for_each(|watch| watch.push(&block));
         let block = self.plan.dictionary().reduce(block)?;
+        self.opener.push(&block, self.plan.every());
         if let Some(Thinned { thinning, taker }) = &mut self.record {
             taker.push(thinning.apply(block.clone()))?;
         }

@@ -1,5 +1,6 @@
 //! One pass over the data.
 
+use crate::opening::Opening;
 use crate::pass::Pass;
 use crate::source::{InMemory, Thinning};
 use crate::{Analysis, Error, Held, Options, Plan, Result, Source, route};
@@ -22,6 +23,7 @@ pub struct Survey {
     pub(crate) clock: Clock,
     pub(crate) record: Option<Arc<SurveyedRecord>>,
     pub(crate) plant: Option<Arc<SurveyedPlant>>,
+    pub(crate) opening: Option<Opening>,
     pub(crate) field: Option<Field>,
     pub(crate) notes: Vec<Notice>,
     pub(crate) warnings: Vec<Notice>,
@@ -188,6 +190,7 @@ impl Survey {
             }
             (None, None) => Self::empty(plan.clone(), clock)?,
         };
+        survey.opening = pass.opener.finish(clock);
         if let Some(factor) = pass.factor {
             survey.clock = strided(factor.clock(clock), plan.stride())?;
             survey.has_whole_factor = true;
@@ -205,6 +208,7 @@ impl Survey {
             clock,
             record: None,
             plant: None,
+            opening: None,
             field: None,
             notes: Vec::new(),
             warnings: Vec::new(),
@@ -249,6 +253,7 @@ impl Survey {
     pub fn compare(&self, settings: &[Options]) -> Result<Vec<Analysis>> {
         settings.iter().try_for_each(Options::check)?;
         let mut analyses = route::analyze(self, settings)?;
+        analyses.iter_mut().for_each(Analysis::count_whole_mean);
         if let Some(field) = &self.field {
             analyses.iter_mut().try_for_each(|own| own.set_field(field.clone()))?;
         }

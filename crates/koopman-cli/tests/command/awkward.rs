@@ -99,7 +99,9 @@ fn noise_and_short_arcs_earn_no_trust() {
     }
     let arc = Sampler::trajectory(&VanDerPol::default(), &[1.0.into(), 0.5.into()], 150);
     assert_eq!(trusted(&desk.array("x.npy", &arc).spectrum("x.npy --dict poly:10")), []);
-    assert!(desk.output("spectrum x.npy --dict poly:10").contains("is trusted but the constant"));
+    assert!(
+        desk.output("spectrum x.npy --dict poly:10").contains("no eigenvalue that can be trusted")
+    );
 }
 
 #[test]

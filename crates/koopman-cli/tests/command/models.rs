@@ -58,12 +58,52 @@ fn names_stay_text_in_the_report_and_in_a_spreadsheet() {
     let page = desk.read("r.html");
     assert!(page.contains("&lt;script&gt;") && !page.contains("<script") && !page.contains("src="));
     assert!(
-        ["Spectrum", "Data", "Chain", "Strongest modes", "Eigenfunctions", "Forecast"]
+        ["Eigenvalues", "Sampled states", "Chain", "Modes", "Eigenfunctions", "Forecast"]
             .iter()
             .all(|part| page.contains(&format!("<h2>{part}</h2>")))
     );
     assert!(page.contains("koopman spectrum data.csv --dict poly:1"));
     assert!(desk.output("forecast m --steps 1").starts_with("time,<script>,'=1+1\n"));
+    desk.output("modes m --output modes.csv");
+    assert!(desk.read("modes.csv").contains("\n'=1+1,"));
+}
+
+#[test]
+fn the_modes_of_a_trajectory_sum_to_it() {
+    let desk = Desk::new();
+    let row =
+        |k: f64| vec![2.0 + 3.0 * (0.3 * k + 1.0).cos(), (0.3 * k).sin() + 4.0 * 0.5f64.powf(k)];
+    desk.table("a,b", 200, row);
+    for options in ["", "--delays 40", "--dict poly:1 --embed 2"] {
+        let json = desk.spectrum(&format!("data.csv --save m {options}"));
+        desk.output("modes m --all --output modes.csv");
+        for (variable, cells) in numbers(&desk.read("modes.csv")).iter().enumerate() {
+            let modes: Vec<C64> =
+                cells[1..].chunks(2).map(|own| C64::new(own[0], own[1])).collect();
+            for k in [0, 1, 150] {
+                let sum: C64 =
+                    values(&json).iter().zip(&modes).map(|(z, mode)| mode * z.powi(k)).sum();
+                assert!((sum - row(k.into())[variable]).norm() < 1e-7, "{options}: {k}, {sum}");
+            }
+        }
+    }
+    desk.refuses("modes m --output data.csv", 2, &["--force"]);
+    desk.refuses("modes m --output modes.txt", 2, &[".npz, .mat or .csv"]);
+}
+
+#[test]
+fn the_text_leads_with_the_findings_and_fits_a_terminal() {
+    let desk = Desk::new();
+    desk.output("simulate vanderpol --pairs 500 --output x.npy --next y.npy");
+    desk.output("simulate vanderpol --rows 600 --dt 0.1 --noise 0.05 --output data.csv");
+    for call in ["x.npy --next y.npy --dict poly:6", "data.csv --all", "data.csv --delays 20 --all"]
+    {
+        let text = desk.output(&format!("spectrum {call}"));
+        assert!(text.starts_with("Found"), "{text}");
+        assert_eq!(text.contains("observables"), call.contains("--next"), "{text}");
+        let both = text + &desk.output(&format!("compare {call} --method filtered --method ssd"));
+        assert!(both.lines().all(|line| line.chars().count() <= 100), "{both}");
+    }
 }
 
 #[test]

@@ -360,6 +360,6 @@ fn the_table_prints_only_supported_digits() {
     let row = text.lines().find(|line| line.starts_with("approximate")).unwrap();
     // The frequency's standard error is 3e-6, and the period's 2e-4.
     let cells: Vec<&str> = row.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).collect();
-    assert!(cells[1].len() == "8.6071".len() && cells[2].ends_with("± 3e-6"), "{row}");
-    assert!(cells[3].starts_with("none") && cells.ends_with(&["none", "sustained"]), "{row}");
+    assert!(cells[2].len() == "8.6071".len() && cells[3].ends_with("± 3e-6"), "{row}");
+    assert!(cells[4].starts_with("none") && cells[1] == "sustained", "{row}");
 }

@@ -77,7 +77,8 @@ impl Model {
     }
 
     /// An error if so long a forecast would not fit in memory.
-    pub(super) fn check_length(&self, steps: usize) -> Result<()> {
+    #[doc(hidden)]
+    pub fn check_length(&self, steps: usize) -> Result<()> {
         let most = MAX_VALUES / self.dictionary.variables();
         if steps > most {
             return Err(Error::setting(

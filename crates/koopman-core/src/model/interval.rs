@@ -41,14 +41,20 @@ impl Model {
             Some(history) => self.forecast_from(history, 0.0, steps)?,
             None => self.forecast(steps)?,
         };
-        let variances = match (&self.course, history) {
-            (Some(course), None) => History::new(course, &self.tail, true).variances(steps),
-            (Some(course), Some(history)) => {
-                History::new(course, &self.recent(history), false).variances(steps)
-            }
-            (None, _) => self.variances(steps)?,
-        };
-        Ok(Interval::around(&forecast.states, &variances))
+        Ok(Interval::around(&forecast.states, &self.free_variances(history, steps)?))
+    }
+
+    /// The interval around a forecast from the fitted record that is in the model's own coordinates.
+    #[doc(hidden)]
+    pub fn interval_around(&self, future: &Matrix) -> Result<Interval> {
+        Ok(Interval::around(future, &self.free_variances(None, future.rows())?))
+    }
+
+    fn free_variances(&self, history: Option<&Matrix>, steps: usize) -> Result<Matrix> {
+        let Some(course) = &self.course else { return self.variances(steps) };
+        let recent = history.map(|rows| self.recent(rows));
+        let rows = recent.as_ref().unwrap_or(&self.tail);
+        Ok(History::new(course, rows, history.is_none()).variances(steps))
     }
 
     pub(super) fn check_uncompressed(&self) -> Result<()> {

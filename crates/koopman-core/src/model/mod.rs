@@ -186,7 +186,8 @@ impl Model {
     }
 
     /// The Koopman modes in the original variables, a column for each eigenvalue. The state is
-    /// close to the sum of each mode times its eigenfunction.
+    /// close to the sum of each mode times its eigenfunction, but for the part of its mean that
+    /// any principal components miss.
     pub fn modes(&self) -> Matrix {
         let modes = self.spectrum.modes();
         self.dictionary

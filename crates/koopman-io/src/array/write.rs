@@ -51,6 +51,11 @@ impl Array {
         Self::shaped(name, &Matrix::from_fn(1, 1, |_, _| value), &[])
     }
 
+    /// The size of its numbers in a file.
+    pub fn bytes(&self) -> usize {
+        self.values.len() * if self.is_complex { 16 } else { 8 }
+    }
+
     fn npy(&self) -> Vec<u8> {
         let code = if self.is_complex { "<c16" } else { "<f8" };
         let lengths: Vec<String> = self.shape.iter().map(usize::to_string).collect();

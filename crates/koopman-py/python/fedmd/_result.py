@@ -7,24 +7,28 @@ import os
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _columns, _inputs, _native, _tables
+from . import _columns, _fields, _inputs, _labels, _native, _plot, _tables
 from ._fields import Field
 from ._samples import Array, as_states
 from ._settings import Function, whole
 
 Path = str | os.PathLike[str]
 
-# The marker and the colour of each status, as in the report.
-STYLES = {
-    "unverified": ("x", "#999999"),
-    "approximate": ("^", "#d55e00"),
-    "confirmed": ("D", "#009e73"),
-    "exact": ("o", "#0072b2"),
-}
+
+class Continuum(NamedTuple):
+    """The power spectral density of what a record's trusted lines and its trend leave."""
+
+    # The middle and the width of each band, in cycles per unit of time.
+    frequencies: Array
+    widths: Array
+    # A row for each band and a column for each variable; for a compressed field, their sum.
+    densities: Array
+    # The share of the variance that it holds.
+    share: float
 
 
 class KoopmanWarning(UserWarning):
@@ -45,6 +49,10 @@ class Spectrum:
 
     # The files that it was fitted on. A result that an earlier version pickled has none.
     _inputs: Sequence[str] = ()
+    # Those of xarray data, and whether the data was a plain vector or had time last.
+    _labelled: _labels.Labels | None = None
+    _is_vector: bool = False
+    _is_transposed: bool = False
 
     def __init__(
         self,
@@ -57,6 +65,13 @@ class Spectrum:
         self._function = function
         self._call = call
         self._inputs = inputs
+
+    def _of_data(self, data: Any, reading: dict[str, Any]) -> "Spectrum":
+        """Notes the form of the data, in which `reconstruct` gives it back."""
+        self._labelled = _labels.of(data, reading)
+        self._is_vector = getattr(data, "ndim", None) == 1
+        self._is_transposed = reading["transpose"]
+        return self
 
     def _check_output(self, path: Path | None) -> None:
         if path is None or not os.path.isfile(path):
@@ -86,6 +101,12 @@ class Spectrum:
 
     def _spread(self, rows: Array) -> Array:
         return rows if self._masked is None else self._masked.spread(rows)
+
+    def _shaped(self, rows: Array) -> Array:
+        """Rows of variables, each in the shape of a snapshot."""
+        if self._field is None:
+            return rows
+        return self._field.spread(rows).reshape(len(rows), *self._field.shape)
 
     def _column(self, key: str, kind: type = float) -> Array:
         return np.array([entry[key] for entry in self._json["eigenvalues"]], dtype=kind)
@@ -169,9 +190,48 @@ class Spectrum:
     def modes(self) -> Array:
         """The Koopman modes in the original variables, a column for each eigenvalue.
 
-        The points of a field are flattened, and those that are masked have NaN.
+        The points of a field are flattened, and those that are masked have NaN. `mode_shapes`
+        has them in the field's shape.
         """
         return self._spread(self._analysis.modes().T).T
+
+    @property
+    def mode_shapes(self) -> Any:
+        """A mode for each eigenvalue, in the shape of a snapshot, as `koopman modes` writes them.
+
+        They are NaN where the data was masked, and a DataArray if it was xarray's. Row k of a
+        record is the sum of each mode times its eigenvalue to the power k.
+        """
+        shapes = self._shaped(self._analysis.scaled_modes())
+        if self._labelled is None:
+            return shapes
+        along = {
+            "eigenvalue": self.eigenvalues,
+            "frequency": self.frequencies,
+            "growth_rate": self.growth_rates,
+            "trusted": self.trusted,
+        }
+        return self._labelled.array(shapes, "mode", along)
+
+    @property
+    def continuum(self) -> Continuum | None:
+        """The continuous part of the spectrum, for a record without inputs."""
+        found = self.to_dict(continuum=True)["continuum"]
+        if found is None:
+            return None
+        arrays = (np.array(found[key], float).T for key in ("frequencies", "widths", "densities"))
+        frequencies, widths, densities = arrays
+        return Continuum(frequencies, widths, densities, found["share"])
+
+    @property
+    def findings(self) -> list[str]:
+        """What was found and how sure it is, in a few plain sentences."""
+        return self._analysis.findings()
+
+    @property
+    def views(self) -> list[str]:
+        """The views that `plot` has of this result."""
+        return self._analysis.view_names(self._function)
 
     @property
     def chain(self) -> list[int]:
@@ -225,6 +285,7 @@ class Spectrum:
         If they are `driven`, they hold the states and then the inputs.
         """
         names = self.names + self.input_names * driven
+        states = _fields.of_dataset(states, None) if self._field is not None else states
         if _columns.is_table(states):
             return _tables.states_of(states, names, name, "the model")
         if _tables.is_labelled_array(states) and states.ndim > 1:
@@ -269,6 +330,37 @@ class Spectrum:
         rows = self._states(states, driven=self._analysis.is_plant())
         return self._analysis.eigenfunctions(rows, self._function)
 
+    def _places(self, which: Any) -> list[int]:
+        """The places of the eigenvalues that an index or a mask picks."""
+        try:
+            picked = np.arange(len(self))[self.trusted if which is None else which]
+        except IndexError as error:
+            raise _native.KoopmanError(
+                f"which must be an index into the {len(self)} eigenvalues, or a mask: {error}"
+            ) from None
+        return [int(place) for place in np.ravel(picked)]
+
+    def reconstruct(self, which: Any = None, data: Any = None) -> Any:
+        """The part of the data that some eigenvalues make, in the data's shape.
+
+        `which` indexes the eigenvalues, and is the trusted ones by default. In real data each
+        brings its conjugate. The mean is the constant's part.
+
+        A record of one trajectory is rebuilt from the model alone. Pairs, several trajectories,
+        plants and modes that noise drives need `data`: states or one trajectory, with time first.
+        """
+        states = None if data is None else self._states(data, "data", driven=self._analysis.is_plant())
+        rows, messages = self._analysis.reconstruct(self._places(which), states, self._function)
+        _warn(messages)
+        rows = self._shaped(rows)
+        whole = {"var": None, "time": None, "transpose": False, "rows": slice(None)}
+        labels = self._labelled if data is None else _labels.of(data, whole)
+        if labels is not None:
+            return labels.record(rows, self._analysis.row_times() if data is None else [])
+        if self._is_vector:
+            return rows[:, 0]
+        return np.moveaxis(rows, 0, -1) if self._is_transposed and data is None else rows
+
     def forecast(self, steps: int | None = None, start: Any = None, *, under: Any = None) -> Array:
         """The next states, a row each, after the fitted record or after the last row of `start`.
 
@@ -305,9 +397,9 @@ class Spectrum:
         self._check_output(path)
         _warn(self._analysis.export(path, self._function))
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `koopman spectrum --json` prints."""
-        return dict(json.loads(self._analysis.json()))
+    def to_dict(self, *, continuum: bool = False) -> dict[str, Any]:
+        """What `koopman spectrum --json` prints, with or without `--continuum`."""
+        return dict(json.loads(self._analysis.json(continuum)))
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each eigenvalue."""
@@ -327,28 +419,15 @@ class Spectrum:
         numbers = ("growth_rate_error", "frequency_error", "damping_ratio")
         return pd.DataFrame(columns | {key: self._column(key) for key in numbers})
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the eigenvalues by status with matplotlib, and return the axes."""
-        import matplotlib.pyplot as plt
+    def plot(self, ax: Any = None, view: str = "eigenvalues") -> Any:
+        """Draw one of the report's `views` with matplotlib, and return its axes.
 
-        ax = plt.subplots()[1] if ax is None else ax
-        circle = np.exp(2j * np.pi * np.linspace(0, 1, 721))
-        ax.plot(circle.real, circle.imag, "--", color="#999999", linewidth=0.8, label="unit circle")
-        for status, (marker, color) in STYLES.items():
-            values = self.eigenvalues[self.statuses == status]
-            if len(values):
-                ax.scatter(
-                    values.real,
-                    values.imag,
-                    s=24,
-                    marker=marker,
-                    color=color,
-                    label=status,
-                    zorder=3,
-                )
-        ax.set(xlabel="Re λ", ylabel="Im λ", aspect="equal")
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        return ax
+        A view of several panels takes and returns as many axes. `plot("modes")` names a view too.
+        """
+        ax, view = (None, ax) if isinstance(ax, str) else (ax, view)
+        figures, messages = self._analysis.view(view, self._function)
+        _warn(messages)
+        return _plot.draw(json.loads(figures), ax)
 
     def report(self, path: Path | None = None) -> str | None:
         """Write a self-contained HTML page. Without a path, return it."""
@@ -365,19 +444,16 @@ class Spectrum:
         return len(self._json["eigenvalues"])
 
     def __repr__(self) -> str:
-        rows = self._analysis.table()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        return "\n".join([*self._analysis.summary(), "", *lines])
+        return self._analysis.text().rstrip()
 
     def _repr_html_(self) -> str:
         def cells(tag: str, row: list[str]) -> str:
             return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
 
         header, *rows = self._analysis.table()
-        summary = html.escape(". ".join(self._analysis.summary()))
+        findings = html.escape(" ".join(self.findings))
         body = cells("th", header) + "".join(cells("td", row) for row in rows)
-        return f"<p>{summary}.</p><table>{body}</table>"
+        return f"<p>{findings}</p><table>{body}</table>"
 
 
 def load(path: Path) -> Spectrum:

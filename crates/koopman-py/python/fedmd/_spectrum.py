@@ -126,12 +126,13 @@ def spectrum(
             settings = _settings.probe(settings, parts[0].states)
             analysis = _native.analyze(blocks(parts), clock, names, settings)
             function = settings["function"]
-        analysis = analysis.read_as(field, notes)
+        analysis.read_as(field, notes)
 
     defaults = {"dt": None, **(spectrum.__kwdefaults__ or {})}
     changed = (key for key, default in defaults.items() if given[key] is not default)
     call = "".join(f", {key}={_shown(key, given[key])}" for key in changed)
-    return Spectrum(analysis, function, f"fedmd.spectrum(data{call})", paths)._warned()
+    result = Spectrum(analysis, function, f"fedmd.spectrum(data{call})", paths)
+    return result._of_data(items[0], reading)._warned()
 
 
 def _shown(key: str, value: Any) -> str:

@@ -12,7 +12,7 @@ const REACH: usize = 60;
 pub(super) const CLEAR_BAND: f64 = 0.85;
 
 /// A shorter record is not looked at.
-pub(super) const FEWEST_ROWS: usize = 1000;
+pub(crate) const FEWEST_ROWS: usize = 1000;
 
 fn taps() -> Vec<f64> {
     let tap = |k: usize| {
@@ -24,7 +24,7 @@ fn taps() -> Vec<f64> {
 }
 
 /// Each stretch without a gap becomes a trajectory, less the rows that the filter needs to start.
-pub(super) fn halved(record: &Record) -> Record {
+pub(crate) fn halved(record: &Record) -> Record {
     let taps = taps();
     let mut runs = Vec::new();
     for run in &record.runs {

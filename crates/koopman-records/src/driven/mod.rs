@@ -12,6 +12,7 @@ mod sightings;
 mod verdict;
 mod view;
 
+pub(crate) use halving::{FEWEST_ROWS, halved};
 pub(crate) use lags::Lags;
 pub(crate) use noise::Noise;
 pub(crate) use view::{STRETCHES, Windows};
@@ -20,7 +21,7 @@ use crate::autoregression;
 use crate::mode::Mode;
 use crate::record::Record;
 use crate::windows;
-use halving::{CLEAR_BAND, FEWEST_ROWS, halved};
+use halving::CLEAR_BAND;
 use koopman_linalg::C64;
 use sightings::{Sighting, distinct};
 use std::f64::consts::PI;

@@ -249,6 +249,13 @@ impl Fit {
 
     /// The part of the record that some of the rates make up.
     pub fn share(&self, rates: &[usize]) -> Record {
+        let mut share = self.waves(rates);
+        share.clear_gaps();
+        share
+    }
+
+    /// The same, through the gaps too.
+    pub fn waves(&self, rates: &[usize]) -> Record {
         let mut share = self.at.residual.map(|_, _, own| Signal::zeros(own.rows(), own.is_real()));
         for (index, run) in share.runs.iter_mut().enumerate() {
             for &rate in rates {
@@ -259,7 +266,6 @@ impl Fit {
                     wave.add_to(signal, amplitude * copies);
                 }
             }
-            run.channels.iter_mut().for_each(|signal| signal.clear_gaps(&run.timing));
         }
         share
     }
@@ -274,9 +280,7 @@ impl Fit {
     /// A record as white noise of unit power, if it is noise like the residual.
     pub fn whitened(&self, record: &Record) -> Record {
         record.map(|j, timing, signal| {
-            let scale = self.at.powers[j].sqrt().recip();
-            let white = signal.whitened(&self.noises[j], timing);
-            white.map(|plane| plane.iter().map(|value| value * scale).collect())
+            signal.whitened(&self.noises[j], timing).scaled(self.at.powers[j].sqrt().recip())
         })
     }
 }

@@ -17,6 +17,7 @@ pub(crate) struct End {
     pub rows: u64,
     pub gaps: u64,
     pub pairs: u64,
+    pub trajectories: u64,
     pub notes: Vec<Notice>,
     pub tail: Matrix,
     /// The lines as they stand in the tail.

@@ -158,6 +158,15 @@ impl Long<'_> {
     }
 }
 
+/// A mode with the shape that it has at a row.
+fn at_row((mut mode, first): Placed, row: f64) -> Mode {
+    if let Some(first) = first.filter(|_| mode.kind != Kind::Driven) {
+        let factor = (mode.rate * (row - first)).exp();
+        mode.shape.iter_mut().for_each(|entry| *entry *= factor);
+    }
+    mode
+}
+
 /// The findings of a record with this head, once all of it is in the tally.
 pub(super) fn findings(held: Held, tally: &Tally) -> Findings {
     let Some(lines) = &held.lines else { return Findings::of_held(held) };
@@ -187,7 +196,8 @@ pub(super) fn findings(held: Held, tally: &Tally) -> Findings {
     let goes_on = |(mode, _): &&Placed| mode.kind != Kind::Driven && mode.is_trusted();
     let in_tail = placed.iter().filter(goes_on).flat_map(|own| long.in_tail(own)).collect();
 
-    let mut modes: Vec<Mode> = placed.into_iter().map(|own| own.0).collect();
+    let origin = held.record.runs[0].first_row as f64;
+    let mut modes: Vec<Mode> = placed.into_iter().map(|own| at_row(own, origin)).collect();
     modes.extend(dropped.iter().filter(|mode| is_fast(mode)).cloned());
     if let Some(noise) = held.noise() {
         let whole = Lags::windows(&tally.stretches, noise.record.count());
@@ -206,6 +216,7 @@ pub(super) fn findings(held: Held, tally: &Tally) -> Findings {
         rows: tally.rows,
         gaps: tally.gaps,
         pairs: tally.pairs,
+        trajectories: tally.last.0 + 1,
         notes,
         tail: tally.tail.clone(),
         lines: in_tail,

@@ -5,6 +5,22 @@ use koopman_core::{Error, Matrix, Notice, StateSpace};
 use koopman_io::{Array, MAKER};
 use std::path::Path;
 
+/// The formats of arrays count bytes in 32 bits.
+const MOST_BYTES: usize = 1 << 31;
+
+pub(super) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The content of a file of this kind, which is `npz` or `mat`.
+pub(super) fn array_file(kind: &str, arrays: &[Array]) -> Result<Vec<u8>> {
+    if arrays.iter().any(|array| array.bytes() >= MOST_BYTES) {
+        let why = "an array in it would pass 2 GB; write fewer modes, or take them from Python";
+        return Err(Error::setting("the kind of file", format!(".{kind}"), why).into());
+    }
+    Ok(if kind == "npz" { koopman_io::npz_bytes(arrays) } else { koopman_io::mat_bytes(arrays) })
+}
+
 fn arrays(system: &StateSpace) -> Vec<Array> {
     vec![
         Array::matrix("A", &system.a),
@@ -52,10 +68,8 @@ impl Analysis {
     /// or `.json` by the file's name. Returns the warnings on it.
     pub fn export(&self, path: impl AsRef<Path>) -> Result<Vec<Notice>> {
         let (path, system) = (path.as_ref(), self.model.state_space()?);
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let content = match extension.as_str() {
-            "npz" => koopman_io::npz_bytes(&arrays(&system)),
-            "mat" => koopman_io::mat_bytes(&arrays(&system)),
+        let content = match extension(path).as_str() {
+            kind @ ("npz" | "mat") => array_file(kind, &arrays(&system))?,
             "json" => self.state_space_json(&system)?,
             _ => {
                 let why = "end its name in .npz, .mat or .json";

@@ -123,6 +123,33 @@ struct Document<'a> {
     notes: Vec<Note<'a>>,
     inputs: &'a [String],
     free_run_error: Option<f64>,
+    /// Only on request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    continuum: Option<Option<Continuum>>,
+}
+
+#[derive(Serialize)]
+struct Continuum {
+    share: f64,
+    rows: usize,
+    frequencies: Vec<f64>,
+    widths: Vec<f64>,
+    /// A list for each variable.
+    densities: Vec<Vec<f64>>,
+}
+
+impl Continuum {
+    fn of(own: crate::Continuum) -> Self {
+        let columns = own.densities.real_values().unwrap_or_default().chunks(own.widths.len());
+        let densities = columns.map(<[f64]>::to_vec).collect();
+        Self {
+            share: own.share,
+            rows: own.rows,
+            frequencies: own.frequencies,
+            widths: own.widths,
+            densities,
+        }
+    }
 }
 
 impl Analysis {
@@ -132,6 +159,15 @@ impl Analysis {
 
     /// The JSON of `koopman spectrum --json`.
     pub fn to_json(&self) -> String {
+        self.json(false)
+    }
+
+    /// The same with the field `continuum`, which is null where there is [none](Self::continuum).
+    pub fn to_json_with_continuum(&self) -> String {
+        self.json(true)
+    }
+
+    fn json(&self, with_continuum: bool) -> String {
         let generators = self.generators.iter().map(|generator| {
             let (value, rate) = (generator.value, generator.value.ln() / self.dt());
             Generator {
@@ -167,6 +203,7 @@ impl Analysis {
             notes: self.notes.iter().map(Note::of).collect(),
             inputs: self.input_names(),
             free_run_error: self.free_run_error,
+            continuum: with_continuum.then(|| self.continuum().map(Continuum::of)),
         };
         serde_json::to_string_pretty(&document).expect("numbers and text always serialise")
     }

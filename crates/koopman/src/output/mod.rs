@@ -1,10 +1,15 @@
 //! An analysis for programs and for people.
 
 mod export;
-mod figures;
+mod findings;
 mod machine;
+mod modes;
 mod numbers;
 mod report;
+mod summary;
 mod table;
+mod text;
+mod views;
 
 pub use table::Rows;
+pub use text::{aligned, wrapped};

@@ -29,6 +29,53 @@ pub(super) fn unit_for(span: f64, clock: &Clock) -> (f64, &'static str) {
     if clock.unit().is_some() { fitting } else { (1.0, "") }
 }
 
+/// The unit for the rates of a model, as its length and the name of its inverse. A frequency in
+/// seconds is in hertz.
+pub(super) fn rate_unit(clock: &Clock, is_frequency: bool) -> (f64, String) {
+    let (length, unit) = unit_for(24.0 * clock.dt, clock);
+    let name = match unit {
+        "" => String::new(),
+        "s" if is_frequency => "Hz".to_owned(),
+        _ => format!("1/{unit}"),
+    };
+    (length, name)
+}
+
+/// A title with its unit, if it has one.
+pub(super) fn titled(title: &str, unit: &str) -> String {
+    if unit.is_empty() { title.to_owned() } else { format!("{title} ({unit})") }
+}
+
+/// A share in per cent.
+pub(super) fn percent(share: f64) -> String {
+    match 100.0 * share {
+        own if own < 1e-4 => "under 0.0001%".to_owned(),
+        own if own < 0.1 => format!("{}%", decimal(own)),
+        own if own < 99.0 => format!("{}%", digits(own, 2)),
+        own if own < 99.95 => format!("{own:.1}%"),
+        _ => "100%".to_owned(),
+    }
+}
+
+/// A positive number to one digit, without an exponent unless it is tiny.
+fn decimal(value: f64) -> String {
+    let rounded: f64 = format!("{value:.0e}").parse().unwrap_or(value);
+    if (1e-7..1e6).contains(&rounded) { rounded.to_string() } else { digits(value, 1) }
+}
+
+/// A number with its error, for a sentence.
+pub(super) fn plus_minus(value: f64, error: f64) -> String {
+    match error > 1e-9 * value.abs() {
+        true => format!("{} ± {}", supported(value, error, 10), decimal(error)),
+        false => digits(value, 5),
+    }
+}
+
+/// A count of things, from a phrase with `{s}` where its plural has an s.
+pub(super) fn counted(count: usize, phrase: &str) -> String {
+    format!("{count} {}", phrase.replace("{s}", if count == 1 { "" } else { "s" }))
+}
+
 /// A span that is known to `error`.
 pub(super) fn duration(span: f64, error: f64, clock: &Clock) -> String {
     let (length, name) = unit_for(span, clock);

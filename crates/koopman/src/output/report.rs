@@ -1,12 +1,20 @@
 //! The HTML report.
 
-use super::table::Rows;
+use super::numbers::counted;
+use super::table::{Listed, Rows};
 use crate::Analysis;
-use koopman_core::Wording;
+use koopman_core::{Status, Wording};
 use koopman_plot::Page;
 
-const STATUSES: &str = "exact: an eigenpair on the sampled region, to rounding. confirmed: found again from the multipliers of an equilibrium. \
-    approximate: an eigenpair up to the noise. These three are trusted, as evidence and not as proof. unverified: none of these.";
+const STATUSES: [(Status, &str); 4] = [
+    (Status::Exact, "holds on this data to rounding"),
+    (Status::Confirmed, "was found again by an independent route"),
+    (Status::Approximate, "holds up to the noise"),
+    (Status::Unverified, "failed the tests, and should not be believed"),
+];
+/// The folded table has at most this many unverified eigenvalues, and the page lists this many names.
+const UNVERIFIED: usize = 100;
+const NAMES: usize = 40;
 
 /// The reports of every version have this heading, which tells them from other pages.
 const LAST_HEADING: &str = "To repeat this";
@@ -18,6 +26,64 @@ impl Analysis {
         page.starts_with("<!doctype html>") && page.contains(&format!("<h2>{LAST_HEADING}</h2>"))
     }
 
+    /// The eigenvalues that have a row in the report: those of its table, and those folded away.
+    pub(super) fn reported(&self) -> [Vec<Listed<'_>>; 2] {
+        let first = self.listed(Rows::Trusted);
+        let rest = self.listed(Rows::All).into_iter().skip(first.len()).take(UNVERIFIED).collect();
+        [first, rest]
+    }
+
+    /// A table with the number of each row's reason, and then the reasons.
+    fn write_table(&self, page: &mut Page, listed: &[Listed<'_>]) {
+        let (mut table, mut reasons) = (self.telling_cells(listed), Vec::new());
+        table[0].insert(1, "why".into());
+        for (row, (_, pair)) in table[1..].iter_mut().zip(listed) {
+            let known = reasons.iter().position(|&reason| reason == &pair.evidence.reason);
+            row.insert(1, format!("({})", known.unwrap_or(reasons.len()) + 1));
+            reasons.extend(known.is_none().then_some(&pair.evidence.reason));
+        }
+        page.pointed_table(&table, &listed.iter().map(|own| own.0).collect::<Vec<_>>());
+        let reasons: Vec<String> =
+            (1..).zip(reasons).map(|(k, why)| format!("({k}) {why}")).collect();
+        page.text(&format!("Why: {}.", reasons.join("; ")));
+    }
+
+    fn write_eigenvalues(&self, page: &mut Page) {
+        let [first, rest] = self.reported();
+        if first.is_empty() {
+            return;
+        }
+        self.write_table(page.heading("What was found"), &first);
+        let is_used =
+            |own: &&(Status, &str)| first.iter().any(|(_, pair)| pair.evidence.status == own.0);
+        let meaning = |(status, meaning): &(Status, &str)| {
+            format!("A value that is “{}” {meaning}. ", status.name())
+        };
+        let meanings: String = STATUSES.iter().filter(is_used).map(meaning).collect();
+        page.text(&format!(
+            "{meanings}A status is evidence, and no proof. ± is one standard error. Point at a mark in any figure to see its row."
+        ));
+        let left = self.listed(Rows::All).len() - first.len();
+        let title = counted(left, "more candidate{s}") + " that could not be verified";
+        let title = if left > rest.len() { format!("The strongest of {title}") } else { title };
+        if left > 0 {
+            page.folded(&title, |page| self.write_table(page, &rest));
+        }
+    }
+
+    fn write_method(&self, page: &mut Page, wording: Wording) {
+        page.heading("Data and method").text(&(self.summary_in(wording).join(". ") + "."));
+        for (what, names) in [("Variables", &self.names[..]), ("Inputs", self.input_names())] {
+            let more = if names.len() > NAMES { ", …" } else { "." };
+            if !names.is_empty() {
+                page.text(&format!("{what}: {}{more}", names[..names.len().min(NAMES)].join(", ")));
+            }
+        }
+        for note in &self.notes {
+            page.text(&format!("Note: {}.", note.worded(wording)));
+        }
+    }
+
     /// One self-contained HTML page. `command` is shown as the way to repeat the analysis.
     pub fn to_html(&self, title: &str, command: &str) -> String {
         self.to_html_in(title, command, Wording::Command)
@@ -26,65 +92,24 @@ impl Analysis {
     /// The same, with the settings that it names in this wording.
     pub fn to_html_in(&self, title: &str, command: &str, wording: Wording) -> String {
         let mut page = Page::new(title);
-        page.text(&(self.summary_in(wording).join(". ") + "."));
+        page.lead(&self.findings().join(" "));
         for warning in &self.warnings {
-            page.warning(&warning.worded(wording));
+            page.warning(&format!("Warning: {}.", warning.worded(wording)));
         }
-        page.heading("Spectrum").figures(&self.spectrum_figures());
-        let (mut table, mut reasons) = (self.table(Rows::Trusted), Vec::new());
-        table[0].push("reason".into());
-        for (row, (_, pair)) in table[1..].iter_mut().zip(self.listed(Rows::Trusted)) {
-            if !reasons.contains(&&pair.evidence.reason) {
-                reasons.push(&pair.evidence.reason);
+        self.write_eigenvalues(&mut page);
+        for view in self.report_views() {
+            page.heading(view.heading).text(&view.text);
+            for warning in &view.warnings {
+                page.warning(&format!("Warning: {}.", warning.worded(wording)));
             }
-            row.push(
-                (1 + reasons.iter().take_while(|&&reason| *reason != pair.evidence.reason).count())
-                    .to_string(),
-            );
+            page.figures(&view.figures);
         }
-        page.table(&table);
-        for (number, reason) in (1..).zip(reasons) {
-            page.text(&format!("Reason {number}: {reason}."));
-        }
-        page.text(STATUSES);
-
-        let names: Vec<&str> = self.names.iter().take(40).map(String::as_str).collect();
-        page.heading("Data").figures(&self.data_figures());
-        if !names.is_empty() {
-            page.text(&format!("Variables: {}.", names.join(", ")));
-        }
-        if !self.input_names().is_empty() {
-            page.text(&format!("Inputs: {}.", self.input_names().join(", ")));
-        }
-        for note in &self.notes {
-            page.text(&format!("Note: {}.", note.worded(wording)));
-        }
-        page.heading(if self.model.has_lines() || self.is_plant() { "Method" } else { "Chain" })
-            .text(&format!("{}.", self.summary()[2]))
-            .figures(&self.chain_figures());
-        for (heading, figures) in [
-            ("Strongest modes", self.mode_figures()),
-            ("Eigenfunctions", self.eigenfunction_figures()),
-        ] {
-            if !figures.is_empty() {
-                page.heading(heading).figures(&figures);
-            }
-        }
-        page.heading("Forecast");
-        let (figures, warnings) = match self.forecast_figures() {
-            Ok((figures, warnings)) => {
-                (figures, warnings.into_iter().map(|warning| warning.message).collect())
-            }
-            Err(error) => (Vec::new(), vec![error.worded(wording)]),
-        };
-        for warning in warnings {
-            page.warning(&warning);
-        }
-        page.figures(&figures).heading(LAST_HEADING).code(command).html()
+        self.write_method(&mut page, wording);
+        page.heading(LAST_HEADING).code(command).html()
     }
 
     /// The eigenvalues by status, in the complex plane, as SVG.
     pub fn to_svg(&self) -> String {
-        self.spectrum_figures()[0].svg()
+        self.plane().svg()
     }
 }

@@ -1,8 +1,9 @@
-//! The words and tables for people, which the command, the report and Python share.
+//! The table of eigenvalues, which the command, the report and Python share.
 
-use super::numbers::{digits, duration, supported, unit_for};
+use super::numbers::{digits, duration, percent, rate_unit, supported, titled};
 use crate::Analysis;
-use koopman_core::{Eigenpair, Kind, RateError, Status, Wording};
+use crate::modes::is_constant;
+use koopman_core::{Eigenpair, Kind, RateError, Status};
 use std::f64::consts::TAU;
 
 /// With nothing trusted, this many of the strongest candidates are shown.
@@ -12,20 +13,53 @@ const CANDIDATES: usize = 5;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Rows {
-    /// The trusted ones; if they are only the constant, the strongest candidates too.
+    /// The trusted ones; if they are only the constant, a table has the strongest candidates too.
     Trusted,
-    /// All, the trusted ones first.
+    /// All. A table has the trusted ones first.
     All,
 }
 
+/// An eigenvalue with its place in the spectrum.
+pub(super) type Listed<'a> = (usize, &'a Eigenpair);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Column {
+    Status,
+    Kind,
+    Period,
+    Frequency,
+    /// The damping ratio in per cent, with its error.
+    Damping,
+    Growth,
+    Amplitude,
+    /// The energy in per cent.
+    Share,
+    Energy,
+    Label,
+    Eigenvalue,
+    Residual,
+    DampingRatio,
+}
+
 /// The errors that limit the digits of an eigenvalue. An exact one has all that are printed.
-fn shown_error(pair: &Eigenpair) -> RateError {
+pub(super) fn shown_error(pair: &Eigenpair) -> RateError {
     let own = pair.error().filter(|_| pair.evidence.status != Status::Exact);
     own.unwrap_or(RateError::new(0.0, 0.0))
 }
 
-fn period_error(pair: &Eigenpair, period: f64) -> f64 {
+pub(super) fn period_error(pair: &Eigenpair, period: f64) -> f64 {
     period * shown_error(pair).angle / pair.value.arg().abs()
+}
+
+pub(super) fn damping_error(pair: &Eigenpair) -> f64 {
+    shown_error(pair).growth / pair.value.ln().norm()
+}
+
+/// Whether its growth cannot be told from none.
+pub(super) fn is_steady(pair: &Eigenpair) -> bool {
+    let error = pair.error().map_or(0.0, |error| error.growth);
+    pair.kind == Some(Kind::Sustained)
+        || (pair.is_trusted() && pair.value.norm().ln().abs() <= error)
 }
 
 fn with_error(text: String, error: f64) -> String {
@@ -33,122 +67,49 @@ fn with_error(text: String, error: f64) -> String {
 }
 
 impl Analysis {
-    /// Whether anything but the constant is trusted.
-    fn trusts_something(&self) -> bool {
-        self.spectrum().trusted().filter(|pair| pair.value != 1.0.into()).count() > 0
-            || self.spectrum().trusted().count() > 1
+    /// The eigenvalues with their places, a conjugate pair once.
+    pub(super) fn each_once(&self) -> impl Iterator<Item = Listed<'_>> {
+        let all = self.spectrum().eigenpairs().iter().enumerate();
+        all.filter(|(_, pair)| !self.spectrum().is_real() || pair.value.im >= 0.0)
     }
 
-    /// The eigenvalues of a table with their indices, a conjugate pair once.
-    pub(super) fn listed(&self, rows: Rows) -> Vec<(usize, &Eigenpair)> {
-        let once = self
-            .spectrum()
-            .eigenpairs()
-            .iter()
-            .enumerate()
-            .filter(|(_, pair)| !self.spectrum().is_real() || pair.value.im >= 0.0);
+    /// The trusted ones of those, but for the constant.
+    pub(super) fn found(&self) -> Vec<Listed<'_>> {
+        let constant = self.constant();
+        self.each_once().filter(|&(j, pair)| pair.is_trusted() && Some(j) != constant).collect()
+    }
+
+    /// Those of a table.
+    pub(super) fn listed(&self, rows: Rows) -> Vec<Listed<'_>> {
         let (mut trusted, doubtful): (Vec<_>, Vec<_>) =
-            once.partition(|(_, pair)| pair.is_trusted());
+            self.each_once().partition(|(_, pair)| pair.is_trusted());
         let extra = match rows {
             Rows::All => usize::MAX,
-            Rows::Trusted if self.trusts_something() => 0,
-            Rows::Trusted => CANDIDATES,
+            Rows::Trusted if self.found().is_empty() => CANDIDATES,
+            Rows::Trusted => 0,
         };
         trusted.extend(doubtful.into_iter().take(extra));
         trusted
     }
 
+    /// Its energy, with that of its conjugate in real data.
+    pub(super) fn share(&self, pair: &Eigenpair) -> f64 {
+        let copies = if self.spectrum().is_real() && pair.value.im != 0.0 { 2.0 } else { 1.0 };
+        (pair.energy * copies).min(1.0)
+    }
+
     /// An eigenvalue in a few words.
     pub(super) fn caption(&self, pair: &Eigenpair) -> String {
-        let rate = || format!("rate {}", digits(pair.rate(self.dt()).re, 3));
-        let period = |period| {
-            format!("period {}", duration(period, period_error(pair, period), &self.model.clock()))
-        };
-        let label = pair
-            .label
-            .iter()
-            .filter(|label| label.chars().count() <= 12)
-            .map(|label| format!("{label}: "));
-        label.collect::<String>() + &pair.period(self.dt()).map_or_else(rate, period)
-    }
-
-    /// A few lines on what was fitted, how, and how much of it to believe.
-    pub fn summary(&self) -> Vec<String> {
-        self.summary_in(Wording::Command)
-    }
-
-    /// The same, with the automatic choices in this wording.
-    pub fn summary_in(&self, wording: Wording) -> Vec<String> {
-        let (dictionary, spectrum) = (self.model.dictionary(), self.spectrum());
-        let noise =
-            self.noise.map(|noise| format!(", noise {}", digits(noise, 2))).unwrap_or_default();
-        let chosen = if self.chosen.is_empty() {
-            String::new()
-        } else {
-            format!("; chose {}", self.chosen_in(wording))
-        };
-        let levels: Vec<String> = self.procedure.chain.iter().map(usize::to_string).collect();
-        let method = match (
-            self.procedure.level,
-            self.procedure.projector.map(|projector| projector.name()),
-            self.procedure.tolerance,
-        ) {
-            _ if self.model.has_lines() => {
-                "Lines by maximum likelihood in noise of unknown colour, then the modes that noise drives".to_owned()
-            }
-            _ if self.is_plant() => {
-                let error = self.free_run_error.map(|error| format!("; free-run error {} on the last quarter, held out", digits(error, 3)));
-                format!("Poles by maximum likelihood{}", error.unwrap_or_default())
-            }
-            (Some(0), Some(_), _) if dictionary.delays().is_some() && !self.input_names().is_empty() => {
-                "Level 0, as always with delays: EDMD on what the inputs leave".to_owned()
-            }
-            (Some(0), Some(_), _) if dictionary.delays().is_some() => {
-                "Level 0, as always with delays: EDMD, tested against added noise".to_owned()
-            }
-            (Some(level), Some(projector), _) => {
-                format!("Chain {}; level {level}, {projector} projector", levels.join(" > "))
-            }
-            (_, _, Some(tolerance)) => format!("Method {}, tolerance {tolerance:e}", self.method()),
-            _ => format!("Method {}", self.method()),
-        };
-        let (trusted, all) = (spectrum.trusted().count(), spectrum.eigenpairs().len());
-        let verdict = match (self.trusts_something(), trusted) {
-            (true, _) => format!("{trusted} of {all} eigenvalues are trusted"),
-            (false, _) if all == 0 && self.is_plant() => "The plant shows no pole".to_owned(),
-            (false, _) if all == 0 => "The operator is zero: it has no eigenvalue".to_owned(),
-            (false, _) if all == trusted => "Only the constant is left".to_owned(),
-            (false, 0) => {
-                format!("None of {all} eigenvalues is trusted; the strongest candidates follow")
-            }
-            (false, _) => format!(
-                "None of {all} eigenvalues is trusted but the constant; the strongest candidates follow"
-            ),
-        };
-        let driven = match self.input_names().len() {
-            0 => String::new(),
-            count => format!(" and {count} input(s)"),
-        };
-        vec![
-            format!(
-                "{} pairs of {} variable(s){driven}, step {}{noise}",
-                self.model.pairs(),
-                dictionary.variables(),
-                duration(self.dt(), 0.0, &self.model.clock())
-            ),
-            match self.model.plant() {
-                Some(plant) => {
-                    let kind = if plant.nonlinear.is_some() { "nonlinear" } else { "linear" };
-                    format!("A {kind} plant of order {}{chosen}", plant.linear.order())
-                }
-                None if self.model.has_lines() => {
-                    format!("Eigenfunctions of {} consecutive rows", dictionary.window())
-                }
-                None => format!("{} observables{chosen}", dictionary.size()),
-            },
-            method,
-            verdict,
-        ]
+        let (clock, growth) = (self.model.clock(), pair.rate(self.dt()).re);
+        let (per, unit) = rate_unit(&clock, true);
+        let span = |span: f64, error: f64| duration(span, error.max(span * 1e-4), &clock);
+        match pair.period(self.dt()) {
+            _ if is_constant(pair) => "the mean".to_owned(),
+            Some(_) if unit == "Hz" => format!("{} Hz", digits(pair.frequency(self.dt()) * per, 4)),
+            Some(period) => format!("period {}", span(period, period_error(pair, period))),
+            None if growth < 0.0 => format!("decay time {}", span(-1.0 / growth, -0.01 / growth)),
+            None => format!("growth rate {}", digits(growth * per, 3)),
+        }
     }
 
     /// λ itself, with a ± for a conjugate pair.
@@ -164,62 +125,159 @@ impl Analysis {
         format!("{real} {sign} {}i", supported(value.im.abs(), error, 6))
     }
 
-    /// The cells of an eigenvalue, with rates for `per` units of time.
-    fn row(&self, pair: &Eigenpair, per: f64) -> Vec<String> {
+    fn cell(&self, column: Column, pair: &Eigenpair) -> String {
         let (clock, dt) = (self.model.clock(), self.dt());
+        let per = rate_unit(&clock, false).0;
         let error = shown_error(pair).scaled(per / dt);
-        let growth = pair.rate(dt).re * per;
-        let is_none = pair.kind == Some(Kind::Sustained) || growth.abs() < error.growth;
-        let or_none = |text: String| if is_none { "none".to_owned() } else { text };
-        let frequency_digits = if error.angle > 0.0 { 9 } else { 5 };
-        let copies = if self.spectrum().is_real() && pair.value.im != 0.0 { 2.0 } else { 1.0 };
-        let period = |period: f64| duration(period, period_error(pair, period), &clock);
-        let damping =
-            |ratio: f64| or_none(supported(ratio, (ratio * error.growth / growth).abs(), 3));
-        let order = (pair.order > 1).then(|| format!(" (generalized, order {})", pair.order));
-        vec![
-            pair.evidence.status.name().to_owned(),
-            pair.period(dt).map_or("-".to_owned(), period),
-            with_error(
-                supported(pair.frequency(dt) * per, error.angle / TAU, frequency_digits),
-                error.angle / TAU,
-            ),
-            with_error(or_none(supported(growth, error.growth, 3)), error.growth),
-            digits(pair.amplitude, 3),
-            format!("{:.3}", (pair.energy * copies).min(1.0)),
-            format!("{:.1e}", pair.residual),
-            self.eigenvalue_cell(pair),
-            pair.label.clone().unwrap_or_default() + &order.unwrap_or_default(),
-            pair.damping_ratio().map_or("-".to_owned(), damping),
-            pair.kind.map_or("-", Kind::name).to_owned(),
-        ]
+        let or_none = |text: String| {
+            if is_steady(pair) && !is_constant(pair) { "none".to_owned() } else { text }
+        };
+        let damping = |scale: f64| {
+            pair.damping_ratio()
+                .map(|ratio| or_none(supported(scale * ratio, scale * damping_error(pair), 3)))
+        };
+        let cell = match column {
+            Column::Status => Some(pair.evidence.status.name().to_owned()),
+            Column::Kind if is_constant(pair) => Some("constant".to_owned()),
+            Column::Kind => pair.kind.map(|kind| kind.name().to_owned()),
+            Column::Period => {
+                pair.period(dt).map(|own| duration(own, period_error(pair, own), &clock))
+            }
+            Column::Frequency => {
+                let most = if error.angle > 0.0 { 9 } else { 5 };
+                let frequency = supported(pair.frequency(dt) * per, error.angle / TAU, most);
+                Some(with_error(frequency, error.angle / TAU))
+            }
+            Column::Damping => {
+                damping(100.0).map(|own| with_error(own, 100.0 * damping_error(pair)))
+            }
+            Column::DampingRatio => damping(1.0),
+            Column::Growth => {
+                let growth = or_none(supported(pair.rate(dt).re * per, error.growth, 3));
+                Some(with_error(growth, error.growth))
+            }
+            Column::Amplitude => Some(digits(pair.amplitude, 3)),
+            Column::Share if is_constant(pair) => None,
+            Column::Share if self.share(pair) < 1e-4 => Some("<0.01%".to_owned()),
+            Column::Share => Some(percent(self.share(pair))),
+            Column::Energy => Some(format!("{:.3}", self.share(pair))),
+            Column::Residual => Some(format!("{:.1e}", pair.residual)),
+            Column::Eigenvalue => Some(self.eigenvalue_cell(pair)),
+            Column::Label => {
+                let order =
+                    (pair.order > 1).then(|| format!(" (generalized, order {})", pair.order));
+                Some(pair.label.clone().unwrap_or_default() + &order.unwrap_or_default())
+            }
+        };
+        cell.unwrap_or_else(|| "-".to_owned())
+    }
+
+    fn title(&self, column: Column) -> String {
+        let unit = |is_frequency: bool| rate_unit(&self.model.clock(), is_frequency).1;
+        let title = match column {
+            Column::Status => "status",
+            Column::Kind => "kind",
+            Column::Period => "period",
+            Column::Frequency => &titled("frequency", &unit(true)),
+            Column::Damping => "damping (%)",
+            Column::DampingRatio => "damping ratio",
+            Column::Growth => &titled("growth rate", &unit(false)),
+            Column::Amplitude => "amplitude",
+            Column::Share => "share",
+            Column::Energy => "energy",
+            Column::Residual => "residual",
+            Column::Eigenvalue => "eigenvalue",
+            Column::Label => "label",
+        };
+        title.to_owned()
+    }
+
+    /// A header, and a row for each of these eigenvalues.
+    pub(super) fn cells(&self, columns: &[Column], listed: &[Listed<'_>]) -> Vec<Vec<String>> {
+        let header = columns.iter().map(|&column| self.title(column)).collect();
+        let row = |(_, pair): &Listed<'_>| {
+            columns.iter().map(|&column| self.cell(column, pair)).collect()
+        };
+        std::iter::once(header).chain(listed.iter().map(row)).collect()
+    }
+
+    /// The columns that say something of these eigenvalues, the most telling first.
+    pub(super) fn telling_columns(&self, listed: &[Listed<'_>]) -> Vec<Column> {
+        use Column::*;
+        let any = |test: fn(&Eigenpair) -> bool| {
+            listed.iter().any(|(_, own)| !is_constant(own) && test(own))
+        };
+        let oscillates = any(|pair| pair.value.im != 0.0);
+        let is_damped = any(|pair| pair.value.im != 0.0 && !is_steady(pair));
+        let has_real = any(|pair| pair.value.im == 0.0);
+        let has_labels = any(|pair| {
+            pair.order > 1 || pair.label.as_ref().is_some_and(|own| own.chars().count() > 2)
+        });
+        let has_kinds = any(|pair| pair.kind.is_some());
+        let of_record = [
+            (Status, true),
+            (Frequency, oscillates),
+            (Damping, is_damped),
+            (Growth, has_real),
+            (Period, oscillates),
+            (Amplitude, true),
+            (Kind, has_kinds),
+            (Share, true),
+            (Label, has_labels),
+            (Growth, !has_real),
+            (Eigenvalue, true),
+        ];
+        let of_states = [
+            (Status, true),
+            (Growth, true),
+            (Frequency, oscillates),
+            (Label, has_labels),
+            (Eigenvalue, true),
+            (Period, oscillates),
+            (Residual, true),
+            (Energy, true),
+            (Kind, has_kinds),
+            (Damping, is_damped),
+            (Amplitude, true),
+        ];
+        let all = if self.is_of_record() { of_record } else { of_states };
+        all.into_iter().filter(|own| own.1).map(|own| own.0).collect()
+    }
+
+    /// All those columns, in their usual order.
+    pub(super) fn telling_cells(&self, listed: &[Listed<'_>]) -> Vec<Vec<String>> {
+        let mut columns = self.telling_columns(listed);
+        columns.sort();
+        self.cells(&columns, listed)
+    }
+
+    /// The table of the report.
+    #[doc(hidden)]
+    pub fn wide_table(&self, rows: Rows) -> Vec<Vec<String>> {
+        self.telling_cells(&self.listed(rows))
     }
 
     /// A header, and then a row for each eigenvalue by falling energy. In real data a conjugate
     /// pair has one row, with the energy of both. No digit is below the standard error.
     pub fn table(&self, rows: Rows) -> Vec<Vec<String>> {
-        let (per, unit) = unit_for(24.0 * self.dt(), &self.model.clock());
-        let rate_of = |name: &str| {
-            if unit.is_empty() { name.to_owned() } else { format!("{name} (1/{unit})") }
-        };
-        let header = [
-            "status",
-            "period",
-            &rate_of("frequency"),
-            &rate_of("growth rate"),
-            "amplitude",
-            "energy",
-            "residual",
-            "eigenvalue",
-            "label",
-            "damping ratio",
-            "kind",
+        use Column::*;
+        let mut columns = vec![
+            Status,
+            Period,
+            Frequency,
+            Growth,
+            Amplitude,
+            Energy,
+            Residual,
+            Eigenvalue,
+            Label,
+            DampingRatio,
         ];
-        let mut table = vec![header.map(String::from).to_vec()];
-        table.extend(self.listed(rows).into_iter().map(|(_, pair)| self.row(pair, per)));
-        if self.spectrum().eigenpairs().iter().all(|pair| pair.kind.is_none()) {
-            table.iter_mut().for_each(|row| row.truncate(header.len() - 1));
-        }
+        columns.extend(
+            self.spectrum().eigenpairs().iter().any(|pair| pair.kind.is_some()).then_some(Kind),
+        );
+        let mut table = self.cells(&columns, &self.listed(rows));
+        table[0][2] = titled("frequency", &rate_unit(&self.model.clock(), false).1);
         table
     }
 }

@@ -33,7 +33,7 @@ fn set_aside(edmd: &Edmd) -> Option<Notice> {
         listed.push("…");
     }
     let message = format!(
-        "{} of {size} observables are set aside, being constant, duplicated or otherwise dependent on this data: {}",
+        "{} of the {size} functions in the dictionary are set aside, being constant, duplicated or otherwise dependent on this data: {}",
         dropped.len(),
         listed.join(", ")
     );

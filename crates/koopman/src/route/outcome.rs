@@ -1,11 +1,9 @@
 //! What a method gives, and how that becomes an analysis.
 
-use crate::analysis::{Preview, Procedure};
+use crate::analysis::Procedure;
+use crate::preview::Preview;
 use crate::{Analysis, Method, Plan, Survey};
-use koopman_core::{Edmd, Evidence, Matrix, Model, Notice, Spectrum, Status};
-
-/// Some of the data is plotted in a report.
-const PREVIEW_PAIRS: usize = 1500;
+use koopman_core::{Edmd, Evidence, Model, Notice, Spectrum, Status};
 
 /// A method's spectrum with its evidence, and how it was reached.
 pub(super) struct Outcome {
@@ -58,17 +56,9 @@ impl Outcome {
             chosen: plan.chosen.clone(),
             notes: [survey.notes.clone(), plan.notes.clone(), notes, self.notes].concat(),
             warnings: [survey.warnings.clone(), self.warnings].concat(),
-            preview: preview_of(edmd.factor().witness().0, edmd.factor().tail()),
+            preview: Preview::of(edmd.factor().witness().0, edmd.factor().tail()),
+            opening: survey.opening.clone(),
         }
-    }
-}
-
-/// A little of some sampled `states`, and of the record's `tail`.
-pub(super) fn preview_of(states: &Matrix, tail: &Matrix) -> Preview {
-    let sampled = states.select_rows(0..states.rows().min(PREVIEW_PAIRS));
-    Preview {
-        cloud: sampled.select_cols(0..sampled.cols().min(2)),
-        recent: tail.select_cols(0..tail.cols().min(4)),
     }
 }
 

@@ -1,10 +1,15 @@
 //! The route of a record with inputs: the poles of its plant.
 
-use super::outcome::{doubt_if_overfitted, preview_of};
+use super::outcome::doubt_if_overfitted;
 use crate::analysis::Procedure;
+use crate::preview::{Preview, Timed};
 use crate::survey::SurveyedPlant;
 use crate::{Analysis, Method, Result, Survey};
 use koopman_core::{Dictionary, DictionaryBuilder, Matrix, Notice, Setting, message};
+use koopman_records::{Portrait, Powers, Trace};
+
+/// The report shows this many outputs, and this many inputs.
+const TRACED: usize = 3;
 
 fn head_only(plant: &SurveyedPlant) -> Option<Notice> {
     let message = message![
@@ -16,6 +21,37 @@ fn head_only(plant: &SurveyedPlant) -> Option<Notice> {
         Setting::named("rows"),
     ];
     (plant.later_rows > 0).then(|| Notice::advising("head-only", message).of_rows(plant.later_rows))
+}
+
+fn held_out(plant: &SurveyedPlant) -> Option<Timed<Vec<Trace>>> {
+    let run = plant.findings.held_out.as_ref()?;
+    let period = plant.findings.spectrum().trusted().find_map(|pair| pair.period(1.0));
+    let trace = |j: usize| {
+        let [measured, misses] = run.outputs.each_ref().map(|own| own.col(j));
+        Some(Trace::new(
+            j,
+            [measured.real_values()?, misses.real_values()?],
+            |row| row as f64,
+            period,
+        ))
+    };
+    let behind = (run.outputs[0].rows() + run.later_rows) as f64 + plant.later_rows as f64 - 1.0;
+    // The clock is that of the last trajectory.
+    let is_on_clock = plant.head.starts().len() <= 1
+        || (plant.later_rows == 0
+            && plant.head.starts().last() < Some(&(plant.head.rows() - run.later_rows)));
+    Some(Timed {
+        content: (0..run.outputs[0].cols().min(TRACED)).filter_map(trace).collect(),
+        start: is_on_clock.then_some(plant.clock.end - behind * plant.clock.dt),
+        dt: plant.clock.dt,
+    })
+}
+
+fn excitation(plant: &SurveyedPlant) -> Vec<Option<Powers>> {
+    let Some(inputs) = plant.head.inputs() else { return Vec::new() };
+    let no_fit = Matrix::zeros(inputs.rows(), 1);
+    let powers = |j: usize| Portrait::new(&inputs.col(j), [&no_fit; 2], None, true)?.powers;
+    (0..inputs.cols().min(TRACED)).map(powers).collect()
 }
 
 pub(super) fn analyze(survey: &Survey, plant: &SurveyedPlant) -> Result<Analysis> {
@@ -44,6 +80,11 @@ pub(super) fn analyze(survey: &Survey, plant: &SurveyedPlant) -> Result<Analysis
         chosen: rank.into_iter().chain(findings.chosen.clone()).collect(),
         notes: read.chain(&findings.notes).cloned().collect(),
         warnings: warnings.chain(head_only(plant)).collect(),
-        preview: preview_of(&Matrix::zeros(0, 0), plant.tail.states()),
+        preview: Preview {
+            held_out: held_out(plant),
+            excitation: excitation(plant),
+            ..Preview::of(&Matrix::zeros(0, 0), plant.tail.states())
+        },
+        opening: None,
     })
 }

@@ -1,13 +1,12 @@
 //! The route of a measured record: its lines, and then the modes that noise drives.
 
-use super::outcome::preview_of;
 use crate::analysis::Procedure;
+use crate::opening::Opening;
+use crate::preview::{Preview, Timed};
 use crate::survey::SurveyedRecord;
 use crate::{Analysis, Method, Result, Survey};
 use koopman_core::{Matrix, Notice, Setting};
 
-/// The report plots this many of the record's last rows.
-const RECENT_ROWS: usize = 2500;
 /// The eigenfunctions of a record without long runs are of this many rows.
 const SPARSE_DELAYS: usize = 4;
 
@@ -23,26 +22,53 @@ fn set_aside(record: &SurveyedRecord, names: &[String]) -> Option<Notice> {
     (!dependent.is_empty()).then(|| Notice::new("set-aside", message))
 }
 
+/// The time of the first row that was fitted in the last trajectory that was held, if it is known.
+fn start(record: &SurveyedRecord) -> Option<f64> {
+    let findings = &record.findings;
+    let last_age = findings.age(findings.head().rows() - 1) + findings.later_rows() as f64;
+    let is_last = findings.later_rows() == 0 || findings.is_one_trajectory();
+    is_last.then_some(record.clock.end - last_age * record.clock.dt)
+}
+
+/// The opening of a record of one trajectory, for a model with the step `dt`.
+fn opening(survey: &Survey, record: &SurveyedRecord, dt: f64) -> Option<Opening> {
+    let findings = Some(&record.findings).filter(|own| own.is_one_trajectory())?;
+    let held = findings.head().rows();
+    let age = |row: usize| findings.age(row) * record.clock.dt / dt;
+    let ages = findings.head().times().map(|_| Matrix::from_fn(held, 1, |row, _| age(row)));
+    let used = (held + findings.later_rows() as usize - 1) * record.every + 1;
+    let rows = survey.opening.as_ref().map_or(used, |own| own.rows);
+    Some(Opening {
+        time: start(record)?,
+        rows: if ages.is_some() { held } else { rows },
+        first_age: age(0),
+        ages,
+        states: Matrix::zeros(0, 0),
+    })
+}
+
 pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analysis> {
     let plan = &survey.plan;
     let delays = plan.dictionary().delays().unwrap_or(SPARSE_DELAYS);
     let compression = plan.dictionary().compression();
-    let (mut model, own) = match compression {
-        None => (
-            record.findings.model(delays, record.clock)?,
-            Vec::from_iter(set_aside(record, &plan.names)),
-        ),
-        Some(compression) => {
-            let notes = plan.notes.iter().filter(|note| note.code != "thinned").cloned().collect();
-            (record.findings.field_model(compression, delays, record.clock)?, notes)
-        }
+    let model = || match compression {
+        None => record.findings.model(delays, record.clock),
+        Some(compression) => record.findings.field_model(compression, delays, record.clock),
+    };
+    let (model, portrait) = rayon::join(model, || record.findings.portrait(compression.is_some()));
+    let mut model = model?;
+    let own: Vec<Notice> = match compression {
+        None => Vec::from_iter(set_aside(record, &plan.names)),
+        Some(_) => plan.notes.iter().filter(|note| note.code != "thinned").cloned().collect(),
     };
     let chosen =
         compression.iter().map(|own| Setting::named("rank").to(own.rank()).into()).collect();
-    let tail = model.tail();
-    let recent = tail.select_rows(tail.rows().saturating_sub(RECENT_ROWS)..tail.rows());
+    let portrait =
+        portrait.map(|content| Timed { content, start: start(record), dt: record.clock.dt });
     Ok(Analysis {
         generators: koopman_evidence::label(model.spectrum_mut()),
+        preview: Preview { portrait, ..Preview::of(&Matrix::zeros(0, 0), model.tail()) },
+        opening: opening(survey, record, model.clock().dt),
         model,
         procedure: Procedure::of(Method::Filtered),
         noise: None,
@@ -59,6 +85,5 @@ pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analys
             .chain(record.findings.notes(&record.clock))
             .collect(),
         warnings: survey.warnings.clone(),
-        preview: preview_of(&Matrix::zeros(0, 0), &recent),
     })
 }

@@ -1,10 +1,13 @@
 //! The saved form of an analysis.
 
 use super::migrate;
-use crate::analysis::{Analysis, Preview, Procedure};
+use crate::analysis::{Analysis, Procedure};
+use crate::opening::Opening;
+use crate::preview::{Preview, Timed};
 use koopman_core::{Field, Matrix, Message, Model, Notice};
 use koopman_evidence::Generator;
 use koopman_linalg::Cut;
+use koopman_records::{Portrait, Powers, Trace};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 
 #[derive(Serialize, Deserialize)]
@@ -35,6 +38,14 @@ struct Saved {
     warnings: Vec<Notice>,
     cloud: Matrix,
     recent: Matrix,
+    #[serde(default)]
+    portrait: Option<Timed<Portrait>>,
+    #[serde(default)]
+    held_out: Option<Timed<Vec<Trace>>>,
+    #[serde(default)]
+    excitation: Vec<Option<Powers>>,
+    #[serde(default)]
+    opening: Option<Opening>,
 }
 
 impl Saved {
@@ -61,6 +72,10 @@ impl Saved {
             warnings: analysis.warnings,
             cloud: analysis.preview.cloud,
             recent: analysis.preview.recent,
+            portrait: analysis.preview.portrait,
+            held_out: analysis.preview.held_out,
+            excitation: analysis.preview.excitation,
+            opening: analysis.opening,
         }
     }
 
@@ -93,7 +108,14 @@ impl Saved {
             chosen: self.choices,
             notes: self.notes,
             warnings: self.warnings,
-            preview: Preview { cloud: self.cloud, recent: self.recent },
+            preview: Preview {
+                cloud: self.cloud,
+                recent: self.recent,
+                portrait: self.portrait,
+                held_out: self.held_out,
+                excitation: self.excitation,
+            },
+            opening: self.opening,
         };
         if let Some(field) = self.field {
             analysis.set_field(field)?;

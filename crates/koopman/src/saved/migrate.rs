@@ -3,7 +3,7 @@
 //! | Format | Adds |
 //! |---|---|
 //! | 1 | |
-//! | 2 | The settings that notes and choices name, apart from their words. Kinds, standard errors, the noise of a forecast, the lines of a record, inputs and embeddings. |
+//! | 2 | The settings that notes and choices name, apart from their words. Kinds, standard errors, the noise of a forecast, the lines of a record, inputs and embeddings. A field's shape, the opening of a record, and its portrait. |
 
 use koopman_core::{Message, Notice, Setting};
 

@@ -1,0 +1,274 @@
+//! What was found, in a few plain sentences.
+
+use super::numbers::{counted, digits, duration, percent, plus_minus, rate_unit, unit_for};
+use super::table::{Listed, damping_error, is_steady, period_error, shown_error};
+use crate::Analysis;
+use koopman_core::{Eigenpair, Kind, Status};
+use koopman_records::Powers;
+use std::f64::consts::TAU;
+
+/// A continuous spectrum is called flat if it stays within this factor.
+const FLAT: f64 = 2.0;
+/// Its range leaves out this share of it at each end.
+const TAIL: f64 = 0.1;
+/// A smaller share of the variance is not worth a word.
+const NEGLIGIBLE: f64 = 1e-6;
+/// A mode that grows or decays by fewer e-foldings over the record is nearly steady.
+const SLIGHT: f64 = 0.3;
+/// A sentence names at most this many generators.
+const GENERATORS: usize = 3;
+
+/// Phrases as "a, b and c".
+fn joined(phrases: &[String]) -> String {
+    match phrases {
+        [earlier @ .., last] if !earlier.is_empty() => format!("{} and {last}", earlier.join(", ")),
+        _ => phrases.concat(),
+    }
+}
+
+/// The frequencies, in cycles per step, between which most of a continuous spectrum lies.
+fn bulk(powers: &Powers) -> Option<[f64; 2]> {
+    let band = |([low, high], density): ([f64; 2], f64)| {
+        (((low + high) / 2.0).abs(), density * (high - low))
+    };
+    let mut bands: Vec<(f64, f64)> = powers.edges().zip(powers.pooled()).map(band).collect();
+    bands.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let total: f64 = bands.iter().map(|band| band.1).sum();
+    let reaching = |share: f64| {
+        let mut sum = 0.0;
+        let reaches = |band: &&(f64, f64)| {
+            sum += band.1;
+            sum >= share * total
+        };
+        bands.iter().find(reaches).map(|band| band.0)
+    };
+    Some([reaching(TAIL)?, reaching(1.0 - TAIL)?])
+}
+
+impl Analysis {
+    /// The share by which a free mode grows over the record, if that is slight.
+    fn slight_change(&self, pair: &Eigenpair) -> Option<f64> {
+        let steps = self.opening.as_ref()?.rows as f64 / self.stride as f64;
+        let foldings = pair.value.norm().ln() * steps;
+        (pair.kind == Some(Kind::Transient) && foldings.abs() < SLIGHT).then(|| foldings.exp_m1())
+    }
+
+    /// What to call an eigenvalue, with `{s}` where the plural has an s.
+    fn noun(&self, pair: &Eigenpair) -> &'static str {
+        let (oscillates, grows) = (pair.value.im != 0.0, pair.value.norm() > 1.0);
+        match (oscillates, pair.kind) {
+            (true, _) if self.is_plant() && !grows => "resonance{s}",
+            (_, _) if self.is_plant() && grows => "unstable pole{s}",
+            (false, _) if self.is_plant() => "real pole{s}",
+            (true, Some(Kind::Driven)) => "noise-driven resonance{s}",
+            (false, Some(Kind::Driven)) => "noise-driven relaxation{s}",
+            (true, _) if is_steady(pair) => "sustained oscillation{s}",
+            (true, _) if self.slight_change(pair).is_some() => "nearly steady oscillation{s}",
+            (true, _) if grows => "growing oscillation{s}",
+            (true, _) => "decaying oscillation{s}",
+            (false, _) if pair.value.re < 0.0 => "mode{s} with a period of two steps",
+            (false, _) if pair.order > 1 && is_steady(pair) => "polynomial trend{s}",
+            (false, _) if is_steady(pair) => "conserved function{s}",
+            (false, _) if grows => "exponential growth{s}",
+            (false, _) => "exponential decay{s}",
+        }
+    }
+
+    fn census(&self, found: &[Listed<'_>]) -> String {
+        let mut counts: Vec<(&str, usize)> = Vec::new();
+        for noun in found.iter().map(|(_, pair)| self.noun(pair)) {
+            match counts.iter_mut().find(|own| own.0 == noun) {
+                Some(own) => own.1 += 1,
+                None => counts.push((noun, 1)),
+            }
+        }
+        let phrases: Vec<String> =
+            counts.iter().map(|&(noun, count)| counted(count, noun)).collect();
+        format!("Found {} that can be trusted.", joined(&phrases))
+    }
+
+    /// Whether it is of an operator, some of whose trusted eigenvalues are sums of others.
+    pub(super) fn is_lattice(&self) -> bool {
+        let labelled = self.spectrum().trusted().filter(|pair| pair.label.is_some()).count();
+        !self.is_of_record() && labelled > self.generators.len() + 1
+    }
+
+    /// The generators of a lattice, if it has few.
+    fn lattice(&self) -> Option<String> {
+        let (per, unit) = rate_unit(&self.model.clock(), false);
+        let rate = |generator: &koopman_evidence::Generator| {
+            let (rate, name) = (generator.value.ln() * per / self.dt(), &generator.name);
+            match rate.im {
+                0.0 => format!("{name} = {}", digits(rate.re, 4)),
+                _ => format!(
+                    "{} = {} ± {}i",
+                    name.replace('₊', "±"),
+                    digits(rate.re, 4),
+                    digits(rate.im.abs(), 4)
+                ),
+            }
+        };
+        let once = self.generators.iter().filter(|own| !own.name.ends_with('₋'));
+        let rates: Vec<String> = once.map(rate).collect();
+        let unit = if unit.is_empty() { unit } else { format!(", in {unit}") };
+        (self.is_lattice() && (1..=GENERATORS).contains(&rates.len())).then(|| {
+            format!(
+                "Found {} that can be trusted. Their rates form a lattice, built from sums of {}{unit}.",
+                counted(self.spectrum().trusted().count(), "eigenvalue{s}"),
+                joined(&rates)
+            )
+        })
+    }
+
+    fn span(&self, span: f64, error: f64) -> String {
+        let (length, unit) = unit_for(span, &self.model.clock());
+        format!("{} {unit}", plus_minus(span / length, error / length)).trim_end().to_owned()
+    }
+
+    /// The numbers of one eigenvalue, as what it has.
+    fn traits(&self, pair: &Eigenpair) -> Vec<String> {
+        let (dt, error) = (self.dt(), shown_error(pair));
+        let growth = pair.rate(dt).re;
+        let Some((period, ratio)) = pair.period(dt).zip(pair.damping_ratio()) else {
+            let time = self.span(growth.abs().recip(), error.growth / dt / (growth * growth));
+            return Vec::from_iter(
+                (!is_steady(pair)).then(|| format!("a time constant of {time}")),
+            );
+        };
+        let frequency = plus_minus(pair.frequency(dt), error.angle / dt / TAU);
+        let pace = match rate_unit(&self.model.clock(), true).1.as_str() {
+            "Hz" => format!("a frequency of {frequency} Hz"),
+            "" => format!("a frequency of {frequency} (a period of {})", digits(period, 4)),
+            _ => format!("a period of {}", self.span(period, period_error(pair, period))),
+        };
+        let damping = match self.slight_change(pair) {
+            _ if is_steady(pair) => None,
+            Some(change) => Some(format!(
+                "an amplitude that changes by {} over the record",
+                percent(change.abs())
+            )),
+            None if ratio < 0.0 => Some(format!(
+                "grows e-fold in {}",
+                self.span(growth.recip(), error.growth / dt / growth.powi(2))
+            )),
+            None => Some(format!(
+                "a damping ratio of {}%",
+                plus_minus(100.0 * ratio, 100.0 * damping_error(pair))
+            )),
+        };
+        std::iter::once(pace).chain(damping).collect()
+    }
+
+    /// What shares are of.
+    pub(super) fn variance(&self) -> String {
+        match self.model.dictionary().compression() {
+            Some(own) => {
+                format!(
+                    "the variance in the field's {}",
+                    counted(own.rank(), "principal component{s}")
+                )
+            }
+            None => "the variance".to_owned(),
+        }
+    }
+
+    fn strongest(&self, found: &[Listed<'_>]) -> Option<String> {
+        let (_, pair) = found.first()?;
+        let traits = Some(self.traits(pair)).filter(|traits| !traits.is_empty())?;
+        let subject = if found.len() == 1 { "It" } else { "The strongest of them" };
+        let share = match self.is_of_record() {
+            true => format!(", and makes up {} of {}", percent(self.share(pair)), self.variance()),
+            false => String::new(),
+        };
+        Some(format!("{subject} has {}{share}.", joined(&traits)))
+    }
+
+    fn sureness(&self, found: &[Listed<'_>]) -> Option<String> {
+        let inexact =
+            found.iter().map(|own| own.1).filter(|pair| pair.evidence.status != Status::Exact);
+        let share = |pair: &Eigenpair| shown_error(pair).total() / pair.value.ln().norm();
+        let shares: Vec<f64> = inexact.map(share).filter(|own| own.is_finite()).collect();
+        match shares.iter().copied().reduce(f64::max) {
+            None if found.len() == 1 => Some("It is exact, to rounding.".to_owned()),
+            None => Some("All are exact, to rounding.".to_owned()),
+            Some(_) if found.len() == 1 => None,
+            Some(worst) => Some(format!(
+                "The least certain has a standard error of {} of its rate.",
+                percent(worst)
+            )),
+        }
+    }
+
+    /// The range of some frequencies in cycles per step, in the terms that suit the clock.
+    fn range(&self, [low, high]: [f64; 2], dt: f64) -> String {
+        let clock = self.model.clock();
+        let period = |frequency: f64| duration(dt / frequency, 0.1 * dt / frequency, &clock);
+        match rate_unit(&clock, true).1.as_str() {
+            "Hz" => format!("from {} to {} Hz", digits(low / dt, 2), digits(high / dt, 2)),
+            _ => format!("at periods from {} to {}", period(high), period(low)),
+        }
+    }
+
+    fn continuous_part(&self, found: &[Listed<'_>]) -> Option<String> {
+        let portrait = self.preview.portrait.as_ref()?;
+        let powers = portrait.content.powers.as_ref().filter(|own| own.share > NEGLIGIBLE)?;
+        let densities = powers.pooled();
+        let least = densities.iter().copied().fold(f64::INFINITY, f64::min);
+        let shape = match densities.iter().all(|&own| own < FLAT * least) {
+            true => "as flat as white noise".to_owned(),
+            false => format!("mostly {}", self.range(bulk(powers)?, portrait.dt)),
+        };
+        let has_driven = found.iter().any(|(_, pair)| pair.kind == Some(Kind::Driven));
+        let holder = if has_driven { ", which holds the noise-driven modes," } else { "" };
+        Some(format!(
+            "A continuous spectrum{holder} has {} of {}, {shape}.",
+            percent(powers.share),
+            self.variance()
+        ))
+    }
+
+    fn drift(&self) -> Option<String> {
+        let note = self.notes.iter().find(|note| note.code == "drift")?;
+        Some(format!("The record is not steady: {}, so a part of it may show more.", note.message))
+    }
+
+    fn free_run(&self) -> Option<String> {
+        let plant = self.model.plant()?;
+        let Some(error) = self.free_run_error else {
+            return Some(
+                "Left to itself under the inputs, the model does not stay bounded.".to_owned(),
+            );
+        };
+        let kind = if plant.nonlinear.is_some() { "nonlinear model" } else { "model" };
+        Some(format!(
+            "Run from the inputs alone over the last quarter, which it had not seen, the {kind} has an RMS error of {}.",
+            digits(error, 3)
+        ))
+    }
+
+    fn nothing(&self) -> &'static str {
+        match (self.spectrum().eigenpairs().len(), self.spectrum().trusted().count()) {
+            (0, _) if self.is_plant() => "The plant shows no pole.",
+            (0, _) => "The operator is zero: it has no eigenvalue.",
+            (all, trusted) if all == trusted => "Found no eigenvalue but the constant.",
+            _ => {
+                "Found no eigenvalue that can be trusted. The table lists candidates, which failed the tests."
+            }
+        }
+    }
+
+    /// What was found and how sure it is, in a few plain sentences. Their words may change.
+    pub fn findings(&self) -> Vec<String> {
+        let found = self.found();
+        let of_values = match self.lattice() {
+            _ if found.is_empty() => vec![Some(self.nothing().to_owned())],
+            Some(lattice) => vec![Some(lattice), self.sureness(&found)],
+            None => vec![Some(self.census(&found)), self.strongest(&found), self.sureness(&found)],
+        };
+        of_values
+            .into_iter()
+            .chain([self.drift(), self.continuous_part(&found), self.free_run()])
+            .flatten()
+            .collect()
+    }
+}

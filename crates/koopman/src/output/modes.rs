@@ -1,0 +1,119 @@
+//! The modes, as a file for other programs.
+
+use super::export::{array_file, extension};
+use crate::{Analysis, Modes, Result, Rows};
+use koopman_core::{Axis, Error, Field, Matrix, Notice, Setting, message};
+use koopman_io::{Array, csv_number, csv_text};
+use std::path::Path;
+
+/// The CSV's header starts so.
+const FIRST_COLUMN: &str = "variable";
+
+fn axis_name(axis: &Axis, number: usize) -> String {
+    if axis.name.is_empty() { format!("axis{}", number + 1) } else { axis.name.clone() }
+}
+
+/// The coordinates of a point, or its places from 0 along the axes that have none.
+fn coordinates(field: &Field, mut point: usize) -> Vec<f64> {
+    let mut all = Vec::new();
+    for axis in field.axes().iter().rev() {
+        let place = point % axis.length;
+        all.insert(0, axis.coordinates.get(place).copied().unwrap_or(place as f64));
+        point /= axis.length;
+    }
+    all
+}
+
+impl Analysis {
+    /// The modes with a column for each point of a snapshot, and the shape of that.
+    #[doc(hidden)]
+    pub fn spread_modes(&self, modes: &Modes) -> Result<(Matrix, Vec<usize>)> {
+        Ok(match &self.field {
+            Some(field) => (field.spread(&modes.shapes)?, field.shape()),
+            None => (modes.shapes.clone(), vec![modes.shapes.cols()]),
+        })
+    }
+
+    fn mode_arrays(&self, modes: &Modes) -> Result<Vec<Array>> {
+        let (pairs, count) = (self.spectrum().eigenpairs(), modes.places.len());
+        let (spread, shape) = self.spread_modes(modes)?;
+        let values = Matrix::from_complex_fn(count, 1, |k, _| pairs[modes.places[k]].value);
+        let trusted = Matrix::from_fn(count, 1, |k, _| pairs[modes.places[k]].is_trusted().into());
+        let mut arrays = vec![
+            Array::vector("eigenvalues", &values),
+            Array::shaped("modes", &spread, &[&[count], &shape[..]].concat()),
+            Array::vector("trusted", &trusted),
+            Array::scalar("dt", self.dt()),
+            Array::scalar("time", modes.time.unwrap_or(f64::NAN)),
+        ];
+        let axes = self.field.iter().flat_map(Field::axes).enumerate();
+        for (number, axis) in axes.filter(|(_, axis)| !axis.coordinates.is_empty()) {
+            let column = Matrix::from_real(axis.length, 1, axis.coordinates.clone());
+            arrays.push(Array::vector(&format!("axis{}", number + 1), &column));
+        }
+        Ok(arrays)
+    }
+
+    fn modes_csv(&self, modes: &Modes) -> String {
+        let axes = self.field.iter().flat_map(Field::axes).enumerate();
+        let mut header = vec![FIRST_COLUMN.to_owned()];
+        header.extend(axes.map(|(number, axis)| csv_text(&axis_name(axis, number))));
+        header.extend(modes.places.iter().map(|j| format!("mode{0}_re,mode{0}_im", j + 1)));
+        let line = |(j, name): (usize, &String)| {
+            let place = self.field.iter().flat_map(|field| coordinates(field, field.places()[j]));
+            let entries = (0..modes.places.len()).map(|k| modes.shapes.get(k, j));
+            let numbers = place.chain(entries.flat_map(|z| [z.re, z.im])).map(csv_number);
+            std::iter::once(csv_text(name)).chain(numbers).collect::<Vec<_>>().join(",") + "\n"
+        };
+        header.join(",") + "\n" + &self.names().iter().enumerate().map(line).collect::<String>()
+    }
+
+    fn mode_notes(&self, modes: &Modes) -> Vec<Notice> {
+        let (count, all) = (modes.places.len(), self.spectrum().eigenpairs().len());
+        let left_out = (count < all).then(|| {
+            let lead = format!("these are the {count} trusted modes of {all}; ");
+            Notice::advising(
+                "trusted-only",
+                message![lead, Setting::named("all"), " gives the rest"],
+            )
+        });
+        let unscaled = match modes.time {
+            None => Some(
+                "the model knows no single start, so each mode has its RMS size, and its phase is only that between variables",
+            ),
+            Some(_) if self.free(|j| modes.places.contains(&j)).len() < count => Some(
+                "a mode that noise drives has its RMS size, and its phase is only that between variables",
+            ),
+            Some(_) => None,
+        };
+        left_out.into_iter().chain(unscaled.map(|why| Notice::new("rms-modes", why))).collect()
+    }
+
+    /// Whether this is the content of a file that [`Self::write_modes`] or [`Self::export`] wrote.
+    #[doc(hidden)]
+    pub fn is_export(content: &[u8]) -> bool {
+        let header = String::from_utf8_lossy(
+            content.split(|&byte| byte == b'\n').next().unwrap_or_default(),
+        );
+        let last = header.rsplit(',').next().unwrap_or_default();
+        let is_csv =
+            header.starts_with(FIRST_COLUMN) && last.starts_with("mode") && last.ends_with("_im");
+        is_csv || koopman_io::is_made_here(content)
+    }
+
+    /// Writes the [modes](Self::modes) atomically, as `.npz`, `.mat` or `.csv` by the file's name.
+    /// Returns the notes on them.
+    pub fn write_modes(&self, path: impl AsRef<Path>, rows: Rows) -> Result<Vec<Notice>> {
+        let (path, modes) = (path.as_ref(), self.modes(rows));
+        let content = match extension(path).as_str() {
+            "csv" => self.modes_csv(&modes).into_bytes(),
+            kind @ ("npz" | "mat") => array_file(kind, &self.mode_arrays(&modes)?)?,
+            _ => {
+                let why = "end its name in .npz, .mat or .csv";
+                return Err(Error::setting("the output", path.display(), why).into());
+            }
+        };
+        koopman_io::write_atomically(path, &content)?;
+        Ok(self.mode_notes(&modes))
+    }
+}

@@ -1,0 +1,116 @@
+//! The frequency response of a model with inputs.
+
+use super::{View, WIDE, short};
+use crate::Analysis;
+use koopman_core::{C64, Eigenpair, Matrix, StateSpace};
+use koopman_plot::{Color, Figure, Panel, Point};
+use std::f64::consts::{PI, TAU};
+
+/// A larger model would take too long.
+const MOST_STATES: usize = 200;
+const FREQUENCIES: usize = 400;
+/// They start this far below the slowest pole, within these angles per step.
+const BELOW: f64 = 0.1;
+const LOWEST: [f64; 2] = [1e-6, 0.03];
+/// This many inputs are shown, each with this many outputs.
+const INPUTS: usize = 3;
+const OUTPUTS: usize = 4;
+
+/// An input excites the frequencies at which it has this share of its mean density.
+const EXCITED: f64 = 1e-3;
+
+/// C(zI − A)⁻¹B + D, at z = exp(i·angle).
+fn response(system: &StateSpace, angle: f64) -> Matrix {
+    &system.d - &(&system.c * &system.a.shifted(C64::cis(angle)).solve(&system.b.to_complex()))
+}
+
+/// Angles per step that rise by equal factors, and those of the trusted poles.
+fn angles(analysis: &Analysis) -> Vec<f64> {
+    let rates: Vec<C64> = analysis.found().iter().map(|(_, pair)| pair.value.ln()).collect();
+    let slowest = rates.iter().map(|rate| rate.norm()).fold(PI, f64::min);
+    let lowest = (BELOW * slowest).clamp(LOWEST[0], LOWEST[1]);
+    let spaced =
+        (0..FREQUENCIES).map(|k| lowest * (PI / lowest).powf(k as f64 / FREQUENCIES as f64));
+    let mut angles: Vec<f64> =
+        spaced.chain(rates.iter().map(|rate| rate.im).filter(|&own| own > lowest)).collect();
+    angles.sort_by(f64::total_cmp);
+    angles
+}
+
+/// The phases in degrees, without jumps of a whole turn.
+fn unwrapped(values: impl Iterator<Item = C64>) -> impl Iterator<Item = f64> {
+    values.scan(0.0, |last: &mut f64, value| {
+        *last = value.arg() + TAU * ((*last - value.arg()) / TAU).round();
+        Some(last.to_degrees())
+    })
+}
+
+/// For each angle, whether an input excites it. All count if its spectrum is not known.
+fn excited(analysis: &Analysis, input: usize, angles: &[f64]) -> Vec<bool> {
+    let Some(Some(powers)) = analysis.preview.excitation.get(input) else {
+        return vec![true; angles.len()];
+    };
+    let (edges, densities): (Vec<[f64; 2]>, _) = (powers.edges().collect(), powers.pooled());
+    let variance: f64 =
+        edges.iter().zip(&densities).map(|([low, high], own)| (high - low) * own).sum();
+    let band = |angle: f64| edges.partition_point(|own| own[1] < angle / TAU).min(edges.len() - 1);
+    angles.iter().map(|&angle| densities[band(angle)] > EXCITED * 2.0 * variance).collect()
+}
+
+pub(super) fn view(analysis: &Analysis) -> Option<View> {
+    let is_small = analysis.is_plant() || analysis.model.dictionary().size() <= MOST_STATES;
+    let inputs = Some(analysis.input_names()).filter(|names| !names.is_empty() && is_small)?;
+    let mut system = analysis.model.state_space().ok()?;
+    if let Some(compression) = analysis.model.dictionary().compression() {
+        let reduce = |own: &Matrix| compression.compress(&own.transpose()).transpose();
+        (system.c, system.d) = (reduce(&system.c), reduce(&system.d));
+    }
+    let (per, label) = analysis.frequency_axis();
+    let frequency = |angle: f64| angle / TAU * per / analysis.dt();
+    let angles = angles(analysis);
+    let responses: Vec<Matrix> = angles.iter().map(|&angle| response(&system, angle)).collect();
+
+    let figure = |(input, name): (usize, &String)| {
+        let mut gain = Panel::new(format!("From {}", short(name)), &label, "gain").log_x().log_y();
+        let mut phase = Panel::new("", &label, "phase (°)").log_x();
+        let excited = excited(analysis, input, &angles);
+        let add = |panel: Panel, output: usize, values: Vec<f64>| {
+            let part = |sure: bool| {
+                let value = |k: usize| if excited[k] == sure { values[k] } else { f64::NAN };
+                (0..angles.len()).map(|k| [frequency(angles[k]), value(k)]).collect::<Vec<Point>>()
+            };
+            let unsure = part(false).into_iter().filter(|_| excited.contains(&false));
+            panel
+                .line(
+                    &format!("to {}", analysis.coordinate(output)),
+                    Color::nth(2 * output),
+                    1.4,
+                    part(true),
+                )
+                .dashes("not excited", Color::Grey, unsure)
+        };
+        for output in 0..system.c.rows().min(OUTPUTS) {
+            let values = || responses.iter().map(|own| own.get(output, input));
+            gain = add(gain, output, values().map(C64::norm).collect());
+            phase = add(phase, output, unwrapped(values()).collect());
+        }
+        // A real pole is marked at its corner.
+        let place = |pair: &Eigenpair| {
+            let rate = pair.value.ln();
+            let angle = if rate.im == 0.0 { rate.re.abs() } else { rate.im };
+            let is_shown = pair.is_trusted() && (angles[0]..PI).contains(&angle);
+            is_shown.then(|| [frequency(angle), response(&system, angle).get(0, input).norm()])
+        };
+        Figure::new(1, vec![analysis.marked(gain, place), phase]).sized(WIDE, 170.0)
+    };
+    let is_linear = system.warnings.is_empty();
+    let text = format!(
+        "How much the model amplifies and delays a steady sine in each input. Marks are the trusted poles. It means nothing at frequencies that an input did not excite.{}",
+        if is_linear { "" } else { " The model is nonlinear, and this is its linear part." }
+    );
+    View::new(
+        "Frequency response",
+        text,
+        inputs.iter().take(INPUTS).enumerate().map(figure).collect(),
+    )
+}

@@ -1,0 +1,157 @@
+//! The signal, rebuilt from some of its modes.
+
+use crate::opening::Opening;
+use crate::powers::Powers;
+use crate::{Analysis, Result};
+use koopman_core::{Error, Kind, Matrix, Notice, Setting, Snapshots, message};
+
+/// Windows of delays are formed for this many rows at a time.
+const BLOCK: usize = 4096;
+
+fn needs_data(why: &str) -> Error {
+    Error::Inputs(message![
+        format!("{why}; give the rows to rebuild with "),
+        Setting::named("data")
+    ])
+}
+
+impl Analysis {
+    /// For each eigenvalue, whether it or its conjugate is at one of these places.
+    fn with_conjugates(&self, places: &[usize]) -> Result<Vec<bool>> {
+        let pairs = self.spectrum().eigenpairs();
+        let mut chosen = vec![false; pairs.len()];
+        for &place in places {
+            let why = format!("the spectrum has {}, counted from 0", pairs.len());
+            *chosen.get_mut(place).ok_or_else(|| Error::setting("an eigenvalue", place, why))? =
+                true;
+        }
+        for &place in
+            places.iter().filter(|&&j| self.spectrum().is_real() && pairs[j].value.im != 0.0)
+        {
+            let distance = |j: usize| {
+                let apart = (pairs[j].value - pairs[place].value.conj()).norm();
+                (apart, pairs[j].order.abs_diff(pairs[place].order), j.abs_diff(place))
+            };
+            let nearer =
+                |&a: &usize, &b: &usize| distance(a).partial_cmp(&distance(b)).unwrap_or(a.cmp(&b));
+            (0..pairs.len()).min_by(nearer).into_iter().for_each(|twin| chosen[twin] = true);
+        }
+        Ok(chosen)
+    }
+
+    /// What the chosen modes make of the fitted record, in the model's coordinates.
+    fn rebuilt_record(&self, chosen: &[bool]) -> Result<(Matrix, Vec<Notice>)> {
+        let why = "the model knows the start only of a record of one trajectory without inputs";
+        let opening = self.opening.as_ref().ok_or_else(|| needs_data(why))?;
+        self.model.check_length(opening.rows)?;
+        let (pairs, free) = (self.spectrum().eigenpairs(), self.free(|j| chosen[j]));
+        let powers = Powers::new(pairs, &free, self.reduced_modes(&free));
+        let ages: Vec<f64> = (0..opening.rows).map(|row| opening.age(row, self.stride)).collect();
+        let (before, after) = ages.split_at(ages.partition_point(|&age| age < 0.0));
+        let before = powers.sum(before, |j| pairs[j].kind != Some(Kind::Transient));
+        let why = "modes that noise drives do not go on by themselves, and are left out";
+        let has_driven = chosen.iter().filter(|&&own| own).count() > free.len();
+        let warning = has_driven.then(|| {
+            Notice::advising(
+                "driven",
+                message![
+                    format!("{why}; to get them, give the record with "),
+                    Setting::named("data")
+                ],
+            )
+        });
+        Ok((Matrix::vstack(&[&before, &powers.sum(after, |_| true)]), Vec::from_iter(warning)))
+    }
+
+    /// The eigenfunctions at some places, along noise whose gaps and past are taken at its mean.
+    fn functions_of_noise(&self, noise: &Matrix, places: &[usize]) -> Result<Matrix> {
+        let mean = Snapshots::trajectory(noise.clone()).complete_states().col_means();
+        let (finite, with_mean) = (noise.finite_rows(), Matrix::vstack(&[noise, &mean]));
+        let past = (self.model.dictionary().window() - 1) * self.stride;
+        let block = |first: usize| {
+            let source = |row: usize| {
+                row.checked_sub(past).filter(|&own| finite[own]).unwrap_or(noise.rows())
+            };
+            let rows =
+                with_mean.select_rows((first..noise.rows().min(first + BLOCK) + past).map(source));
+            Ok(self
+                .eigenfunctions(&rows)?
+                .select_cols(places.iter().copied())
+                .select_rows(past..rows.rows()))
+        };
+        let blocks: Vec<Matrix> =
+            (0..noise.rows()).step_by(BLOCK).map(block).collect::<Result<_>>()?;
+        Ok(Matrix::vstack(&blocks.iter().collect::<Vec<_>>()))
+    }
+
+    /// What the chosen modes make of some states, each by its eigenfunction.
+    fn rebuilt_states(&self, chosen: &[bool], states: &Matrix) -> Result<Matrix> {
+        let places = || (0..chosen.len()).filter(|&j| chosen[j]);
+        let modes = self.spectrum().modes().select_cols(places()).transpose();
+        Ok(&self.eigenfunctions(states)?.select_cols(places()) * &modes)
+    }
+
+    /// What they make of a trajectory. The free ones are fitted to it, and the driven ones follow
+    /// their eigenfunctions on what those leave.
+    fn rebuilt_trajectory(&self, chosen: &[bool], states: &Matrix) -> Result<Matrix> {
+        let (pairs, dictionary) = (self.spectrum().eigenpairs(), self.model.dictionary());
+        Error::check_count("variables in the states", states.cols(), dictionary.variables())?;
+        if !states.finite_rows().contains(&true) {
+            return Err(Error::NoHistory(1).into());
+        }
+        let reduced = dictionary.compression().map(|own| own.compress(states));
+        let ages: Vec<f64> =
+            (0..states.rows()).map(|row| row as f64 / self.stride as f64).collect();
+        let free = self.free(|j| chosen[j] || pairs[j].is_trusted());
+        let driven: Vec<usize> =
+            (0..pairs.len()).filter(|j| chosen[*j] && !free.contains(j)).collect();
+        let powers = Powers::fitted(pairs, free, &ages, reduced.as_ref().unwrap_or(states));
+        let sum = powers.sum(&ages, |j| chosen[j]);
+        if driven.is_empty() {
+            return Ok(sum);
+        }
+        let lines = self.in_variables(powers.sum(&ages, |j| Some(j) != self.constant()), false);
+        let functions = self.functions_of_noise(&(states - &lines), &driven)?;
+        Ok(&sum + &(&functions * &self.spectrum().modes().select_cols(driven).transpose()))
+    }
+
+    /// A sum of modes in the original variables, and as real as the data.
+    fn in_variables(&self, sum: Matrix, has_mean: bool) -> Matrix {
+        let sum = if self.model.tail().is_complex() { sum } else { sum.re() };
+        match self.model.dictionary().compression() {
+            None => sum,
+            Some(compression) if has_mean => compression.expand(&sum),
+            Some(compression) => compression.expand_directions(&sum),
+        }
+    }
+
+    /// The part of the signal that the eigenvalues at some `places` of the spectrum make, with any
+    /// warnings. In real data each brings its conjugate.
+    ///
+    /// It has a row for each of the fitted record's, if that was one trajectory, or for each of
+    /// `states`. Those are as for [`Self::eigenfunctions`].
+    pub fn reconstruct(
+        &self,
+        places: &[usize],
+        states: Option<&Matrix>,
+    ) -> Result<(Matrix, Vec<Notice>)> {
+        let chosen = self.with_conjugates(places)?;
+        let (sum, warnings) = match states {
+            None => self.rebuilt_record(&chosen)?,
+            Some(states) if self.is_of_record() && self.input_names().is_empty() => {
+                (self.rebuilt_trajectory(&chosen, states)?, Vec::new())
+            }
+            Some(states) => (self.rebuilt_states(&chosen, states)?, Vec::new()),
+        };
+        Ok((self.in_variables(sum, self.constant().is_some_and(|j| chosen[j])), warnings))
+    }
+
+    /// The time of each row that [`Self::reconstruct`] gives for the fitted record.
+    #[doc(hidden)]
+    pub fn row_times(&self) -> Vec<f64> {
+        let times = |own: &Opening| {
+            (0..own.rows).map(|row| own.time + own.age(row, self.stride) * self.dt()).collect()
+        };
+        self.opening.as_ref().map(times).unwrap_or_default()
+    }
+}
