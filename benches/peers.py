@@ -96,6 +96,62 @@ def pydmd_fits(record: Array) -> list[Fit]:
     ]
 
 
+def field_fits(field: Array, method: str) -> list[Fit]:
+    """DMD of a field at the rank of its three waves. Both layouts in memory are tried."""
+    from pydmd import BOPDMD, DMD
+
+    def plain(snapshots: Array) -> Array:
+        return np.asarray(DMD(svd_rank=6).fit(snapshots).eigs)
+
+    def optimized(snapshots: Array) -> Array:
+        dmd = BOPDMD(svd_rank=6, use_proj=True)
+        dmd.fit(snapshots, np.arange(snapshots.shape[1]))
+        return np.asarray(np.exp(dmd.eigs))
+
+    def by_snapshots(snapshots: Array) -> Array:
+        gram = snapshots.T @ snapshots
+        squares, vectors = np.linalg.eigh(gram[:-1, :-1])
+        back = vectors[:, -6:] / np.sqrt(squares[-6:])
+        values, own = np.linalg.eig(back.T @ gram[:-1, 1:] @ back)
+        modes = (snapshots[:, 1:] @ back) @ own
+        return np.asarray(values[np.argsort(-abs(modes[0]))])
+
+    fit = {"dmd": plain, "bop": optimized, "snapshots": by_snapshots}[method]
+    snapshots = field.reshape(len(field), -1).T
+    return [partial(fit, snapshots), partial(fit, np.ascontiguousarray(snapshots))]
+
+
+def welch_fits(record: Array) -> list[Fit]:
+    from scipy.signal import welch
+
+    def fit(length: int) -> Array:
+        frequencies, powers = welch(record, nperseg=length)
+        return np.asarray(np.exp(2j * np.pi * frequencies[[powers.argmax()]]))
+
+    return [partial(fit, length) for length in (1 << 12, 1 << 14, 1 << 16)]
+
+
+def pyoma_fits(record: Array, with_errors: bool) -> list[Fit]:
+    """The covariance-driven subspace method, with our 20 delays and orders to 40."""
+    import logging
+
+    from pyoma2.algorithms.ssi import SSI
+    from pyoma2.setup.single import SingleSetup
+
+    logging.disable()
+
+    def fit(method: str) -> Array:
+        setup = SingleSetup(record, fs=1)
+        algorithm = SSI(name="ssi", method=method, br=20, ordmax=40, step=2, calc_unc=with_errors)
+        setup.add_algorithms(algorithm)
+        setup.run_by_name("ssi")
+        rates = algorithm.result.Lambds
+        return np.asarray(np.exp(rates[np.isfinite(rates)]))
+
+    # Only the first form of the covariances gives errors.
+    return [partial(fit, method) for method in ["cov", "cov_R"][: 1 if with_errors else 2]]
+
+
 def timed(fit: Fit, threads: int | None) -> tuple[float, Array]:
     with threadpool_limits(threads):
         start = time.perf_counter()
@@ -113,6 +169,12 @@ def main() -> None:
         "pykoop": partial(pykoop_fits, by_hand=False),
         "pykoop-by-hand": partial(pykoop_fits, by_hand=True),
         "pydmd": pydmd_fits,
+        "pydmd-field": partial(field_fits, method="dmd"),
+        "bop-dmd": partial(field_fits, method="bop"),
+        "snapshots": partial(field_fits, method="snapshots"),
+        "welch": welch_fits,
+        "pyoma": partial(pyoma_fits, with_errors=False),
+        "pyoma-errors": partial(pyoma_fits, with_errors=True),
         "numpy": lambda x, y: [partial(filtered_edmd, x, y, False)] * 2,
         "numpy-qr": lambda x, y: [partial(filtered_edmd, x, y, True)] * 2,
     }

@@ -30,6 +30,7 @@
 mod angles;
 mod debiased;
 mod measure_preserving;
+mod peeling;
 mod residual;
 mod rfb;
 mod ssd;

@@ -4,6 +4,7 @@
 //! principal angles. Taking the sines themselves is equivalent, and accurate below 1e-8.
 
 use crate::angles::between;
+use crate::peeling::{Rule, peel};
 use crate::subspace::{check_tolerance, range, reduced};
 use koopman_core::{Edmd, Matrix, Operator, Result};
 
@@ -18,8 +19,15 @@ pub struct RfbSequence {
 }
 
 impl RfbSequence {
-    /// Starts at the whole dictionary. Subspaces are computed as tolerances ask for them.
+    /// Starts at the whole dictionary. Subspaces that are costly are computed as tolerances ask for them.
     pub fn new(edmd: &Edmd) -> Self {
+        let peeled = peel(edmd, Rule::Widest, 1.0, 0.0);
+        let steps = peeled.sines.iter().enumerate().map(|(k, &sine)| (sine, peeled.removed.col(k)));
+        Self { steps: steps.collect(), basis: peeled.basis, ..Self::plain(edmd) }
+    }
+
+    /// The same without the shortcut for delays.
+    pub(crate) fn plain(edmd: &Edmd) -> Self {
         Self { edmd: edmd.clone(), steps: Vec::new(), basis: edmd.kept_basis() }
     }
 

@@ -1,5 +1,6 @@
 //! Symmetric subspace decomposition.
 
+use crate::peeling::{Rule, peel};
 use crate::subspace::{check_tolerance, reduced};
 use koopman_core::{Edmd, Matrix, Operator, RankPolicy, Result};
 
@@ -7,7 +8,16 @@ use koopman_core::{Edmd, Matrix, Operator, RankPolicy, Result};
 /// singular values sum to at most `tolerance`² of the total.
 pub fn ssd(edmd: &Edmd, tolerance: f64) -> Result<Operator> {
     check_tolerance(tolerance)?;
-    let (p, q, mut basis) = (edmd.factor().p(), edmd.factor().q(), edmd.kept_basis());
+    // A sine gives [PC QC] a singular value of at least half itself times the least of P.
+    let (p, q) = (edmd.factor().p(), edmd.factor().q());
+    let inverse = edmd.unscale(&edmd.unwhiten(&Matrix::identity(edmd.rank())));
+    let clear = 2.0 * tolerance * p.norm().hypot(q.norm()) * inverse.spectral_norm()?;
+    from(edmd, tolerance, peel(edmd, Rule::Open, tolerance, clear).basis)
+}
+
+/// The same, from a subspace on the way.
+pub(crate) fn from(edmd: &Edmd, tolerance: f64, mut basis: Matrix) -> Result<Operator> {
+    let (p, q) = (edmd.factor().p(), edmd.factor().q());
     while basis.cols() > 0 {
         let size = basis.cols();
         let (values, vectors) =

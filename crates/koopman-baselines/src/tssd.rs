@@ -1,6 +1,7 @@
 //! Tunable symmetric subspace decomposition.
 
 use crate::angles::between;
+use crate::peeling::{Rule, peel};
 use crate::ssd::trailing;
 use crate::subspace::{check_tolerance, range, reduced};
 use koopman_core::{Edmd, Matrix, Operator, Result};
@@ -11,7 +12,12 @@ const NULL_SHARE: f64 = 1e-10;
 /// EDMD on a subspace whose principal angles with its image all have a sine of at most `epsilon`.
 pub fn tssd(edmd: &Edmd, epsilon: f64) -> Result<Operator> {
     check_tolerance(epsilon)?;
-    let (p, q, mut basis) = (edmd.factor().p(), edmd.factor().q(), edmd.kept_basis());
+    from(edmd, epsilon, peel(edmd, Rule::BothWays, epsilon, epsilon).basis)
+}
+
+/// The same, from a subspace on the way.
+pub(crate) fn from(edmd: &Edmd, epsilon: f64, mut basis: Matrix) -> Result<Operator> {
+    let (p, q) = (edmd.factor().p(), edmd.factor().q());
     while basis.cols() > 0 {
         let (u, v) = (range(&(&p * &basis)), range(&(&q * &basis)));
         // UUᴴ − VVᴴ has the eigenvalues ±sin θ on the plane of each pair of principal vectors.

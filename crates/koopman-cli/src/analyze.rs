@@ -3,28 +3,14 @@
 use crate::args::{Analyze, rows};
 use crate::console::{Failure, print, tell, tell_all};
 use crate::outputs::{check_distinct, check_kind};
-use indicatif::{ProgressBar, ProgressStyle};
+use crate::progress;
 use koopman::io::{Input, Reader, write_atomically};
 use koopman::{Analysis, Method, Options, Survey, Tolerance, Wording, aligned, wrapped};
-use std::time::{Duration, Instant};
 
-/// Work that ends sooner shows no progress bar.
-const PATIENCE: Duration = Duration::from_millis(700);
 /// Without --all, a comparison lists this many eigenvalues of each method.
 const STRONGEST: usize = 6;
 /// The subspace methods are slow on more observables than this.
 const SLOW_SIZE: usize = 250;
-
-fn progress_bar(rows: Option<u64>) -> ProgressBar {
-    let template = if rows.is_some() {
-        "{wide_bar} {human_pos}/{human_len} rows, {eta} left"
-    } else {
-        "{spinner} {human_pos} rows, {elapsed}"
-    };
-    let style =
-        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner());
-    rows.map_or_else(ProgressBar::no_length, ProgressBar::new).with_style(style)
-}
 
 /// The one pass over the files, and a line on what was read.
 fn survey(args: &Analyze, settings: &[Options]) -> Result<(Survey, String), Failure> {
@@ -48,15 +34,13 @@ fn survey(args: &Analyze, settings: &[Options]) -> Result<(Survey, String), Fail
         args.next.as_ref().map(Input::path),
         &reading,
     )?;
-    let (bar, start) = (progress_bar(reader.length()), Instant::now());
-    let mut advance = |rows| {
-        if start.elapsed() > PATIENCE {
+    let survey = progress::shown(reader.length(), |bar| {
+        let mut advance = |rows| {
             bar.set_position(rows);
-        }
-        true
-    };
-    let survey = Survey::read_for(&mut reader, settings, &mut advance);
-    bar.finish_and_clear();
+            true
+        };
+        Survey::read_for(&mut reader, settings, &mut advance)
+    });
     let survey = survey.map_err(named(args))?;
     Ok((
         survey,
@@ -84,14 +68,15 @@ fn what_was_read(reader: &Reader) -> String {
 }
 
 fn warn_if_slow(survey: &Survey, methods: &[Method]) {
-    let size = survey.plan().dictionary().size();
+    let (dictionary, size) = (survey.plan().dictionary(), survey.plan().dictionary().size());
     if size > SLOW_SIZE
+        && dictionary.delays().is_none()
         && methods.iter().any(|method| matches!(method, Method::Ssd | Method::Tssd | Method::Rfb))
     {
         tell(
             "note",
             &format!(
-                "ssd, tssd and rfb can take minutes on {size} observables; fewer --delays or another --method is quicker"
+                "ssd, tssd and rfb can take minutes on {size} observables; a smaller --dict or another --method is quicker"
             ),
         );
     }
@@ -170,7 +155,7 @@ pub fn spectrum(args: &Analyze) -> Result<(), Failure> {
     let options = args.options(args.method.first().copied().unwrap_or_default());
     let (survey, read) = survey(args, std::slice::from_ref(&options))?;
     warn_if_slow(&survey, &[options.method]);
-    let analysis = survey.analyze(&options).map_err(named(args))?;
+    let analysis = progress::shown(None, |_| survey.analyze(&options)).map_err(named(args))?;
     deliver(args, &analysis)?;
     print(&match (args.json, args.csv) {
         (true, _) => args.to_json(&analysis) + "\n",
@@ -195,7 +180,7 @@ pub fn compare(args: &Analyze) -> Result<(), Failure> {
     let settings: Vec<Options> = methods.iter().map(setting).collect();
     let (survey, read) = survey(args, &settings)?;
     warn_if_slow(&survey, methods);
-    let analyses = survey.compare(&settings).map_err(named(args))?;
+    let analyses = progress::shown(None, |_| survey.compare(&settings)).map_err(named(args))?;
     deliver(args, &analyses[0])?;
     if args.json {
         let documents: Vec<String> = analyses.iter().map(|own| args.to_json(own)).collect();

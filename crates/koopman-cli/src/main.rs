@@ -10,6 +10,7 @@ mod args;
 mod columns;
 mod console;
 mod outputs;
+mod progress;
 mod simulate;
 
 use args::{Cli, Command};

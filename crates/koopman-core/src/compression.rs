@@ -43,9 +43,8 @@ impl Components {
         let axes = match rank {
             0 => Matrix::from_fn(variables, 1, |i, _| f64::from(i == 0)),
             _ if variables > self.centered.rows() => {
-                // Orthonormalised without pivoting, which keeps the order of the components.
-                let axes = (&leading.adjoint() * &self.centered).adjoint().normalized();
-                axes.divide_upper(&axes.triangle())
+                let columns = leading.adjoint_times(&self.centered).adjoint();
+                return Compression::onto_span(&columns, &self.mean);
             }
             _ => leading,
         };
@@ -60,6 +59,9 @@ pub struct Compression {
     axes: Matrix,
     /// The part of the mean that the axes miss.
     offset: Matrix,
+    /// The pattern of each coordinate, as a row, where that is known better than from its axis.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    patterns: Option<Matrix>,
 }
 
 impl Compression {
@@ -78,24 +80,45 @@ impl Compression {
         states * &self.axes
     }
 
-    /// The same compression, to its first `rank` coordinates. `states` are those it was learnt from.
+    /// Its orthonormal axes, a column each.
     #[doc(hidden)]
-    pub fn leading(&self, rank: usize, states: &Matrix) -> Self {
-        Self::onto(self.axes.select_cols(0..rank), &states.col_means())
+    pub fn axes(&self) -> &Matrix {
+        &self.axes
     }
 
-    /// The same, less the share of its offset that is only the mean of the noise in `states`. This
-    /// is James and Stein's estimate.
+    /// The same compression, to its first `rank` coordinates. `mean` is that of the states.
     #[doc(hidden)]
-    pub fn without_mean_noise(self, states: &Matrix) -> Self {
-        let missed = states - &self.expand(&self.compress(states));
-        let noise = missed.norm() / states.rows() as f64;
-        let share = (1.0 - (noise / self.offset.norm()).powi(2)).max(0.0);
+    pub fn leading(&self, rank: usize, mean: &Matrix) -> Self {
+        Self::onto(self.axes.select_cols(0..rank), mean)
+    }
+
+    /// The same, with this share of its offset.
+    #[doc(hidden)]
+    pub fn with_offset_share(self, share: f64) -> Self {
         Self { offset: self.offset.scaled(share), ..self }
     }
 
+    /// The same, going back to states by their least squares on 1 and the coordinates. `fit` has a row
+    /// for each of those.
+    #[doc(hidden)]
+    pub fn with_patterns(self, fit: &Matrix) -> Self {
+        Self {
+            offset: fit.select_rows([0]),
+            patterns: Some(fit.select_rows(1..fit.rows())),
+            ..self
+        }
+    }
+
+    /// The compression onto the span of some columns, in their order, for states of this mean.
+    #[doc(hidden)]
+    pub fn onto_span(columns: &Matrix, mean: &Matrix) -> Self {
+        let axes = columns.normalized();
+        Self::onto(axes.divide_upper(&axes.triangle()), mean)
+    }
+
     fn onto(axes: Matrix, mean: &Matrix) -> Self {
-        Self { offset: mean - &(&(mean * &axes) * &axes.adjoint()), axes }
+        let along = (&axes * &(mean * &axes).adjoint()).adjoint();
+        Self { offset: mean - &along, axes, patterns: None }
     }
 
     /// The states with these coordinates.
@@ -111,6 +134,9 @@ impl Compression {
 
     /// Differences of coordinates, such as modes, in the original variables.
     pub fn expand_directions(&self, rows: &Matrix) -> Matrix {
-        rows * &self.axes.adjoint()
+        match &self.patterns {
+            Some(patterns) => rows * patterns,
+            None => rows * &self.axes.adjoint(),
+        }
     }
 }

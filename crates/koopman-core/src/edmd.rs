@@ -9,6 +9,7 @@
 
 use crate::{C64, Dictionary, Error, Matrix, Operator, RankPolicy, Result, SnapshotFactor};
 use koopman_linalg::inverse_norms;
+use rayon::prelude::*;
 use std::sync::{Arc, OnceLock};
 
 /// States are lifted this many at a time.
@@ -62,7 +63,9 @@ pub struct EdmdPairs {
     pub residuals: Vec<f64>,
     /// The condition number of each eigenvalue, in the inner product of the samples.
     pub conditions: Vec<f64>,
-    pub(crate) inverse: Matrix,
+    /// The inverse of the eigenvectors.
+    #[doc(hidden)]
+    pub inverse: Matrix,
 }
 
 /// The observables that are independent on the samples, from P with columns of unit norm.
@@ -346,7 +349,7 @@ impl Edmd {
                 weight: (triangle.col(layout.one).norm() / self.0.signals[0].norm()).powi(2),
             }
         };
-        self.factor().stretches().map(of).collect()
+        self.factor().stretches().collect::<Vec<_>>().into_par_iter().map(of).collect()
     }
 
     /// The unfiltered operator.

@@ -245,6 +245,13 @@ impl Snapshots {
         Self { states: take(&self.states), next: self.next.as_ref().map(take), ..self.clone() }
     }
 
+    /// The same rows with other states, and with other second states if they are pairs.
+    #[doc(hidden)]
+    pub fn with_states(self, states: Matrix, next: Option<Matrix>) -> Self {
+        assert_eq!(states.rows(), self.rows(), "heights differ");
+        Self { states, next, ..self }
+    }
+
     /// Consecutive blocks as one. They must be of one kind and width.
     pub fn join(blocks: &[Self]) -> Result<Self> {
         let mut starts = Vec::new();
@@ -323,7 +330,9 @@ impl Snapshots {
         self.next.as_ref().map_or((&self.states, 1), |next| (next, 0))
     }
 
-    pub(crate) fn check_like(&self, other: &Self) -> Result<()> {
+    /// An error if another block is not of its kind and width.
+    #[doc(hidden)]
+    pub fn check_like(&self, other: &Self) -> Result<()> {
         if self.next.is_some() != other.next.is_some() {
             return Err(Error::setting(
                 "the samples",

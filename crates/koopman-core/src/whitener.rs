@@ -5,12 +5,9 @@
 //! ringdown at the start of a record is not explained for nothing.
 
 use crate::C64;
-use koopman_linalg::{add_scaled, dot};
+use koopman_linalg::{add_scaled, add_sum, dot};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
-
-/// The filter runs over this many rows at a time, which stay in the cache.
-const BLOCK: usize = 1024;
 
 /// The inverse of an autoregression. It is saved as its reflection coefficients.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -81,13 +78,9 @@ impl Whitener {
         sums
     }
 
-    /// Visits the filter's terms past the start-up, as: a tap, its lag, and the rows that it serves.
-    fn terms(&self, stretch: &Range<usize>, mut visit: impl FnMut(f64, usize, Range<usize>)) {
-        for first in (stretch.start + self.order()..stretch.end).step_by(BLOCK) {
-            for (lag, &tap) in self.filters[self.order()].iter().rev().enumerate() {
-                visit(tap, lag, first..stretch.end.min(first + BLOCK));
-            }
-        }
+    /// The taps past the start-up, from that of the earliest row to that of the current one.
+    fn taps(&self) -> &[f64] {
+        &self.filters[self.order()]
     }
 
     /// W times the values, where W whitens each stretch. Rows outside them get 0.
@@ -97,9 +90,15 @@ impl Whitener {
             for (row, filter) in stretch.clone().zip(&self.filters[..self.order()]) {
                 white[row] = dot(filter, &values[stretch.start..]);
             }
-            self.terms(stretch, |tap, lag, rows| {
-                add_scaled(&mut white[rows.clone()], tap, &values[rows.start - lag..]);
-            });
+            if stretch.len() > self.order() {
+                let terms: Vec<(f64, &[f64])> = self
+                    .taps()
+                    .iter()
+                    .enumerate()
+                    .map(|(k, &tap)| (tap, &values[stretch.start + k..]))
+                    .collect();
+                add_sum(&mut white[stretch.start + self.order()..stretch.end], &terms);
+            }
         }
         white
     }
@@ -111,6 +110,27 @@ impl Whitener {
         re.into_iter().zip(im).map(|(re, im)| C64::new(re, im)).collect()
     }
 
+    /// Adds to a stretch the transposed filter of its rows past the start-up.
+    fn weigh_steady(&self, stretch: &mut [f64], steady: &[f64]) {
+        let order = self.order();
+        // All the taps reach the middle rows, and only some reach those near each end.
+        let middle = order..steady.len().max(order);
+        for (k, &tap) in self.taps().iter().enumerate() {
+            add_scaled(&mut stretch[k..order], tap, steady);
+            let first = (middle.end - k).min(steady.len());
+            add_scaled(&mut stretch[first + k..], tap, &steady[first..]);
+        }
+        if !middle.is_empty() {
+            let terms: Vec<(f64, &[f64])> = self
+                .taps()
+                .iter()
+                .enumerate()
+                .map(|(k, &tap)| (tap, &steady[order - k..]))
+                .collect();
+            add_sum(&mut stretch[middle], &terms);
+        }
+    }
+
     /// Wᵀ times whitened values. Its inner product with any x is that of those values with Wx.
     pub fn weigh(&self, white: &[f64], stretches: &[Range<usize>]) -> Vec<f64> {
         let mut weighted = vec![0.0; white.len()];
@@ -118,9 +138,12 @@ impl Whitener {
             for (row, filter) in stretch.clone().zip(&self.filters[..self.order()]) {
                 add_scaled(&mut weighted[stretch.start..], white[row], filter);
             }
-            self.terms(stretch, |tap, lag, rows| {
-                add_scaled(&mut weighted[rows.start - lag..], tap, &white[rows]);
-            });
+            if stretch.len() > self.order() {
+                self.weigh_steady(
+                    &mut weighted[stretch.clone()],
+                    &white[stretch.start + self.order()..stretch.end],
+                );
+            }
         }
         weighted
     }
@@ -134,4 +157,14 @@ pub fn stretches(usable: &[bool]) -> Vec<Range<usize>> {
         alike[0].then_some(first - alike.len()..first)
     };
     usable.chunk_by(|a, b| a == b).filter_map(stretch).collect()
+}
+
+#[test]
+fn weighing_is_the_transpose_of_whitening() {
+    let whitener = Whitener::from(vec![0.5, -0.3, 0.2, 0.4]);
+    let stretches = [0..3, 4..10, 11..19, 20..150];
+    let [x, y] =
+        [2, 3].map(|power| (0..150).map(|k| f64::from(k).powi(power).sin()).collect::<Vec<_>>());
+    let (forth, back) = (whitener.whiten(&x, &stretches), whitener.weigh(&y, &stretches));
+    assert!((dot(&forth, &y) - dot(&x, &back)).abs() < 1e-12);
 }

@@ -55,7 +55,7 @@ pub mod internal {
     pub use crate::approximate::close_pairs;
     pub use crate::confirm::{Terms, complete};
     pub use crate::lattice::exponents;
-    pub use crate::noisy::Noisy;
+    pub use crate::noisy::{Noisy, window::Window};
     pub use crate::record::sharpen_errors;
     pub use crate::suited::{Look, Motion};
 }

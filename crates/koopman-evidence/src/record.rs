@@ -207,14 +207,17 @@ impl Judge<'_> {
 }
 
 /// Gives standard errors to what [`judge_record`] has trusted, in place of its bounds.
-pub fn sharpen_errors(spectrum: &mut Spectrum, edmd: &Edmd) -> Result<()> {
+pub fn sharpen_errors(
+    spectrum: &mut Spectrum,
+    window: &crate::noisy::window::Window,
+) -> Result<()> {
     let is_open = |pair: &&mut Eigenpair| pair.evidence.status == Status::Approximate;
     let pairs: Vec<&mut Eigenpair> = spectrum.eigenpairs_mut().iter_mut().filter(is_open).collect();
     if pairs.is_empty() {
         return Ok(());
     }
     let values: Vec<C64> = pairs.iter().map(|pair| pair.value).collect();
-    let errors = crate::noisy::window::errors(edmd, &values)?;
+    let errors = window.errors(&values)?;
     for (pair, error) in pairs.into_iter().zip(errors.into_iter().flatten()) {
         let evidence = pair.evidence.clone().with(UNCERTAINTY, error.total());
         pair.judge(evidence, Some(error));

@@ -2,15 +2,45 @@
 
 use crate::scalar::{Scalar, both, each};
 use crate::{C64, Matrix, inverse_norms};
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 use std::ops::{Add, Mul, Sub};
 
 fn product<T: Scalar>(a: MatRef<'_, T>, b: MatRef<'_, T>) -> Matrix {
+    crate::stop::check();
     let (rows, cols) = (a.nrows(), b.ncols());
     let mut values = vec![T::default(); rows * cols];
     let out = MatMut::from_column_major_slice_mut(&mut values, rows, cols);
     faer::linalg::matmul::matmul(out, Accum::Replace, a, b, T::of(1.0, 0.0), Par::Seq);
     Matrix::new(rows, cols, values)
+}
+
+/// AᴴA. Only one half is multiplied out.
+fn gram<T: Scalar>(a: MatRef<'_, T>) -> Matrix {
+    use BlockStructure::{Rectangular, TriangularLower};
+    let mut lower = Mat::<T>::zeros(a.ncols(), a.ncols());
+    let (one, replace) = (T::of(1.0, 0.0), Accum::Replace);
+    triangular::matmul(
+        &mut lower,
+        TriangularLower,
+        replace,
+        a.adjoint(),
+        Rectangular,
+        a,
+        Rectangular,
+        one,
+        Par::Seq,
+    );
+    Matrix::build(
+        a.ncols(),
+        a.ncols(),
+        |i, j| if i >= j { lower[(i, j)] } else { lower[(j, i)].conj() },
+    )
+}
+
+/// Whether all are finite. Each chunk is tested whole, which vectorises.
+fn are_finite<T: Scalar>(values: &[T]) -> bool {
+    values.chunks(256).all(|chunk| chunk.iter().fold(true, |all, x| all & x.is_finite()))
 }
 
 impl Mul for &Matrix {
@@ -51,6 +81,22 @@ impl Matrix {
 
     pub(crate) fn from_parts(re: &Self, im: &Self) -> Self {
         Self::build(re.rows(), re.cols(), |i, j| C64::new(re.get(i, j).re, im.get(i, j).re))
+    }
+
+    /// The inner products of its columns, AᴴA.
+    #[doc(hidden)]
+    pub fn gram(&self) -> Self {
+        each!(self, v => gram(self.view(v)))
+    }
+
+    /// AᴴB, without a copy of a real A.
+    #[doc(hidden)]
+    pub fn adjoint_times(&self, other: &Self) -> Self {
+        assert_eq!(self.rows(), other.rows(), "heights differ");
+        match (self.real_values(), other.real_values()) {
+            (Some(a), Some(b)) => product(self.view(a).transpose(), other.view(b)),
+            _ => &self.adjoint() * other,
+        }
     }
 
     /// Every entry times `factor`.
@@ -115,12 +161,15 @@ impl Matrix {
 
     /// Whether no entry is NaN or infinite.
     pub fn is_finite(&self) -> bool {
-        each!(self, v => v.iter().all(|x| x.is_finite()))
+        each!(self, v => are_finite(v))
     }
 
     /// For each row, whether none of its entries is NaN or infinite.
     pub fn finite_rows(&self) -> Vec<bool> {
         let mut finite = vec![true; self.rows()];
+        if self.is_finite() {
+            return finite;
+        }
         each!(self, v => for column in v.chunks(self.rows().max(1)) {
             finite.iter_mut().zip(column).for_each(|(ok, x)| *ok &= x.is_finite());
         });

@@ -34,6 +34,7 @@ mod rank;
 mod scalar;
 mod solve;
 mod statistics;
+mod stop;
 mod streaming;
 mod svd;
 mod vectors;
@@ -49,3 +50,8 @@ pub use statistics::{inverse_norms, median};
 pub use streaming::{Block, Columns, StreamingQr};
 pub use svd::Svd;
 pub use vectors::{add_scaled, dot};
+#[doc(hidden)]
+pub use {
+    stop::stop_when,
+    vectors::{add_dots, add_sum, vectorized},
+};

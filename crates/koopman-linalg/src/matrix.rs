@@ -157,6 +157,9 @@ impl Matrix {
 
     /// The transpose, not conjugated.
     pub fn transpose(&self) -> Self {
+        if self.rows == 1 || self.cols == 1 {
+            return Self { rows: self.cols, cols: self.rows, storage: self.storage.clone() };
+        }
         each!(self, v => Self::build(self.cols, self.rows, |i, j| v[i * self.rows + j]))
     }
 
@@ -192,8 +195,11 @@ impl Matrix {
 
     fn gather_cols(&self, cols: &[usize]) -> Self {
         each!(self, v => {
-            let parts: Vec<_> = cols.iter().map(|&j| &v[j * self.rows..][..self.rows]).collect();
-            Self::new(self.rows, cols.len(), parts.concat())
+            let mut values = Vec::with_capacity(self.rows * cols.len());
+            for run in cols.chunk_by(|a, b| a + 1 == *b) {
+                values.extend_from_slice(&v[run[0] * self.rows..][..run.len() * self.rows]);
+            }
+            Self::new(self.rows, cols.len(), values)
         })
     }
 

@@ -4,6 +4,7 @@ use crate::scalar::{Scalar, each};
 use crate::{Error, Matrix, Result};
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd;
 use faer::linalg::svd::{self, ComputeSvdVectors, SvdParams};
 use faer::{Auto, Mat, MatRef, Par};
 
@@ -53,6 +54,22 @@ fn by_faer<T: Scalar>(a: MatRef<'_, T>, left: bool, right: bool) -> Option<Svd> 
     .ok()?;
     let values = (0..n).map(|i| s[i].re()).collect();
     Some(Svd { u: Matrix::from_view(u.as_ref()), values, v: Matrix::from_view(v.as_ref()) })
+}
+
+/// The eigenvalues of a symmetric matrix, largest first, and its eigenvectors.
+fn symmetric_eigen(a: MatRef<'_, f64>) -> Option<(Vec<f64>, Matrix)> {
+    let (n, wanted) = (a.nrows(), evd::ComputeEigenvectors::Yes);
+    let mut memory = MemBuffer::new(evd::self_adjoint_evd_scratch::<f64>(
+        n,
+        wanted,
+        Par::Seq,
+        Default::default(),
+    ));
+    let (mut s, mut v) = (Diag::<f64>::zeros(n), Mat::<f64>::zeros(n, n));
+    let stack = MemStack::new(&mut memory);
+    evd::self_adjoint_evd(a, s.as_mut(), Some(v.as_mut()), Par::Seq, stack, Default::default())
+        .ok()?;
+    Some(((0..n).rev().map(|i| s[i]).collect(), Matrix::from_view(v.as_ref().reverse_cols())))
 }
 
 /// Rotates pairs of columns until all are orthogonal.
@@ -166,6 +183,27 @@ impl Matrix {
         let padding = Self::zeros(self.cols().saturating_sub(self.rows()), self.cols());
         let Svd { values, v, .. } = Self::vstack(&[self, &padding]).tall_svd(false, true)?;
         Ok((values, v))
+    }
+
+    /// The same as [`Self::right_singular`], from the eigenproblem of AᴴA. That is quicker, and loses
+    /// the singular values below 1e-7 of the largest.
+    #[doc(hidden)]
+    pub fn right_singular_by_gram(&self) -> Result<(Vec<f64>, Self)> {
+        let gram = self.gram();
+        let tolerance = CHECK * (self.cols() + 8) as f64 * gram.norm();
+        let is_sound = |(squares, v): &(Vec<f64>, Self)| {
+            (&(&gram * v) - &v.scale_cols(squares)).norm() <= tolerance
+        };
+        let found = gram
+            .real_values()
+            .filter(|_| gram.is_finite())
+            .and_then(|own| symmetric_eigen(gram.view(own)));
+        match found.filter(is_sound) {
+            Some((squares, v)) => {
+                Ok((squares.into_iter().map(|own| own.max(0.0).sqrt()).collect(), v))
+            }
+            None => self.right_singular(),
+        }
     }
 
     /// A real orthonormal basis of the span of independent columns that includes their conjugates.

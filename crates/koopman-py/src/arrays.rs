@@ -9,6 +9,9 @@ use pyo3::prelude::*;
 pub fn matrix(array: &Bound<'_, PyAny>) -> PyResult<Matrix> {
     if let Ok(real) = array.extract::<PyReadonlyArray2<'_, f64>>() {
         let view = real.as_array();
+        if let Some(columns) = view.t().to_slice() {
+            return Ok(Matrix::from_real(view.nrows(), view.ncols(), columns.to_vec()));
+        }
         return Ok(Matrix::from_fn(view.nrows(), view.ncols(), |i, j| view[(i, j)]));
     }
     let complex = array.extract::<PyReadonlyArray2<'_, C64>>()?;

@@ -6,7 +6,7 @@ use crate::result::Analysis;
 use crate::run::{Call, raise};
 use crate::settings::{self, ClockParts, Settings};
 use koopman::io::{Input, Reader};
-use koopman::{Clock, FactorBuilder, Plan, SnapshotFactor, Snapshots, Source, Survey};
+use koopman::{Clock, FactorBuilder, Plan, SnapshotFactor, Snapshots, Source, Survey, Wide};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator};
 use std::path::PathBuf;
@@ -45,7 +45,7 @@ fn fit<S: Source>(
     let Settings { options, threads, call, .. } = settings;
     call.clone()
         .run(py, threads, move || {
-            Survey::read(&mut open()?, &options, &mut |_| call.is_wanted())?.analyze(&options)
+            Survey::read(&mut open()?, &options, &mut |rows| call.advance(rows))?.analyze(&options)
         })
         .map(Analysis::from)
 }
@@ -114,9 +114,14 @@ fn watches(plan: &[u8]) -> PyResult<bool> {
 #[pyfunction]
 fn late_pattern(plan: &[u8], blocks: Bound<'_, PyIterator>) -> PyResult<Option<Vec<u8>>> {
     let plan = decode::<Plan>(plan)?;
-    let Some(mut watch) = plan.watch() else { return Ok(None) };
+    let (Some(mut watch), Some(compression)) = (plan.watch(), plan.dictionary().compression())
+    else {
+        return Ok(None);
+    };
     for block in blocks {
-        watch.push(&snapshots(&block?)?.split_inputs(plan.dictionary().input_names().len()));
+        let block = snapshots(&block?)?.split_inputs(plan.dictionary().input_names().len());
+        plan.dictionary().check(&block).map_err(raise)?;
+        watch.push(&block.projected(compression).map_err(raise)?, |row| block.place(row));
     }
     watch.found.as_ref().map(encode).transpose()
 }

@@ -17,6 +17,7 @@ mod result;
 mod run;
 mod settings;
 mod tables;
+mod wide;
 
 use pyo3::prelude::*;
 
@@ -29,5 +30,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     plants::register(module)?;
     records::register(module)?;
     tables::register(module)?;
+    wide::register(module)?;
     fitting::register(module)
 }

@@ -1,10 +1,13 @@
 import os
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
+from dask.callbacks import Callback
 from dask.distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import fedmd
 
@@ -90,6 +93,59 @@ def test_a_field_has_the_lines_that_it_has_in_memory(client):
 def test_a_late_pattern_is_reported(client):
     with pytest.warns(Warning, match="holds a pattern that its first rows lack"):
         fedmd.spectrum(da.from_array(wave_field(5000, late=4500), (700, 300)))
+
+
+def waves(rows, points=3000):
+    k, x = np.arange(rows)[:, None], np.linspace(0, 6, points)
+    noise = 0.1 * np.random.default_rng(0).standard_normal((rows, points))
+    return 5 + np.cos(x - 0.2 * k) + np.cos(3 * x - 0.7 * k) + noise
+
+
+class Widest(Callback):
+    """The most numbers in any array that a task has made."""
+
+    size = 0
+
+    def _posttask(self, key, result, *_):
+        self.size = max(self.size, np.size(result) if isinstance(result, np.ndarray) else 0)
+
+
+@pytest.mark.parametrize("rows", [200, 4300])
+def test_a_wide_field_is_never_gathered(rows):
+    field = waves(rows)
+    field[17, 2000] = np.nan
+    with dask.config.set(scheduler="threads"), Widest() as widest:
+        lazy = fedmd.spectrum(da.from_array(field, (rows // 2, 200)), rank=4)
+    assert 0 < widest.size <= field.size / 5
+    eager = fedmd.spectrum(field, rank=4)
+    assert_same(lazy, eager)
+    assert_allclose(lazy.mode_shapes, eager.mode_shapes, atol=1e-6)
+
+
+def test_a_wide_field_may_be_pairs_or_runs_or_driven(client):
+    def spread(array):
+        return da.from_array(array, (70, 700))
+
+    field = waves(300)
+    pairs = fedmd.spectrum(spread(field[:-1]), next=spread(field[1:]), rank=4)
+    assert_same(pairs, fedmd.spectrum(field[:-1], next=field[1:], rank=4))
+    runs = [field[:120], field[150:]]
+    assert_same(fedmd.spectrum([spread(run) for run in runs]), fedmd.spectrum(runs))
+    rng = np.random.default_rng(1)
+    force = rng.standard_normal(300)
+    state = lfilter([0, 1], [1, -0.9 * np.exp(0.5j)], force)
+    driven = (state[:, None] * np.exp(1j * np.linspace(0, 6, 3000))).real
+    driven += 0.1 * rng.standard_normal(driven.shape)
+    plant = fedmd.spectrum(spread(driven), inputs=force)
+    poles = np.sort_complex(plant.eigenvalues[plant.trusted])
+    assert_allclose(poles, 0.9 * np.exp([-0.5j, 0.5j]), atol=1e-3)
+
+
+def test_an_infinity_in_a_wide_field_is_placed():
+    field = waves(100)
+    field[40, 2500] = np.inf
+    with pytest.raises(fedmd.KoopmanError, match="row 41: variable 2501 is inf;"):
+        fedmd.spectrum(da.from_array(field, (50, 500)))
 
 
 def test_standard_errors_do_not_depend_on_the_chunks(client):

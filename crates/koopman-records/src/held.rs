@@ -78,13 +78,16 @@ impl Held {
         }
         record.band = uneven::band(&record);
         let mut held = Self { samples, record, lines: None, notes: Vec::new() };
-        let has_onset = onset::find(&held.record).map(|later| held.start_at(later)).is_some();
+        let is_first = onset::may_hide_lines(&held.record);
+        let later = is_first.then(|| onset::find(&held.record)).flatten();
+        let has_onset = later.map(|later| held.start_at(later)).is_some();
         (held.record, held.lines) = uneven::lines(held.record);
         // An outlier hides an onset, and so do sustained lines.
         let count = held.record.count();
         held.leave_out_outliers();
         if let Some(lines) = held.lines.as_ref().filter(|_| !has_onset) {
-            let plain = (held.record.count() < count).then(|| onset::find(&held.record)).flatten();
+            let is_open = held.record.count() < count || (!is_first && !lines.steady().is_empty());
+            let plain = is_open.then(|| onset::find(&held.record)).flatten();
             if let Some(later) = plain.or_else(|| onset::find_under(&held.record, lines)) {
                 held.start_at(later);
                 held.lines = Lines::find(&held.record);
@@ -145,16 +148,17 @@ impl Held {
             .lines
             .as_ref()
             .filter(|lines| !lines.is_systematic && uneven::is_regular(&self.record))?;
-        let rest = bridged(&uneven::as_even(&lines.rest()), &lines.fit.noises);
+        let mut rest = bridged(&uneven::as_even(&lines.rest()), &lines.fit.noises);
         let floors = rounding_floors(&lines.channels.record);
         let count = rest.count() as f64;
         let noisy: Vec<usize> =
             (0..rest.channels).filter(|&j| rest.energy(j) > ROUNDING * floors[j] * count).collect();
         noisy.first()?;
+        if noisy.len() < rest.channels {
+            rest = rest.mixed(&Matrix::identity(rest.channels).select_cols(noisy.iter().copied()));
+        }
         Some(driven::Noise {
-            record: rest
-                .mixed(&Matrix::identity(rest.channels).select_cols(noisy.iter().copied()))
-                .centered(),
+            record: rest.centered(),
             back: lines.channels.back.select_rows(noisy.iter().copied()),
             variances: lines.channels.energies.iter().map(|energy| energy / count).collect(),
             channels: noisy,

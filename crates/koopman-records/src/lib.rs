@@ -41,6 +41,7 @@ mod portrait;
 mod record;
 mod recurrence;
 mod signal;
+mod tapers;
 mod timing;
 mod uneven;
 mod wave;

@@ -11,6 +11,8 @@ use koopman_linalg::{C64, Matrix, median};
 const FEW: usize = 8;
 /// The lines that set in are fitted to at most this many rows of each trajectory.
 const MOST_ROWS: usize = 1 << 13;
+/// A record soon leaves its start if it does so within one part in this many.
+const SOON: usize = 16;
 /// The lines have set in where the energy first reaches this share of its peak.
 const RISEN: f64 = 0.25;
 /// The start is quiet if its energy is below this share of the peak.
@@ -30,10 +32,12 @@ fn energies(run: &Run) -> Vec<f64> {
     let mut energies = vec![0.0; run.timing.rows()];
     for plane in run.channels.iter().flat_map(|signal| &signal.planes) {
         let level = median(&first.iter().map(|&row| plane[row]).collect::<Vec<_>>());
-        for row in run.timing.segments.iter().cloned().flatten() {
-            energies[row] += (plane[row] - level).powi(2);
-        }
+        energies
+            .iter_mut()
+            .zip(plane)
+            .for_each(|(energy, value)| *energy += (value - level).powi(2));
     }
+    run.timing.clear_gaps(&mut energies);
     energies
 }
 
@@ -67,7 +71,7 @@ fn risen(run: &Run) -> usize {
 
 /// The record from these rows of its trajectories on.
 fn from_rows(record: &Record, firsts: &[usize]) -> Record {
-    let run = |(run, &first): (&Run, &usize)| run.filtered(|row| row >= first);
+    let run = |(run, &first): (&Run, &usize)| run.part(first..run.timing.rows());
     record.with_runs(record.runs.iter().zip(firsts).filter_map(run).collect())
 }
 
@@ -186,6 +190,18 @@ fn after_onset(
     };
     let onsets: Vec<usize> = (0..record.runs.len()).map(onset).collect();
     onsets.iter().any(|&row| row > 0).then(|| from_rows(record, &onsets))
+}
+
+/// Whether a quiet start could hide the lines. It cannot in a long record that soon leaves it, and
+/// that is as loud again in its second half.
+pub(crate) fn may_hide_lines(record: &Record) -> bool {
+    let is_harmless = |run: &Run| {
+        let (energies, rows) = (energies(run), run.timing.rows());
+        let peak = |part: &[f64]| part.chunks(FEW).map(mean).fold(0.0, f64::max);
+        let later = peak(&energies[rows / 2..]);
+        later > RISEN * peak(&energies) && peak(&energies[..rows / SOON]) > RISEN * later
+    };
+    !record.runs.iter().all(|run| run.timing.rows() > 2 * MOST_ROWS && is_harmless(run))
 }
 
 /// The record without its quiet start, if it has one.

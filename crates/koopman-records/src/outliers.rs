@@ -12,6 +12,8 @@ const NEIGHBOURS: usize = 12;
 /// Nine tenths of normal numbers are within the first, and half within the second.
 const NINE_TENTHS: f64 = 1.645;
 const HALF: f64 = 0.674;
+/// The usual size is taken from about this many rows.
+const SAMPLE: usize = 1 << 14;
 /// A residual within this many times the rounding floor is no outlier, however it compares.
 const ROUNDING: f64 = 1e4;
 
@@ -22,9 +24,16 @@ fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
 
 /// The rows that are far out, and the highest within `reach` rows of themselves.
 fn spikes(signal: &Signal, timing: &Timing, floor: f64, reach: usize) -> Vec<usize> {
-    let rows: Vec<usize> = timing.segments.iter().cloned().flatten().collect();
-    let sizes: Vec<f64> = rows.iter().map(|&row| signal.at(row).norm_sqr().sqrt()).collect();
-    let least = (FAR * quantile(sizes.clone(), 0.9) / NINE_TENTHS).max(floor);
+    let rows = || timing.segments.iter().cloned().flatten();
+    let mut sizes = Vec::with_capacity(timing.count());
+    for segment in timing.segments.iter().cloned() {
+        match &signal.planes[..] {
+            [real] => sizes.extend(real[segment].iter().map(|value| value.abs())),
+            _ => sizes.extend(segment.map(|row| signal.at(row).norm_sqr().sqrt())),
+        }
+    }
+    let sample = sizes.iter().step_by(sizes.len().div_ceil(SAMPLE) | 1).copied().collect();
+    let least = (FAR * quantile(sample, 0.9) / NINE_TENTHS).max(floor);
     let around =
         |k: usize, reach: usize| &sizes[k.saturating_sub(reach)..sizes.len().min(k + reach + 1)];
     let is_spike = |&k: &usize| {
@@ -32,7 +41,9 @@ fn spikes(signal: &Signal, timing: &Timing, floor: f64, reach: usize) -> Vec<usi
             && sizes[k] > FAR * quantile(around(k, NEIGHBOURS).to_vec(), 0.5) / HALF
             && around(k, reach).iter().all(|&other| other <= sizes[k])
     };
-    (0..rows.len()).filter(is_spike).map(|k| rows[k]).collect()
+    let spikes: Vec<usize> = (0..sizes.len()).filter(is_spike).collect();
+    let all: Vec<usize> = rows().take(spikes.last().map_or(0, |last| last + 1)).collect();
+    spikes.into_iter().map(|k| all[k]).collect()
 }
 
 /// The places of the outliers among the samples, rising. They are sought in the residual, and in

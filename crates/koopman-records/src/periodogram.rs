@@ -1,20 +1,25 @@
 //! Power by frequency, summed over trajectories and channels.
 
 use crate::record::Record;
+use crate::tapers::{Places, tapers};
 use crate::timing::Timing;
 use koopman_linalg::C64;
+use realfft::RealFftPlanner;
 use rustfft::FftPlanner;
-use std::cell::RefCell;
 use std::f64::consts::{PI, TAU};
+use std::sync::{LazyLock, Mutex, PoisonError};
 
 /// Frequencies are tried at least this many times as densely as the record resolves them.
 const OVERSAMPLING: f64 = 3.0;
 /// Uneven times are moved to a grid this many times as fine as their band needs.
 const FINENESS: f64 = 3.0;
 
-thread_local! {
-    static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new());
-}
+/// Beyond this many rows, the transforms are most of the work of a search.
+const MANY_ROWS: f64 = 32_768.0;
+
+/// They keep the tables of each size, for complex and for real values.
+static PLANNERS: LazyLock<Mutex<(FftPlanner<f64>, RealFftPlanner<f64>)>> =
+    LazyLock::new(|| Mutex::new((FftPlanner::new(), RealFftPlanner::new())));
 
 pub(crate) struct Periodogram {
     /// From the lowest frequency up. White noise of unit power gives 1 for each signal.
@@ -23,15 +28,52 @@ pub(crate) struct Periodogram {
     spacing: f64,
 }
 
+/// The duration that some rows are padded to. Many rows get only the `least` factor that their peaks need.
+fn padded(duration: f64, least: f64) -> f64 {
+    (duration + 1.0) * if duration > MANY_ROWS { least } else { OVERSAMPLING }
+}
+
+/// Puts weighted values on a grid of zeros. Uneven `times` go to their nearest cell.
+fn lay_out(grid: &mut [f64], values: &[f64], weights: &[f64], times: Option<&[f64]>, cell: f64) {
+    let weighted = values.iter().zip(weights).map(|(value, weight)| value * weight);
+    if times.is_none() && cell == 1.0 && weights.len() <= grid.len() {
+        let (rows, padding) = grid.split_at_mut(weights.len());
+        rows.iter_mut().zip(weighted).for_each(|(own, value)| *own = value);
+        return padding.fill(0.0);
+    }
+    grid.fill(0.0);
+    for (row, value) in weighted.enumerate() {
+        let time = times.map_or(row as f64, |times| times[row] - times[0]);
+        grid[(time / cell + 0.5) as usize % grid.len()] += value;
+    }
+}
+
+/// The Fourier transform of real parts and any imaginary ones, which it spoils. That of real values
+/// stops at half the sampling rate.
+fn transform(planes: &mut [Vec<f64>]) -> Vec<C64> {
+    let size = planes[0].len();
+    if let [real, imaginary] = planes {
+        let mut values: Vec<C64> =
+            real.iter().zip(imaginary).map(|(re, im)| C64::new(*re, *im)).collect();
+        let plan = PLANNERS.lock().unwrap_or_else(PoisonError::into_inner).0.plan_fft_forward(size);
+        plan.process(&mut values);
+        return values;
+    }
+    let plan = PLANNERS.lock().unwrap_or_else(PoisonError::into_inner).1.plan_fft_forward(size);
+    let mut values = plan.make_output_vec();
+    plan.process(&mut planes[0], &mut values).expect("the lengths are the plan's");
+    values
+}
+
 impl Periodogram {
-    /// That of the rows at which `window` gives a weight, which must be within `duration` of the
-    /// first of them.
-    pub fn new(
+    /// That of a window which fades, or is tapered, so that a peak is wider than its `duration` resolves.
+    /// `window` gives the first row and a weight for each, within that duration of the first.
+    pub fn windowed(
         record: &Record,
         duration: f64,
         window: impl Fn(&Timing) -> (usize, Vec<f64>),
     ) -> Self {
-        Self::over(record, OVERSAMPLING * (duration + 1.0), window)
+        Self::over(record, padded(duration, 1.0), window)
     }
 
     /// That of the whole record, at no more frequencies than it resolves.
@@ -43,21 +85,26 @@ impl Periodogram {
     fn over(record: &Record, duration: f64, window: impl Fn(&Timing) -> (usize, Vec<f64>)) -> Self {
         let cell = if record.is_even() { 1.0 } else { PI / record.band / FINENESS };
         let size = ((duration / cell) as usize).max(2).next_power_of_two();
-        let transform = PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(size));
-        let mut powers = vec![0.0; size];
-        let mut values = vec![C64::ZERO; size];
+        let mut powers = vec![0.0; if record.real { size / 2 + 1 } else { size }];
+        let mut planes = vec![vec![0.0; size]; record.planes()];
         for run in &record.runs {
             let (first, weights) = window(&run.timing);
             let filled = run.timing.count() as f64 / run.timing.rows() as f64;
             let scale = (filled * koopman_linalg::dot(&weights, &weights)).max(1e-300).recip();
             for signal in &run.channels {
-                values.fill(C64::ZERO);
-                for (row, weight) in (first..).zip(&weights) {
-                    let place = (run.timing.time(row) - run.timing.time(first)) / cell + 0.5;
-                    values[place as usize % size] += weight * signal.at(row);
+                for (plane, own) in planes.iter_mut().zip(&signal.planes) {
+                    lay_out(
+                        plane,
+                        &own[first..],
+                        &weights,
+                        run.timing.uneven.as_ref().map(|times| &times[first..]),
+                        cell,
+                    );
                 }
-                transform.process(&mut values);
-                powers.iter_mut().zip(&values).for_each(|(sum, z)| *sum += scale * z.norm_sqr());
+                powers
+                    .iter_mut()
+                    .zip(transform(&mut planes))
+                    .for_each(|(sum, z)| *sum += scale * z.norm_sqr());
             }
         }
         let spacing = TAU / (size as f64 * cell);
@@ -70,16 +117,21 @@ impl Periodogram {
 
     /// With the same weight for every row.
     pub fn plain(record: &Record) -> Self {
-        Self::new(record, record.span(), |timing| (0, vec![1.0; timing.rows()]))
+        Self::over(record, padded(record.span(), 2.0), |timing| (0, vec![1.0; timing.rows()]))
     }
 
     /// With Blackman and Harris's taper, which leaks less than 1e-9 of a line's power.
     pub fn tapered(record: &Record) -> Self {
-        let window = |timing: &Timing| {
-            let weight = |row: usize| taper((timing.time(row) + 0.5) / (timing.span() + 1.0));
-            (0, (0..timing.rows()).map(weight).collect())
+        Self::windowed(record, record.span(), |timing| (0, tapers(Places::across(timing))))
+    }
+
+    /// The frequency of the peak at a bin, by a parabola through the logarithms around it.
+    pub fn summit(&self, bin: usize) -> f64 {
+        let Some(&[before, top, after]) = self.powers.get(bin.wrapping_sub(1)..bin + 2) else {
+            return self.frequency(bin);
         };
-        Self::new(record, record.span(), window)
+        let shift = (after / before).ln() / (top / before * top / after).ln() / 2.0;
+        self.frequency(bin) + if shift.abs() <= 0.5 { shift * self.spacing } else { 0.0 }
     }
 
     pub fn frequency(&self, bin: usize) -> f64 {
@@ -99,7 +151,7 @@ impl Periodogram {
                 && powers.get(bin + 1).is_none_or(|next| powers[bin] >= *next)
         };
         let mut peaks: Vec<usize> =
-            (0..powers.len()).filter(|&bin| is_peak(bin) && accept(bin)).collect();
+            (0..powers.len()).filter(|&bin| accept(bin) && is_peak(bin)).collect();
         peaks.sort_by(|&a, &b| powers[b].total_cmp(&powers[a]));
         peaks
     }
@@ -119,16 +171,4 @@ impl Periodogram {
             .max_by(|&a, &b| self.powers[a].total_cmp(&self.powers[b]))
             .unwrap_or(0)
     }
-}
-
-/// Blackman and Harris's window, at a place from 0 to 1.
-pub(crate) fn taper(place: f64) -> f64 {
-    let c = (TAU * place).cos();
-    0.35875 - 0.48829 * c + 0.14128 * (2.0 * c * c - 1.0) - 0.01168 * c * (4.0 * c * c - 3.0)
-}
-
-/// Tukey's window at a place from 0 to 1: it is 1 but for this `share` at each end.
-pub(crate) fn edge_taper(place: f64, share: f64) -> f64 {
-    let edge = place.min(1.0 - place) / share;
-    if edge < 1.0 { (PI * edge / 2.0).sin().powi(2) } else { 1.0 }
 }

@@ -47,6 +47,21 @@ impl Run {
         Self::new(&usable, self.timing.uneven.as_deref(), self.first_row, channels)
     }
 
+    /// Only some consecutive rows.
+    pub fn part(&self, rows: Range<usize>) -> Option<Self> {
+        let within = self
+            .timing
+            .part(rows.start.min(self.timing.rows())..rows.end.min(self.timing.rows()))
+            .segments;
+        let rows = rows.start + within.first()?.start..rows.start + within.last()?.end;
+        let channels = self.channels.iter().map(|own| own.part(rows.clone())).collect();
+        Some(Self {
+            timing: Arc::new(self.timing.part(rows.clone())),
+            channels,
+            first_row: self.first_row + rows.start,
+        })
+    }
+
     pub fn with_channels(&self, channels: Vec<Signal>) -> Self {
         Self { timing: self.timing.clone(), channels, first_row: self.first_row }
     }
@@ -56,7 +71,11 @@ impl Run {
         let entry = |row: usize, channel: usize| self.channels[channel].at(row);
         let (rows, channels) = (self.timing.rows(), self.channels.len());
         match self.channels[0].is_real() {
-            true => Matrix::from_fn(rows, channels, |row, channel| entry(row, channel).re),
+            true => {
+                let planes: Vec<&[f64]> =
+                    self.channels.iter().map(|own| &own.planes[0][..]).collect();
+                Matrix::from_real(rows, channels, planes.concat())
+            }
             false => Matrix::from_complex_fn(rows, channels, entry),
         }
     }
@@ -154,6 +173,11 @@ impl Record {
     /// The record times a matrix, which has a column for each new channel.
     pub fn mixed(&self, mixing: &Matrix) -> Self {
         let run = |run: &Run| {
+            if let Some(mixing) = mixing.real_values().filter(|_| self.channels == 1) {
+                return run.with_channels(
+                    mixing.iter().map(|&own| run.channels[0].scaled(own)).collect(),
+                );
+            }
             let values = &run.matrix() * mixing;
             let signal = |j: usize| Signal::of(&values, 0..values.rows(), j, self.real);
             run.with_channels((0..mixing.cols()).map(signal).collect())
@@ -163,10 +187,7 @@ impl Record {
 
     /// The rows of each trajectory that `rows` picks from its timing.
     pub fn part(&self, rows: impl Fn(&Timing) -> Range<usize>) -> Self {
-        let run = |run: &Run| {
-            let kept = rows(&run.timing);
-            run.filtered(|row| kept.contains(&row))
-        };
+        let run = |run: &Run| run.part(rows(&run.timing));
         self.with_runs(self.runs.iter().filter_map(run).collect())
     }
 
@@ -176,7 +197,7 @@ impl Record {
         let run = |run: &Run| {
             let taken = left.min(run.timing.rows());
             left -= taken;
-            run.filtered(|row| row < taken)
+            run.part(0..taken)
         };
         self.with_runs(self.runs.iter().map_while(run).collect())
     }

@@ -18,7 +18,10 @@ impl Signal {
 
     /// Some rows of a column.
     pub fn of(values: &Matrix, rows: Range<usize>, column: usize, real: bool) -> Self {
-        let re = rows.clone().map(|row| values.get(row, column).re).collect();
+        let re = match values.real_values() {
+            Some(all) => all[column * values.rows()..][rows.clone()].to_vec(),
+            None => rows.clone().map(|row| values.get(row, column).re).collect(),
+        };
         let im = (!real).then(|| rows.map(|row| values.get(row, column).im).collect());
         Self { planes: std::iter::once(re).chain(im).collect() }
     }
@@ -38,17 +41,6 @@ impl Signal {
     /// The sum of squares.
     pub fn energy(&self) -> f64 {
         self.planes.iter().map(|plane| dot(plane, plane)).sum()
-    }
-
-    /// Σ conj(self(t)) · other(t + lag).
-    pub fn lagged_product(&self, other: &Self, lag: usize) -> C64 {
-        let mut sum = C64::ZERO;
-        for (left, turn) in self.planes.iter().zip([C64::ONE, -C64::I]) {
-            for (right, unit) in other.planes.iter().zip([C64::ONE, C64::I]) {
-                sum += turn * unit * dot(left, &right[lag..]);
-            }
-        }
-        sum
     }
 
     /// The same operation on each plane.
@@ -86,14 +78,7 @@ impl Signal {
     }
 
     pub fn clear_gaps(&mut self, timing: &Timing) {
-        for plane in &mut self.planes {
-            let mut done = 0;
-            for segment in &timing.segments {
-                plane[done..segment.start].fill(0.0);
-                done = segment.end;
-            }
-            plane[done..].fill(0.0);
-        }
+        self.planes.iter_mut().for_each(|plane| timing.clear_gaps(plane));
     }
 
     /// Multiplies each row by its weight.

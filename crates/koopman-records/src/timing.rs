@@ -16,6 +16,13 @@ pub(crate) struct Timing {
 
 impl Timing {
     pub fn new(usable: &[bool], times: Option<&[f64]>) -> Self {
+        if times.is_none() && !usable.contains(&false) {
+            return Self {
+                rows: usable.len(),
+                segments: Vec::from_iter((!usable.is_empty()).then_some(0..usable.len())),
+                uneven: None,
+            };
+        }
         let follows = |row: usize| times.is_none_or(|times| times[row] - times[row - 1] < PAUSE);
         let mut segments: Vec<Range<usize>> = Vec::new();
         for row in (0..usable.len()).filter(|&row| usable[row]) {
@@ -26,6 +33,30 @@ impl Timing {
         }
         let uneven = times.map(|times| times.iter().map(|time| time - times[0]).collect());
         Self { rows: usable.len(), segments, uneven }
+    }
+
+    /// That of some of its rows.
+    pub fn part(&self, rows: Range<usize>) -> Self {
+        let within = |own: &Range<usize>| {
+            own.start.max(rows.start) - rows.start..own.end.min(rows.end).saturating_sub(rows.start)
+        };
+        let segments = self.segments.iter().map(within).filter(|own| !own.is_empty()).collect();
+        let since = |times: &[f64]| times.iter().map(|time| time - times[0]).collect();
+        Self {
+            rows: rows.len(),
+            segments,
+            uneven: self.uneven.as_ref().map(|times| since(&times[rows.clone()])),
+        }
+    }
+
+    /// Puts zeros at the gaps.
+    pub fn clear_gaps(&self, values: &mut [f64]) {
+        let mut done = 0;
+        for segment in &self.segments {
+            values[done..segment.start].fill(0.0);
+            done = segment.end;
+        }
+        values[done..].fill(0.0);
     }
 
     pub fn rows(&self) -> usize {

@@ -2,11 +2,15 @@
 
 use crate::signal::Signal;
 use crate::timing::Timing;
-use koopman_linalg::{C64, add_scaled, dot};
+use koopman_linalg::{C64, add_dots, add_sum};
 use std::ops::Range;
 
 /// On even times the wave is tabulated over this many rows, and each later block is a multiple.
-const BLOCK: usize = 256;
+const BLOCKS: [usize; 2] = [256, 512];
+/// The second is for more rows than this.
+const LONG: usize = 1 << 15;
+/// This many blocks stay in the cache.
+const BLOCKS_AT_ONCE: usize = 32;
 /// The table is renewed from the exponential this often, so that rounding cannot build up.
 const RENEWAL: usize = 16;
 /// After this many e-foldings a wave is below rounding.
@@ -29,7 +33,11 @@ pub(crate) struct Wave {
 
 impl Wave {
     pub fn new(rate: C64, timing: &Timing) -> Self {
-        let length = if timing.uneven.is_some() { timing.rows() } else { timing.rows().min(BLOCK) };
+        let length = if timing.uneven.is_some() {
+            timing.rows()
+        } else {
+            timing.rows().min(BLOCKS[usize::from(timing.rows() > LONG)])
+        };
         let mut plain = [vec![0.0; length], vec![0.0; length]];
         let mut timed = plain.clone();
         let step = rate.exp();
@@ -46,58 +54,102 @@ impl Wave {
         Self { rate, origin: origin(rate, timing), rows: timing.rows(), plain, timed }
     }
 
-    /// The blocks in which the wave is alive, each with t − origin and u at its first row.
-    fn blocks(&self) -> impl Iterator<Item = (Range<usize>, f64, C64)> {
-        let length = self.plain[0].len();
+    /// The blocks among some rows in which the wave is alive, each with t − origin and u at its first
+    /// row. The rows start with a block.
+    fn blocks(&self, rows: Range<usize>) -> impl Iterator<Item = (Range<usize>, f64, C64)> {
+        let (length, end) = (self.plain[0].len(), rows.end.min(self.rows));
         let alive =
-            (0..self.rows).step_by(length).take_while(|&row| self.rate.re * row as f64 > -DEAD);
-        alive.map(move |first| {
+            (rows.start..end).step_by(length).take_while(|&row| self.rate.re * row as f64 > -DEAD);
+        let (step, mut value) = ((self.rate * length as f64).exp(), C64::ZERO);
+        alive.enumerate().map(move |(k, first)| {
             let time = first as f64 - self.origin;
-            (first..self.rows.min(first + length), time, (self.rate * time).exp())
+            value = if k % RENEWAL == 0 { (self.rate * time).exp() } else { value * step };
+            (first..end.min(first + length), time, value)
         })
     }
 
-    /// Σ conj(table) · signal over some rows.
-    fn against(table: &[Vec<f64>; 2], signal: &Signal, rows: &Range<usize>) -> C64 {
-        let term = |(plane, unit): (&Vec<f64>, C64)| {
-            let values = &plane[rows.clone()];
-            unit * C64::new(dot(&table[0], values), -dot(&table[1], values))
-        };
-        signal.planes.iter().zip([C64::ONE, C64::I]).map(term).sum()
-    }
-
-    /// Σ conj(u) · signal.
-    pub fn sum(&self, signal: &Signal) -> C64 {
-        let block = |(rows, _, first): (Range<usize>, f64, C64)| {
-            first.conj() * Self::against(&self.plain, signal, &rows)
-        };
-        self.blocks().map(block).sum()
-    }
-
-    /// Σ conj(u) · signal, and Σ (t − origin) · conj(u) · signal.
-    pub fn sums(&self, signal: &Signal) -> [C64; 2] {
-        self.sums_over(signal, 0..self.rows)
-    }
-
-    /// The same, with the wave's first row at the first of `span`, and cut off at its end.
-    pub fn sums_over(&self, signal: &Signal, span: Range<usize>) -> [C64; 2] {
-        let mut sums = [C64::ZERO; 2];
-        for (rows, time, first) in self.blocks().take_while(|block| block.0.start < span.len()) {
-            let rows = span.start + rows.start..span.end.min(span.start + rows.end);
-            let plain = Self::against(&self.plain, signal, &rows);
-            sums[0] += first.conj() * plain;
-            sums[1] += first.conj() * (time * plain + Self::against(&self.timed, signal, &rows));
+    /// Σ conj(u) · signal over some of its rows, and if `N` is 2 then Σ (t − origin) · conj(u) · signal.
+    /// Its first row is at the signal's row `shift`.
+    fn sums_within<const N: usize>(
+        &self,
+        signal: &Signal,
+        shift: usize,
+        rows: Range<usize>,
+    ) -> [C64; N] {
+        let blocks: Vec<(Range<usize>, f64, C64)> = self.blocks(rows).collect();
+        let mut sums = [C64::ZERO; N];
+        for alike in blocks.chunk_by(|a, b| a.0.len() == b.0.len()) {
+            let tables = self.plain.iter().chain(&self.timed).take(2 * N);
+            let tables: Vec<&[f64]> = tables.map(|table| &table[..alike[0].0.len()]).collect();
+            for (plane, unit) in signal.planes.iter().zip([C64::ONE, C64::I]) {
+                let pieces: Vec<&[f64]> =
+                    alike.iter().map(|block| &plane[shift + block.0.start..]).collect();
+                let mut products = vec![0.0; tables.len() * pieces.len()];
+                add_dots(&mut products, &tables, &pieces);
+                for ((_, time, first), own) in alike.iter().zip(products.chunks(2 * N)) {
+                    let against =
+                        |k: usize| unit * first.conj() * C64::new(own[2 * k], -own[2 * k + 1]);
+                    sums[0] += against(0);
+                    sums[1..].iter_mut().for_each(|sum| *sum += time * against(0) + against(1));
+                }
+            }
         }
         sums
     }
 
-    /// Adds amplitude · u, in the gaps too. A real signal takes the real part.
-    pub fn add_to(&self, signal: &mut Signal, amplitude: C64) {
-        for (rows, _, first) in self.blocks() {
-            let factor = amplitude * first;
-            for (plane, turned) in signal.planes.iter_mut().zip([factor, -C64::I * factor]) {
-                add_scaled(&mut plane[rows.clone()], turned.re, &self.plain[0]);
-                add_scaled(&mut plane[rows.clone()], -turned.im, &self.plain[1]);
+    /// The parts of a signal that stay in the cache while each of some waves of one trajectory visits them.
+    fn parts(waves: &[Self]) -> impl Iterator<Item = Range<usize>> {
+        let (rows, size) =
+            waves.first().map_or((0, 1), |own| (own.rows, own.plain[0].len() * BLOCKS_AT_ONCE));
+        (0..rows).step_by(size.max(1)).map(move |first| first..first + size)
+    }
+
+    /// For each of some waves of one trajectory, Σ conj(u) · signal; and if `N` is 2, then
+    /// Σ (t − origin) · conj(u) · signal.
+    pub fn sums_of<const N: usize>(waves: &[Self], signal: &Signal) -> Vec<[C64; N]> {
+        let mut all = vec![[C64::ZERO; N]; waves.len()];
+        for rows in Self::parts(waves) {
+            for (sums, wave) in all.iter_mut().zip(waves) {
+                sums.iter_mut()
+                    .zip(wave.sums_within::<N>(signal, 0, rows.clone()))
+                    .for_each(|(sum, own)| *sum += own);
+            }
+        }
+        all
+    }
+
+    /// Σ conj(u) · signal.
+    pub fn sum(&self, signal: &Signal) -> C64 {
+        self.sums_within::<1>(signal, 0, 0..self.rows)[0]
+    }
+
+    /// Both sums, with the wave's first row at the first of `span`, and cut off at its end.
+    pub fn sums_over(&self, signal: &Signal, span: Range<usize>) -> [C64; 2] {
+        self.sums_within(signal, span.start, 0..span.len())
+    }
+
+    /// Adds each of some waves of one trajectory times its amplitude, in the gaps too. A real signal takes
+    /// the real part.
+    pub fn add_all(waves: &[Self], amplitudes: &[C64], signal: &mut Signal) {
+        let length = waves.first().map_or(1, |own| own.plain[0].len().max(1));
+        let mut blocks: Vec<_> = waves.iter().map(|wave| wave.blocks(0..wave.rows)).collect();
+        let (mut factors, mut terms) = (Vec::new(), Vec::new());
+        for first in (0..signal.rows()).step_by(length) {
+            let alive = blocks.iter_mut().map(Iterator::next).zip(waves).zip(amplitudes);
+            factors.clear();
+            factors.extend(
+                alive.filter_map(|((block, wave), amplitude)| Some((amplitude * block?.2, wave))),
+            );
+            for (plane, turn) in signal.planes.iter_mut().zip([C64::ONE, -C64::I]) {
+                terms.clear();
+                for (factor, wave) in &factors {
+                    terms.extend([
+                        ((turn * factor).re, &wave.plain[0][..]),
+                        (-(turn * factor).im, &wave.plain[1][..]),
+                    ]);
+                }
+                let end = plane.len().min(first + length);
+                add_sum(&mut plane[first..end], &terms);
             }
         }
     }

@@ -5,12 +5,12 @@
 //! after the window's first.
 
 use crate::record::{Record, Run};
-use koopman_linalg::{C64, Matrix, dot};
+use koopman_linalg::{C64, Matrix, add_dots};
 use rayon::prelude::*;
 use std::ops::Range;
 
 /// Correlations are summed over this many rows at a time, which stay in the cache.
-const BLOCK: usize = 2048;
+const BLOCK: usize = 1024;
 
 /// Some windows of one stretch without gaps, by their first rows.
 type Starts<'a> = (&'a Run, Range<usize>);
@@ -33,24 +33,32 @@ pub(crate) fn longest(record: &Record, most: usize) -> usize {
     1 + lengths.partition_point(|&length| 2 * count(record, length) >= record.count())
 }
 
+/// Adds Σ leftᵢ(t) · rightⱼ(t + lag) to `sums[(lag · rights.len() + j) · lefts.len() + i]`, for as many
+/// lags as there are sums.
+pub(crate) fn add_lagged(sums: &mut [f64], lefts: &[&[f64]], rights: &[&[f64]]) {
+    let (length, columns) = (lefts[0].len(), sums.len() / lefts.len());
+    let block = (BLOCK / lefts.len()).max(BLOCK / 4);
+    for start in (0..length).step_by(block) {
+        let own: Vec<&[f64]> =
+            lefts.iter().map(|left| &left[start..length.min(start + block)]).collect();
+        let lagged =
+            |column: usize| &rights[column % rights.len()][start + column / rights.len()..];
+        add_dots(sums, &own, &(0..columns).map(lagged).collect::<Vec<_>>());
+    }
+}
+
 /// Adds the products of some windows to a real matrix, in which each plane is a channel.
 fn add_products(sums: &mut [f64], (run, rows): &Starts<'_>, length: usize) {
     let planes: Vec<&Vec<f64>> = run.channels.iter().flat_map(|signal| &signal.planes).collect();
     let size = length * planes.len();
     let mut first = vec![0.0; planes.len() * size];
-    for start in rows.clone().step_by(BLOCK) {
-        let end = rows.end.min(start + BLOCK);
-        for (left, products) in planes.iter().zip(first.chunks_mut(size)) {
-            for (column, product) in products.iter_mut().enumerate() {
-                let (lag, right) = (column / planes.len(), planes[column % planes.len()]);
-                *product += dot(&left[start..end], &right[start + lag..]);
-            }
-        }
-    }
+    let lefts: Vec<&[f64]> = planes.iter().map(|plane| &plane[rows.clone()]).collect();
+    let rights: Vec<&[f64]> = planes.iter().map(|plane| &plane[rows.start..]).collect();
+    add_lagged(&mut first, &lefts, &rights);
     for (i, left) in planes.iter().enumerate() {
         for column in i..size {
             let (lag, right) = (column / planes.len(), planes[column % planes.len()]);
-            let mut product = first[i * size + column];
+            let mut product = first[column * planes.len() + i];
             for shift in 0..length - lag {
                 let (row, column) = (i + shift * planes.len(), column + shift * planes.len());
                 sums[column * size + row] += product;
@@ -69,13 +77,19 @@ fn products_of(record: &Record, pieces: &[Starts<'_>], length: usize) -> Matrix 
     let mut sums = vec![0.0; size * size];
     pieces.iter().for_each(|piece| add_products(&mut sums, piece, length));
     let real = |i: usize, j: usize| sums[i.max(j) * size + i.min(j)];
-    if record.real {
-        return Matrix::from_fn(size, size, real);
-    }
-    Matrix::from_complex_fn(size / 2, size / 2, |i, j| {
-        let re = real(2 * i, 2 * j) + real(2 * i + 1, 2 * j + 1);
-        C64::new(re, real(2 * i, 2 * j + 1) - real(2 * i + 1, 2 * j))
-    })
+    of_channels(Matrix::from_fn(size, size, real), record.real)
+}
+
+/// The products of channels, from those of their planes.
+pub(crate) fn of_channels(planes: Matrix, real: bool) -> Matrix {
+    let at = |i: usize, j: usize| planes.get(i, j).re;
+    let entry = |i: usize, j: usize| {
+        C64::new(
+            at(2 * i, 2 * j) + at(2 * i + 1, 2 * j + 1),
+            at(2 * i, 2 * j + 1) - at(2 * i + 1, 2 * j),
+        )
+    };
+    if real { planes } else { Matrix::from_complex_fn(planes.rows() / 2, planes.cols() / 2, entry) }
 }
 
 /// HᴴH, where H has a row for each window.

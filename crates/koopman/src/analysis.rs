@@ -129,6 +129,11 @@ impl Analysis {
         Ok(())
     }
 
+    /// Gives its compression the patterns of [`Patterns::fit`](crate::wide::Patterns::fit).
+    pub(crate) fn set_patterns(&mut self, fit: &Matrix) {
+        self.model.set_patterns(fit);
+    }
+
     /// Puts some notes before those that it has.
     #[doc(hidden)]
     pub fn add_notes(&mut self, notes: Vec<Notice>) {

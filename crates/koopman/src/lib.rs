@@ -32,6 +32,7 @@ mod route;
 mod saved;
 mod source;
 mod survey;
+mod wide;
 
 pub use analysis::Analysis;
 pub use continuum::Continuum;
@@ -51,6 +52,8 @@ pub use output::{aligned, wrapped};
 pub use plan::Plan;
 pub use source::Source;
 pub use survey::Survey;
+#[doc(hidden)]
+pub use wide::{Projection, Wide};
 pub use {
     koopman_baselines as baselines, koopman_core as core, koopman_evidence as evidence,
     koopman_io as io, koopman_pkoa as pkoa, koopman_plants as plants, koopman_records as records,

@@ -86,7 +86,16 @@ impl Thinning {
 
     pub fn apply(&mut self, block: Snapshots) -> Snapshots {
         if self.every == 1 {
-            return block;
+            block
+        } else {
+            block.select(&self.kept(&block)).in_steps_of(self.every)
+        }
+    }
+
+    /// The rows of the next block that are kept.
+    pub fn kept(&mut self, block: &Snapshots) -> Vec<usize> {
+        if self.every == 1 {
+            return (0..block.rows()).collect();
         }
         let mut starts = block.starts().iter().peekable();
         let keep = |row: &usize| {
@@ -94,6 +103,6 @@ impl Thinning {
                 if starts.next_if_eq(&row).is_some() { 0 } else { (self.behind + 1) % self.every };
             self.behind == 0
         };
-        block.select(&(0..block.rows()).filter(keep).collect::<Vec<_>>()).in_steps_of(self.every)
+        (0..block.rows()).filter(keep).collect()
     }
 }

@@ -3,13 +3,16 @@
 use crate::opening::Opening;
 use crate::pass::Pass;
 use crate::source::{InMemory, Thinning};
-use crate::{Analysis, Error, Held, Options, Plan, Result, Source, route};
-use koopman_core::{Clock, FactorBuilder, Field, Notice, SnapshotFactor, Snapshots};
+use crate::wide::Batch;
+use crate::{Analysis, Error, Held, Options, Plan, Result, Source, Wide, route};
+use koopman_core::{Clock, FactorBuilder, Field, Matrix, Notice, SnapshotFactor, Snapshots};
 use koopman_records::Findings;
 use std::sync::{Arc, OnceLock};
 
 /// The reader runs this many numbers ahead of the factor.
 const READ_AHEAD: usize = 1 << 18;
+const NO_ROWS: koopman_core::Error =
+    koopman_core::Error::NoPairs { rows: 0, longest: 0, needed: 2 };
 
 /// All that one pass keeps of the data. Any number of analyses can follow from it.
 #[derive(Clone, Debug)]
@@ -23,6 +26,8 @@ pub struct Survey {
     pub(crate) clock: Clock,
     pub(crate) record: Option<Arc<SurveyedRecord>>,
     pub(crate) plant: Option<Arc<SurveyedPlant>>,
+    /// Those of its compression, if all the rows give better ones.
+    patterns: Option<Matrix>,
     pub(crate) opening: Option<Opening>,
     pub(crate) field: Option<Field>,
     pub(crate) notes: Vec<Notice>,
@@ -75,6 +80,32 @@ fn read(
     Ok(blocks)
 }
 
+/// The first `rows` rows of a source of wide states, and the next few. Each is stored as more are read.
+fn read_apart(
+    source: &mut dyn Source,
+    rows: usize,
+    first: Snapshots,
+    progress: &mut dyn FnMut(u64) -> bool,
+) -> Result<(Batch, Vec<Snapshots>)> {
+    let (mut head, mut blocks) = (Batch::new(rows, &first)?, vec![first]);
+    while !blocks.is_empty() && !head.is_full() {
+        let store = || -> Result<Vec<Snapshots>> {
+            let push = |block| if head.is_full() { Ok(Some(block)) } else { head.push(block) };
+            blocks.into_iter().map(push).filter_map(Result::transpose).collect()
+        };
+        let (rest, ahead) = rayon::join(store, || read_ahead(source));
+        blocks = rest?.into_iter().chain(ahead?).collect();
+        if !progress(head.rows() as u64) {
+            return Err(Error::Interrupted);
+        }
+    }
+    Ok((head, blocks))
+}
+
+fn read_ahead(source: &mut dyn Source) -> Result<Vec<Snapshots>> {
+    read(source, |rows, block| rows * block.states().cols() >= READ_AHEAD)
+}
+
 impl Survey {
     /// Surveys samples that are in memory and `dt` apart in time.
     pub fn of(snapshots: Snapshots, dt: f64, options: &Options) -> Result<Self> {
@@ -99,43 +130,64 @@ impl Survey {
     ) -> Result<Self> {
         let options = &settings.first().cloned().unwrap_or_default();
         options.check()?;
-        let wanted = |block: &Snapshots| {
-            Plan::head_rows(block.states().cols(), block.next().is_some(), options)
+        let first = source.next_block()?.ok_or(NO_ROWS)?;
+        let limit = Plan::head_rows(first.states().cols(), first.next().is_some(), options);
+        let (plan, apart, mut blocks) = match Plan::keeps_apart(first.states().cols(), options) {
+            true => {
+                let (head, rest) = read_apart(source, limit, first, progress)?;
+                let plan = Plan::choose_apart(&head.outline()?, &head, &source.names(), options)?;
+                (plan, Some(head), rest)
+            }
+            false => {
+                let mut blocks = vec![first];
+                if let Some(more) = limit.checked_sub(blocks[0].rows() + 1) {
+                    blocks.extend(read(source, |rows, _| rows > more)?);
+                }
+                let plan = match &blocks[..] {
+                    [only] => Plan::choose(only, &source.names(), options)?,
+                    _ => Plan::choose(&Snapshots::join(&blocks)?, &source.names(), options)?,
+                };
+                (plan, None, blocks)
+            }
         };
-        let mut blocks = read(source, |rows, block| rows >= wanted(block))?;
-        let Some(first) = blocks.first() else {
-            return Err(koopman_core::Error::NoPairs { rows: 0, longest: 0, needed: 2 }.into());
-        };
-        let plan = match &blocks[..] {
-            [only] => Plan::choose(only, &source.names(), options)?,
-            _ => Plan::choose(
-                &Snapshots::join(&blocks)?.head(wanted(first)),
-                &source.names(),
-                options,
-            )?,
-        };
-        let mut pass = Pass::new(&plan, settings);
-        if blocks.iter().map(Snapshots::rows).sum::<usize>() < wanted(first) {
-            pass.watch = None;
+        let mut rows = apart.as_ref().map_or(0, |head| head.rows() as u64);
+        let held = rows as usize + blocks.iter().map(Snapshots::rows).sum::<usize>();
+        let mut pass = Pass::new(&plan, settings, held, limit);
+        if let Some(head) = apart {
+            pass.push_apart(head.outline()?, &head)?;
         }
-        let mut rows = 0;
         while !blocks.is_empty() {
             rows += blocks.iter().map(|block| block.rows() as u64).sum::<u64>();
             let fold = || blocks.into_iter().try_for_each(|block| pass.push(block));
-            let (folded, ahead) = rayon::join(fold, || {
-                read(source, |rows, block| rows * block.states().cols() >= READ_AHEAD)
-            });
+            let (folded, ahead) = rayon::join(fold, || read_ahead(source));
             folded?;
             blocks = ahead?;
             if !progress(rows) {
                 return Err(Error::Interrupted);
             }
         }
-        let late = pass.watch.take().and_then(|watch| watch.found);
-        let mut survey = Self::of_pass(pass, &plan, source.clock())?.with_late_pattern(late);
-        survey.notes = source.notes();
-        survey.field = source.field();
-        Ok(survey)
+        let survey = Self::of_pass(pass, &plan, source.clock())?;
+        Ok(Self { notes: source.notes(), field: source.field(), ..survey })
+    }
+
+    /// Surveys samples whose states are [held elsewhere](Plan::choose_apart). The first batch has the
+    /// plan's [head](Plan::head_rows).
+    #[doc(hidden)]
+    pub fn of_apart<W: Wide>(
+        mut batches: impl Iterator<Item = Result<(Snapshots, W)>>,
+        clock: Clock,
+        options: &Options,
+    ) -> Result<Self> {
+        let (head, states) = batches.next().ok_or(NO_ROWS)??;
+        let plan = Plan::choose_apart(&head, &states, &[], options)?;
+        let limit = Plan::head_rows(states.variables(), head.next().is_some(), options);
+        let mut pass = Pass::new(&plan, std::slice::from_ref(options), head.rows(), limit);
+        for batch in std::iter::once(Ok((head, states))).chain(batches) {
+            let (outline, states) = batch?;
+            outline.check_bounded()?;
+            pass.push_apart(outline, &states)?;
+        }
+        Self::of_pass(pass, &plan, clock)
     }
 
     /// Adds what [`Plan::watch`] found.
@@ -178,7 +230,8 @@ impl Survey {
         Ok(survey)
     }
 
-    fn of_pass(pass: Pass<'_>, plan: &Plan, clock: Clock) -> Result<Self> {
+    fn of_pass(mut pass: Pass<'_>, plan: &Plan, clock: Clock) -> Result<Self> {
+        pass.flush()?;
         let mut survey = match (pass.record, pass.plant) {
             (Some(record), _) => {
                 let clock = record.clock(clock);
@@ -190,6 +243,8 @@ impl Survey {
             }
             (None, None) => Self::empty(plan.clone(), clock)?,
         };
+        survey = survey.with_late_pattern(pass.watch.and_then(|watch| watch.found));
+        survey.patterns = pass.patterns.and_then(|own| own.fit());
         survey.opening = pass.opener.finish(clock);
         if let Some(factor) = pass.factor {
             survey.clock = strided(factor.clock(clock), plan.stride())?;
@@ -208,6 +263,7 @@ impl Survey {
             clock,
             record: None,
             plant: None,
+            patterns: None,
             opening: None,
             field: None,
             notes: Vec::new(),
@@ -254,6 +310,9 @@ impl Survey {
         settings.iter().try_for_each(Options::check)?;
         let mut analyses = route::analyze(self, settings)?;
         analyses.iter_mut().for_each(Analysis::count_whole_mean);
+        if let Some(fit) = &self.patterns {
+            analyses.iter_mut().for_each(|own| own.set_patterns(fit));
+        }
         if let Some(field) = &self.field {
             analyses.iter_mut().try_for_each(|own| own.set_field(field.clone()))?;
         }

@@ -3,19 +3,39 @@
 //! Runs take turns on the same data and cores, the answers are checked against each other, and
 //! the result is a ratio of medians.
 
+mod fields;
+mod pairs;
+mod records;
 mod runner;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use koopman::C64;
-use koopman_systems::{VanDerPol, distance_to};
+use koopman_systems::distance_to;
 use runner::{Bench, Run};
 use std::path::PathBuf;
 
+type Rows = Result<Vec<Vec<String>>>;
+type Comparison = fn(&Bench) -> Rows;
+
+const COMPARISONS: [(&str, Comparison); 11] = [
+    ("field", fields::wide),
+    ("large", fields::large),
+    ("tones", records::tones),
+    ("long", records::long),
+    ("ambient", records::ambient),
+    ("tides", records::tides),
+    ("compare", records::compare),
+    ("million", pairs::clean),
+    ("noisy", pairs::noisy),
+    ("paper", pairs::paper),
+    ("scaling", pairs::scaling),
+];
+
 #[derive(clap::Args)]
 pub struct Args {
-    /// One comparison [default: all]
-    #[arg(value_parser = ["million", "paper", "tides", "scaling"])]
-    name: Option<String>,
+    /// Some comparisons; all of them need 10 GB of disk [default: all]
+    #[arg(value_parser = COMPARISONS.map(|own| own.0))]
+    names: Vec<String>,
     /// Runs of each program
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
     runs: u16,
@@ -51,142 +71,29 @@ fn agreeing(
     Ok(row(work, against, ours, theirs, format!("answers agree to {gap:.0e}")))
 }
 
-fn million(bench: &Bench) -> Result<Vec<Vec<String>>> {
-    let [x, y] = bench.pairs(1_000_000)?;
-    let ours = ["spectrum", &x, "--next", &y, "--dict", "poly:10"];
-    let peer = |name: &str| bench.peer(&[name, &x, &y]);
-    let runs = bench.in_turn(&[
-        &|| bench.ours(&ours),
-        &|| peer("deeptime"),
-        &|| peer("pykoop"),
-        &|| peer("deeptime-by-hand"),
-        &|| peer("pykoop-by-hand"),
-    ])?;
-    let plain = bench.ours(&[&ours[..], &["--method", "edmd"]].concat())?;
-    let against = |(name, run): (&str, &Run)| {
-        agreeing(
-            "1,000,000 pairs, poly:10",
-            name,
-            &runs[0],
-            run,
-            disagreement(&run.values, &plain.values),
-            1e-5,
-        )
-    };
-    [
-        "deeptime's EDMD",
-        "pykoop's EDMD",
-        "deeptime, lifted by hand in numpy",
-        "pykoop, lifted by hand in numpy",
-    ]
-    .into_iter()
-    .zip(&runs[1..])
-    .map(against)
-    .collect()
-}
-
-fn paper(bench: &Bench) -> Result<Vec<Vec<String>>> {
-    let [x, y] = bench.pairs(3320)?;
-    let ours = [
-        "spectrum",
-        &x,
-        "--next",
-        &y,
-        "--dict",
-        "poly:15",
-        "--dict",
-        "angle:15",
-        "--projector",
-        "coordinate",
-    ];
-    let runs =
-        bench.in_turn(&[&|| bench.ours(&ours), &|| bench.peer(&["numpy", &x, &y]), &|| {
-            bench.peer(&["numpy-qr", &x, &y])
-        }])?;
-    let gap = |run: &Run| disagreement(&VanDerPol::default().equilibrium_lattice(2), &run.values);
-    let against = |(name, run): (&str, &Run)| {
-        agreeing(
-            "the paper's Van der Pol case",
-            name,
-            &runs[0],
-            run,
-            gap(run).max(gap(&runs[0])),
-            1e-6,
-        )
-    };
-    ["Algorithms 1 and 2 in numpy", "the same after one QR, as we do"]
-        .into_iter()
-        .zip(&runs[1..])
-        .map(against)
-        .collect()
-}
-
-fn tides(bench: &Bench, data: Option<&PathBuf>) -> Result<Vec<Vec<String>>> {
-    let (work, file) = match data {
-        Some(folder) => {
-            ("HNL2010.asc, 500 delays", folder.join("HNL2010.asc").display().to_string())
-        }
-        None => ("a simulated tide, 500 delays", bench.tide()?),
-    };
-    let runs = bench
-        .in_turn(&[&|| bench.ours(&["spectrum", &file, "--delays", "500"]), &|| {
-            bench.peer(&["pydmd", &file])
-        }])?;
-    let strongest = runs[0].values.get(..4).context("the tide has too few eigenvalues")?;
-    Ok(vec![agreeing(
-        work,
-        "PyDMD's Hankel DMD",
-        &runs[0],
-        &runs[1],
-        disagreement(strongest, &runs[1].values),
-        1e-4,
-    )?])
-}
-
-fn scaling(bench: &Bench) -> Result<Vec<Vec<String>>> {
-    let ([x, y], [long_x, long_y]) = (bench.pairs(1_000_000)?, bench.pairs(10_000_000)?);
-    let fit = |x: &str, y: &str, dictionary: &str, threads: &str| {
-        bench.ours(&["spectrum", x, "--next", y, "--dict", dictionary, "--threads", threads])
-    };
-    let threads =
-        bench.in_turn(&[&|| fit(&x, &y, "poly:10", "2"), &|| fit(&x, &y, "poly:10", "1")])?;
-    ensure!(threads[0].values == threads[1].values, "one thread and two give different bits");
-    let lengths = bench
-        .in_turn(&[&|| fit(&x, &y, "poly:6", "2"), &|| fit(&long_x, &long_y, "poly:6", "2")])?;
-    let memory =
-        bench.peak_memory(&["spectrum", &long_x, "--next", &long_y, "--dict", "poly:6"])?;
-    Ok(vec![
-        row(
-            "two threads, 1,000,000 pairs",
-            "one thread",
-            &threads[0],
-            &threads[1],
-            "the same bits".into(),
-        ),
-        row(
-            "1,000,000 pairs, poly:6",
-            "10,000,000 pairs",
-            &lengths[0],
-            &lengths[1],
-            format!("the longer takes {memory:.0} MB"),
-        ),
-    ])
+/// A row for two runs that must both find the `true` eigenvalues. Ours must trust them.
+fn finding(
+    work: &str,
+    against: &str,
+    [ours, theirs]: [&Run; 2],
+    truth: &[C64],
+    allowed: f64,
+) -> Result<Vec<String>> {
+    let gaps = [&ours.trusted, &theirs.values].map(|found| disagreement(truth, found));
+    ensure!(gaps[0] < allowed, "{work}: koopman is off by {:e}", gaps[0]);
+    Ok(row(work, against, ours, theirs, format!("off by {:.0e} and {:.0e}", gaps[0], gaps[1])))
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let bench = Bench::prepare(args.runs.into())?;
+    let bench = Bench::prepare(args.runs.into(), args.data.clone())?;
     let mut rows = vec![
         ["work", "against", "ours (s)", "theirs (s)", "ratio", "check"].map(String::from).to_vec(),
     ];
-    let wanted = |name: &&str| args.name.as_ref().is_none_or(|chosen| chosen == name);
-    for name in ["million", "paper", "tides", "scaling"].into_iter().filter(wanted) {
-        eprintln!("timing {name}");
-        rows.extend(match name {
-            "million" => million(&bench),
-            "paper" => paper(&bench),
-            "tides" => tides(&bench, args.data.as_ref()),
-            _ => scaling(&bench),
-        }?);
+    for (name, comparison) in COMPARISONS {
+        if args.names.is_empty() || args.names.iter().any(|own| own == name) {
+            eprintln!("timing {name}");
+            rows.extend(comparison(&bench)?);
+        }
     }
     crate::print_table(&rows);
     println!("For the QR kernel beside faer's matrix multiply: cargo bench --bench kernel");

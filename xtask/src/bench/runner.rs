@@ -1,31 +1,53 @@
 //! Builds the command, installs the peers, makes the data, and times a run.
 
 use anyhow::{Context, Result, ensure};
-use koopman::C64;
+use koopman::{C64, Status};
 use koopman_systems::{Sampler, records};
 use serde::Deserialize;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-const PEERS: [&str; 6] = ["numpy", "scipy", "pykoop", "deeptime", "pydmd", "threadpoolctl"];
+const PEERS: [&str; 8] =
+    ["numpy", "scipy", "pykoop", "deeptime", "pydmd", "pyOMA_2", "netCDF4", "threadpoolctl"];
 
+#[derive(Clone)]
 pub struct Run {
     pub seconds: f64,
     pub values: Vec<C64>,
+    /// Those that we trust.
+    pub trusted: Vec<C64>,
 }
 
-#[derive(Deserialize)]
+impl Run {
+    /// The time that reading a file takes, as if that gave these values.
+    pub fn reading(file: &str, values: &[C64]) -> Result<Self> {
+        let (start, mut buffer) = (Instant::now(), vec![0; 1 << 20]);
+        let mut file = std::fs::File::open(file)?;
+        while file.read(&mut buffer)? > 0 {}
+        Ok(Self {
+            seconds: start.elapsed().as_secs_f64(),
+            values: values.to_vec(),
+            trusted: Vec::new(),
+        })
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
 struct Printed {
-    #[serde(default)]
     seconds: f64,
     eigenvalues: Vec<Eigenvalue>,
+    /// Those of a comparison.
+    methods: Vec<Printed>,
 }
 
 #[derive(Deserialize)]
 struct Eigenvalue {
     re: f64,
     im: f64,
+    status: Option<Status>,
 }
 
 pub struct Bench {
@@ -33,6 +55,8 @@ pub struct Bench {
     koopman: PathBuf,
     python: PathBuf,
     runs: usize,
+    /// The folder of public records.
+    public: Option<PathBuf>,
 }
 
 fn output(command: &mut Command) -> Result<Vec<u8>> {
@@ -49,15 +73,19 @@ fn output(command: &mut Command) -> Result<Vec<u8>> {
 }
 
 fn parse(json: &[u8]) -> Result<Run> {
-    let Printed { seconds, eigenvalues } = serde_json::from_slice(json)?;
+    let Printed { seconds, mut eigenvalues, methods } = serde_json::from_slice(json)?;
+    eigenvalues.extend(methods.into_iter().flat_map(|method| method.eigenvalues));
+    let value = |own: &Eigenvalue| C64::new(own.re, own.im);
+    let trusted = eigenvalues.iter().filter(|own| own.status.is_some_and(Status::is_trusted));
     Ok(Run {
         seconds,
-        values: eigenvalues.iter().map(|value| C64::new(value.re, value.im)).collect(),
+        values: eigenvalues.iter().map(value).collect(),
+        trusted: trusted.map(value).collect(),
     })
 }
 
 impl Bench {
-    pub fn prepare(runs: usize) -> Result<Self> {
+    pub fn prepare(runs: usize, public: Option<PathBuf>) -> Result<Self> {
         eprintln!("building koopman and installing {}", PEERS.join(", "));
         output(Command::new(env!("CARGO")).current_dir(crate::root()).args([
             "build",
@@ -72,19 +100,28 @@ impl Bench {
             output(Command::new("python3").args(["-m", "venv"]).arg(folder.join("venv")))?;
         }
         output(Command::new(&python).args(["-m", "pip", "install", "--quiet"]).args(PEERS))?;
-        Ok(Self { folder, koopman: crate::target("release")?.join("koopman"), python, runs })
+        Ok(Self {
+            folder,
+            koopman: crate::target("release")?.join("koopman"),
+            python,
+            runs,
+            public,
+        })
     }
 
     /// Files of Van der Pol pairs, made once.
-    pub fn pairs(&self, count: usize) -> Result<[String; 2]> {
-        let [x, y] = ["x", "y"]
-            .map(|name| self.folder.join(format!("{name}{count}.npy")).display().to_string());
+    pub fn pairs(&self, count: usize, noise: f64) -> Result<[String; 2]> {
+        let [x, y] = ["x", "y"].map(|name| {
+            self.folder.join(format!("{name}{count}-{noise}.npy")).display().to_string()
+        });
         if !Path::new(&x).exists() {
             output(Command::new(&self.koopman).args([
                 "simulate",
                 "vanderpol",
                 "--pairs",
                 &count.to_string(),
+                "--noise",
+                &noise.to_string(),
                 "--output",
                 &x,
                 "--next",
@@ -94,8 +131,18 @@ impl Bench {
         Ok([x, y])
     }
 
-    /// A file of four tidal lines in noise, hourly for a year.
-    pub fn tide(&self) -> Result<String> {
+    /// A file of `benches/data.py`, made once, and its true eigenvalues.
+    pub fn data(&self, kind: &str, rows: usize, extension: &str) -> Result<(String, Vec<C64>)> {
+        let file = self.folder.join(format!("{kind}{rows}.{extension}")).display().to_string();
+        let truth = parse(&self.script("data.py", &[kind, &rows.to_string(), &file])?)?;
+        Ok((file, truth.values))
+    }
+
+    /// The name and the file of a year of hourly tides: Honolulu's, or four lines in noise.
+    pub fn tide(&self) -> Result<(&'static str, String)> {
+        if let Some(folder) = &self.public {
+            return Ok(("HNL2010.asc", folder.join("HNL2010.asc").display().to_string()));
+        }
         let (mut sampler, path) = (Sampler::new(0), self.folder.join("tide.txt"));
         let lines = [(12.4206, 1.0), (23.9345, 0.9), (25.8193, 0.5), (12.0, 0.3)]
             .map(|(hours, size)| (C64::cis(std::f64::consts::TAU / hours), size));
@@ -108,7 +155,7 @@ impl Bench {
             .map(|(height, hour)| format!("{hour} {}\n", height.re))
             .collect();
         std::fs::write(&path, text)?;
-        Ok(path.display().to_string())
+        Ok(("a simulated tide", path.display().to_string()))
     }
 
     /// The time of the whole process.
@@ -118,16 +165,16 @@ impl Bench {
         Ok(Run { seconds: start.elapsed().as_secs_f64(), ..parse(&json)? })
     }
 
-    fn script(&self, args: &[&str]) -> Result<Vec<u8>> {
+    fn script(&self, name: &str, args: &[&str]) -> Result<Vec<u8>> {
         let mut command = Command::new(&self.python);
         // These two pin OpenBLAS to older kernels on some machines.
         command.env_remove("OPENBLAS_CORETYPE").env_remove("OPENBLAS_L2_SIZE");
-        output(command.arg(crate::root().join("benches/peers.py")).args(args))
+        output(command.arg(crate::root().join("benches").join(name)).args(args))
     }
 
     /// The time of the fit alone, as the peer measures it.
     pub fn peer(&self, args: &[&str]) -> Result<Run> {
-        parse(&self.script(args)?)
+        parse(&self.script("peers.py", args)?)
     }
 
     /// The peak resident memory of a run, in MB.
@@ -158,7 +205,7 @@ impl Bench {
             seconds: koopman_linalg::median(
                 &rounds.iter().map(|round| round[k].seconds).collect::<Vec<_>>(),
             ),
-            values: rounds[0][k].values.clone(),
+            ..rounds[0][k].clone()
         };
         Ok((0..programs.len()).map(median).collect())
     }

@@ -58,10 +58,11 @@ fn names_stay_text_in_the_report_and_in_a_spreadsheet() {
     let page = desk.read("r.html");
     assert!(page.contains("&lt;script&gt;") && !page.contains("<script") && !page.contains("src="));
     assert!(
-        ["Eigenvalues", "Sampled states", "Chain", "Modes", "Eigenfunctions", "Forecast"]
+        ["Eigenvalues", "Sampled states", "Modes", "Eigenfunctions", "Forecast"]
             .iter()
             .all(|part| page.contains(&format!("<h2>{part}</h2>")))
     );
+    assert!(!page.contains("<h2>Chain"), "an invariant dictionary has no levels to show");
     assert!(page.contains("koopman spectrum data.csv --dict poly:1"));
     assert!(desk.output("forecast m --steps 1").starts_with("time,<script>,'=1+1\n"));
     desk.output("modes m --output modes.csv");

@@ -206,13 +206,26 @@ impl Dictionary {
         Ok(Matrix::from_complex_fn(rows, self.size(), entry).narrowed())
     }
 
-    /// Checks a block of samples, and puts it in the coordinates of the compression, if there is one.
+    /// An error if a block of samples does not suit it.
     #[doc(hidden)]
-    pub fn reduce(&self, mut block: crate::Snapshots) -> Result<crate::Snapshots> {
+    pub fn check(&self, block: &crate::Snapshots) -> Result<()> {
         let what = format!("{}: variables", block.place(0));
         Error::check_count(&what, block.states.cols(), self.variables())?;
         block.check_inputs(self.input_names().len())?;
-        block.check_bounded()?;
+        block.check_bounded()
+    }
+
+    /// Gives its compression the [patterns](Compression::with_patterns) of this fit.
+    pub(crate) fn set_patterns(&mut self, fit: &Matrix) {
+        let refitted =
+            |own: Arc<Compression>| Arc::new(Arc::unwrap_or_clone(own).with_patterns(fit));
+        self.compression = self.compression.take().map(refitted);
+    }
+
+    /// Checks a block of samples, and puts it in the coordinates of the compression, if there is one.
+    #[doc(hidden)]
+    pub fn reduce(&self, mut block: crate::Snapshots) -> Result<crate::Snapshots> {
+        self.check(&block)?;
         if let Some(compression) = self.compression() {
             block.states = compression.compress(&block.states);
             block.next = block.next.map(|next| compression.compress(&next));

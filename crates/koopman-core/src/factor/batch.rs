@@ -24,8 +24,8 @@ impl<'a> Batch<'a> {
         Ok(Self { dictionary, samples, series })
     }
 
-    /// The factor of the pairs that end at the rows `ends`.
-    pub fn factor(&self, ends: &[usize]) -> Result<StreamingQr> {
+    /// The factor of the pairs that end at the rows `ends`. Inner products are tried first, if `by_products`.
+    pub fn factor(&self, ends: &[usize], by_products: bool) -> Result<StreamingQr> {
         let Self { dictionary, samples, series } = self;
         let layout = Layout::of(dictionary);
         let (n, (second, lag), varying) =
@@ -72,6 +72,13 @@ impl<'a> Batch<'a> {
             }
             Ok(())
         };
+        if by_products
+            && !complex
+            && let Some(qr) =
+                StreamingQr::from_products(ends.len(), layout.width, &layout.copies, &fill)?
+        {
+            return Ok(qr);
+        }
         StreamingQr::from_blocks(ends.len(), layout.width, complex, &fill)
     }
 }

@@ -27,6 +27,8 @@ pub struct FactorBuilder {
     carry: Option<Snapshots>,
     /// Factors of 2ᵏ batches, with their k falling.
     tree: Vec<(u32, StreamingQr)>,
+    /// Whether the first whole batch has shown that inner products lose nothing.
+    by_products: Option<bool>,
 }
 
 /// The factor of each stretch of this length that the pairs ending at `ends` fall in. `place`
@@ -36,13 +38,16 @@ fn parts(
     samples: &Snapshots,
     ends: &[usize],
     place: impl Fn(usize) -> u64 + Sync,
-    length: u64,
+    (length, by_products): (u64, bool),
 ) -> Result<Vec<Stretch>> {
     let batch = batch::Batch::new(dictionary, samples)?;
     let groups: Vec<&[usize]> =
         ends.chunk_by(|&a, &b| place(a) / length == place(b) / length).collect();
     let part = |ends: &[usize]| {
-        Ok(Stretch { row: place(ends[0]), triangle: batch.factor(ends)?.into_triangle() })
+        Ok(Stretch {
+            row: place(ends[0]),
+            triangle: batch.factor(ends, by_products)?.into_triangle(),
+        })
     };
     groups.into_par_iter().map(part).collect::<Vec<_>>().into_iter().collect()
 }
@@ -78,7 +83,14 @@ impl FactorBuilder {
             stretches: Vec::new(),
             paths: Paths::default(),
         };
-        Self { factor, waiting: VecDeque::new(), waiting_rows: 0, carry: None, tree: Vec::new() }
+        Self {
+            factor,
+            waiting: VecDeque::new(),
+            waiting_rows: 0,
+            carry: None,
+            tree: Vec::new(),
+            by_products: None,
+        }
     }
 
     /// Says that this many rows of the data come before the first that is pushed. Factors of the
@@ -120,6 +132,8 @@ impl FactorBuilder {
         }
         while self.waiting_rows >= batch {
             self.fold(batch)?;
+            let copies = Layout::of(&self.factor.dictionary).copies;
+            self.by_products.get_or_insert_with(|| self.tree[0].1.suits_products(&copies));
         }
         Ok(())
     }
@@ -172,7 +186,9 @@ impl FactorBuilder {
         let length = stretches::length(self.factor.end(), width);
         let (end, rows) = (self.factor.end(), samples.rows() as u64);
         let place = |row: usize| end + row as u64 - rows;
-        let parts = || parts(dictionary, &samples, &ends, place, length.unwrap_or(u64::MAX));
+        let by_products = self.by_products == Some(true);
+        let parts =
+            || parts(dictionary, &samples, &ends, place, (length.unwrap_or(u64::MAX), by_products));
         let offer = || {
             // Inputs push a path about, and the rows of an embedding share their noise.
             if sampled && samples.inputs().is_none() && dictionary.embed() == 1 {

@@ -21,6 +21,8 @@ pub(crate) struct Layout {
     pub origin: Vec<f64>,
     /// The first column of the inputs, which go on to the end.
     pub drive: usize,
+    /// The columns that repeat an earlier one, each with that.
+    pub copies: Vec<(usize, usize)>,
 }
 
 impl Layout {
@@ -56,6 +58,9 @@ impl Layout {
             }
         };
         let drive = append(dictionary.drive_size());
-        Self { width, extras, q, one, now, next, origin, drive }
+        let constants =
+            dictionary.constants().into_iter().filter(|_| dictionary.delays().is_none());
+        let copies = constants.map(|j| (n + j, j)).collect();
+        Self { width, extras, q, one, now, next, origin, drive, copies }
     }
 }

@@ -155,6 +155,12 @@ impl Model {
         self.dictionary.bind(observables);
     }
 
+    /// Gives its compression the [patterns](crate::Compression::with_patterns) of this fit.
+    #[doc(hidden)]
+    pub fn set_patterns(&mut self, fit: &Matrix) {
+        self.dictionary.set_patterns(fit);
+    }
+
     /// The spectrum.
     pub fn spectrum(&self) -> &Spectrum {
         &self.spectrum

@@ -3,6 +3,7 @@
 use super::moments::{Moments, Part, leading, padded};
 use koopman_core::internal::jackknife;
 use koopman_core::{C64, Matrix, RateError, Result};
+use rayon::prelude::*;
 
 /// Noise splits a Jordan block of k rows by up to 4k times the scatter of each part.
 const SPLIT: f64 = 4.0;
@@ -130,19 +131,26 @@ fn join_blocks(estimates: &mut [Estimate], real: bool) {
 
 /// The eigenpairs of the first `size` functions, with this share of the noise taken out.
 pub(super) fn estimates(moments: &Moments, size: usize, share: f64) -> Result<Vec<Estimate>> {
-    let (edmd, rank) = (&moments.edmd, moments.edmd.rank());
     let eigen = moments.images(&Matrix::identity(size), size, share, None).eigen()?;
-    let inverse = eigen.inverse();
-    let left_out =
-        |part| diagonal(&inverse, &moments.images(&eigen.vectors, size, share, Some(part)));
-    let left_out: Vec<Vec<C64>> = moments.parts.iter().map(left_out).collect();
-    let biases =
-        moments.gram(size, share).solve(&(&leading(&moments.noise, size) * &eigen.vectors));
-    let gaps = diagonal(&inverse, &biases);
-    let (vectors, lefts) = (padded(&eigen.vectors, rank), padded(&inverse.adjoint(), rank));
-    let residuals = edmd.residuals(&eigen.values, &vectors);
+    Ok(described(moments, &eigen.values, [&eigen.vectors, &eigen.inverse()], share))
+}
+
+/// The estimates of some eigenvalues, from their eigenvectors and their rows of the inverse of all of those.
+pub(super) fn described(
+    moments: &Moments,
+    values: &[C64],
+    [right, inverse]: [&Matrix; 2],
+    share: f64,
+) -> Vec<Estimate> {
+    let (edmd, rank, size) = (&moments.edmd, moments.edmd.rank(), right.rows());
+    let left_out = |part| diagonal(inverse, &moments.images(right, size, share, Some(part)));
+    let left_out: Vec<Vec<C64>> = moments.parts.par_iter().map(left_out).collect();
+    let biases = moments.gram(size, share).solve(&(&leading(&moments.noise, size) * right));
+    let gaps = diagonal(inverse, &biases);
+    let (vectors, lefts) = (padded(right, rank), padded(&inverse.adjoint(), rank));
+    let residuals = edmd.residuals(values, &vectors);
     let estimate = |j: usize| {
-        let (value, left) = (eigen.values[j], lefts.col(j).narrowed());
+        let (value, left) = (values[j], lefts.col(j).narrowed());
         let mut shifts: Vec<C64> = left_out.iter().map(|own| own[j] / value - 1.0).collect();
         if shifts.is_empty() {
             // Without stretches, the pairs are taken as independent.
@@ -154,9 +162,9 @@ pub(super) fn estimates(moments: &Moments, size: usize, share: f64) -> Result<Ve
         let (gap, residual) = (gaps[j], residuals[j]);
         Estimate { value, mean: value, block: 1, vector, left, shifts, gap, residual }
     };
-    let mut all: Vec<Estimate> = (0..size).map(estimate).collect();
+    let mut all: Vec<Estimate> = (0..values.len()).map(estimate).collect();
     if !moments.parts.is_empty() {
         join_blocks(&mut all, !moments.step.is_complex());
     }
-    Ok(all)
+    all
 }

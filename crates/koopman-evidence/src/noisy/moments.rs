@@ -6,6 +6,7 @@
 
 use crate::shake::Shake;
 use koopman_core::{C64, Edmd, Matrix, Result};
+use rayon::prelude::*;
 
 /// Functions are drowned once noise makes up this share of the variance of some mixture of them.
 const DROWNED: f64 = 0.5;
@@ -43,12 +44,12 @@ pub(super) fn padded(vectors: &Matrix, size: usize) -> Matrix {
 impl Moments {
     pub fn new(edmd: &Edmd) -> Self {
         let part = |own: koopman_core::internal::StretchFit| Part {
-            first: &own.p.adjoint() * &own.p,
-            cross: &own.p.adjoint() * &own.q,
-            second: &own.q.adjoint() * &own.q,
+            first: own.p.gram(),
+            cross: own.p.adjoint_times(&own.q),
+            second: own.q.gram(),
             weight: own.weight,
         };
-        let mut parts: Vec<Part> = edmd.stretches().into_iter().map(part).collect();
+        let mut parts: Vec<Part> = edmd.stretches().into_par_iter().map(part).collect();
         if parts.len() < FEWEST_STRETCHES {
             parts.clear();
         }

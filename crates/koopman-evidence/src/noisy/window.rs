@@ -1,6 +1,6 @@
 //! Standard errors for a fit on delays, whose first functions are those of a shorter window.
 
-use super::estimate::{either_way, estimates};
+use super::estimate::{described, either_way};
 use super::moments::Moments;
 use crate::distance::{log_distance, nearest};
 use koopman_core::{C64, Edmd, RateError, Result};
@@ -9,21 +9,45 @@ use koopman_core::{C64, Edmd, RateError, Result};
 /// the value moves by about as much as is left.
 const SHORTER: f64 = 0.7;
 
-/// For each value, the error of EDMD's nearest one and its distance from that. There are none if the
-/// factor is too wide to keep its stretches.
-pub(crate) fn errors(edmd: &Edmd, values: &[C64]) -> Result<Option<Vec<RateError>>> {
-    let moments = Moments::new(edmd);
-    if moments.parts.is_empty() {
-        return Ok(None);
+/// What the errors of all the methods on one fit come from.
+pub struct Window {
+    moments: Moments,
+    /// The eigenvalues of the shorter window.
+    shorter: Vec<C64>,
+}
+
+impl Window {
+    /// None if the factor is too wide to keep its stretches.
+    pub fn new(edmd: &Edmd) -> Result<Option<Self>> {
+        let moments = Moments::new(edmd);
+        if moments.parts.is_empty() {
+            return Ok(None);
+        }
+        let shorter = moments.values((SHORTER * edmd.rank() as f64).ceil() as usize, 0.0)?;
+        Ok(Some(Self { moments, shorter }))
     }
-    let whole = estimates(&moments, edmd.rank(), 0.0)?;
-    let size = (SHORTER * edmd.rank() as f64).ceil() as usize;
-    let shorter = moments.values(size, 0.0)?;
-    let own: Vec<C64> = whole.iter().map(|own| own.value).collect();
-    let error = |&value: &C64| {
-        let twin = &whole[nearest(&own, value, |_| true)?];
-        let moved = log_distance(twin.value, shorter[nearest(&shorter, twin.value, |_| true)?]);
-        Some(twin.scatter().and(either_way(value, moved.hypot(log_distance(value, twin.value)))))
-    };
-    Ok(values.iter().map(error).collect())
+
+    /// For each value, the error of EDMD's nearest one and its distance from that.
+    pub(crate) fn errors(&self, values: &[C64]) -> Result<Option<Vec<RateError>>> {
+        let pairs = self.moments.edmd.eigenpairs()?;
+        let mut places: Vec<usize> =
+            values.iter().filter_map(|&own| nearest(&pairs.values, own, |_| true)).collect();
+        places.sort_unstable();
+        places.dedup();
+        let own: Vec<C64> = places.iter().map(|&j| pairs.values[j]).collect();
+        let right = pairs.vectors.select_cols(places.iter().copied());
+        let twins =
+            described(&self.moments, &own, [&right, &pairs.inverse.select_rows(places)], 0.0);
+        let error = |&value: &C64| {
+            let twin = &twins[nearest(&own, value, |_| true)?];
+            let moved = log_distance(
+                twin.value,
+                self.shorter[nearest(&self.shorter, twin.value, |_| true)?],
+            );
+            Some(
+                twin.scatter().and(either_way(value, moved.hypot(log_distance(value, twin.value)))),
+            )
+        };
+        Ok(values.iter().map(error).collect())
+    }
 }

@@ -26,6 +26,8 @@ pub(crate) struct Series {
     source: Ranged,
     head: Option<Rows>,
     roles: Roles,
+    /// Whether the states are the whole table, in its order.
+    are_all_states: bool,
     timeline: Option<Timeline>,
     /// Whether uneven times are passed on; and their count, once they have turned out to be so.
     takes_uneven: bool,
@@ -168,6 +170,7 @@ impl Series {
         let (name, head) = (name.to_owned(), Some(head));
         Ok(Self {
             name,
+            are_all_states: roles.states.iter().copied().eq(0..source.table.header().kinds.len()),
             source,
             head,
             roles,
@@ -358,6 +361,14 @@ impl Series {
 
     fn arrange(&mut self, rows: &Rows) -> Parsed<Arrangement> {
         let stamps = self.roles.time.as_mut().map(|time| time.read(rows));
+        if let (None, None, Some(before)) = (&stamps, self.roles.group, self.steps) {
+            self.steps = Some(before + rows.len() as u64);
+            return Ok(Arrangement {
+                layout: (0..rows.len()).map(Some).collect(),
+                starts: Vec::new(),
+                times: Vec::new(),
+            });
+        }
         let (mut layout, mut starts) = (Vec::with_capacity(rows.len()), Vec::new());
         let mut times = Vec::with_capacity(rows.len());
         let most = rows.len() + FILL_CELLS / self.variables();
@@ -404,23 +415,28 @@ impl Series {
             self.next_arranged().map_err(|fault| fault.worded(&self.name, self.wording))?;
         let Some((rows, Arrangement { layout, starts, times })) = arranged else { return Ok(None) };
         let whole = layout.len() == rows.len() && layout.iter().all(Option::is_some);
-        let take = |columns: &[usize]| {
-            let values = rows.values.select_cols(columns.iter().copied()).narrowed();
+        let arranged = |values: Matrix| {
+            let values = values.narrowed();
             if whole {
                 return values;
             }
-            Matrix::vstack(&[&values, &Matrix::from_fn(1, columns.len(), |_, _| f64::NAN)])
-                .select_rows(layout.iter().map(|row| row.unwrap_or(rows.len())))
+            Matrix::vstack(&[&values, &Matrix::from_fn(1, values.cols(), |_, _| f64::NAN)])
+                .select_rows(layout.iter().map(|row| row.unwrap_or(values.rows())))
         };
+        let weights = self.roles.weights.map(|column| arranged(rows.values.col(column)));
         let numbers = layout.iter().map(|row| row.map_or(0, |row| rows.numbers[row])).collect();
-        let block = Snapshots::trajectory(take(&self.roles.states))
+        let states = match self.are_all_states {
+            true => rows.values,
+            false => rows.values.select_cols(self.roles.states.iter().copied()),
+        };
+        let block = Snapshots::trajectory(arranged(states))
             .with_starts(starts)
             .with_origin(&self.name, numbers);
         let block = if self.uneven.is_some() { block.with_times(times)? } else { block };
-        Ok(Some(match self.roles.weights {
-            Some(column) => block.with_weights(
-                take(&[column]).complex_values().iter().map(|weight| weight.re).collect(),
-            )?,
+        Ok(Some(match weights {
+            Some(weights) => {
+                block.with_weights(weights.complex_values().iter().map(|own| own.re).collect())?
+            }
             None => block,
         }))
     }

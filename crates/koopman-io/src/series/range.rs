@@ -5,9 +5,8 @@ use crate::mask::without_fills;
 use crate::table::{Rows, Table};
 use koopman_core::{Setting, message};
 
-/// Roles and the step are learnt from at least this many rows, or this many cells.
-const HEAD_ROWS: usize = 2048;
-const HEAD_CELLS: usize = 1 << 22;
+/// Roles and the step are learnt from any one of these: so many rows, with so many cells.
+const HEADS: [(usize, usize); 3] = [(2048, 0), (12, 1 << 20), (0, 1 << 22)];
 
 /// A table cut to a range of rows.
 pub(super) struct Ranged {
@@ -39,7 +38,8 @@ impl Ranged {
 
     pub fn head(&mut self) -> Parsed<Rows> {
         let (mut blocks, mut rows) = (Vec::new(), 0);
-        while rows < HEAD_ROWS && rows * self.table.header().kinds.len() < HEAD_CELLS {
+        let width = self.table.header().kinds.len();
+        while !HEADS.iter().any(|&(least, cells)| rows >= least && rows * width >= cells) {
             let Some(block) = self.next()? else { break };
             rows += block.len();
             blocks.push(block);

@@ -2,7 +2,8 @@
 
 mod block;
 mod kernel;
-mod tiles;
+mod products;
+pub(crate) mod tiles;
 
 pub use block::{Block, Columns};
 
@@ -16,6 +17,44 @@ const PARTS: usize = 16;
 const ROWS_PER_COLUMN: usize = 8;
 /// A smaller part is not worth a thread.
 const FEWEST_ROWS: usize = 1024;
+
+fn longest_part(rows: usize, cols: usize) -> usize {
+    rows.div_ceil(PARTS).max(ROWS_PER_COLUMN * cols).max(FEWEST_ROWS)
+}
+
+/// What `leaf` makes of parts of the rows that are at most so long, merged in a binary tree.
+fn tree<T: Send, E: Send>(
+    rows: Range<usize>,
+    longest: usize,
+    leaf: &(impl Fn(Range<usize>) -> Result<T, E> + Sync),
+    merge: &(impl Fn(&mut T, T) + Sync),
+) -> Result<T, E> {
+    if rows.len() <= longest {
+        return leaf(rows);
+    }
+    let middle = rows.start + rows.len() / 2;
+    let half = |rows| tree(rows, longest, leaf, merge);
+    let (first, second) = rayon::join(|| half(rows.start..middle), || half(middle..rows.end));
+    let mut first = first?;
+    merge(&mut first, second?);
+    Ok(first)
+}
+
+/// Fills a block with each few of some rows in turn, and hands it on.
+fn each_block<E>(
+    rows: Range<usize>,
+    block: &mut Block,
+    fill: &impl Fn(Range<usize>, &mut Block) -> Result<(), E>,
+    mut take: impl FnMut(&mut Block),
+) -> Result<(), E> {
+    for start in rows.clone().step_by(Block::ROWS) {
+        let range = start..rows.end.min(start + Block::ROWS);
+        block.resize(range.len());
+        fill(range, block)?;
+        take(block);
+    }
+    Ok(())
+}
 
 /// The R of A = QR, updated as rows of A arrive.
 ///
@@ -50,34 +89,12 @@ impl StreamingQr {
         complex: bool,
         fill: &(impl Fn(Range<usize>, &mut Block) -> Result<(), E> + Sync),
     ) -> Result<Self, E> {
-        let longest = rows.div_ceil(PARTS).max(ROWS_PER_COLUMN * cols).max(FEWEST_ROWS);
-        Self::part(0..rows, longest, cols, complex, fill)
-    }
-
-    fn part<E: Send>(
-        rows: Range<usize>,
-        longest: usize,
-        cols: usize,
-        complex: bool,
-        fill: &(impl Fn(Range<usize>, &mut Block) -> Result<(), E> + Sync),
-    ) -> Result<Self, E> {
-        if rows.len() > longest {
-            let middle = rows.start + rows.len() / 2;
-            let half = |rows| Self::part(rows, longest, cols, complex, fill);
-            let (first, second) =
-                rayon::join(|| half(rows.start..middle), || half(middle..rows.end));
-            let mut first = first?;
-            first.merge(&second?);
-            return Ok(first);
-        }
-        let (mut qr, mut block) = (Self::new(cols, complex), Block::new(cols, complex));
-        for start in rows.clone().step_by(Block::ROWS) {
-            let range = start..rows.end.min(start + Block::ROWS);
-            block.resize(range.len());
-            fill(range, &mut block)?;
-            qr.fold(&mut block, 0);
-        }
-        Ok(qr)
+        let leaf = |rows: Range<usize>| {
+            let (mut qr, mut block) = (Self::new(cols, complex), Block::new(cols, complex));
+            each_block(rows, &mut block, fill, |block| qr.fold(block, 0))?;
+            Ok(qr)
+        };
+        tree(0..rows, longest_part(rows, cols), &leaf, &|qr, later| qr.merge(&later))
     }
 
     /// Adds rows, on the calling thread.

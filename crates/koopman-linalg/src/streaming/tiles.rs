@@ -11,7 +11,7 @@ pub(super) const ROW_STEP: usize = 8 * DEPTH;
 
 /// The inner products of `V` columns with `C` columns, as `[column of b][column of v]`.
 #[inline(always)]
-pub(super) fn dots<S: Simd, const V: usize, const C: usize>(
+pub(crate) fn dots<S: Simd, const V: usize, const C: usize>(
     simd: S,
     v: [&[S::f64s]; V],
     b: [&[S::f64s]; C],

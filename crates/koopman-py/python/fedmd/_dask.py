@@ -11,7 +11,7 @@ import dask.array as da
 import numpy as np
 from dask.delayed import delayed
 
-from . import _native, _settings
+from . import _native, _settings, _wide
 from ._native import KoopmanError
 from ._samples import Array, Block, Clock, blocks, ends, head
 from ._settings import Function
@@ -162,9 +162,11 @@ def _route(planned: Planned) -> tuple[int, int, int | None, bool]:
 
 def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> Fitted:
     """The analysis of lazy arrays, on whichever scheduler is in force."""
+    variables = parts[0].states.shape[1] - settings["inputs"]
+    if settings["function"] is None and _native.keeps_apart(variables, settings):
+        return _wide.fit(parts, clock, settings), None
     # Dask runs a task on each core already.
     settings = {**settings, "threads": settings["threads"] or 1}
-    variables = parts[0].states.shape[1] - settings["inputs"]
     rows = _native.head_rows(variables, parts[0].next is not None, settings)
     planned = delayed(_plan)(_arrays(head(parts, rows)), settings).persist()
     window, every, held, watches = delayed(_route)(planned).compute()

@@ -15,6 +15,8 @@ Clock = tuple[float, float, str]
 
 # The engine copies this many numbers at a time, so a memory-mapped array is never loaded whole.
 BLOCK_VALUES = 1 << 18
+# Longer rows go one at a time, which spares turning them into columns and back.
+ROW_VALUES = 1 << 14
 
 
 class Block(NamedTuple):
@@ -98,10 +100,18 @@ def paired(states: Any, following: Any, weights: Any, inputs: int = 0) -> Block:
     return Block(states, following, weights)
 
 
+def _height(states: Array) -> int:
+    """The rows of a block."""
+    is_by_rows = abs(states.strides[1]) <= abs(states.strides[0])
+    if is_by_rows and states.shape[1] > ROW_VALUES:
+        return 1
+    return max(int(BLOCK_VALUES // states.shape[1]), 16)
+
+
 def blocks(parts: Iterable[Block]) -> Iterator[Block]:
     """Each part in pieces of a size that the engine copies cheaply."""
     for part in parts:
-        height = max(BLOCK_VALUES // part.states.shape[1], 16)
+        height = _height(part.states)
         for start in range(0, len(part.states), height):
             piece = part.take(slice(start, start + height))
             states, following, weights = (None if a is None else as_numbers(a) for a in piece[:3])

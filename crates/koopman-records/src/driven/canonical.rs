@@ -35,7 +35,8 @@ impl<'a> Canonical<'a> {
         let of_past = Cholesky::new(&block(products, &past, &past), RIDGE);
         let of_future = Cholesky::new(&block(products, &future, &future), RIDGE);
         let cross = of_past.whiten(&block(products, &past, &future));
-        let (correlations, axes) = of_future.whiten(&cross.adjoint()).right_singular().ok()?;
+        let (correlations, axes) =
+            of_future.whiten(&cross.adjoint()).right_singular_by_gram().ok()?;
         Some(Self { products, channels, past, correlations, functions: of_past.unwhiten(&axes) })
     }
 

@@ -6,9 +6,10 @@
 
 use super::halving::{FEWEST_ROWS, halved};
 use super::view::{Windows, longest_past};
-use crate::periodogram::edge_taper;
 use crate::record::Record;
-use koopman_linalg::{C64, Matrix, dot};
+use crate::tapers::{Places, edge_tapers};
+use crate::windows::{add_lagged, of_channels};
+use koopman_linalg::{Matrix, dot};
 use serde::{Deserialize, Serialize};
 
 /// This share of a batch is tapered at each end.
@@ -27,28 +28,36 @@ struct Level {
 impl Level {
     fn of(record: &Record) -> Self {
         let (channels, length) = (record.channels, 2 * longest_past(record.channels));
-        let mut products = vec![C64::ZERO; channels * channels * length];
+        let planes = channels * record.planes();
+        let mut products = vec![0.0; planes * planes * length];
         let mut rows = 0.0;
         for run in &record.runs {
             for segment in
                 run.timing.segments.iter().filter(|own| own.len() >= FEWEST_WINDOWS * length)
             {
-                let weight =
-                    |row: usize| edge_taper((row as f64 + 0.5) / segment.len() as f64, TAPERED);
-                let weights: Vec<f64> = (0..segment.len()).map(weight).collect();
-                let mut signals: Vec<_> =
-                    run.channels.iter().map(|own| own.part(segment.clone())).collect();
-                signals.iter_mut().for_each(|signal| signal.weigh(&weights));
-                for (place, product) in products.iter_mut().enumerate() {
-                    let (i, column) = (place % channels, place / channels);
-                    *product +=
-                        signals[i].lagged_product(&signals[column % channels], column / channels);
-                }
+                let weights = edge_tapers(Places::middles(segment.len()), TAPERED);
+                let padded = |plane: &Vec<f64>| -> Vec<f64> {
+                    let tapered =
+                        plane[segment.clone()].iter().zip(&weights).map(|(x, weight)| x * weight);
+                    tapered.chain(std::iter::repeat_n(0.0, length)).collect()
+                };
+                let padded: Vec<Vec<f64>> =
+                    run.channels.iter().flat_map(|own| &own.planes).map(padded).collect();
+                let lefts: Vec<&[f64]> =
+                    padded.iter().map(|plane| &plane[..segment.len()]).collect();
+                add_lagged(
+                    &mut products,
+                    &lefts,
+                    &padded.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+                );
                 rows += dot(&weights, &weights);
             }
         }
         Self {
-            products: Matrix::from_complex(channels, channels * length, products).narrowed(),
+            products: of_channels(
+                Matrix::from_real(planes, planes * length, products),
+                record.real,
+            ),
             rows,
         }
     }

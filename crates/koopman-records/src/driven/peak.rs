@@ -3,6 +3,7 @@
 use crate::periodogram::Periodogram;
 use crate::record::{Record, Run};
 use crate::signal::Signal;
+use crate::tapers::{Places, edge_tapers};
 use crate::timing::Timing;
 use koopman_linalg::{C64, Matrix};
 use std::f64::consts::{PI, TAU};
@@ -30,17 +31,7 @@ fn spectrum(record: &Record, weights: &Matrix) -> Periodogram {
     };
     let combined =
         Record { real: false, ..record.with_runs(record.runs.iter().map(combined).collect()) };
-    let window = |timing: &Timing| {
-        let rows = timing.rows();
-        (
-            0,
-            (0..rows)
-                .map(|row| {
-                    crate::periodogram::edge_taper((row as f64 + 0.5) / rows as f64, TAPERED)
-                })
-                .collect(),
-        )
-    };
+    let window = |timing: &Timing| (0, edge_tapers(Places::middles(timing.rows()), TAPERED));
     Periodogram::coarse(&combined, window)
 }
 

@@ -3,10 +3,12 @@
 use super::fit::Fit;
 use crate::periodogram::Periodogram;
 use crate::record::Record;
+use crate::tapers::Places;
 use crate::timing::Timing;
 use crate::wave::Wave;
 use crate::windows;
 use koopman_linalg::{C64, median};
+use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
 
 /// A peak is tall at this many times the median around it, which noise reaches once in 3e7 bins.
@@ -17,7 +19,7 @@ const SURROUNDINGS: f64 = 100.0;
 const TREND_CYCLES: f64 = 3.0;
 const MOST_PEAKS: usize = 32;
 /// The delay matrix has at most this many rows and columns.
-const PENCIL_ROWS: usize = 6000;
+pub(super) const PENCIL_ROWS: usize = 6000;
 const PENCIL_WIDTH: usize = 160;
 /// Its components count from this many times their median size, up to this many of them.
 const ABOVE_NOISE: f64 = 1.6;
@@ -27,6 +29,19 @@ const FAINTEST: f64 = 1e-7;
 /// The lives that are searched differ by this factor, down to this many steps.
 const LIFE_FACTOR: f64 = 4.0;
 const SHORTEST_LIFE: f64 = 2.0;
+
+/// The whitened residual of a fit, with its plain periodogram.
+pub(super) struct Whitened {
+    record: Record,
+    periodogram: Periodogram,
+}
+
+impl Whitened {
+    pub fn of(fit: &Fit) -> Self {
+        let record = fit.whitened(&fit.at.residual);
+        Self { periodogram: Periodogram::plain(&record), record }
+    }
+}
 
 fn sustained(frequency: f64) -> C64 {
     C64::new(0.0, frequency)
@@ -42,19 +57,21 @@ pub(super) fn tall_peaks(record: &Record) -> Vec<C64> {
             &powers[(place * half).saturating_sub(half)..powers.len().min((place + 1) * half)];
         median(&around.iter().copied().step_by(periodogram.bins(resolution)).collect::<Vec<_>>())
     };
-    let floors: Vec<f64> = (0..=powers.len() / half).map(floor).collect();
+    let floors: Vec<f64> = (0..=powers.len() / half).into_par_iter().map(floor).collect();
     let is_tall = |bin: usize| {
         let floor = floors[((bin + half / 2) / half).min(floors.len() - 1)];
         powers[bin] > TALL * floor && periodogram.frequency(bin).abs() > TREND_CYCLES * resolution
     };
     let peaks = periodogram.peaks(is_tall).into_iter().take(MOST_PEAKS);
-    peaks.map(|bin| sustained(periodogram.frequency(bin))).collect()
+    peaks.map(|bin| sustained(periodogram.summit(bin))).collect()
 }
 
 /// Sustained lines that would each gain more than `price` in the whitened residual. A side lobe
 /// of another is passed over.
-pub(super) fn clear_peaks(white: &Record, price: f64) -> Vec<C64> {
-    let periodogram = Periodogram::plain(white);
+pub(super) fn clear_peaks(
+    Whitened { record: white, periodogram }: &Whitened,
+    price: f64,
+) -> Vec<C64> {
     let powers = &periodogram.powers;
     let lobe = periodogram.bins(TAU / white.span()) as f64;
     let mut kept: Vec<usize> = Vec::new();
@@ -98,12 +115,12 @@ pub(super) fn pencil(record: &Record) -> Vec<C64> {
     rates.filter(is_wanted).map(tame).collect()
 }
 
-/// The growth rates that are searched: none, then ever faster decays, then two growths.
+/// The growth rates that are searched: ever faster decays, then two growths.
 fn growth_rates(span: f64) -> Vec<f64> {
     let lives = std::iter::successors(Some(span / LIFE_FACTOR), |life| Some(life / LIFE_FACTOR));
     let decays = lives.take_while(|&life| life >= SHORTEST_LIFE).map(|life| -1.0 / life);
     let growths = [LIFE_FACTOR, LIFE_FACTOR.powi(2)].map(|foldings| foldings / span);
-    [0.0].into_iter().chain(decays).chain(growths.into_iter().filter(|&rate| rate < 0.5)).collect()
+    decays.chain(growths.into_iter().filter(|&rate| rate < 0.5)).collect()
 }
 
 /// The oscillation with this growth that best matches a whitened residual, and its gain.
@@ -112,9 +129,13 @@ fn best_match(white: &Record, growth: f64) -> (C64, f64) {
     let envelope = |timing: &Timing| {
         let origin = crate::wave::origin(growth.into(), timing);
         let rows = timing.rows_within(origin - life, origin + life);
-        (rows.start, rows.map(|row| (growth * (timing.time(row) - origin)).exp()).collect())
+        (rows.start, Places::of(timing, rows, origin, 1.0).envelope(growth))
     };
-    let periodogram = Periodogram::new(white, life, envelope);
+    top_match(&Periodogram::windowed(white, life, envelope), white, growth, life)
+}
+
+/// The oscillation at the top of a periodogram, whose window has this growth and life, and its gain.
+fn top_match(periodogram: &Periodogram, white: &Record, growth: f64, life: f64) -> (C64, f64) {
     let top = periodogram.top();
     let slowest = 1.0 / life;
     let frequency = periodogram.frequency(top);
@@ -138,11 +159,16 @@ fn plain_gain(white: &Record, growth: f64) -> f64 {
 }
 
 /// Single rates to add to a fit, each with about what it would gain: the best two oscillations,
-/// the best plain decay, and the highest peak of the residual, which the noise model may hide.
-pub(super) fn additions(fit: &Fit, white: &Record) -> Vec<(C64, f64)> {
+/// the best plain decay, and in a short record the highest peak of the residual, which the noise model may hide.
+pub(super) fn additions(
+    fit: &Fit,
+    Whitened { record: white, periodogram }: &Whitened,
+    is_short: bool,
+) -> Vec<(C64, f64)> {
     let growths = growth_rates(white.span());
     let mut matches: Vec<(C64, f64)> =
-        growths.iter().map(|&growth| best_match(white, growth)).collect();
+        growths.par_iter().map(|&growth| best_match(white, growth)).collect();
+    matches.insert(0, top_match(periodogram, white, 0.0, white.span()));
     matches.sort_by(|a, b| b.1.total_cmp(&a.1));
     let best = matches[0];
     let is_other =
@@ -152,13 +178,11 @@ pub(super) fn additions(fit: &Fit, white: &Record) -> Vec<(C64, f64)> {
 
     let slow = [-1.0 / white.span(), 1.0 / white.span()];
     let centered = white.centered();
-    let plain = growths[1..]
-        .iter()
-        .chain(&slow)
-        .map(|&growth| (growth.into(), plain_gain(&centered, growth)));
+    let plain =
+        growths.iter().chain(&slow).map(|&growth| (growth.into(), plain_gain(&centered, growth)));
     found.extend(plain.max_by(|a: &(C64, f64), b| a.1.total_cmp(&b.1)));
 
-    if fit.noises.iter().any(|noise| noise.order() > 0) {
+    if is_short && fit.noises.iter().any(|noise| noise.order() > 0) {
         let raw = Periodogram::plain(&fit.at.residual.centered());
         let frequency = raw.frequency(raw.top());
         found.push((sustained(if frequency == 0.0 { PI / white.span() } else { frequency }), 0.0));

@@ -9,6 +9,7 @@ use crate::wave::Wave;
 use koopman_core::RateError;
 use koopman_core::internal::Whitener;
 use koopman_linalg::{C64, Cholesky};
+use rayon::prelude::*;
 
 /// A fit has converged when a step would gain less than this in −2 log likelihood.
 const CONVERGED: f64 = 0.02;
@@ -36,6 +37,7 @@ pub(crate) struct Effort {
 impl Effort {
     pub const FULL: Self = Self { rounds: 4, steps: 25 };
     pub const TRIAL: Self = Self { rounds: 2, steps: 6 };
+    pub const GLANCE: Self = Self { rounds: 1, steps: 2 };
     /// The noise filters stay as they are.
     pub const RATES: Self = Self { rounds: 0, steps: 25 };
     /// The same, for rates that are nearly right.
@@ -116,7 +118,7 @@ impl Fit {
             let correlation = fitted / (record.count() as f64 - fitted).max(1.0);
             let noise =
                 |j: usize| whitener_of_residual(&fit.at.residual, j..j + 1, floors[j], correlation);
-            let noises: Vec<Whitener> = (0..record.channels).map(noise).collect();
+            let noises: Vec<Whitener> = (0..record.channels).into_par_iter().map(noise).collect();
             if noises.iter().chain(&fit.noises).all(|noise| noise.order() == 0) {
                 break;
             }
@@ -258,13 +260,13 @@ impl Fit {
     pub fn waves(&self, rates: &[usize]) -> Record {
         let mut share = self.at.residual.map(|_, _, own| Signal::zeros(own.rows(), own.is_real()));
         for (index, run) in share.runs.iter_mut().enumerate() {
-            for &rate in rates {
-                let wave = Wave::new(self.rates()[rate], &run.timing);
-                let copies = self.basis.places[rate].len() as f64;
-                for (signal, amplitude) in run.channels.iter_mut().zip(self.amplitudes(rate, index))
-                {
-                    wave.add_to(signal, amplitude * copies);
-                }
+            let waves: Vec<Wave> =
+                rates.iter().map(|&k| Wave::new(self.rates()[k], &run.timing)).collect();
+            for (signal, piece) in run.channels.iter_mut().zip(&self.at.pieces[index]) {
+                let places = rates.iter().map(|&k| &self.basis.places[k]);
+                let amplitudes: Vec<C64> =
+                    places.map(|own| piece.amplitudes[own.start] * own.len() as f64).collect();
+                Wave::add_all(&waves, &amplitudes, signal);
             }
         }
         share
@@ -272,6 +274,9 @@ impl Fit {
 
     /// The residual with some of the rates returned to it.
     pub fn residual_with(&self, rates: &[usize]) -> Record {
+        if rates.is_empty() {
+            return self.at.residual.clone();
+        }
         let mut rest = self.share(rates);
         rest.add(1.0, &self.at.residual);
         rest

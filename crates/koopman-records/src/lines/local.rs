@@ -3,9 +3,9 @@
 
 use super::fit::Fit;
 use crate::chance::ratio_of_powers;
-use crate::periodogram::edge_taper;
 use crate::record::{Record, Run};
 use crate::signal::Signal;
+use crate::tapers::{Places, edge_tapers};
 use crate::timing::Timing;
 use crate::wave::{Wave, origin};
 use koopman_linalg::{C64, dot, median};
@@ -31,6 +31,8 @@ struct Life {
     first: usize,
     timing: Timing,
     weights: Vec<f64>,
+    /// What the window sums to of the rate itself, at unit size.
+    height: f64,
     /// The distance between frequencies that the window tells apart.
     spacing: f64,
 }
@@ -40,18 +42,18 @@ impl Life {
         let life = (FOLDINGS / rate.re.abs()).max(SHORTEST_LIFE).min(timing.span());
         let origin = origin(rate, timing);
         let rows = timing.rows_within(origin - life, origin + life);
-        let weight = |row: usize| {
-            let age = (timing.time(row) - origin).abs();
-            edge_taper((age + 1.0) / (life + 2.0), TAPERED) * (-rate.re.abs() * age).exp()
-        };
-        let usable = &timing.usable()[rows.clone()];
-        let weights: Vec<f64> =
-            rows.clone().zip(usable).map(|(row, &ok)| if ok { weight(row) } else { 0.0 }).collect();
+        // The taper is symmetric, so it is laid out in time, whichever end the life starts at.
+        let earliest = if rate.re > 0.0 { origin - life } else { origin };
+        let mut weights =
+            edge_tapers(Places::of(timing, rows.clone(), earliest - 1.0, life + 2.0), TAPERED);
+        let envelope = Places::of(timing, rows.clone(), origin, 1.0).envelope(rate.re);
+        let own = timing.part(rows.clone());
+        weights.iter_mut().zip(&envelope).for_each(|(weight, size)| *weight *= size);
+        own.clear_gaps(&mut weights);
         let sum: f64 = weights.iter().sum();
-        let density = usable.iter().filter(|&&ok| ok).count() as f64 / (life + 1.0);
+        let density = own.count() as f64 / (life + 1.0);
         let spacing = TAU * density * dot(&weights, &weights) / (sum * sum);
-        let times = timing.uneven.as_ref().map(|times| &times[rows.clone()]);
-        Self { first: rows.start, timing: Timing::new(usable, times), weights, spacing }
+        Self { first: rows.start, timing: own, height: dot(&weights, &envelope), weights, spacing }
     }
 
     /// The windowed combination of a trajectory's channels.
@@ -72,10 +74,9 @@ impl Life {
             let mirrored = *other <= 0.0 || (*other >= PI && record.is_even());
             *k < 2 || !record.real || !mirrored
         };
-        let power = |(_, other): (usize, f64)| {
-            Wave::new(C64::new(0.0, other), &self.timing).sum(view).norm_sqr()
-        };
-        all.enumerate().filter(is_within).map(power).collect()
+        let wave = |(_, other): (usize, f64)| Wave::new(C64::new(0.0, other), &self.timing);
+        let waves: Vec<Wave> = all.enumerate().filter(is_within).map(wave).collect();
+        Wave::sums_of::<1>(&waves, view).into_iter().map(|[sum]| sum.norm_sqr()).collect()
     }
 }
 
@@ -116,11 +117,7 @@ impl Prominence {
             let (unit, size) = direction(fit, rate, index, &responses);
             let weights: Vec<C64> = unit.iter().zip(&responses).map(|(u, r)| u * r).collect();
             let view = life.view(run, &weights);
-            let origin = origin(value, &run.timing);
-            let envelope = |(row, weight): (usize, &f64)| {
-                weight * (value.re * (run.timing.time(row) - origin)).exp()
-            };
-            height += (size * (life.first..).zip(&life.weights).map(envelope).sum::<f64>()).powi(2);
+            height += (size * life.height).powi(2);
             for (floor, side) in floors.iter_mut().zip([-1.0, 1.0]) {
                 let powers = life.side(&view, value.im, side, rest);
                 *floor =

@@ -48,20 +48,22 @@ pub(crate) struct Projection {
 }
 
 /// The waves of a basis over one trajectory, a conjugate pair once.
-struct Waves(Vec<(Range<usize>, Wave)>);
+struct Waves {
+    waves: Vec<Wave>,
+    /// The places of each among the exponents.
+    places: Vec<Range<usize>>,
+}
 
 impl Waves {
     fn new(basis: &Basis, timing: &Timing) -> Self {
-        let wave =
-            |place: Range<usize>| (place.clone(), Wave::new(basis.exponents[place.start], timing));
-        Self(basis.groups().map(wave).collect())
+        let wave = |place: Range<usize>| Wave::new(basis.exponents[place.start], timing);
+        Self { waves: basis.groups().map(wave).collect(), places: basis.groups().collect() }
     }
 
-    /// A row for each exponent, from the sums of each wave.
-    fn spread<const N: usize>(&self, sums: impl Fn(&Wave) -> [C64; N]) -> Matrix {
+    /// A row for each exponent, with its [sums](Wave::sums_of) against a signal.
+    fn sums<const N: usize>(&self, signal: &Signal) -> Matrix {
         let mut rows = Vec::new();
-        for (place, wave) in &self.0 {
-            let own = sums(wave);
+        for (place, own) in self.places.iter().zip(Wave::sums_of::<N>(&self.waves, signal)) {
             rows.push(own);
             rows.extend((place.len() == 2).then(|| own.map(|sum| sum.conj())));
         }
@@ -70,7 +72,7 @@ impl Waves {
 
     /// Makes the amplitudes of conjugates conjugate again, after rounding.
     fn symmetrize(&self, amplitudes: &mut [C64]) {
-        for (place, _) in &self.0 {
+        for place in &self.places {
             let mean = (amplitudes[place.start] + amplitudes[place.end - 1].conj()) / 2.0;
             amplitudes[place.end - 1] = mean.conj();
             amplitudes[place.start] = mean;
@@ -79,11 +81,20 @@ impl Waves {
 
     fn subtracted(&self, signal: &Signal, amplitudes: &[C64]) -> Signal {
         let mut rest = signal.clone();
-        for (place, wave) in &self.0 {
-            wave.add_to(&mut rest, -amplitudes[place.start] * place.len() as f64);
-        }
+        let amplitudes: Vec<C64> =
+            self.places.iter().map(|place| -amplitudes[place.start] * place.len() as f64).collect();
+        Wave::add_all(&self.waves, &amplitudes, &mut rest);
         rest
     }
+}
+
+/// The energy of a signal once whitened, and WᵀW times it. That is none for white noise, which leaves it as it is.
+fn weigh(signal: &Signal, noise: &Whitener, timing: &Timing) -> (f64, Option<Signal>) {
+    if noise.order() == 0 {
+        return (signal.energy(), None);
+    }
+    let white = signal.whitened(noise, timing);
+    (white.energy(), Some(white.weighted(noise, timing)))
 }
 
 /// A record with its noise filters, ready for any rates.
@@ -92,14 +103,17 @@ pub(crate) struct Weighted<'a> {
     noises: &'a [Whitener],
     /// The power in each channel below which a residual is rounding.
     floors: &'a [f64],
-    /// WᵀW times the record.
-    weighted: Record,
+    /// WᵀW times each channel of each trajectory, where that is not itself.
+    weighted: Vec<Vec<Option<Signal>>>,
 }
 
 impl<'a> Weighted<'a> {
     pub fn new(record: &'a Record, noises: &'a [Whitener], floors: &'a [f64]) -> Self {
-        let weighted = record
-            .map(|j, timing, own| own.whitened(&noises[j], timing).weighted(&noises[j], timing));
+        let of_run = |run: &Run| {
+            let signals = run.channels.par_iter().zip(noises);
+            signals.map(|(signal, noise)| weigh(signal, noise, &run.timing).1).collect()
+        };
+        let weighted = record.runs.iter().map(of_run).collect();
         Self { record, noises, floors, weighted }
     }
 
@@ -111,28 +125,27 @@ impl<'a> Weighted<'a> {
         let of_waves = products.select_rows(0..m);
         let cholesky = Cholesky::new(&of_waves.select_cols(0..m), RIDGE);
 
-        let weighted = &self.weighted.runs[run].channels[channel];
-        let mut missing = cholesky.whiten(&waves.spread(|wave| [wave.sum(weighted)]));
+        let weighted = self.weighted[run][channel].as_ref().unwrap_or(&channels[channel]);
+        let mut missing = cholesky.whiten(&waves.sums::<1>(weighted));
         let mut amplitudes = vec![C64::ZERO; m];
         let mut passes = 0;
-        let (mut residual, energy, sums) = loop {
+        let (residual, energy, sums) = loop {
             let step = cholesky.unwhiten(&missing);
             amplitudes.iter_mut().enumerate().for_each(|(k, own)| *own += step.get(k, 0));
             if self.record.real {
                 waves.symmetrize(&mut amplitudes);
             }
-            let residual = waves.subtracted(&channels[channel], &amplitudes);
-            let white = residual.whitened(noise, timing);
-            let weighted = white.weighted(noise, timing);
-            let sums = waves.spread(|wave| wave.sums(&weighted));
+            let mut residual = waves.subtracted(&channels[channel], &amplitudes);
+            residual.clear_gaps(timing);
+            let (energy, weighted) = weigh(&residual, noise, timing);
+            let sums = waves.sums::<2>(weighted.as_ref().unwrap_or(&residual));
             missing = cholesky.whiten(&sums.col(0));
-            let power = white.energy() / timing.count() as f64 + self.floors[channel];
+            let power = energy / timing.count() as f64 + self.floors[channel];
             passes += 1;
             if missing.norm().powi(2) < REFINED * power || passes == REFINEMENTS {
-                break (residual, white.energy(), sums);
+                break (residual, energy, sums);
             }
         };
-        residual.clear_gaps(timing);
 
         // The derivative of the fit by an exponent is its amplitude times its wave's derivative.
         let sizes = &amplitudes[1..];

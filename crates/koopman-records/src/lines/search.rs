@@ -5,7 +5,7 @@
 
 use super::basis::is_paired;
 use super::bursts::burst_gain;
-use super::candidates::{additions, clear_peaks, pencil, tall_peaks};
+use super::candidates::{PENCIL_ROWS, Whitened, additions, clear_peaks, pencil, tall_peaks};
 use super::fit::{Effort, Fit, work};
 use super::local::Prominence;
 use crate::chance::chi_square;
@@ -48,6 +48,8 @@ const MOST_ADDITIONS: usize = 16;
 /// share of its price is tried.
 const SHORT_RECORD: usize = 1 << 13;
 const PROMISING: f64 = 0.7;
+/// A rate is brief if it decays by this many e-foldings within a short record.
+const BRIEF: f64 = 4.0;
 
 /// After fits of this much work in all, counted for one step each, nothing more is tried. Real
 /// records hold ever fainter structure, and a search that ran to its end would take minutes.
@@ -247,17 +249,18 @@ impl<'a> Search<'a> {
     }
 
     /// The fit with several more sustained lines, if the residual shows any.
-    fn with_peaks(&self, fit: &Fit, white: &Record) -> Option<Fit> {
+    fn with_peaks(&self, fit: &Fit, white: &Whitened, tall: Vec<C64>) -> Option<Fit> {
         let mut rates = fit.rates().to_vec();
         let whole = uneven::is_regular(self.record)
             && 10 * self.record.count() > 9 * self.record.span() as usize;
         let peaks = if whole { clear_peaks(white, self.prices[0]) } else { Vec::new() };
-        for peak in tall_peaks(&fit.at.residual).into_iter().chain(peaks) {
+        for peak in tall.into_iter().chain(peaks) {
             if !rates.iter().any(|&rate| (rate - peak).norm() < TAU / self.record.span()) {
                 rates.push(peak);
             }
         }
-        let rates = Some(self.bearable(rates)).filter(|rates| rates.len() > fit.rates().len())?;
+        let rates = Some(self.bearable(rates))
+            .filter(|rates| rates.len() > fit.rates().len() && self.may_gain(fit, rates))?;
         let more = self.settled(self.fit(rates, &fit.noises, Effort::TRIAL));
         let is_better = || {
             self.length(&more) < self.length(fit)
@@ -267,14 +270,18 @@ impl<'a> Search<'a> {
     }
 
     /// The fit with the one more rate that serves it best, if any does.
-    fn with_one_more(&self, fit: &Fit, white: &Record) -> Option<Fit> {
+    fn with_one_more(&self, fit: &Fit, white: &Whitened) -> Option<Fit> {
         let is_promising = |(rate, gain): &(C64, f64)| {
             self.record.count() <= SHORT_RECORD || *gain > PROMISING * self.price(*rate)
         };
         let model = |(rate, _): (C64, f64)| self.bearable([fit.rates(), &[rate]].concat());
-        let models = additions(fit, white).into_iter().filter(is_promising).map(model);
-        let models: Vec<Vec<C64>> =
-            models.filter(|rates| rates.len() > fit.rates().len()).collect();
+        let models = additions(fit, white, self.record.count() <= SHORT_RECORD)
+            .into_iter()
+            .filter(is_promising)
+            .map(model);
+        let models: Vec<Vec<C64>> = models
+            .filter(|rates| rates.len() > fit.rates().len() && self.may_gain(fit, rates))
+            .collect();
         // A filter that has a notch on the missing line can keep the fit from reaching it.
         let from_white = || {
             let has_colour = fit.noises.iter().any(|noise| noise.order() > 0);
@@ -293,30 +300,70 @@ impl<'a> Search<'a> {
             if self.is_spent() {
                 return None;
             }
-            self.with_one_more(fit, &fit.whitened(&fit.at.residual))
+            self.with_one_more(fit, &Whitened::of(fit))
                 .map(|more| self.pruned(self.without_idle(more)))
         };
         std::iter::successors(Some(self.afresh(Vec::new(), Effort::TRIAL)), next)
             .take(MOST_ADDITIONS)
     }
 
+    /// Whether one rate alone leaves less of the record than another does.
+    fn explains_more(&self, one: C64, other: C64) -> bool {
+        let cost = |rate: C64| Fit::afresh(self.record, vec![rate], Effort::AMPLITUDES).at.cost;
+        let (one, other) = rayon::join(|| cost(one), || cost(other));
+        one < other
+    }
+
+    /// Whether any rate that is added to a fit may be worth its price. In a long record, one that is
+    /// sunk where it starts is not.
+    fn may_gain(&self, fit: &Fit, rates: &[C64]) -> bool {
+        if self.record.count() <= 2 * SHORT_RECORD || !self.coloured {
+            return true;
+        }
+        let glance = Fit::new(self.record, rates.to_vec(), fit.noises.clone(), Effort::AMPLITUDES);
+        let gains = glance.gains();
+        let is_promising = |k: usize| {
+            gains[k] > PROMISING * self.price(rates[k])
+                && Prominence::of(&glance, k, &glance.at.residual).stands(&glance)
+        };
+        (fit.rates().len()..rates.len()).into_par_iter().any(is_promising)
+    }
+
     /// A fit of too many rates.
     pub fn start(&self) -> Fit {
         let is_regular = uneven::is_regular(self.record);
         let mut poles = if is_regular { pencil(&uneven::as_even(self.record)) } else { Vec::new() };
-        let mut rates = Vec::new();
+        let (mut rates, seen) = (Vec::new(), self.record.span().min(PENCIL_ROWS as f64));
         for peak in tall_peaks(self.record) {
-            let twins: Vec<C64> =
-                poles.extract_if(.., |pole| is_near(*pole, peak, self.record)).collect();
+            let is_twin = |pole: &mut C64| (pole.im - peak.im).abs() < TAU / seen + pole.re.abs();
+            let twins: Vec<C64> = poles.extract_if(.., is_twin).collect();
             // A peak knows a lone line's frequency better. Poles know a decay, or a second line.
             match twins[..] {
                 [] => rates.push(peak),
                 [only] if only.re.abs() * self.record.span() < TAU => rates.push(peak),
+                [only] if seen < self.record.span() && self.explains_more(peak, only) => {
+                    rates.push(peak)
+                }
                 _ => rates.extend(twins),
             }
         }
         rates.extend(poles);
-        self.afresh(self.bearable(rates), Effort::TRIAL)
+        self.afresh(self.screened(self.bearable(rates)), Effort::TRIAL)
+    }
+
+    /// The rates without the brief ones that are sunk in the first rows. In a long record it would cost
+    /// many passes over all of it to learn that.
+    fn screened(&self, rates: Vec<C64>) -> Vec<C64> {
+        let is_brief = |rate: &C64| -rate.re * SHORT_RECORD as f64 > BRIEF;
+        if self.record.span() < (2 * SHORT_RECORD) as f64 || !rates.iter().any(is_brief) {
+            return rates;
+        }
+        let head = self.record.part(|timing| 0..SHORT_RECORD.min(timing.rows()));
+        let fit = Fit::afresh(&head, rates.clone(), Effort::GLANCE);
+        let stays = |&k: &usize| {
+            !is_brief(&rates[k]) || Prominence::of(&fit, k, &fit.at.residual).stands(&fit)
+        };
+        (0..rates.len()).filter(stays).map(|k| rates[k]).collect()
     }
 
     /// The fit without the rates that fail to serve it, one by one or all together.
@@ -350,8 +397,9 @@ impl<'a> Search<'a> {
         let mut peaks_are_left = true;
         let settled = fit.rates().len();
         for _ in (0..MOST_ADDITIONS).take_while(|_| !self.is_spent()) {
-            let white = fit.whitened(&fit.at.residual);
-            let several = peaks_are_left.then(|| self.with_peaks(&fit, &white)).flatten();
+            let tall = || peaks_are_left.then(|| tall_peaks(&fit.at.residual));
+            let (white, tall) = rayon::join(|| Whitened::of(&fit), tall);
+            let several = tall.and_then(|tall| self.with_peaks(&fit, &white, tall));
             peaks_are_left = several.is_some();
             let Some(more) = several.or_else(|| self.with_one_more(&fit, &white)) else { break };
             if more.entanglements().iter().any(|&own| own > SATURATED)

@@ -5,7 +5,7 @@ use super::sharpen;
 use super::tally::Tally;
 use crate::findings::Findings;
 use crate::held::{self, Held};
-use koopman_core::{Result, Snapshots};
+use koopman_core::{Matrix, Result, Snapshots};
 use rayon::prelude::*;
 
 /// This many batches are tallied at once, on all threads.
@@ -26,17 +26,22 @@ struct Following {
 }
 
 impl Following {
+    /// One that has taken its head.
     fn new(head: Snapshots) -> Result<Self> {
-        let held = Held::new(head)?;
+        let mut held = Held::new(head)?;
         let guide = Guide::of(&held)?;
-        Ok(Self {
+        let head = std::mem::replace(&mut held.samples, Snapshots::trajectory(Matrix::zeros(0, 0)));
+        let mut following = Self {
             held,
             guide,
             tally: None,
             filling: (Vec::new(), 0),
             place: (0, 0),
             ready: Vec::new(),
-        })
+        };
+        following.push(&head)?;
+        following.held.samples = head;
+        Ok(following)
     }
 
     fn tally_ready(&mut self) -> Result<()> {
@@ -113,16 +118,12 @@ impl Stream {
         self.rows += block.rows();
         self.blocks.push(block);
         if self.rows > most {
-            let blocks = std::mem::take(&mut self.blocks);
-            let mut left = most;
-            let head = |block: &Snapshots| {
-                let head = block.head(left);
-                left -= head.rows();
-                head
-            };
-            let head = Snapshots::join(&blocks.iter().map(head).collect::<Vec<_>>())?;
+            let last = self.blocks.pop().expect("it was just added");
+            let cut = last.rows() - (self.rows - most);
+            self.blocks.push(last.head(cut));
+            let head = Snapshots::join(&std::mem::take(&mut self.blocks))?;
             let following = self.following.insert(Box::new(Following::new(head)?));
-            blocks.iter().try_for_each(|block| following.push(block))?;
+            following.push(&last.select(&(cut..last.rows()).collect::<Vec<_>>()))?;
         }
         Ok(())
     }

@@ -64,6 +64,7 @@ impl Portrait {
         let floors = crate::lines::rounding_floors(parts.given);
         let varying = |j: usize| Some(variance(j)).filter(|&own| own > floors[j]).unwrap_or(0.0);
         let variances: Vec<f64> = (0..centered.channels).map(varying).collect();
+        drop(centered);
         let traced = (0..variances.len()).filter(|&j| variances[j] > 0.0).take(TRACED);
         let (given, rest) = (parts.given.runs.last(), parts.rest.runs.last());
         let trace = |j: usize| Some(Trace::of_run(given?, rest?, j, period));

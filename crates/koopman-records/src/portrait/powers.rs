@@ -2,8 +2,9 @@
 
 use super::{Parts, bands::bands, continuum};
 use crate::bridges::bridged;
-use crate::periodogram::{Periodogram, edge_taper};
+use crate::periodogram::Periodogram;
 use crate::record::Record;
+use crate::tapers::{Places, edge_tapers};
 use crate::{noise, uneven};
 use koopman_core::Matrix;
 use serde::{Deserialize, Serialize};
@@ -41,12 +42,14 @@ fn without_short_gaps(rest: &Record) -> Record {
 fn tapered(record: &Record, share: f64) -> Record {
     let gain = (1.0 - 1.25 * share).sqrt().recip();
     record.map(|_, timing, signal| {
-        let weight =
-            |row: usize| gain * edge_taper((timing.time(row) + 0.5) / (timing.span() + 1.0), share);
-        let weights: Vec<f64> = (0..timing.rows()).map(weight).collect();
+        let weights = edge_tapers(Places::across(timing), share);
         signal.map(|plane| {
             let mean = plane.iter().sum::<f64>() / plane.len() as f64;
-            plane.iter().zip(&weights).map(|(value, weight)| (value - mean) * weight).collect()
+            plane
+                .iter()
+                .zip(&weights)
+                .map(|(value, weight)| (value - mean) * weight * gain)
+                .collect()
         })
     })
 }

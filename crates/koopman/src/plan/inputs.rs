@@ -17,10 +17,10 @@ const MOST_COLUMNS: usize = 1024;
 /// The names of the variables, and those of the inputs. An error if the inputs can show nothing.
 pub(super) fn named<'a>(
     head: &Snapshots,
+    variables: usize,
     all: &'a [String],
 ) -> Result<(&'a [String], Vec<String>)> {
     let Some(inputs) = head.inputs() else { return Ok((all, Vec::new())) };
-    let variables = head.states().cols();
     let name = |j: usize| all.get(variables + j).cloned().unwrap_or_else(|| format!("u{}", j + 1));
     let names: Vec<String> = (0..inputs.cols()).map(name).collect();
     head.check_even()?;

@@ -12,10 +12,10 @@ mod wide;
 pub(crate) use late::Watch;
 
 use crate::source::Thinning;
-use crate::{Options, Result};
+use crate::wide::WIDEST_COPIED;
+use crate::{Options, Projection, Result, Wide};
 use koopman_core::{
-    Compression, Dictionary, DictionaryBuilder, Error, Message, Notice, Observables, Setting,
-    Snapshots, message,
+    Dictionary, DictionaryBuilder, Error, Message, Notice, Observables, Setting, Snapshots, message,
 };
 use koopman_plants::Wishes;
 use std::borrow::Cow;
@@ -101,19 +101,20 @@ fn is_sparse(head: &Snapshots) -> bool {
     head.complete_states().rows() >= SPARSE_ROWS * head.starts().len().max(1)
 }
 
-/// The samples without their weights, in the coordinates of a compression if there is one.
-fn reduced(head: &Snapshots, compression: Option<&Compression>) -> Result<Snapshots> {
-    let reduce = |states: &koopman_core::Matrix| match compression {
-        Some(compression) => compression.compress(states),
-        None => states.clone(),
+/// The samples without their weights. With a projection, they are these of its rows.
+fn reduced(head: &Snapshots, projection: Option<&Projection>, rows: &[usize]) -> Result<Snapshots> {
+    let taken = |all: &koopman_core::Matrix| all.select_rows(rows.iter().copied());
+    let (states, next) = match projection {
+        Some(own) => (taken(&own.coordinates), own.next.as_ref().map(taken)),
+        None => (head.states().clone(), head.next().cloned()),
     };
-    let first = Snapshots::trajectory(reduce(head.states())).with_starts(head.starts().to_vec());
+    let first = Snapshots::trajectory(states).with_starts(head.starts().to_vec());
     let first = match head.inputs() {
         Some(inputs) => first.with_inputs(inputs.clone())?,
         None => first,
     };
-    match head.next() {
-        Some(next) => Ok(first.with_next(reduce(next))?),
+    match next {
+        Some(next) => Ok(first.with_next(next)?),
         None => Ok(first),
     }
 }
@@ -131,15 +132,33 @@ impl Plan {
     /// Makes the choices that `options` leaves open, from the first [`Self::head_rows`] rows of
     /// the data, or all of it if it is shorter. `names` are those of the variables and then of any inputs.
     pub fn choose(head: &Snapshots, names: &[String], options: &Options) -> Result<Self> {
-        options.check()?;
-        let variables = head.states().cols();
-        let pairs = head.next().is_some();
-        Dictionary::builder(variables).max_size(usize::MAX).build()?;
-        let limit = Self::head_rows(variables, pairs, options);
-        let is_whole = head.rows() < limit;
-        let mut head =
+        let limit = Self::head_rows(head.states().cols(), head.next().is_some(), options);
+        let head =
             if head.rows() > limit { Cow::Owned(head.head(limit)) } else { Cow::Borrowed(head) };
-        let (names, input_names) = inputs::named(&head, names)?;
+        Self::choose_apart(&head, &*head, names, options)
+    }
+
+    /// Whether states of this many variables are compressed, and are too wide to copy.
+    #[doc(hidden)]
+    pub fn keeps_apart(variables: usize, options: &Options) -> bool {
+        variables > WIDEST_COPIED && wide::applies(0, variables, true, options)
+    }
+
+    /// The same as [`Self::choose`], for at most its rows. If their states are [kept apart](Self::keeps_apart),
+    /// the `head` needs only the first few variables, with NaN at each gap.
+    #[doc(hidden)]
+    pub fn choose_apart(
+        head: &Snapshots,
+        states: &dyn Wide,
+        names: &[String],
+        options: &Options,
+    ) -> Result<Self> {
+        options.check()?;
+        let (variables, pairs) = (states.variables(), head.next().is_some());
+        Dictionary::builder(head.states().cols()).max_size(usize::MAX).build()?;
+        let is_whole = head.rows() < Self::head_rows(variables, pairs, options);
+        let mut head = Cow::Borrowed(head);
+        let (names, input_names) = inputs::named(&head, variables, names)?;
         let is_free = options.leaves_dictionary_open() && input_names.is_empty();
         let is_plain = is_free && head.weights().is_none();
         let wishes = inputs::wishes(&head, options);
@@ -151,8 +170,9 @@ impl Plan {
             None if is_free && !pairs && head.times().is_none() => thinning::stride(&head),
             None => 1,
         };
+        let rows = Thinning::new(every).kept(&head);
         if every > 1 {
-            head = Cow::Owned(Thinning::new(every).apply(head.into_owned()));
+            head = Cow::Owned(head.select(&rows).in_steps_of(every));
         }
         if every > 1 && options.every.is_none() {
             chosen.push(Setting::named("every").to(every).into());
@@ -162,14 +182,28 @@ impl Plan {
             check_delays(&head, delays)?;
         }
 
-        let compressed = wide::compress(&head, options, &mut chosen, &mut notes)?;
+        let complete: Vec<usize> =
+            rows.iter().zip(head.runs()).filter(|own| own.1 > 0).map(|own| *own.0).collect();
+        let compressed = match wide::applies(head.rows(), variables, pairs, options) {
+            true => wide::compress(states, (&complete, pairs), options, &mut chosen, &mut notes)?,
+            false => None,
+        };
+        if compressed.is_none() && head.states().cols() < variables {
+            return Err(Error::NoPairs {
+                rows: head.rows() as u64,
+                longest: complete.len() as u64,
+                needed: 2,
+            }
+            .into());
+        }
         let overfitted = compressed.as_ref().is_some_and(|found| found.overfitted);
         let has_channels =
             compressed.as_ref().is_none_or(|found| found.are_channels && is_sparse(&head));
         let compression = compressed.map(|found| found.compression);
-        let late_limit = compression.as_ref().map(|own| late::limit(own, &head.complete_states()));
+        let projection = compression.as_ref().map(|own| states.projected(own)).transpose()?;
+        let late_limit = projection.as_ref().map(|own| late::limit(own, &complete));
         let may_be_states = is_plain && !pairs && compression.is_none() && head.times().is_none();
-        let head = reduced(&head, compression.as_ref())?;
+        let head = reduced(&head, projection.as_ref(), &rows)?;
         let as_states = may_be_states && dictionary::are_states(&head, options);
         let builder = match compression {
             Some(compression) => DictionaryBuilder::compressed(compression),
@@ -215,8 +249,15 @@ impl Plan {
 
     /// The watch for late patterns, if there is a compression.
     #[doc(hidden)]
-    pub fn watch(&self) -> Option<Watch<'_>> {
-        Some(Watch::new(self.dictionary.compression()?, self.late_limit?))
+    pub fn watch(&self) -> Option<Watch> {
+        self.late_limit.map(Watch::new)
+    }
+
+    /// Whether it has a compression, and data of at least this many rows may have some that it was not
+    /// learnt from. `limit` is [`Self::head_rows`].
+    pub(crate) fn may_learn_more(&self, rows: usize, limit: usize) -> bool {
+        let is_sampled = rows.min(self.dictionary.variables()) > wide::MOST_ROWS;
+        self.dictionary.compression().is_some() && (rows >= limit || is_sampled)
     }
 
     /// Gives a deserialised plan its custom observables back.

@@ -5,6 +5,7 @@
 
 use koopman_core::{C64, Snapshots};
 use koopman_linalg::median;
+use std::ops::Range;
 
 /// A record is thinned to no fewer rows than this, which still gives it the longest horizon.
 const FEWEST_ROWS: usize = 4000;
@@ -17,9 +18,11 @@ const STEPS_PER_CYCLE: usize = 16;
 const BAND: usize = 32;
 const PROMINENT: f64 = 3.0;
 const MOST_CHANNELS: usize = 64;
+/// A fast feature in this many first rows spares the transform of them all.
+const GLANCE: usize = 1 << 15;
 
 /// The periodogram of each channel less the line through its ends, with gaps bridged.
-fn periodogram(head: &Snapshots, rows: std::ops::Range<usize>, channel: usize) -> Vec<f64> {
+fn periodogram(head: &Snapshots, rows: Range<usize>, channel: usize) -> Vec<f64> {
     let mut values: Vec<C64> = rows.map(|row| head.states().get(row, channel)).collect();
     let mut last = values.iter().copied().find(|value| value.is_finite()).unwrap_or_default();
     values
@@ -36,17 +39,10 @@ fn periodogram(head: &Snapshots, rows: std::ops::Range<usize>, channel: usize) -
     (1..padded / 2).map(|k| values[k].norm_sqr() + values[padded - k].norm_sqr()).collect()
 }
 
-/// Use one row in this many.
-pub(super) fn stride(head: &Snapshots) -> usize {
-    let ends: Vec<usize> =
-        std::iter::once(0).chain(head.starts().iter().copied()).chain([head.rows()]).collect();
-    let rows =
-        ends.windows(2).map(|pair| pair[0]..pair[1]).max_by_key(|rows| rows.len()).unwrap_or(0..0);
-    let (mut stride, mut slow) = (rows.len().div_ceil(FEWEST_ROWS), false);
+/// The greatest stride that some rows allow, if that is above 1, and whether they are slow.
+fn allowed(head: &Snapshots, rows: Range<usize>) -> Option<(usize, bool)> {
+    let (mut stride, mut slow) = (usize::MAX, false);
     for channel in 0..head.states().cols().min(MOST_CHANNELS) {
-        if stride <= 1 {
-            return 1;
-        }
         let power = periodogram(head, rows.clone(), channel);
         let peak = (0..power.len()).max_by(|&a, &b| power[a].total_cmp(&power[b])).unwrap_or(0);
         let steps_per_cycle = |bin: usize| 2 * power.len() / (bin + 1);
@@ -64,6 +60,26 @@ pub(super) fn stride(head: &Snapshots) -> usize {
             .map_or(0, |band| (band + 1) * BAND)
             .max(if stands_out { peak } else { 0 });
         stride = stride.min(steps_per_cycle(fastest) / STEPS_PER_CYCLE);
+        if stride <= 1 {
+            return None;
+        }
     }
-    if slow { stride.max(1) } else { 1 }
+    Some((stride, slow))
+}
+
+/// Use one row in this many.
+pub(super) fn stride(head: &Snapshots) -> usize {
+    let ends: Vec<usize> =
+        std::iter::once(0).chain(head.starts().iter().copied()).chain([head.rows()]).collect();
+    let rows =
+        ends.windows(2).map(|pair| pair[0]..pair[1]).max_by_key(|rows| rows.len()).unwrap_or(0..0);
+    let most = rows.len().div_ceil(FEWEST_ROWS);
+    let is_soon_fast = || allowed(head, rows.start..rows.start + GLANCE).is_none();
+    if most <= 1 || (rows.len() > 2 * GLANCE && is_soon_fast()) {
+        return 1;
+    }
+    match allowed(head, rows) {
+        Some((stride, true)) => stride.min(most),
+        _ => 1,
+    }
 }

@@ -1,9 +1,8 @@
 //! When to compress wide states, and to how many principal components.
 
 use super::components;
-use crate::{Options, Result};
-use koopman_core::{Components, Compression, Matrix, Message, Notice, Setting, Snapshots, message};
-use std::borrow::Cow;
+use crate::{Options, Result, Wide};
+use koopman_core::{Components, Compression, Matrix, Message, Notice, Setting, message};
 
 /// A record with more channels leaves too few delays to each, and pairs with more variables
 /// make too large a dictionary.
@@ -13,7 +12,7 @@ const WIDE_PAIRS: usize = 512;
 const NARROW: usize = 8;
 const MOST_COMPONENTS: usize = 500;
 /// Components are learnt from at most this many rows of a field that is wider still.
-const MOST_ROWS: usize = 1024;
+pub(super) const MOST_ROWS: usize = 1024;
 /// Components are overfitted if they explain less of a part of the record that they have not
 /// seen than this share of what they explain of the part that they have.
 const GENERALIZES: f64 = 0.7;
@@ -79,7 +78,7 @@ fn useful_rank(states: &Matrix, compression: &Compression, courses: &Matrix) -> 
     else {
         return Ok(rank);
     };
-    let leading = compression.leading(steady, states);
+    let leading = compression.leading(steady, &states.col_means());
     let rest = states - &leading.expand(&leading.compress(states));
     let is_above_noise = is_overfitted(&rest, rank - steady)? && !is_overfitted(states, steady)?;
     Ok(if is_above_noise { steady } else { rank })
@@ -87,13 +86,46 @@ fn useful_rank(states: &Matrix, compression: &Compression, courses: &Matrix) -> 
 
 /// The rows that the components are learnt from. They are taken at uneven places, so that no period
 /// of the record can hide between them.
-fn sampled(states: &Matrix) -> Cow<'_, Matrix> {
-    let spacing = states.rows().div_ceil(MOST_ROWS);
-    if states.cols() <= MOST_ROWS || spacing == 1 {
-        return Cow::Borrowed(states);
+fn sampled(rows: &[usize], variables: usize) -> Vec<usize> {
+    let spacing = if variables > MOST_ROWS { rows.len().div_ceil(MOST_ROWS) } else { 1 };
+    (0..rows.len() / spacing).map(|k| rows[k * spacing + k * k % 251 % spacing]).collect()
+}
+
+/// The share of a compression's offset that is not the mean of the noise in `states`. This is James and
+/// Stein's estimate.
+fn offset_share(compression: &Compression, states: &Matrix) -> f64 {
+    let missed = states - &compression.expand(&compression.compress(states));
+    let noise = missed.norm() / states.rows() as f64;
+    (1.0 - (noise / compression.offset().norm()).powi(2)).max(0.0)
+}
+
+/// Some rows of wide states, in a basis of their span.
+struct Condensed<'a> {
+    wide: &'a dyn Wide,
+    rows: Vec<usize>,
+    states: Matrix,
+}
+
+impl Condensed<'_> {
+    /// A compression in this basis, as one of the variables themselves.
+    fn lifted(&self, compression: &Compression) -> Result<Compression> {
+        if self.states.cols() == self.wide.variables() {
+            return Ok(compression.clone());
+        }
+        let (count, rank) = (self.rows.len(), compression.rank());
+        let courses = compression.compress(&self.states.minus_row(&self.states.col_means()));
+        let courses = courses.minus_row(&courses.col_means()).normalized();
+        let weights = Matrix::hstack(&[
+            &courses.conj(),
+            &Matrix::from_fn(count, 1, |_, _| 1.0 / count as f64),
+        ]);
+        let sums = self.wide.combined(&self.rows, &weights)?;
+        let mut columns = sums.select_cols(0..rank).conj();
+        if columns.norm() == 0.0 {
+            columns.set(0, 0, 1.0.into());
+        }
+        Ok(Compression::onto_span(&columns, &sums.col(rank).transpose()))
     }
-    let scattered = (0..states.rows() / spacing).map(|k| k * spacing + k * k % 251 % spacing);
-    Cow::Owned(states.select_rows(scattered))
 }
 
 fn lowered_note(asked: usize, rank: usize) -> Notice {
@@ -112,50 +144,65 @@ fn wide_note(variables: usize) -> Notice {
     Notice::advising("wide", message)
 }
 
+/// Whether samples of this shape are compressed.
+pub(super) fn applies(rows: usize, variables: usize, pairs: bool, options: &Options) -> bool {
+    let (most, rows_per_variable) = if pairs { (WIDE_PAIRS, 2) } else { (WIDE_RECORD, 4) };
+    let is_wide =
+        variables > most || (variables > NARROW && rows_per_variable * (variables + 1) > rows);
+    options.rank.is_some() || (is_wide && !options.names_observables())
+}
+
+/// The compression of some states, if they have one. `complete` are the rows that are no gaps.
 pub(super) fn compress(
-    head: &Snapshots,
+    wide: &dyn Wide,
+    (complete, pairs): (&[usize], bool),
     options: &Options,
     chosen: &mut Vec<Message>,
     notes: &mut Vec<Notice>,
 ) -> Result<Option<Compressed>> {
-    let (rows, variables, pairs) = (head.rows(), head.states().cols(), head.next().is_some());
-    let (most, rows_per_variable) = if pairs { (WIDE_PAIRS, 2) } else { (WIDE_RECORD, 4) };
-    let wide =
-        variables > most || (variables > NARROW && rows_per_variable * (variables + 1) > rows);
-    if options.rank.is_none() && (!wide || options.names_observables()) {
+    let (variables, rows) = (wide.variables(), sampled(complete, wide.variables()));
+    if rows.len() < 2 {
         return Ok(None);
     }
-    let all = head.complete_states();
-    if all.rows() < 2 || !all.norm().is_finite() {
+    let sample = Condensed { wide, states: wide.condensed(&rows)?, rows };
+    let states = &sample.states;
+    if !states.norm().is_finite() {
         return Ok(None);
     }
-    let states = sampled(&all);
-    let components = Components::new(&states)?;
+    let components = Components::new(states)?;
     let available = components.singular_values().len();
     let automatic = || automatic_rank(components.singular_values(), states.rows(), variables);
     let mut compression = components.keep(options.rank.unwrap_or_else(automatic).max(1));
     drop(components);
-    let mut unsteady = Vec::new();
+    let (mut unsteady, mut share) = (Vec::new(), 1.0);
     if !pairs {
-        let mut courses = compression.compress(&all);
+        let mut courses = match sample.rows.len() == complete.len() {
+            true => compression.compress(states),
+            false => wide
+                .projected(&sample.lifted(&compression)?)?
+                .coordinates
+                .select_rows(complete.iter().copied()),
+        };
         courses = courses.minus_row(&courses.col_means());
         if options.rank.is_none() {
-            let rank = useful_rank(&states, &compression, &courses)?;
-            compression = compression.leading(rank, &states).without_mean_noise(&states);
+            let rank = useful_rank(states, &compression, &courses)?;
+            compression = compression.leading(rank, &states.col_means());
+            share = offset_share(&compression, states);
             courses = courses.select_cols(0..rank);
         }
         unsteady.extend(
             components::unsteady(&courses).into_iter().filter(|_| courses.cols() < available),
         );
     }
+    let compression = sample.lifted(&compression)?.with_offset_share(share);
     let rank = compression.rank();
     match options.rank {
         None => chosen.push(Setting::named("rank").to(rank).into()),
         Some(asked) if asked > rank => notes.push(lowered_note(asked, rank)),
         Some(_) => {}
     }
-    notes.extend((variables > rows && !pairs).then(|| wide_note(variables)));
-    let overfitted = !unsteady.is_empty() && is_overfitted(&states, rank)?;
+    notes.extend((variables > complete.len() && !pairs).then(|| wide_note(variables)));
+    let overfitted = !unsteady.is_empty() && is_overfitted(states, rank)?;
     let are_channels = rank <= WIDE_RECORD && unsteady.len() <= MOST_UNSTEADY && !overfitted;
     Ok(Some(Compressed { compression, overfitted, are_channels }))
 }

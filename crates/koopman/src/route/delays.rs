@@ -5,6 +5,7 @@ use super::{comparison, filtered, notices};
 use crate::{Analysis, LevelChoice, Method, Options, Result, Survey};
 use koopman_core::{Edmd, Kind, KnownPair, RankPolicy, Spectrum};
 use koopman_evidence as evidence;
+use koopman_evidence::internal::{Window, sharpen_errors};
 use koopman_pkoa::Chain;
 
 /// EDMD, and what the record says of eigenvalues whatever the method.
@@ -14,6 +15,7 @@ pub(super) struct DelayFit<'a> {
     exact: Vec<KnownPair>,
     /// The same fit with a noise floor. The tests that use it do not allow for inputs.
     reference: Option<Edmd>,
+    window: Option<Window>,
     noise: Option<f64>,
 }
 
@@ -33,16 +35,14 @@ fn explain_driven(spectrum: &mut Spectrum) {
 
 impl<'a> DelayFit<'a> {
     pub fn new(survey: &'a Survey, options: &Options) -> Result<Self> {
-        let own = || -> Result<_> {
-            let edmd = Edmd::new(survey.factor())?;
-            Ok((evidence::exact_pairs(&edmd)?, edmd))
-        };
+        let edmd = Edmd::new(survey.factor())?;
         let is_free = survey.plan.dictionary().input_names().is_empty();
         let reference = || is_free.then(|| evidence::record_reference(survey.factor())).transpose();
-        let (own, reference) = rayon::join(own, reference);
-        let (exact, edmd) = own?;
+        let window = || if is_free { Window::new(&edmd) } else { Ok(None) };
+        let (exact, (reference, window)) =
+            rayon::join(|| evidence::exact_pairs(&edmd), || rayon::join(reference, window));
         let noise = options.noise.filter(|&noise| noise > 0.0);
-        Ok(Self { survey, edmd, exact, reference: reference?, noise })
+        Ok(Self { survey, edmd, exact: exact?, reference: reference?, window: window?, noise })
     }
 
     pub fn analyze(&self, options: &Options) -> Result<Analysis> {
@@ -60,7 +60,9 @@ impl<'a> DelayFit<'a> {
         match &self.reference {
             Some(reference) => {
                 evidence::judge_record(&mut outcome.spectrum, reference)?;
-                evidence::internal::sharpen_errors(&mut outcome.spectrum, &self.edmd)?;
+                self.window
+                    .iter()
+                    .try_for_each(|own| sharpen_errors(&mut outcome.spectrum, own))?;
             }
             None => explain_driven(&mut outcome.spectrum),
         }
