@@ -25,16 +25,19 @@ fn inspect(args: &args::Inspect) -> Result<(), Failure> {
     console::print(&if args.json { found.to_json() + "\n" } else { found.to_string() })
 }
 
+/// This thread is one of the pool, so that each stage reuses the memory that the last one freed.
+fn start_threads(count: Option<usize>) -> Result<(), Failure> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(count.unwrap_or(0)).use_current_thread();
+    pool.build_global().map_err(|error| {
+        let count = count.map_or("all the".into(), |own| own.to_string());
+        Failure::Call(format!(
+            "{count} threads cannot be started ({error}); ask --threads for fewer"
+        ))
+    })
+}
+
 fn run(cli: Cli) -> Result<(), Failure> {
-    if let Some(threads) = cli.threads {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads.into())
-            .use_current_thread()
-            .build_global();
-        pool.map_err(|error| {
-            Failure::Call(format!("{threads} threads cannot be started ({error}); ask for fewer"))
-        })?;
-    }
+    start_threads(cli.threads.map(usize::from))?;
     match cli.command {
         Command::Spectrum(args) => analyze::spectrum(&args),
         Command::Compare(args) => analyze::compare(&args),

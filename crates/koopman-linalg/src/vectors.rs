@@ -68,7 +68,8 @@ impl Dots<'_> {
             let right: [&[f64]; R] = from_fn(|k| rights[(first_right + k).min(rights.len() - 1)]);
             for first_left in (0..lefts.len()).step_by(L) {
                 let left: [&[f64]; L] = from_fn(|k| lefts[(first_left + k).min(lefts.len() - 1)]);
-                let (mut v, mut b): ([&[S::f64s]; L], [&[S::f64s]; R]) = ([&[]; L], [&[]; R]);
+                let mut v: [&[S::f64s]; L] = [&[]; L];
+                let mut b: [&[S::f64s]; R] = [&[]; R];
                 (0..L).for_each(|k| v[k] = S::as_simd_f64s(&left[k][..done]).0);
                 (0..R).for_each(|k| b[k] = S::as_simd_f64s(&right[k][..done]).0);
                 let tile = tiles::dots::<S, L, R>(simd, v, b);

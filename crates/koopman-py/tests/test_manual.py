@@ -32,7 +32,9 @@ def test_the_examples_run(tmp_path, page):
         if expected is not None:
             # Another processor may round a last digit differently.
             assert NUMBER.sub("", done.stdout).split() == NUMBER.sub("", expected).split()
-            found, shown = (list(map(float, NUMBER.findall(own))) for own in (done.stdout, expected))
+            found, shown = (
+                list(map(float, NUMBER.findall(own))) for own in (done.stdout, expected)
+            )
             assert found == pytest.approx(shown, rel=0.05)
             checked += 1
     assert checked > 0

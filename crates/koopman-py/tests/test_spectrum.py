@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import pandas as pd
@@ -168,6 +169,20 @@ def test_other_threads_run_during_a_fit(pairs):
         pairs[0], next=pairs[1], dictionary=lambda s: callers.add(threading.get_ident()) or s
     )
     assert callers - {threading.get_ident()}
+
+
+def test_a_long_fit_shows_its_progress_only_on_a_terminal(pairs, capsys, monkeypatch):
+    def fit():
+        waits = iter([0, 2.3])
+        fedmd.spectrum(
+            pairs[0], next=pairs[1], dictionary=lambda s: time.sleep(next(waits, 0)) or s
+        )
+        return capsys.readouterr().err
+
+    assert fit() == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    *_, line, _, cleared, _ = fit().split("\r")
+    assert line.startswith("fedmd: ") and cleared.isspace()
 
 
 def test_ctrl_c_stops_a_fit_that_would_take_hours():

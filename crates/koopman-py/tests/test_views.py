@@ -61,7 +61,10 @@ def test_pointing_at_a_mark_shows_its_row_without_scripts(browser, tmp_path, rec
 def test_hostile_names_stay_text_and_the_page_fits_a_phone(browser, tmp_path, record):
     result = fedmd.spectrum(pd.DataFrame(record, columns=HOSTILE))
     page = opened(browser, result, tmp_path, 360, scripts=True)
-    assert page.evaluate("[window.hit, document.querySelectorAll('img, script').length]") == [None, 0]
+    assert page.evaluate("[window.hit, document.querySelectorAll('img, script').length]") == [
+        None,
+        0,
+    ]
     assert all(name in page.locator("body").inner_text() for name in HOSTILE)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     result.plot(view="fit")[0].figure.canvas.draw()

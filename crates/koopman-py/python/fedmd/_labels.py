@@ -22,7 +22,7 @@ class Labels(NamedTuple):
     attributes: dict[str, Any]
 
     def array(self, values: Array, first: Any, along: dict[str, Any]) -> Any:
-        """Values with a row for each place along the dimension `first`, which has some coordinates."""
+        """Values with a row for each place on the dimension `first`, of some coordinates."""
         import xarray
 
         is_whole = values[:1].size == np.prod(self.shape)
@@ -36,7 +36,7 @@ class Labels(NamedTuple):
         )
 
     def record(self, values: Array, seconds: list[float]) -> Any:
-        """Rows in time. If the reader filled gaps with more rows, `seconds` gives all their times."""
+        """Rows in time. If the reader filled gaps with more rows, `seconds` has their times."""
         times = self.times
         if times is not None and len(times) != len(values):
             times = _like(times, np.array(seconds)) if len(seconds) == len(values) else None

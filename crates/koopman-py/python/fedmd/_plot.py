@@ -72,7 +72,8 @@ def _axis(own: Any, axis: dict[str, Any]) -> None:
     if axis["whole"]:
         own.set_major_locator(ticker.MaxNLocator(integer=True))
     if axis["dates"]:
-        own.set_major_formatter(dates.ConciseDateFormatter(own.get_major_locator()))
+        concise: Any = dates.ConciseDateFormatter
+        own.set_major_formatter(concise(own.get_major_locator()))
 
 
 def _panel(ax: Any, panel: Panel) -> None:
@@ -90,7 +91,9 @@ def _panel(ax: Any, panel: Panel) -> None:
     if panel["equal"]:
         ax.set_aspect("equal")
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper left", bbox_to_anchor=(1.25 if panel["cells"] else 1, 1), frameon=False)
+        ax.legend(
+            loc="upper left", bbox_to_anchor=(1.25 if panel["cells"] else 1, 1), frameon=False
+        )
 
 
 def _new_axes(figures: list[list[Panel]]) -> list[Any]:

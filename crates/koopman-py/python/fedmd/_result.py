@@ -349,7 +349,9 @@ class Spectrum:
         A record of one trajectory is rebuilt from the model alone. Pairs, several trajectories,
         plants and modes that noise drives need `data`: states or one trajectory, with time first.
         """
-        states = None if data is None else self._states(data, "data", driven=self._analysis.is_plant())
+        states = (
+            None if data is None else self._states(data, "data", driven=self._analysis.is_plant())
+        )
         rows, messages = self._analysis.reconstruct(self._places(which), states, self._function)
         _warn(messages)
         rows = self._shaped(rows)

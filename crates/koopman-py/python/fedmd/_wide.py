@@ -36,12 +36,9 @@ def _joined(arrays: list[Any]) -> Any:
     return whole.map_blocks(as_numbers, meta=np.empty((0, 0), kind))
 
 
-def _triangle(rows: Array) -> Array:
+def _triangle(rows: Array, axis: Any, keepdims: bool) -> Any:
+    """The triangular factor of a strip, or of the factors of several."""
     return np.linalg.qr(rows, mode="r")
-
-
-def _merged(triangles: Array, axis: Any, keepdims: bool) -> Array:
-    return _triangle(triangles)
 
 
 def _outline(states: Any) -> Any:
@@ -72,7 +69,7 @@ class Batch:
             rows = slice(start, start + len(inputs))
             outline = part._replace(
                 states=np.hstack([states[rows], as_numbers(inputs)]),
-                next=None if following is None else following[rows],
+                next=None if following is None else as_numbers(following[rows]),
                 weights=None if weights is None else as_numbers(weights),
             )
             outlines.append(outline)
@@ -87,7 +84,7 @@ class Batch:
         width = min(max(self.states.chunks[1]), STRIP_VALUES // len(rows))
         strips = self._rows(rows).T.rechunk((width, -1))
         triangle = da.reduction(
-            strips, _merged, _merged, axis=0, keepdims=True, dtype=strips.dtype, meta=strips._meta
+            strips, _triangle, _triangle, 0, keepdims=True, dtype=strips.dtype, meta=strips._meta
         )
         return as_numbers(_computed(triangle.to_delayed().item())[0].T)
 
