@@ -59,10 +59,9 @@ fn outlined(
     Ok((outline, Batch { object: object.unbind(), variables, call: call.clone() }))
 }
 
-/// Whether states of so many variables are compressed, and too wide to gather.
 #[pyfunction]
-fn keeps_apart(variables: usize, settings: &Bound<'_, PyDict>) -> PyResult<bool> {
-    Ok(Plan::keeps_apart(variables, &Settings::of(settings)?.options))
+fn is_field(variables: usize, pairs: bool, settings: &Bound<'_, PyDict>) -> PyResult<bool> {
+    Ok(Plan::is_field(variables, pairs, &Settings::of(settings)?.options))
 }
 
 #[pyfunction]
@@ -89,6 +88,6 @@ fn analyze_apart(
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(keeps_apart, module)?)?;
+    module.add_function(wrap_pyfunction!(is_field, module)?)?;
     module.add_function(wrap_pyfunction!(analyze_apart, module)?)
 }

@@ -140,3 +140,13 @@ def test_the_json_has_the_continuum_on_request(tmp_path, command, record, pairs)
     assert "continuum" not in command("spectrum", "r.npy", "--json")
     assert '"densities"' in command("spectrum", "r.npy", "--json", "--continuum")
     assert fedmd.spectrum(pairs[0], next=pairs[1]).continuum is None
+
+
+@pytest.mark.parametrize(("rows", "points", "size"), [(160, 1 << 17, 0.1), (8000, 1000, 0.03)])
+def test_a_faint_wave_does_not_fade_where_its_components_stop_being_learnt(rows, points, size):
+    k, x = np.arange(rows)[:, None], np.linspace(0, 20, points)
+    noise = 0.3 * np.random.default_rng(0).normal(size=(rows, points))
+    result = fedmd.spectrum(size * np.cos(x - 0.4 * k) + noise)
+    waves = result.eigenvalues[result.trusted & (result.frequencies > 0)]
+    bound = 0.3 / size * np.sqrt(24 / points / rows**3)
+    assert_allclose(np.log(waves), [0.4j], atol=5 * bound, rtol=0)

@@ -5,7 +5,7 @@ use crate::plan::Watch;
 use crate::source::Thinning;
 use crate::wide::{Batch, Patterns, WIDEST_COPIED};
 use crate::{Held, Options, Plan, Result, Wide};
-use koopman_core::{Clock, FactorBuilder, Snapshots};
+use koopman_core::{Clock, FactorBuilder, Matrix, Snapshots};
 use koopman_records::Stream;
 
 /// Wide rows are compressed in batches of about this many numbers, within these numbers of rows.
@@ -35,6 +35,8 @@ pub(crate) struct Pass<'a> {
     plan: &'a Plan,
     pub watch: Option<Watch>,
     pub patterns: Option<Patterns>,
+    /// The plan's excess, and the rows of it that have been taken off.
+    excess: Option<(&'a Matrix, usize)>,
     /// The wide rows that wait to be compressed together.
     waiting: Option<Batch>,
     pub opener: Opener,
@@ -57,6 +59,11 @@ impl<'a> Pass<'a> {
             plan,
             watch: plan.watch().filter(|_| held >= limit),
             patterns: plan.may_learn_more(held, limit).then(Patterns::default),
+            excess: plan
+                .excess
+                .as_ref()
+                .filter(|_| plan.may_learn_more(held, limit))
+                .map(|own| (own, 0)),
             waiting: None,
             opener: Opener::default(),
             factor: needs_factor.then(factor),
@@ -99,10 +106,20 @@ impl<'a> Pass<'a> {
     /// Takes a block of a plan that has a compression. Its states are given apart.
     pub fn push_apart(&mut self, block: Snapshots, states: &dyn Wide) -> Result<()> {
         let compression = self.plan.dictionary().compression().expect("only wide states are apart");
-        let projection = states.projected(compression)?;
+        let mut projection = states.projected(compression)?;
         self.watch.iter_mut().for_each(|watch| watch.push(&projection, |row| block.place(row)));
+        projection.coordinates = self.without_excess(projection.coordinates);
         self.patterns.iter_mut().try_for_each(|own| own.add(states, &projection.coordinates))?;
         self.push_reduced(block.with_states(projection.coordinates, projection.next))
+    }
+
+    /// The coordinates of the next rows, less any excess that the plan has for them.
+    fn without_excess(&mut self, coordinates: Matrix) -> Matrix {
+        let Some((excess, first)) = self.excess.take() else { return coordinates };
+        let end = excess.rows().min(first + coordinates.rows());
+        self.excess = (end < excess.rows()).then_some((excess, end));
+        let beyond = Matrix::zeros(coordinates.rows() - (end - first), coordinates.cols());
+        &coordinates - &Matrix::vstack(&[&excess.select_rows(first..end), &beyond])
     }
 
     fn push_reduced(&mut self, block: Snapshots) -> Result<()> {

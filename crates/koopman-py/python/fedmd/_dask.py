@@ -163,11 +163,12 @@ def _route(planned: Planned) -> tuple[int, int, int | None, bool]:
 def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> Fitted:
     """The analysis of lazy arrays, on whichever scheduler is in force."""
     variables = parts[0].states.shape[1] - settings["inputs"]
-    if settings["function"] is None and _native.keeps_apart(variables, settings):
+    pairs = parts[0].next is not None
+    if settings["function"] is None and _native.is_field(variables, pairs, settings):
         return _wide.fit(parts, clock, settings), None
     # Dask runs a task on each core already.
     settings = {**settings, "threads": settings["threads"] or 1}
-    rows = _native.head_rows(variables, parts[0].next is not None, settings)
+    rows = _native.head_rows(variables, pairs, settings)
     planned = delayed(_plan)(_arrays(head(parts, rows)), settings).persist()
     window, every, held, watches = delayed(_route)(planned).compute()
     late = _late(planned, parts) if watches else None

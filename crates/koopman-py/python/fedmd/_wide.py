@@ -1,7 +1,8 @@
-"""A Dask field that is too wide to gather. Its chunks stay where they are.
+"""A Dask field, whose chunks stay where they are.
 
 The engine asks for three kinds of product, and gets only their results: a few numbers for each
 row, or for each point. Every task works on one chunk, or on a strip of no more columns.
+Only of a field of at most 1,024 points does the client get the first rows themselves.
 """
 
 from collections.abc import Iterator
@@ -81,6 +82,8 @@ class Batch:
 
     def condensed(self, rows: list[int]) -> Array:
         """Some rows in an orthonormal basis of their span, by a tree of QR factors of strips."""
+        if self.variables <= len(rows):
+            return as_numbers(self._rows(rows).compute())
         width = min(max(self.states.chunks[1]), STRIP_VALUES // len(rows))
         strips = self._rows(rows).T.rechunk((width, -1))
         triangle = da.reduction(

@@ -6,6 +6,7 @@ mod dictionary;
 mod inputs;
 mod kernel;
 mod late;
+mod learnt;
 mod thinning;
 mod wide;
 
@@ -15,7 +16,8 @@ use crate::source::Thinning;
 use crate::wide::WIDEST_COPIED;
 use crate::{Options, Projection, Result, Wide};
 use koopman_core::{
-    Dictionary, DictionaryBuilder, Error, Message, Notice, Observables, Setting, Snapshots, message,
+    Dictionary, DictionaryBuilder, Error, Matrix, Message, Notice, Observables, Setting, Snapshots,
+    message,
 };
 use koopman_plants::Wishes;
 use std::borrow::Cow;
@@ -73,6 +75,8 @@ pub struct Plan {
     pub(crate) overfitted: bool,
     /// The most that it may miss of later rows.
     pub(crate) late_limit: Option<f64>,
+    /// How far the coordinates of a field's first rows [exceed](learnt) those of others. It is not saved.
+    pub(crate) excess: Option<Matrix>,
 }
 
 fn thinned_note(every: usize) -> Notice {
@@ -103,7 +107,7 @@ fn is_sparse(head: &Snapshots) -> bool {
 
 /// The samples without their weights. With a projection, they are these of its rows.
 fn reduced(head: &Snapshots, projection: Option<&Projection>, rows: &[usize]) -> Result<Snapshots> {
-    let taken = |all: &koopman_core::Matrix| all.select_rows(rows.iter().copied());
+    let taken = |all: &Matrix| all.select_rows(rows.iter().copied());
     let (states, next) = match projection {
         Some(own) => (taken(&own.coordinates), own.next.as_ref().map(taken)),
         None => (head.states().clone(), head.next().cloned()),
@@ -144,7 +148,14 @@ impl Plan {
         variables > WIDEST_COPIED && wide::applies(0, variables, true, options)
     }
 
-    /// The same as [`Self::choose`], for at most its rows. If their states are [kept apart](Self::keeps_apart),
+    /// Whether states of this many variables are a field's, whose compression is all that is fitted.
+    #[doc(hidden)]
+    pub fn is_field(variables: usize, pairs: bool, options: &Options) -> bool {
+        let is_record = !pairs && !options.names_observables();
+        Self::keeps_apart(variables, options) || (is_record && variables > wide::WIDE_RECORD)
+    }
+
+    /// The same as [`Self::choose`], for at most its rows. If their states are [a field's](Self::is_field),
     /// the `head` needs only the first few variables, with NaN at each gap.
     #[doc(hidden)]
     pub fn choose_apart(
@@ -199,9 +210,11 @@ impl Plan {
         let overfitted = compressed.as_ref().is_some_and(|found| found.overfitted);
         let has_channels =
             compressed.as_ref().is_none_or(|found| found.are_channels && is_sparse(&head));
-        let compression = compressed.map(|found| found.compression);
+        let (compression, learnt) = compressed.map(|own| (own.compression, own.learnt)).unzip();
         let projection = compression.as_ref().map(|own| states.projected(own)).transpose()?;
         let late_limit = projection.as_ref().map(|own| late::limit(own, &complete));
+        let learnt = learnt.filter(|_| !pairs && variables > wide::WIDE_RECORD);
+        let excess = learnt.zip(projection.as_ref()).map(|(own, all)| own.excess(&all.coordinates));
         let may_be_states = is_plain && !pairs && compression.is_none() && head.times().is_none();
         let head = reduced(&head, projection.as_ref(), &rows)?;
         let as_states = may_be_states && dictionary::are_states(&head, options);
@@ -239,6 +252,7 @@ impl Plan {
             notes,
             overfitted,
             late_limit,
+            excess,
         })
     }
 

@@ -1,12 +1,13 @@
 //! When to compress wide states, and to how many principal components.
 
 use super::components;
+use super::learnt::Learnt;
 use crate::{Options, Result, Wide};
 use koopman_core::{Components, Compression, Matrix, Message, Notice, Setting, message};
 
 /// A record with more channels leaves too few delays to each, and pairs with more variables
 /// make too large a dictionary.
-const WIDE_RECORD: usize = 64;
+pub(super) const WIDE_RECORD: usize = 64;
 const WIDE_PAIRS: usize = 512;
 /// With no more variables than this, there is nothing to gain.
 const NARROW: usize = 8;
@@ -21,6 +22,7 @@ const MOST_UNSTEADY: usize = 6;
 
 pub(super) struct Compressed {
     pub compression: Compression,
+    pub learnt: Learnt,
     pub overfitted: bool,
     /// Whether the components can be taken as the channels of a record.
     pub are_channels: bool,
@@ -173,6 +175,12 @@ pub(super) fn compress(
     let available = components.singular_values().len();
     let automatic = || automatic_rank(components.singular_values(), states.rows(), variables);
     let mut compression = components.keep(options.rank.unwrap_or_else(automatic).max(1));
+    let learnt = Learnt::new(
+        sample.rows.clone(),
+        variables,
+        components.singular_values(),
+        compression.rank(),
+    );
     drop(components);
     let (mut unsteady, mut share) = (Vec::new(), 1.0);
     if !pairs {
@@ -204,5 +212,6 @@ pub(super) fn compress(
     notes.extend((variables > complete.len() && !pairs).then(|| wide_note(variables)));
     let overfitted = !unsteady.is_empty() && is_overfitted(states, rank)?;
     let are_channels = rank <= WIDE_RECORD && unsteady.len() <= MOST_UNSTEADY && !overfitted;
-    Ok(Some(Compressed { compression, overfitted, are_channels }))
+
+    Ok(Some(Compressed { compression, learnt, overfitted, are_channels }))
 }

@@ -77,6 +77,7 @@ impl Saved {
             notes: self.notes,
             overfitted: self.overfitted,
             late_limit: self.late_limit,
+            excess: None,
         }
     }
 }
