@@ -18,6 +18,8 @@ from ._samples import Array, Block, Clock, as_numbers
 
 # The engine's choices look at this many of the variables themselves.
 OUTLINED = 64
+# The first rows of no more variables go to the engine as they are.
+GATHERED = 1024
 # The client holds the principal components of this many rows at a time.
 BATCH_ROWS = 1 << 16
 # A strip of the first rows has at most about this many numbers.
@@ -82,7 +84,7 @@ class Batch:
 
     def condensed(self, rows: list[int]) -> Array:
         """Some rows in an orthonormal basis of their span, by a tree of QR factors of strips."""
-        if self.variables <= len(rows):
+        if self.variables <= GATHERED:
             return as_numbers(self._rows(rows).compute())
         width = min(max(self.states.chunks[1]), STRIP_VALUES // len(rows))
         strips = self._rows(rows).T.rechunk((width, -1))
