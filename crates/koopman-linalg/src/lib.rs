@@ -53,5 +53,6 @@ pub use vectors::{add_scaled, dot};
 #[doc(hidden)]
 pub use {
     stop::stop_when,
+    streaming::Products,
     vectors::{add_dots, add_sum, vectorized},
 };

@@ -4,6 +4,7 @@ use crate::C64;
 use crate::scalar::{Scalar, Storage, each};
 use faer::{MatMut, MatRef};
 use std::borrow::Cow;
+use std::ops::Range;
 
 /// A dense matrix, stored by columns, that is either real or complex.
 ///
@@ -184,8 +185,26 @@ impl Matrix {
     }
 
     fn gather_rows(&self, rows: &[usize]) -> Self {
-        assert!(rows.iter().all(|&i| i < self.rows), "row out of range");
-        each!(self, v => Self::build(rows.len(), self.cols, |i, j| v[j * self.rows + rows[i]]))
+        assert!(rows.iter().fold(true, |all, &i| all & (i < self.rows)), "row out of range");
+        let is_run =
+            rows.iter().enumerate().fold(true, |all, (k, &row)| all & (row == rows[0] + k));
+        match rows.first().filter(|_| is_run) {
+            Some(&first) => self.block(first..first + rows.len(), 0..self.cols),
+            None => {
+                each!(self, v => Self::build(rows.len(), self.cols, |i, j| v[j * self.rows + rows[i]]))
+            }
+        }
+    }
+
+    /// Some consecutive rows of some consecutive columns.
+    #[doc(hidden)]
+    pub fn block(&self, rows: Range<usize>, cols: Range<usize>) -> Self {
+        assert!(rows.end <= self.rows, "row out of range");
+        each!(self, v => {
+            let mut values = Vec::with_capacity(rows.len() * cols.len());
+            cols.clone().for_each(|j| values.extend_from_slice(&v[j * self.rows..][rows.clone()]));
+            Self::new(rows.len(), cols.len(), values)
+        })
     }
 
     /// The given columns, in the given order.

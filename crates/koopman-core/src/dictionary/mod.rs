@@ -275,7 +275,22 @@ impl Dictionary {
         self.placed().filter(|(_, term)| term.starts_with_one()).map(|(start, _)| start).collect()
     }
 
-    /// The undelayed observables that are not.
+    /// The observables that each undelayed one is the product of, numbered from `first`.
+    pub(crate) fn factors(&self, first: usize) -> Vec<Vec<usize>> {
+        let mut all = Vec::new();
+        for (start, term) in self.placed() {
+            let monomials = term.polynomials().filter(|own| own.family() == Family::Monomial);
+            let factors = |j: usize| match monomials {
+                Some(own) => own.variables(j).map(|k| first + start + 1 + k).collect(),
+                None if j == 0 && term.starts_with_one() => Vec::new(),
+                None => vec![first + start + j],
+            };
+            all.extend((0..term.size()).map(factors));
+        }
+        all
+    }
+
+    /// The undelayed observables that are not the constant.
     pub(crate) fn varying(&self) -> Vec<usize> {
         let constants = self.constants();
         (0..self.undelayed_size()).filter(|j| !constants.contains(j)).collect()

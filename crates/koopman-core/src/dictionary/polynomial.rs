@@ -96,6 +96,11 @@ impl Polynomials {
         self.powers.last().into_iter().flatten().map(|factor| factor.1).sum()
     }
 
+    /// The variables of one of them, each as often as its exponent says.
+    pub fn variables(&self, place: usize) -> impl Iterator<Item = usize> {
+        self.powers[place].iter().flat_map(|&(variable, k)| std::iter::repeat_n(variable, k))
+    }
+
     pub fn stretched(&self, stretch: &[f64]) -> Vec<f64> {
         self.powers
             .iter()

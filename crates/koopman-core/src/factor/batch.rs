@@ -3,7 +3,7 @@
 use super::Layout;
 use crate::snapshots::lagged;
 use crate::{Dictionary, Matrix, Result, Snapshots};
-use koopman_linalg::{Block, StreamingQr};
+use koopman_linalg::{Block, Products, StreamingQr};
 use std::ops::Range;
 
 /// The squares of larger values overflow in the factor.
@@ -24,8 +24,8 @@ impl<'a> Batch<'a> {
         Ok(Self { dictionary, samples, series })
     }
 
-    /// The factor of the pairs that end at the rows `ends`. Inner products are tried first, if `by_products`.
-    pub fn factor(&self, ends: &[usize], by_products: bool) -> Result<StreamingQr> {
+    /// The factor of the pairs that end at the rows `ends`. Any `products` are tried first.
+    pub fn factor(&self, ends: &[usize], products: Option<&Products>) -> Result<StreamingQr> {
         let Self { dictionary, samples, series } = self;
         let layout = Layout::of(dictionary);
         let (n, (second, lag), varying) =
@@ -72,10 +72,8 @@ impl<'a> Batch<'a> {
             }
             Ok(())
         };
-        if by_products
-            && !complex
-            && let Some(qr) =
-                StreamingQr::from_products(ends.len(), layout.width, &layout.copies, &fill)?
+        if let Some(products) = products.filter(|_| !complex)
+            && let Some(qr) = products.factor(ends.len(), &fill)?
         {
             return Ok(qr);
         }

@@ -4,16 +4,19 @@
 //! tree. So the bits of the result depend neither on the blocks nor on the threads, and rounding
 //! grows only with the logarithm of the length.
 
+use super::batch::{self, Batch};
 use super::stretches::{self, Stretch};
-use super::{Layout, SnapshotFactor, batch, paths::Paths, witness::Witness};
+use super::{Layout, SnapshotFactor, paths::Paths, witness::Witness};
 use crate::{Dictionary, Error, Matrix, Result, Snapshots, memory};
-use koopman_linalg::StreamingQr;
+use koopman_linalg::{Products, StreamingQr};
 use rayon::prelude::*;
 use std::collections::VecDeque;
 
 /// Rows in a batch, unless that would hold more than `BATCH_VALUES` numbers.
 const BATCH_ROWS: usize = 1 << 16;
 const BATCH_VALUES: usize = 1 << 22;
+/// This many pairs give a first idea of the condition.
+const PROBED: usize = 2048;
 /// A forecast can bridge gaps this far before the end of the record.
 const TAIL_ROWS: usize = 2048;
 
@@ -27,27 +30,23 @@ pub struct FactorBuilder {
     carry: Option<Snapshots>,
     /// Factors of 2ᵏ batches, with their k falling.
     tree: Vec<(u32, StreamingQr)>,
-    /// Whether the first whole batch has shown that inner products lose nothing.
-    by_products: Option<bool>,
+    /// The inner products to work out, once the data has shown that they lose nothing.
+    products: Option<Products>,
 }
 
 /// The factor of each stretch of this length that the pairs ending at `ends` fall in. `place`
 /// counts a row from the start of all the data.
 fn parts(
-    dictionary: &Dictionary,
-    samples: &Snapshots,
+    batch: &Batch<'_>,
     ends: &[usize],
     place: impl Fn(usize) -> u64 + Sync,
-    (length, by_products): (u64, bool),
+    length: u64,
+    products: Option<&Products>,
 ) -> Result<Vec<Stretch>> {
-    let batch = batch::Batch::new(dictionary, samples)?;
     let groups: Vec<&[usize]> =
         ends.chunk_by(|&a, &b| place(a) / length == place(b) / length).collect();
     let part = |ends: &[usize]| {
-        Ok(Stretch {
-            row: place(ends[0]),
-            triangle: batch.factor(ends, by_products)?.into_triangle(),
-        })
+        Ok(Stretch { row: place(ends[0]), triangle: batch.factor(ends, products)?.into_triangle() })
     };
     groups.into_par_iter().map(part).collect::<Vec<_>>().into_iter().collect()
 }
@@ -89,7 +88,7 @@ impl FactorBuilder {
             waiting_rows: 0,
             carry: None,
             tree: Vec::new(),
-            by_products: None,
+            products: None,
         }
     }
 
@@ -131,9 +130,7 @@ impl FactorBuilder {
             self.waiting.extend(rows.chunks(batch).map(|rows| block.select(rows)));
         }
         while self.waiting_rows >= batch {
-            self.fold(batch)?;
-            let copies = Layout::of(&self.factor.dictionary).copies;
-            self.by_products.get_or_insert_with(|| self.tree[0].1.suits_products(&copies));
+            self.fold(batch, self.tree.is_empty())?;
         }
         Ok(())
     }
@@ -141,7 +138,7 @@ impl FactorBuilder {
     /// The factor of all that was pushed. It may hold no pair; fitting it is then an error.
     pub fn finish(mut self) -> Result<SnapshotFactor> {
         if self.waiting_rows > 0 {
-            self.fold(self.waiting_rows)?;
+            self.fold(self.waiting_rows, false)?;
         } else if self.tree.is_empty() {
             self.check_memory()?;
         }
@@ -175,7 +172,9 @@ impl FactorBuilder {
         blocks
     }
 
-    fn fold(&mut self, count: usize) -> Result<()> {
+    /// Factors the next rows. The first whole batch `probes` whether inner products will do: by its
+    /// first pairs and, failing that, by all of them.
+    fn fold(&mut self, count: usize, probes: bool) -> Result<()> {
         let blocks = self.take(count);
         let samples = Snapshots::join(&blocks)?;
         let ends = self.count_pairs(&samples, samples.rows() - count);
@@ -186,9 +185,15 @@ impl FactorBuilder {
         let length = stretches::length(self.factor.end(), width);
         let (end, rows) = (self.factor.end(), samples.rows() as u64);
         let place = |row: usize| end + row as u64 - rows;
-        let by_products = self.by_products == Some(true);
-        let parts =
-            || parts(dictionary, &samples, &ends, place, (length.unwrap_or(u64::MAX), by_products));
+        let batch = Batch::new(dictionary, &samples)?;
+        let mut untried =
+            probes.then(|| Products::new(&Layout::of(dictionary).factors(dictionary)));
+        if probes {
+            let first = batch.factor(&ends[..ends.len().min(PROBED)], None)?;
+            self.products = untried.take_if(|own| own.suit(&first));
+        }
+        let products = self.products.as_ref();
+        let parts = || parts(&batch, &ends, place, length.unwrap_or(u64::MAX), products);
         let offer = || {
             // Inputs push a path about, and the rows of an embedding share their noise.
             if sampled && samples.inputs().is_none() && dictionary.embed() == 1 {
@@ -206,6 +211,9 @@ impl FactorBuilder {
                 }
             }
             return Err(koopman_linalg::Error::NotFinite("snapshot factor").into());
+        }
+        if let Some(products) = untried.filter(|own| own.suit(&qr)) {
+            self.products = Some(products);
         }
         if let Some(length) = length {
             let earlier = std::mem::take(&mut self.factor.stretches);

@@ -21,8 +21,6 @@ pub(crate) struct Layout {
     pub origin: Vec<f64>,
     /// The first column of the inputs, which go on to the end.
     pub drive: usize,
-    /// The columns that repeat an earlier one, each with that.
-    pub copies: Vec<(usize, usize)>,
 }
 
 impl Layout {
@@ -58,9 +56,18 @@ impl Layout {
             }
         };
         let drive = append(dictionary.drive_size());
-        let constants =
-            dictionary.constants().into_iter().filter(|_| dictionary.delays().is_none());
-        let copies = constants.map(|j| (n + j, j)).collect();
-        Self { width, extras, q, one, now, next, origin, drive, copies }
+        Self { width, extras, q, one, now, next, origin, drive }
+    }
+
+    /// The factors of each column, by the numbers of columns. The constant has none, a monomial has
+    /// its variables, and anything else is its own.
+    pub fn factors(&self, dictionary: &Dictionary) -> Vec<Vec<usize>> {
+        let mut all = Vec::new();
+        if dictionary.delays().is_none() {
+            all.extend(dictionary.factors(0));
+            all.extend(dictionary.factors(dictionary.size()));
+        }
+        all.extend((all.len()..self.width).map(|j| vec![j]));
+        all
     }
 }

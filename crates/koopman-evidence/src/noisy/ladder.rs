@@ -11,6 +11,7 @@ use crate::probes::{Misfit, Probes};
 use crate::shake::Shake;
 use koopman_core::internal::trusted_share;
 use koopman_core::{Dictionary, Matrix, RateError, Result};
+use rayon::prelude::*;
 
 /// A difference beyond this many standard errors shows that the dictionary lacks the eigenfunction.
 const SIGNIFICANT: f64 = 4.5;
@@ -78,7 +79,7 @@ impl<'a> Ladder<'a> {
         let mut sizes = moments.rungs(share)?;
         sizes.truncate(most);
         let share = moments.bearable(sizes.first().copied().unwrap_or(0), share)?;
-        let rungs = sizes.iter().map(|&size| estimates(moments, size, share));
+        let rungs = sizes.par_iter().map(|&size| estimates(moments, size, share));
         let (dictionary, variables) =
             (moments.edmd.dictionary(), moments.edmd.factor().witness().0.cols());
         let degree = |&size: &usize| {

@@ -2,7 +2,7 @@
 
 use super::tiles::{PANEL, ROW_STEP};
 use crate::scalar::Storage;
-use crate::{C64, Matrix};
+use crate::{C64, Matrix, vectorized};
 use std::ops::Range;
 
 /// Doubles from one column to the next. The extra cache line keeps columns in different sets.
@@ -138,7 +138,14 @@ impl Columns<'_> {
         let (re, rest) = target.split_at_mut(STRIDE);
         let (a, b, re) = (part(left, 0), part(right, 0), &mut re[..rows]);
         if self.parts == 1 {
-            return (0..rows).for_each(|i| re[i] = a[i] * b[i]);
+            return vectorized(
+                #[inline(always)]
+                || {
+                    for ((re, a), b) in re.iter_mut().zip(a).zip(b) {
+                        *re = a * b;
+                    }
+                },
+            );
         }
         let (a_im, b_im, im) = (part(left, 1), part(right, 1), &mut rest[..rows]);
         for i in 0..rows {

@@ -12,7 +12,10 @@ use super::tiles::{PANEL, dots, subtract};
 use crate::scalar::Scalar;
 use pulp::Simd;
 use std::array::from_fn;
+use std::hint::black_box;
 
+/// A panel is applied to this many real columns at a time.
+const GROUP: usize = 4;
 /// A column with a smaller squared norm counts as zero: its reflector would overflow.
 const UNDERFLOW: f64 = 1e-290;
 
@@ -57,17 +60,18 @@ fn inner<T: Scalar>(b: &[[f64; PANEL]], k: usize) -> T {
     }
 }
 
-/// Writes the real multiples that stand for `w` times scalar column `k`.
+/// Writes the real multiples by which scalar column `k` is taken `w` times from scalar column `c`.
 #[inline(always)]
-fn spread<T: Scalar, const V: usize>(out: &mut [[f64; V]], k: usize, w: T) {
-    out[0][T::PARTS * k] = w.re();
+fn spread<T: Scalar, const C: usize>(out: &mut [[f64; C]], k: usize, c: usize, w: T) {
+    let (k, c) = (T::PARTS * k, T::PARTS * c);
+    out[k][c] = w.re();
     if T::PARTS == 2 {
-        (out[0][2 * k + 1], out[1][2 * k], out[1][2 * k + 1]) = (-w.im(), w.im(), w.re());
+        (out[k + 1][c], out[k][c + 1], out[k + 1][c + 1]) = (-w.im(), w.im(), w.re());
     }
 }
 
 #[inline(always)]
-fn read<S: Simd, const N: usize>(values: &[f64], rows: usize) -> [&[S::f64s]; N] {
+pub(super) fn read<S: Simd, const N: usize>(values: &[f64], rows: usize) -> [&[S::f64s]; N] {
     let mut columns: [&[S::f64s]; N] = [&[]; N];
     for (k, column) in columns.iter_mut().enumerate() {
         *column = S::as_simd_f64s(&values[k * STRIDE..][..rows]).0;
@@ -100,29 +104,40 @@ impl<T: Scalar> Fold<'_, T> {
                 v,
                 rows,
             );
-            for (b, j) in rest.chunks_exact_mut(C * STRIDE).zip((start + width..n).step_by(C / P)) {
-                let low = dots::<S, 4, C>(simd, read::<S, 4>(v, rows), read::<S, C>(b, rows));
-                let high = dots::<S, 4, C>(
-                    simd,
-                    read::<S, 4>(&v[4 * STRIDE..], rows),
-                    read::<S, C>(b, rows),
-                );
-                let (mut products, mut w) = ([[0.0; PANEL]; C], [[0.0; PANEL]; C]);
-                for c in 0..C {
-                    products[c][..4].copy_from_slice(&low[c]);
-                    products[c][4..].copy_from_slice(&high[c]);
+            let groups = rest.chunks_exact_mut(GROUP * STRIDE);
+            for (group, j) in groups.zip((start + width..n).step_by(GROUP / P)) {
+                let products = products::<S, C>(simd, v, group, rows);
+                let columns = (GROUP / P).min(n - j);
+                let w = panel.apply(&mut self.r[j * n + start..], n, columns, &products);
+                for (tile, b) in group.chunks_exact_mut(C * STRIDE).enumerate() {
+                    let own: [[f64; C]; PANEL] = from_fn(|k| from_fn(|c| w[k][tile * C + c]));
+                    // A loop of known length would be unrolled, and its tile spilt from the registers.
+                    subtract(simd, v, black_box(&own[..]), write::<S, C>(b, rows));
                 }
-                for c in 0..(C / P).min(n - j) {
-                    panel.apply(
-                        &mut self.r[(j + c) * n + start..][..width],
-                        &products[c * P..],
-                        &mut w[c * P..],
-                    );
-                }
-                subtract(simd, read::<S, PANEL>(v, rows), &w, write::<S, C>(b, rows));
             }
         }
     }
+}
+
+/// The real inner products of each column of a group with each of a panel.
+#[inline(always)]
+fn products<S: Simd, const C: usize>(
+    simd: S,
+    panel: &[f64],
+    group: &[f64],
+    rows: usize,
+) -> [[f64; PANEL]; GROUP] {
+    let mut all = [[0.0; PANEL]; GROUP];
+    for (own, b) in all.chunks_exact_mut(C).zip(group.chunks_exact(C * STRIDE)) {
+        for first in [0, 4] {
+            let v = read::<S, 4>(&panel[first * STRIDE..], rows);
+            let tile = dots::<S, 4, C>(simd, v, read::<S, C>(b, rows));
+            for c in 0..C {
+                own[c][first..first + 4].copy_from_slice(&tile[c]);
+            }
+        }
+    }
+    all
 }
 
 impl<T: Scalar> Panel<T> {
@@ -161,31 +176,49 @@ impl<T: Scalar> Panel<T> {
                 let weight = (head.conj() * r[j * n + k] + panel.gram[k][j]).times(gamma);
                 r[j * n + k] -= head * weight;
                 let mut w = [[0.0; P]; P];
-                spread(&mut w, 0, weight);
-                subtract(
-                    simd,
-                    read::<S, P>(&done[k * P * STRIDE..], rows),
-                    &w,
-                    write::<S, P>(b, rows),
-                );
+                spread(&mut w, 0, 0, weight);
+                subtract(simd, &done[k * P * STRIDE..], &w, write::<S, P>(b, rows));
             }
         }
         panel
     }
 
-    /// Applies the panel to one column's entries `r` in the triangle, and writes to `w` the
-    /// multiples of the reflectors that its entries in the block lose.
+    /// Applies the panel to some columns' entries in the triangle, which start `r` and are `n` apart.
+    /// Gives the multiples of the reflectors that their entries in the block lose.
     #[inline(always)]
-    fn apply(&self, r: &mut [T], products: &[[f64; PANEL]], w: &mut [[f64; PANEL]]) {
-        let mut weights = [T::default(); PANEL];
-        for k in 0..PANEL / T::PARTS {
-            let mut sum = self.head[k].conj() * r[k] + inner::<T>(products, k);
-            for (&gram, &weight) in self.gram[k].iter().zip(&weights).take(k) {
-                sum -= gram * weight;
+    fn apply(
+        &self,
+        r: &mut [T],
+        n: usize,
+        columns: usize,
+        products: &[[f64; PANEL]; GROUP],
+    ) -> [[f64; GROUP]; PANEL] {
+        let (width, all) = (PANEL / T::PARTS, GROUP / T::PARTS);
+        let mut sums = [[T::default(); GROUP]; PANEL];
+        for c in 0..columns {
+            for (k, &entry) in r[c * n..][..width].iter().enumerate() {
+                sums[k][c] = self.head[k].conj() * entry + inner::<T>(&products[c * T::PARTS..], k);
             }
-            weights[k] = sum.times(self.gamma[k]);
-            r[k] -= self.head[k] * weights[k];
-            spread(w, k, weights[k]);
         }
+        // Each step waits for the one before, so the columns take it together.
+        let mut w = [[0.0; GROUP]; PANEL];
+        for k in 0..width {
+            let mut own = sums[k];
+            for j in 0..k {
+                for c in 0..all {
+                    own[c] -= self.gram[k][j] * sums[j][c];
+                }
+            }
+            for c in 0..all {
+                sums[k][c] = own[c].times(self.gamma[k]);
+                spread(&mut w, k, c, sums[k][c]);
+            }
+        }
+        for c in 0..columns {
+            for (k, entry) in r[c * n..][..width].iter_mut().enumerate() {
+                *entry -= self.head[k] * sums[k][c];
+            }
+        }
+        w
     }
 }

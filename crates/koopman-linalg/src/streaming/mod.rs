@@ -6,6 +6,7 @@ mod products;
 pub(crate) mod tiles;
 
 pub use block::{Block, Columns};
+pub use products::Products;
 
 use crate::Matrix;
 use crate::scalar::Storage;
@@ -13,13 +14,15 @@ use std::ops::Range;
 
 /// A parallel job is cut into at most this many parts.
 const PARTS: usize = 16;
-/// A part has at least this many rows a column, so that merging it costs little.
-const ROWS_PER_COLUMN: usize = 8;
+/// So that merging costs little, rows are cut in two only beyond the first of these many rows a column,
+/// and further only beyond the second.
+const ROWS_PER_COLUMN: [usize; 2] = [8, 64];
 /// A smaller part is not worth a thread.
 const FEWEST_ROWS: usize = 1024;
 
 fn longest_part(rows: usize, cols: usize) -> usize {
-    rows.div_ceil(PARTS).max(ROWS_PER_COLUMN * cols).max(FEWEST_ROWS)
+    let [halved, cut] = ROWS_PER_COLUMN.map(|each| each * cols);
+    rows.div_ceil(2).min(cut).max(halved).max(rows.div_ceil(PARTS)).max(FEWEST_ROWS)
 }
 
 /// What `leaf` makes of parts of the rows that are at most so long, merged in a binary tree.

@@ -1,83 +1,194 @@
-//! The triangular factor from inner products, which take half the work of reflections.
+//! The triangular factor from inner products, which take half the work of reflections, or less.
 //!
 //! They lose the singular values below about 1e-7 of the largest. So they serve only where the factor
 //! itself shows that it has none so small, as on noisy data.
 
 use super::block::{Block, STRIDE};
+use super::kernel::read;
+use super::tiles::dots;
 use super::{StreamingQr, tree};
-use crate::{Cholesky, Matrix};
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::{Accum, Mat, MatRef, Par};
+use crate::{Cholesky, Matrix, add_scaled};
+use pulp::Simd;
+use std::collections::HashMap;
 use std::ops::Range;
 
 /// With columns of unit norm, the factor's inverse is at most this large. Rounding then changes no square
 /// of a singular value by more than about 1e-4 of itself, which is far below what sampling does.
 const CONDITION: f64 = 1e6;
+/// A tile has this many rows and columns of the matrix of products.
+const TILE: [usize; 2] = [4, 2];
+/// Among more columns than this, equal products take too much memory to find.
+const MOST_COMPARED: usize = 512;
+
+/// A row and a column of the matrix of products.
+type Place = [usize; 2];
 
 /// Whether the real factor of some columns can come from their inner products.
 fn is_conditioned(triangle: &Matrix) -> bool {
     triangle.normalized().solve_upper(&Matrix::identity(triangle.cols())).norm() < CONDITION
 }
 
-fn add_products(sums: &mut Mat<f64>, block: &mut Block) {
-    use BlockStructure::{Rectangular, TriangularLower};
-    let (rows, cols) = (block.padded_rows(), block.cols());
-    let own = MatRef::from_column_major_slice_with_stride(block.values(), rows, cols, STRIDE);
-    triangular::matmul(
-        sums,
-        TriangularLower,
-        Accum::Add,
-        own.transpose(),
-        Rectangular,
-        own,
-        Rectangular,
-        1.0,
-        Par::Seq,
-    );
+/// Which inner products of some real columns have to be worked out. Those of monomials repeat:
+/// x² with y is x with xy.
+#[derive(Debug)]
+pub struct Products {
+    /// The columns that are no copies of earlier ones, and for each column the place of its own among those.
+    originals: Vec<usize>,
+    places: Vec<usize>,
+    /// The first place of each tile that holds a new product. They cover the upper triangle, but for
+    /// the `repeats`, which each come with the place of their equal.
+    tiles: Vec<Place>,
+    repeats: Vec<[Place; 2]>,
 }
 
-/// The columns that are no copies of earlier ones, and for each column the place of its own among those.
-fn originals(cols: usize, copies: &[(usize, usize)]) -> (Vec<usize>, Vec<usize>) {
-    let original = |j: usize| copies.iter().find(|own| own.0 == j).map_or(j, |own| own.1);
-    let kept: Vec<usize> = (0..cols).filter(|&j| original(j) == j).collect();
-    let places = (0..cols).map(|j| kept.partition_point(|&own| own < original(j))).collect();
-    (kept, places)
-}
-
-impl StreamingQr {
-    /// Whether more rows like its own could go to [`Self::from_products`].
-    #[doc(hidden)]
-    pub fn suits_products(&self, copies: &[(usize, usize)]) -> bool {
-        let kept = originals(self.r.cols(), copies).0;
-        !self.r.is_complex() && is_conditioned(&self.r.select_cols(kept).triangle())
+impl Products {
+    /// For columns that are each the product of some factors, which are given by number.
+    pub fn new(factors: &[Vec<usize>]) -> Self {
+        let first_like = |j: usize| (0..j).find(|&i| factors[i] == factors[j]).unwrap_or(j);
+        let firsts: Vec<usize> = (0..factors.len()).map(first_like).collect();
+        let originals: Vec<usize> = (0..factors.len()).filter(|&j| firsts[j] == j).collect();
+        let place = |first: &usize| originals.partition_point(|own| own < first);
+        let places = firsts.iter().map(place).collect();
+        let mut products = Self { originals, places, tiles: Vec::new(), repeats: Vec::new() };
+        products.cover(factors);
+        products
     }
 
-    /// The same as [`Self::from_blocks`] for real rows, or none if that would lose digits that matter. Each
-    /// of the `copies` is a column with the earlier one that it repeats.
-    #[doc(hidden)]
-    pub fn from_products<E: Send>(
+    fn cover(&mut self, factors: &[Vec<usize>]) {
+        let cols = factors.len();
+        let product = |[i, j]: Place| {
+            let mut all = [&factors[i][..], &factors[j][..]].concat();
+            all.sort_unstable();
+            all
+        };
+        let mut known: HashMap<Vec<usize>, Place> = HashMap::new();
+        for top in (0..cols).step_by(TILE[0]) {
+            for left in (top..cols).step_by(TILE[1]) {
+                let places = || places([top, left], cols);
+                let repeat = |place: Place| Some([place, *known.get(&product(place))?]);
+                match places().map(repeat).collect::<Option<Vec<_>>>() {
+                    Some(repeats) => self.repeats.extend(repeats),
+                    None => {
+                        self.tiles.push([top, left]);
+                        let kept = places().filter(|_| cols <= MOST_COMPARED);
+                        known.extend(kept.map(|place| (product(place), place)));
+                    }
+                }
+            }
+        }
+    }
+
+    /// Whether more rows like those of a factor could go to [`Self::factor`].
+    pub fn suit(&self, qr: &StreamingQr) -> bool {
+        let own = || qr.r.select_cols(self.originals.iter().copied()).triangle();
+        !qr.r.is_complex() && is_conditioned(&own())
+    }
+
+    /// The same as [`StreamingQr::from_blocks`], or none if that would lose digits that matter.
+    pub fn factor<E: Send>(
+        &self,
         rows: usize,
-        cols: usize,
-        copies: &[(usize, usize)],
         fill: &(impl Fn(Range<usize>, &mut Block) -> Result<(), E> + Sync),
-    ) -> Result<Option<Self>, E> {
+    ) -> Result<Option<StreamingQr>, E> {
+        let cols = self.places.len();
         let leaf = |rows: Range<usize>| {
-            let (mut sums, mut block) = (Mat::zeros(cols, cols), Block::new(cols, false));
-            super::each_block(rows, &mut block, fill, |block| add_products(&mut sums, block))?;
+            let mut sums = vec![0.0; self.tiles.len() * TILE[0] * TILE[1]];
+            let add = |block: &mut Block| {
+                pulp::Arch::new().dispatch(Add { tiles: &self.tiles, sums: &mut sums, block });
+            };
+            super::each_block(rows, &mut Block::new(cols, false), fill, add)?;
             Ok(sums)
         };
-        let sums =
-            tree(0..rows, super::longest_part(rows, cols), &leaf, &|sums, later| *sums += later)?;
-        let (kept, places) = originals(cols, copies);
-        let entry = |i: usize, j: usize| sums[(kept[i.max(j)], kept[i.min(j)])];
-        let products = Matrix::from_fn(kept.len(), kept.len(), entry);
-        let own = Cholesky::new(&products, 0.0);
-        let is_sound =
-            (0..kept.len()).all(|j| entry(j, j) > 1e-280) && is_conditioned(own.triangle());
-        let mut triangle = Matrix::zeros(cols, cols);
-        for (j, &place) in places.iter().enumerate() {
-            (0..=place).for_each(|i| triangle.set(kept[i], j, own.triangle().get(i, place)));
-        }
-        Ok(is_sound.then(|| Self::resume(triangle)))
+        let merge = |sums: &mut Vec<f64>, later: Vec<f64>| add_scaled(sums, 1.0, &later);
+        let sums = tree(0..rows, super::longest_part(rows, cols), &leaf, &merge)?;
+        Ok(self.triangle(&self.of_originals(&sums)).map(StreamingQr::resume))
     }
+
+    /// The products of the original columns, from the sums of the tiles.
+    fn of_originals(&self, sums: &[f64]) -> Matrix {
+        let cols = self.places.len();
+        let mut upper = vec![0.0; cols * cols];
+        for (&[top, left], own) in self.tiles.iter().zip(sums.chunks(TILE[0] * TILE[1])) {
+            for [i, j] in places([top, left], cols) {
+                upper[j * cols + i] = own[(j - left) * TILE[0] + i - top];
+            }
+        }
+        for &[[i, j], [row, col]] in &self.repeats {
+            upper[j * cols + i] = upper[col * cols + row];
+        }
+        let kept = &self.originals;
+        Matrix::from_fn(kept.len(), kept.len(), |i, j| {
+            upper[kept[i.max(j)] * cols + kept[i.min(j)]]
+        })
+    }
+
+    /// The factor of all the columns from those products, if it is sound.
+    fn triangle(&self, products: &Matrix) -> Option<Matrix> {
+        let own = Cholesky::new(products, 0.0);
+        let is_sound = (0..products.cols()).all(|j| products.get(j, j).re > 1e-280)
+            && is_conditioned(own.triangle());
+        let mut triangle = Matrix::zeros(self.places.len(), self.places.len());
+        for (j, &place) in self.places.iter().enumerate() {
+            (0..=place)
+                .for_each(|i| triangle.set(self.originals[i], j, own.triangle().get(i, place)));
+        }
+        is_sound.then_some(triangle)
+    }
+}
+
+/// The places of a tile, among this many columns.
+fn places([top, left]: Place, cols: usize) -> impl Iterator<Item = Place> {
+    let column = move |j: usize| (top..cols.min(top + TILE[0])).map(move |i| [i, j]);
+    (left..cols.min(left + TILE[1])).flat_map(column)
+}
+
+/// Adds the products of a block to the sums of each tile.
+struct Add<'a> {
+    tiles: &'a [Place],
+    sums: &'a mut [f64],
+    block: &'a mut Block,
+}
+
+impl pulp::WithSimd for Add<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let rows = self.block.padded_rows();
+        let values = &*self.block.values();
+        for (&[top, left], sums) in
+            self.tiles.iter().zip(self.sums.chunks_exact_mut(TILE[0] * TILE[1]))
+        {
+            let lefts = read::<S, { TILE[0] }>(&values[top * STRIDE..], rows);
+            let rights = read::<S, { TILE[1] }>(&values[left * STRIDE..], rows);
+            let tile = dots(simd, lefts, rights);
+            for (sum, own) in sums.iter_mut().zip(tile.as_flattened()) {
+                *sum += own;
+            }
+        }
+    }
+}
+
+#[test]
+fn monomials_get_their_factor_from_fewer_products() {
+    let powers: Vec<[usize; 2]> = (0..5)
+        .flat_map(|degree| (0..=degree).map(move |k| [k, degree - k]))
+        .chain([[0, 0]])
+        .collect();
+    let factors: Vec<Vec<usize>> =
+        powers.iter().map(|&[a, b]| [vec![0; a], vec![1; b]].concat()).collect();
+    let monomial = |i: usize, j: usize| {
+        let state = [(i as f64).sin(), (0.3 * i as f64).cos()];
+        state[0].powi(powers[j][0] as i32) * state[1].powi(powers[j][1] as i32)
+    };
+    let rows = Matrix::from_fn(3001, powers.len(), monomial);
+    let fill = |range: Range<usize>, block: &mut Block| {
+        let mut columns = block.columns(0..rows.cols());
+        (0..rows.cols()).for_each(|j| columns.copy(j, &rows, j, range.start));
+        Ok::<(), ()>(())
+    };
+    let products = Products::new(&factors);
+    assert!(!products.repeats.is_empty());
+    let triangle = products.factor(rows.rows(), &fill).unwrap().unwrap().into_triangle();
+    assert!((&triangle.gram() - &rows.gram()).norm() < 1e-13 * rows.gram().norm());
 }

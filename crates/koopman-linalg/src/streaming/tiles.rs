@@ -1,5 +1,6 @@
 //! The two register tiles that all the arithmetic of the streaming QR runs in. Both are real.
 
+use super::block::STRIDE;
 use pulp::Simd;
 
 /// Real columns in a panel of reflectors.
@@ -35,28 +36,26 @@ pub(crate) fn dots<S: Simd, const V: usize, const C: usize>(
     out
 }
 
-/// Takes from column `c` of `b` the sum of `w[c][k]` times column `k` of `v`.
+/// Takes from column `c` of `b` the sum of `w[k][c]` times column `k` of `v`, whose columns are a block's.
 #[inline(always)]
-pub(super) fn subtract<S: Simd, const V: usize, const C: usize>(
+pub(super) fn subtract<S: Simd, const C: usize>(
     simd: S,
-    v: [&[S::f64s]; V],
-    w: &[[f64; V]; C],
+    v: &[f64],
+    w: &[[f64; C]],
     b: [&mut [S::f64s]; C],
 ) {
-    let length = v[0].len();
-    assert!(
-        v.iter().all(|column| column.len() == length)
-            && b.iter().all(|column| column.len() == length)
-    );
+    let (length, stride) = (b[0].len(), STRIDE * size_of::<f64>() / size_of::<S::f64s>());
+    assert!(length <= stride && b.iter().all(|column| column.len() == length));
+    let v = S::as_simd_f64s(v).0;
     for i in 0..length / DEPTH {
         let mut tile = [[simd.splat_f64s(0.0); DEPTH]; C];
         for c in 0..C {
             tile[c] = b[c].as_chunks().0[i];
         }
-        for k in 0..V {
-            let along: [S::f64s; DEPTH] = v[k].as_chunks().0[i];
+        for (column, weights) in v.chunks_exact(stride).zip(w) {
+            let along: [S::f64s; DEPTH] = column.as_chunks().0[i];
             for c in 0..C {
-                let weight = simd.splat_f64s(w[c][k]);
+                let weight = simd.splat_f64s(weights[c]);
                 for d in 0..DEPTH {
                     tile[c][d] = simd.negate_mul_add_e_f64s(along[d], weight, tile[c][d]);
                 }
