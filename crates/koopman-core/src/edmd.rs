@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use std::sync::{Arc, OnceLock};
 
 /// States are lifted this many at a time.
-const LIFTED_ROWS: usize = 4096;
+const LIFTED_ROWS: usize = 512;
 
 /// P and Q of one stretch of the rows, for whitened coordinates.
 #[allow(missing_docs)]
@@ -327,11 +327,13 @@ impl Edmd {
     pub fn values_at(&self, states: &Matrix, whitened: &Matrix) -> Result<Matrix> {
         let root_weight = self.root_weight();
         let coefficients = self.unscale(&self.unwhiten(whitened)).scaled(root_weight);
-        let mut parts = vec![Matrix::zeros(0, whitened.cols())];
-        for start in (0..states.rows()).step_by(LIFTED_ROWS) {
+        let part = |start: usize| {
             let rows = states.select_rows(start..states.rows().min(start + LIFTED_ROWS));
-            parts.push(&self.dictionary().lift_all(&rows)? * &coefficients);
-        }
+            Ok(&self.dictionary().lift_all(&rows)? * &coefficients)
+        };
+        let starts = (0..states.rows().max(1)).into_par_iter().step_by(LIFTED_ROWS);
+        let parts: Vec<Result<Matrix>> = starts.map(part).collect();
+        let parts: Vec<Matrix> = parts.into_iter().collect::<Result<_>>()?;
         Ok(Matrix::vstack(&parts.iter().collect::<Vec<_>>()))
     }
 

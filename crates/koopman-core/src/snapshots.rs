@@ -263,7 +263,7 @@ impl Snapshots {
         }
         let one_source =
             blocks.iter().all(|own| own.numbers.is_some() && own.source == blocks[0].source);
-        let numbers = |block: &Self| block.numbers.clone().unwrap_or_default();
+        let numbers: Vec<&[u64]> = blocks.iter().filter_map(|own| own.numbers.as_deref()).collect();
         let next: Vec<&Matrix> = blocks.iter().filter_map(Self::next).collect();
         let inputs: Vec<&Matrix> = blocks.iter().filter_map(Self::inputs).collect();
         let weights =
@@ -278,7 +278,7 @@ impl Snapshots {
             starts,
             times: blocks.iter().any(|block| block.times.is_some()).then(|| joined_times(blocks)),
             source: blocks.first().and_then(|first| first.source.clone()).filter(|_| one_source),
-            numbers: one_source.then(|| blocks.iter().flat_map(numbers).collect()),
+            numbers: one_source.then(|| numbers.concat()),
             ..Self::trajectory(Matrix::vstack(&blocks.iter().map(Self::states).collect::<Vec<_>>()))
         })
     }

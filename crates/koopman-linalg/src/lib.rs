@@ -28,6 +28,7 @@ mod cholesky;
 mod eigen;
 mod encoding;
 mod error;
+mod leading;
 mod matrix;
 mod qr;
 mod rank;
@@ -54,5 +55,5 @@ pub use vectors::{add_scaled, dot};
 pub use {
     stop::stop_when,
     streaming::Products,
-    vectors::{add_dots, add_sum, vectorized},
+    vectors::{add_dots, add_sum, sum, vectorized},
 };

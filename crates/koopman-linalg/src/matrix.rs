@@ -250,7 +250,10 @@ impl Matrix {
             let mut joined = Vec::with_capacity(rows * cols);
             for j in 0..cols {
                 for (part, v) in parts.iter().zip(values) {
-                    joined.extend_from_slice(&v.as_ref()[j * part.rows..][..part.rows]);
+                    match &v.as_ref()[j * part.rows..][..part.rows] {
+                        [only] => joined.push(*only),
+                        column => joined.extend_from_slice(column),
+                    }
                 }
             }
             Matrix::new(rows, cols, joined)

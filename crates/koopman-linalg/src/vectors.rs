@@ -37,6 +37,11 @@ pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     pulp::Arch::new().dispatch(Dot(&left[..length], &right[..length]))
 }
 
+/// The sum of some values.
+pub fn sum(values: &[f64]) -> f64 {
+    values.chunks(1024).map(|chunk| dot(chunk, &[1.0; 1024])).sum()
+}
+
 /// Adds `factor` times `source` to `target`, over the length of the shorter.
 pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     pulp::Arch::new().dispatch(

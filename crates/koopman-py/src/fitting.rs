@@ -88,12 +88,13 @@ fn head_rows(variables: usize, pairs: bool, settings: &Bound<'_, PyDict>) -> PyR
     Ok(Plan::head_rows(variables, pairs, &Settings::of(settings)?.options))
 }
 
-/// The plan, the rows in one window, and the thinning.
+/// The plan, the rows in one window, and the thinning. A fit that `goes_on` will get more rows.
 #[pyfunction]
 fn plan(
     py: Python<'_>,
     blocks: Bound<'_, PyIterator>,
     names: Vec<String>,
+    goes_on: bool,
     settings: &Bound<'_, PyDict>,
 ) -> PyResult<(Vec<u8>, usize, usize)> {
     let Settings { options, inputs, threads, call } = Settings::of(settings)?;
@@ -101,6 +102,7 @@ fn plan(
     let choose =
         move || Plan::choose(&Snapshots::join(&head)?.split_inputs(inputs), &names, &options);
     let plan = call.run(py, threads, choose)?;
+    let plan = if goes_on { plan.for_more_rows() } else { plan };
     Ok((encode(&plan)?, plan.dictionary().window(), plan.every()))
 }
 
@@ -148,7 +150,7 @@ fn factor(
     let build = move || {
         let mut builder = FactorBuilder::new(plan.dictionary()).after(before);
         while let Some(block) = source.next_block()? {
-            builder.push(block)?;
+            builder.push_reduced(plan.reduce(block)?)?;
         }
         Ok(builder.finish()?)
     };

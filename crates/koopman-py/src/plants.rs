@@ -32,7 +32,7 @@ fn finish_plant(
     let (py, plan, late) = (ends.py(), decode::<Plan>(plan)?, late.map(decode).transpose()?);
     let mut held = Held::default();
     for block in ends {
-        let block = plan.dictionary().reduce(snapshots(&block?)?.split_inputs(inputs));
+        let block = plan.reduce(snapshots(&block?)?.split_inputs(inputs));
         held.push(block.map_err(raise)?).map_err(raise)?;
     }
     held.later_rows += skipped;

@@ -12,7 +12,7 @@ use pyo3::types::{PyDict, PyIterator};
 
 /// The blocks as one, in the coordinates of the plan's compression.
 fn joined(plan: &Plan, blocks: Bound<'_, PyIterator>) -> PyResult<Snapshots> {
-    let reduced = |block: PyResult<_>| plan.dictionary().reduce(snapshots(&block?)?).map_err(raise);
+    let reduced = |block: PyResult<_>| plan.reduce(snapshots(&block?)?).map_err(raise);
     let blocks: Vec<Snapshots> = blocks.map(reduced).collect::<PyResult<_>>()?;
     Snapshots::join(&blocks).map_err(raise)
 }

@@ -2,6 +2,7 @@
 
 import pickle
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
@@ -150,3 +151,25 @@ def test_a_faint_wave_does_not_fade_where_its_components_stop_being_learnt(rows,
     waves = result.eigenvalues[result.trusted & (result.frequencies > 0)]
     bound = 0.3 / size * np.sqrt(24 / points / rows**3)
     assert_allclose(np.log(waves), [0.4j], atol=5 * bound, rtol=0)
+
+
+def test_wide_pairs_do_not_decay_by_the_noise_that_their_components_learnt():
+    rng, rate, size = np.random.default_rng(0), -0.05 + 0.5j, (300, 2000)
+    states = (rng.normal(size=(size[0], 2)) @ [1, 1j])[:, None] * np.exp(0.1j * np.arange(size[1]))
+    first, second = (own.real + rng.normal(size=size) for own in (states, np.exp(rate) * states))
+    values = fedmd.spectrum(first, next=second).eigenvalues
+    # Each of the 2 x 300 coordinates has noise of its own in both states, against a power of 1,000.
+    scatter = np.sqrt(2 / 1000 / 600)
+    assert abs(np.log(values[abs(values - np.exp(rate)).argmin()]).real - rate.real) < 2.5 * scatter
+
+
+def test_learnt_rows_are_known_however_a_field_is_cut_up():
+    k, x = np.arange(4500)[:, None], np.linspace(0, 20, 240)
+    field = np.cos(x - 0.4 * k) + 3 * np.random.default_rng(0).normal(size=(4500, 240))
+    options = {"rank": 2, "dictionary": "poly:1", "method": "edmd"}
+    expected = np.sort_complex(fedmd.spectrum(field, **options).eigenvalues)
+    lazy = fedmd.spectrum(da.from_array(field, (700, -1)), **options)
+    stream = fedmd.FilteredEDMD(**options).partial_fit(field[:4200])
+    stream.partial_fit(field[4200:], continues=True)
+    for values in (lazy.eigenvalues, stream.eigenvalues_):
+        assert_allclose(np.sort_complex(values), expected, atol=1e-9, rtol=0)

@@ -72,12 +72,10 @@ impl Findings {
 
     pub(crate) fn of_held(held: Held) -> Self {
         let mut modes = held.lines.as_ref().map(|lines| lines.modes.clone()).unwrap_or_default();
-        modes.extend(held.noise().iter().flat_map(|noise| driven::find(noise, Vec::new())));
-        let drift = held
-            .lines
-            .as_ref()
-            .filter(|lines| !lines.is_exact() && !lines.is_systematic)
-            .and_then(Drift::find);
+        let driven = || held.noise().map(|noise| driven::find(&noise, Vec::new()));
+        let noisy = held.lines.as_ref().filter(|lines| !lines.is_exact() && !lines.is_systematic);
+        let (driven, drift) = held.record.both(driven, || noisy.and_then(Drift::find));
+        modes.extend(driven.into_iter().flatten());
         drift.iter().for_each(|drift| drift.replace(&mut modes, held.record.real));
         held.lines
             .iter()

@@ -148,7 +148,7 @@ impl Held {
             .lines
             .as_ref()
             .filter(|lines| !lines.is_systematic && uneven::is_regular(&self.record))?;
-        let mut rest = bridged(&uneven::as_even(&lines.rest()), &lines.fit.noises);
+        let mut rest = bridged(&uneven::as_even(&lines.rest()), lines.fit.noises());
         let floors = rounding_floors(&lines.channels.record);
         let count = rest.count() as f64;
         let noisy: Vec<usize> =

@@ -1,7 +1,7 @@
 //! Stationary noise of unknown colour, as an autoregression by Burg's method.
 
+use crate::lagged::add_lagged;
 use crate::record::Record;
-use crate::windows::add_lagged;
 use koopman_core::internal::Whitener;
 use koopman_linalg::{dot, vectorized};
 use std::ops::Range;
@@ -16,8 +16,6 @@ const MOST_ROWS: usize = 1 << 17;
 const LONG: usize = 8;
 /// Those serve while the errors keep this share of the size of the terms that they are summed from.
 const PRECISE: f64 = 1e-7;
-/// Correlations are found for this many more lags at a time.
-const MORE_LAGS: usize = 32;
 
 /// The errors of forward and backward prediction over some values, at the order reached so far.
 struct Errors {
@@ -62,6 +60,19 @@ fn stretches(record: &Record, channels: Range<usize>) -> Vec<&[f64]> {
     all
 }
 
+/// The sums of products in some long stretches, at the first few lags.
+fn correlations(stretches: &[&[f64]], lags: usize) -> Vec<f64> {
+    let mut sums = vec![0.0; lags];
+    for values in stretches {
+        let common = values.len() - lags;
+        add_lagged(&mut sums, &[&values[..common]], &[values]);
+        for (lag, sum) in sums.iter_mut().enumerate() {
+            *sum += dot(&values[common..], &values[common + lag..]);
+        }
+    }
+    sums
+}
+
 /// Burg's recursion.
 ///
 /// If a long stretch had zeros on both sides, the sums of its errors would follow from its correlations.
@@ -87,31 +98,21 @@ impl<'a> Lattice<'a> {
         };
         let (short, ends) =
             (short.into_iter().map(Errors::of).collect(), long.iter().map(ends).collect());
-        Self { short, long, ends, correlations: Vec::new(), most, taps: vec![1.0] }
-    }
-
-    fn add_correlations(&mut self) {
-        let lags =
-            self.correlations.len()..(self.correlations.len() + MORE_LAGS).min(self.most + 1);
-        let mut sums = vec![0.0; lags.len()];
-        for values in &self.long {
-            let common = values.len() - lags.end;
-            add_lagged(&mut sums, &[&values[..common]], &[&values[lags.start..]]);
-            sums.iter_mut()
-                .zip(lags.clone())
-                .for_each(|(sum, lag)| *sum += dot(&values[common..], &values[common + lag..]));
+        Self {
+            short,
+            correlations: correlations(&long, most + 1),
+            long,
+            ends,
+            most,
+            taps: vec![1.0],
         }
-        self.correlations.extend(sums);
     }
 
     /// The sums of the long stretches for the next order; none if rounding would spoil them.
-    fn long_sums(&mut self) -> Option<[f64; 2]> {
+    fn long_sums(&self) -> Option<[f64; 2]> {
         let order = self.taps.len();
         if self.long.is_empty() {
             return Some([0.0; 2]);
-        }
-        if self.correlations.len() <= order {
-            self.add_correlations();
         }
         let (taps, correlations) = (&self.taps, &self.correlations);
         let mirrored: Vec<f64> =

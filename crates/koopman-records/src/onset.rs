@@ -30,7 +30,7 @@ const ABSENT: f64 = 3.0;
 fn energies(run: &Run) -> Vec<f64> {
     let first: Vec<usize> = run.timing.segments.iter().cloned().flatten().take(FEW).collect();
     let mut energies = vec![0.0; run.timing.rows()];
-    for plane in run.channels.iter().flat_map(|signal| &signal.planes) {
+    for plane in run.planes() {
         let level = median(&first.iter().map(|&row| plane[row]).collect::<Vec<_>>());
         energies
             .iter_mut()

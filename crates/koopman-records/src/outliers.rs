@@ -4,6 +4,7 @@ use crate::lines::{Fit, rounding_floors};
 use crate::record::Record;
 use crate::signal::Signal;
 use crate::timing::Timing;
+use rayon::prelude::*;
 
 /// An outlier is this many standard deviations out, by the whole record and by its neighbours.
 const FAR: f64 = 6.5;
@@ -14,6 +15,8 @@ const NINE_TENTHS: f64 = 1.645;
 const HALF: f64 = 0.674;
 /// The usual size is taken from about this many rows.
 const SAMPLE: usize = 1 << 14;
+/// This many rows are passed over at once, if none is far out.
+const CHUNK: usize = 256;
 /// A residual within this many times the rounding floor is no outlier, however it compares.
 const ROUNDING: f64 = 1e4;
 
@@ -41,7 +44,11 @@ fn spikes(signal: &Signal, timing: &Timing, floor: f64, reach: usize) -> Vec<usi
             && sizes[k] > FAR * quantile(around(k, NEIGHBOURS).to_vec(), 0.5) / HALF
             && around(k, reach).iter().all(|&other| other <= sizes[k])
     };
-    let spikes: Vec<usize> = (0..sizes.len()).filter(is_spike).collect();
+    let is_raised =
+        |(_, own): &(usize, &[f64])| own.iter().fold(false, |any, &size| any | (size > least));
+    let raised = (0..).step_by(CHUNK).zip(sizes.chunks(CHUNK)).filter(is_raised);
+    let spikes: Vec<usize> =
+        raised.flat_map(|(first, own)| first..first + own.len()).filter(is_spike).collect();
     let all: Vec<usize> = rows().take(spikes.last().map_or(0, |last| last + 1)).collect();
     spikes.into_iter().map(|k| all[k]).collect()
 }
@@ -52,15 +59,17 @@ pub(crate) fn find(record: &Record, fit: &Fit) -> Vec<usize> {
     let floors = rounding_floors(record);
     let mut places = Vec::new();
     for run in fit.at.residual.runs.iter().filter(|run| run.timing.count() > NEIGHBOURS) {
-        for ((signal, noise), floor) in run.channels.iter().zip(&fit.noises).zip(&floors) {
-            let floor = ROUNDING * floor.sqrt();
+        let of_channel = |j: usize| {
+            let (signal, noise, floor) =
+                (&run.channels[j], &fit.noises()[j], ROUNDING * floors[j].sqrt());
             let mut rows = spikes(signal, &run.timing, floor, 0);
             if noise.order() > 0 {
                 let surprise = signal.whitened(noise, &run.timing).weighted(noise, &run.timing);
                 rows.extend(spikes(&surprise, &run.timing, floor, noise.order()));
             }
-            places.extend(rows.into_iter().map(|row| run.first_row + row));
-        }
+            rows.into_iter().map(|row| run.first_row + row)
+        };
+        places.par_extend((0..record.channels).into_par_iter().flat_map_iter(of_channel));
     }
     places.sort_unstable();
     places.dedup();

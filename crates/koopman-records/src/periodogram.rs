@@ -3,11 +3,8 @@
 use crate::record::Record;
 use crate::tapers::{Places, tapers};
 use crate::timing::Timing;
-use koopman_linalg::C64;
-use realfft::RealFftPlanner;
-use rustfft::FftPlanner;
+use crate::transform::add_powers;
 use std::f64::consts::{PI, TAU};
-use std::sync::{LazyLock, Mutex, PoisonError};
 
 /// Frequencies are tried at least this many times as densely as the record resolves them.
 const OVERSAMPLING: f64 = 3.0;
@@ -16,10 +13,6 @@ const FINENESS: f64 = 3.0;
 
 /// Beyond this many rows, the transforms are most of the work of a search.
 const MANY_ROWS: f64 = 32_768.0;
-
-/// They keep the tables of each size, for complex and for real values.
-static PLANNERS: LazyLock<Mutex<(FftPlanner<f64>, RealFftPlanner<f64>)>> =
-    LazyLock::new(|| Mutex::new((FftPlanner::new(), RealFftPlanner::new())));
 
 pub(crate) struct Periodogram {
     /// From the lowest frequency up. White noise of unit power gives 1 for each signal.
@@ -48,23 +41,6 @@ fn lay_out(grid: &mut [f64], values: &[f64], weights: &[f64], times: Option<&[f6
     }
 }
 
-/// The Fourier transform of real parts and any imaginary ones, which it spoils. That of real values
-/// stops at half the sampling rate.
-fn transform(planes: &mut [Vec<f64>]) -> Vec<C64> {
-    let size = planes[0].len();
-    if let [real, imaginary] = planes {
-        let mut values: Vec<C64> =
-            real.iter().zip(imaginary).map(|(re, im)| C64::new(*re, *im)).collect();
-        let plan = PLANNERS.lock().unwrap_or_else(PoisonError::into_inner).0.plan_fft_forward(size);
-        plan.process(&mut values);
-        return values;
-    }
-    let plan = PLANNERS.lock().unwrap_or_else(PoisonError::into_inner).1.plan_fft_forward(size);
-    let mut values = plan.make_output_vec();
-    plan.process(&mut planes[0], &mut values).expect("the lengths are the plan's");
-    values
-}
-
 impl Periodogram {
     /// That of a window which fades, or is tapered, so that a peak is wider than its `duration` resolves.
     /// `window` gives the first row and a weight for each, within that duration of the first.
@@ -86,7 +62,7 @@ impl Periodogram {
         let cell = if record.is_even() { 1.0 } else { PI / record.band / FINENESS };
         let size = ((duration / cell) as usize).max(2).next_power_of_two();
         let mut powers = vec![0.0; if record.real { size / 2 + 1 } else { size }];
-        let mut planes = vec![vec![0.0; size]; record.planes()];
+        let mut planes: Vec<Vec<f64>> = (0..record.planes()).map(|_| vec![0.0; size]).collect();
         for run in &record.runs {
             let (first, weights) = window(&run.timing);
             let filled = run.timing.count() as f64 / run.timing.rows() as f64;
@@ -101,10 +77,7 @@ impl Periodogram {
                         cell,
                     );
                 }
-                powers
-                    .iter_mut()
-                    .zip(transform(&mut planes))
-                    .for_each(|(sum, z)| *sum += scale * z.norm_sqr());
+                add_powers(&mut powers, scale, &mut planes);
             }
         }
         let spacing = TAU / (size as f64 * cell);

@@ -2,7 +2,8 @@
 
 use crate::signal::Signal;
 use crate::timing::Timing;
-use koopman_linalg::{C64, Matrix};
+use koopman_linalg::{Block, C64, Matrix, StreamingQr, add_sum, sum};
+use std::convert::Infallible;
 use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::Arc;
@@ -34,7 +35,7 @@ impl Run {
 
     /// Signals at even times, without gaps.
     pub fn whole(channels: Vec<Signal>) -> Self {
-        let timing = Timing::new(&vec![true; channels[0].rows()], None);
+        let timing = Timing::even(channels[0].rows());
         Self { timing: Arc::new(timing), channels, first_row: 0 }
     }
 
@@ -66,16 +67,30 @@ impl Run {
         Self { timing: self.timing.clone(), channels, first_row: self.first_row }
     }
 
+    /// The planes of each channel in turn.
+    pub fn planes(&self) -> impl Iterator<Item = &[f64]> {
+        self.channels.iter().flat_map(|signal| &signal.planes).map(|plane| &plane[..])
+    }
+
+    /// The sum of the channels, each times its factor.
+    fn combined(&self, factors: &[f64]) -> Signal {
+        let plane = |part: usize| {
+            let sources = self.channels.iter().map(|own| &own.planes[part][..]);
+            let terms: Vec<(f64, &[f64])> =
+                factors.iter().copied().zip(sources).filter(|term| term.0 != 0.0).collect();
+            let mut sum = vec![0.0; self.timing.rows()];
+            add_sum(&mut sum, &terms);
+            sum
+        };
+        Signal::new((0..self.channels[0].planes.len()).map(plane))
+    }
+
     /// A row for each time, with zeros at the gaps.
     pub fn matrix(&self) -> Matrix {
         let entry = |row: usize, channel: usize| self.channels[channel].at(row);
         let (rows, channels) = (self.timing.rows(), self.channels.len());
         match self.channels[0].is_real() {
-            true => {
-                let planes: Vec<&[f64]> =
-                    self.channels.iter().map(|own| &own.planes[0][..]).collect();
-                Matrix::from_real(rows, channels, planes.concat())
-            }
+            true => Matrix::from_real(rows, channels, self.planes().collect::<Vec<_>>().concat()),
             false => Matrix::from_complex_fn(rows, channels, entry),
         }
     }
@@ -162,7 +177,7 @@ impl Record {
     pub fn centered(&self) -> Self {
         self.map(|_, timing, signal| {
             let mut centered = signal.map(|plane| {
-                let mean = plane.iter().sum::<f64>() / timing.count() as f64;
+                let mean = sum(plane) / timing.count() as f64;
                 plane.iter().map(|value| value - mean).collect()
             });
             centered.clear_gaps(timing);
@@ -173,10 +188,9 @@ impl Record {
     /// The record times a matrix, which has a column for each new channel.
     pub fn mixed(&self, mixing: &Matrix) -> Self {
         let run = |run: &Run| {
-            if let Some(mixing) = mixing.real_values().filter(|_| self.channels == 1) {
-                return run.with_channels(
-                    mixing.iter().map(|&own| run.channels[0].scaled(own)).collect(),
-                );
+            if let Some(factors) = mixing.real_values() {
+                let columns = factors.chunks(self.channels);
+                return run.with_channels(columns.map(|own| run.combined(own)).collect());
             }
             let values = &run.matrix() * mixing;
             let signal = |j: usize| Signal::of(&values, 0..values.rows(), j, self.real);
@@ -213,8 +227,22 @@ impl Record {
 
     /// The triangular factor of all the rows.
     pub fn triangle(&self) -> Matrix {
-        let mut qr = koopman_linalg::StreamingQr::new(self.channels, !self.real);
-        self.runs.iter().for_each(|run| qr.push(&run.matrix()));
+        let mut qr = StreamingQr::new(self.channels, !self.real);
+        for run in &self.runs {
+            let fill = |rows: Range<usize>, block: &mut Block| {
+                let mut columns = block.columns(0..self.channels);
+                for (j, signal) in run.channels.iter().enumerate() {
+                    match &signal.planes[..] {
+                        [real] => columns.fill(j, |i| real[rows.start + i].into()),
+                        _ => columns.fill(j, |i| signal.at(rows.start + i)),
+                    }
+                }
+                Ok::<(), Infallible>(())
+            };
+            let Ok(own) =
+                StreamingQr::from_blocks(run.timing.rows(), self.channels, !self.real, &fill);
+            qr.merge(&own);
+        }
         qr.into_triangle()
     }
 }

@@ -4,16 +4,26 @@ use crate::timing::Timing;
 use koopman_core::internal::Whitener;
 use koopman_linalg::{C64, Matrix, add_scaled, dot};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// Real parts, and then imaginary parts if there are any. Real filters act on each plane alone.
+/// Copies share their planes until one is changed.
 #[derive(Clone, Debug)]
 pub(crate) struct Signal {
-    pub planes: Vec<Vec<f64>>,
+    pub planes: Vec<Arc<Vec<f64>>>,
 }
 
 impl Signal {
+    pub fn new(planes: impl IntoIterator<Item = Vec<f64>>) -> Self {
+        Self { planes: planes.into_iter().map(Arc::new).collect() }
+    }
+
     pub fn zeros(rows: usize, real: bool) -> Self {
-        Self { planes: vec![vec![0.0; rows]; if real { 1 } else { 2 }] }
+        Self::new((0..if real { 1 } else { 2 }).map(|_| vec![0.0; rows]))
+    }
+
+    pub fn planes_mut(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
+        self.planes.iter_mut().map(Arc::make_mut)
     }
 
     /// Some rows of a column.
@@ -23,7 +33,7 @@ impl Signal {
             None => rows.clone().map(|row| values.get(row, column).re).collect(),
         };
         let im = (!real).then(|| rows.map(|row| values.get(row, column).im).collect());
-        Self { planes: std::iter::once(re).chain(im).collect() }
+        Self::new(std::iter::once(re).chain(im))
     }
 
     pub fn rows(&self) -> usize {
@@ -45,7 +55,7 @@ impl Signal {
 
     /// The same operation on each plane.
     pub fn map(&self, operation: impl Fn(&[f64]) -> Vec<f64>) -> Self {
-        Self { planes: self.planes.iter().map(|plane| operation(plane)).collect() }
+        Self::new(self.planes.iter().map(|plane| operation(plane)))
     }
 
     pub fn scaled(&self, factor: f64) -> Self {
@@ -53,6 +63,9 @@ impl Signal {
     }
 
     pub fn part(&self, rows: Range<usize>) -> Self {
+        if rows.len() == self.rows() {
+            return self.clone();
+        }
         self.map(|plane| plane[rows.clone()].to_vec())
     }
 
@@ -60,7 +73,7 @@ impl Signal {
     pub fn add(&mut self, factor: C64, other: &Self, first: usize) {
         for (source, unit) in other.planes.iter().zip([C64::ONE, C64::I]) {
             let turned = factor * unit;
-            for (target, share) in self.planes.iter_mut().zip([turned.re, turned.im]) {
+            for (target, share) in self.planes_mut().zip([turned.re, turned.im]) {
                 if share != 0.0 {
                     add_scaled(target, share, &source[first..]);
                 }
@@ -69,6 +82,9 @@ impl Signal {
     }
 
     pub fn whitened(&self, noise: &Whitener, timing: &Timing) -> Self {
+        if noise.order() == 0 && timing.count() == self.rows() {
+            return self.clone();
+        }
         self.map(|plane| noise.whiten(plane, &timing.segments))
     }
 
@@ -78,12 +94,14 @@ impl Signal {
     }
 
     pub fn clear_gaps(&mut self, timing: &Timing) {
-        self.planes.iter_mut().for_each(|plane| timing.clear_gaps(plane));
+        if timing.count() < self.rows() {
+            self.planes_mut().for_each(|plane| timing.clear_gaps(plane));
+        }
     }
 
     /// Multiplies each row by its weight.
     pub fn weigh(&mut self, weights: &[f64]) {
-        for plane in &mut self.planes {
+        for plane in self.planes_mut() {
             plane.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight);
         }
     }

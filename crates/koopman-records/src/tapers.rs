@@ -39,6 +39,16 @@ impl Places {
         Self::of(timing, 0..timing.rows(), -0.5, timing.span() + 1.0)
     }
 
+    /// Every so many of even places, from the first until one is past the last.
+    pub fn every(self, stride: usize) -> Self {
+        match self {
+            Self::Even { first, step, count } if stride > 1 => {
+                Self::Even { first, step: step * stride as f64, count: count.div_ceil(stride) + 1 }
+            }
+            all => all,
+        }
+    }
+
     fn count(&self) -> usize {
         match self {
             Self::Even { count, .. } => *count,

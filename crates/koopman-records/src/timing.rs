@@ -15,13 +15,14 @@ pub(crate) struct Timing {
 }
 
 impl Timing {
+    /// Rows that are a step apart, with no gap.
+    pub fn even(rows: usize) -> Self {
+        Self { rows, segments: Vec::from_iter((rows > 0).then_some(0..rows)), uneven: None }
+    }
+
     pub fn new(usable: &[bool], times: Option<&[f64]>) -> Self {
-        if times.is_none() && !usable.contains(&false) {
-            return Self {
-                rows: usable.len(),
-                segments: Vec::from_iter((!usable.is_empty()).then_some(0..usable.len())),
-                uneven: None,
-            };
+        if times.is_none() && usable.iter().fold(true, |all, ok| all & ok) {
+            return Self::even(usable.len());
         }
         let follows = |row: usize| times.is_none_or(|times| times[row] - times[row - 1] < PAUSE);
         let mut segments: Vec<Range<usize>> = Vec::new();
@@ -66,6 +67,19 @@ impl Timing {
     /// The number of rows that are not gaps.
     pub fn count(&self) -> usize {
         self.segments.iter().map(Range::len).sum()
+    }
+
+    /// For each of some nodes that are `stride` rows apart, the rows nearest to it that are not gaps.
+    pub fn counts(&self, stride: usize, nodes: usize) -> Vec<f64> {
+        let mut counts = vec![0.0; nodes];
+        for segment in &self.segments {
+            let (start, end) = (segment.start + stride / 2, segment.end + stride / 2);
+            let reached = &mut counts[start / stride..end.div_ceil(stride)];
+            reached.iter_mut().for_each(|count| *count += stride as f64);
+            reached[0] -= (start % stride) as f64;
+            reached[reached.len() - 1] -= (end.next_multiple_of(stride) - end) as f64;
+        }
+        counts
     }
 
     pub fn usable(&self) -> Vec<bool> {

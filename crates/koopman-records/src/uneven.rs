@@ -68,8 +68,7 @@ pub(crate) fn band(record: &Record) -> f64 {
         return PI;
     }
     let widest = PI * MOST_RATES.min(MOST_FREQUENCIES / record.span()).max(1.0);
-    let ones =
-        |run: &Run| run.with_channels(vec![Signal { planes: vec![vec![1.0; run.timing.rows()]] }]);
+    let ones = |run: &Run| run.with_channels(vec![Signal::new([vec![1.0; run.timing.rows()]])]);
     let ones = Record {
         band: 2.0 * widest,
         real: true,

@@ -3,6 +3,7 @@
 use crate::signal::Signal;
 use crate::timing::Timing;
 use koopman_linalg::{C64, add_dots, add_sum};
+use rayon::prelude::*;
 use std::ops::Range;
 
 /// On even times the wave is tabulated over this many rows, and each later block is a multiple.
@@ -11,6 +12,8 @@ const BLOCKS: [usize; 2] = [256, 512];
 const LONG: usize = 1 << 15;
 /// This many blocks stay in the cache.
 const BLOCKS_AT_ONCE: usize = 32;
+/// A thread takes at least this many such parts.
+const PARTS_PER_TASK: usize = 8;
 /// The table is renewed from the exponential this often, so that rounding cannot build up.
 const RENEWAL: usize = 16;
 /// After this many e-foldings a wave is below rounding.
@@ -38,6 +41,11 @@ impl Wave {
         } else {
             timing.rows().min(BLOCKS[usize::from(timing.rows() > LONG)])
         };
+        Self::in_blocks(rate, timing, length)
+    }
+
+    /// With a table of this many rows.
+    fn in_blocks(rate: C64, timing: &Timing, length: usize) -> Self {
         let mut plain = [vec![0.0; length], vec![0.0; length]];
         let mut timed = plain.clone();
         let step = rate.exp();
@@ -68,16 +76,17 @@ impl Wave {
         })
     }
 
-    /// Σ conj(u) · signal over some of its rows, and if `N` is 2 then Σ (t − origin) · conj(u) · signal.
-    /// Its first row is at the signal's row `shift`.
-    fn sums_within<const N: usize>(
+    /// Hands on, for each block among some rows, its t − origin, its Σ conj(u) · signal, and if `N` is 2
+    /// the same sum with each row weighted by its place in the block. The wave's first row is at the
+    /// signal's row `shift`.
+    fn each_block<const N: usize>(
         &self,
         signal: &Signal,
         shift: usize,
         rows: Range<usize>,
-    ) -> [C64; N] {
+        mut take: impl FnMut(f64, [C64; N]),
+    ) {
         let blocks: Vec<(Range<usize>, f64, C64)> = self.blocks(rows).collect();
-        let mut sums = [C64::ZERO; N];
         for alike in blocks.chunk_by(|a, b| a.0.len() == b.0.len()) {
             let tables = self.plain.iter().chain(&self.timed).take(2 * N);
             let tables: Vec<&[f64]> = tables.map(|table| &table[..alike[0].0.len()]).collect();
@@ -89,12 +98,38 @@ impl Wave {
                 for ((_, time, first), own) in alike.iter().zip(products.chunks(2 * N)) {
                     let against =
                         |k: usize| unit * first.conj() * C64::new(own[2 * k], -own[2 * k + 1]);
-                    sums[0] += against(0);
-                    sums[1..].iter_mut().for_each(|sum| *sum += time * against(0) + against(1));
+                    take(*time, std::array::from_fn(against));
                 }
             }
         }
+    }
+
+    /// Σ conj(u) · signal over some of its rows, and if `N` is 2 then Σ (t − origin) · conj(u) · signal.
+    fn sums_within<const N: usize>(
+        &self,
+        signal: &Signal,
+        shift: usize,
+        rows: Range<usize>,
+    ) -> [C64; N] {
+        let mut sums = [C64::ZERO; N];
+        self.each_block(signal, shift, rows, |time, own: [C64; N]| {
+            sums[0] += own[0];
+            (1..N).for_each(|k| sums[k] += time * own[0] + own[k]);
+        });
         sums
+    }
+
+    /// Some even rows of a signal, shifted down by a frequency and summed under triangles whose peaks are
+    /// `stride` rows apart. The first peak is at the first row, and the last at or after the last.
+    pub fn narrowed(frequency: f64, signal: &Signal, rows: Range<usize>, stride: usize) -> Signal {
+        let wave = Self::in_blocks(C64::new(0.0, frequency), &Timing::even(rows.len()), stride);
+        let mut nodes = vec![C64::ZERO; rows.len().div_ceil(stride) + 1];
+        wave.each_block(signal, rows.start, 0..rows.len(), |time, [plain, timed]| {
+            let (node, later) = (time as usize / stride, timed / stride as f64);
+            nodes[node] += plain - later;
+            nodes[node + 1] += later;
+        });
+        Signal::new([nodes.iter().map(|z| z.re).collect(), nodes.iter().map(|z| z.im).collect()])
     }
 
     /// The parts of a signal that stay in the cache while each of some waves of one trajectory visits them.
@@ -107,15 +142,13 @@ impl Wave {
     /// For each of some waves of one trajectory, Σ conj(u) · signal; and if `N` is 2, then
     /// Σ (t − origin) · conj(u) · signal.
     pub fn sums_of<const N: usize>(waves: &[Self], signal: &Signal) -> Vec<[C64; N]> {
-        let mut all = vec![[C64::ZERO; N]; waves.len()];
-        for rows in Self::parts(waves) {
-            for (sums, wave) in all.iter_mut().zip(waves) {
-                sums.iter_mut()
-                    .zip(wave.sums_within::<N>(signal, 0, rows.clone()))
-                    .for_each(|(sum, own)| *sum += own);
-            }
-        }
-        all
+        let of_part = |rows: &Range<usize>| -> Vec<[C64; N]> {
+            waves.iter().map(|wave| wave.sums_within(signal, 0, rows.clone())).collect()
+        };
+        let parts: Vec<Range<usize>> = Self::parts(waves).collect();
+        let parts: Vec<_> = parts.par_iter().with_min_len(PARTS_PER_TASK).map(of_part).collect();
+        let total = |wave: usize, k: usize| parts.iter().map(|part| part[wave][k]).sum();
+        (0..waves.len()).map(|wave| std::array::from_fn(|k| total(wave, k))).collect()
     }
 
     /// Σ conj(u) · signal.
@@ -131,26 +164,28 @@ impl Wave {
     /// Adds each of some waves of one trajectory times its amplitude, in the gaps too. A real signal takes
     /// the real part.
     pub fn add_all(waves: &[Self], amplitudes: &[C64], signal: &mut Signal) {
-        let length = waves.first().map_or(1, |own| own.plain[0].len().max(1));
-        let mut blocks: Vec<_> = waves.iter().map(|wave| wave.blocks(0..wave.rows)).collect();
-        let (mut factors, mut terms) = (Vec::new(), Vec::new());
-        for first in (0..signal.rows()).step_by(length) {
-            let alive = blocks.iter_mut().map(Iterator::next).zip(waves).zip(amplitudes);
-            factors.clear();
-            factors.extend(
-                alive.filter_map(|((block, wave), amplitude)| Some((amplitude * block?.2, wave))),
-            );
-            for (plane, turn) in signal.planes.iter_mut().zip([C64::ONE, -C64::I]) {
-                terms.clear();
-                for (factor, wave) in &factors {
-                    terms.extend([
-                        ((turn * factor).re, &wave.plain[0][..]),
-                        (-(turn * factor).im, &wave.plain[1][..]),
-                    ]);
-                }
-                let end = plane.len().min(first + length);
-                add_sum(&mut plane[first..end], &terms);
+        let Some(first) = waves.first() else { return };
+        let size = first.plain[0].len().max(1) * BLOCKS_AT_ONCE * PARTS_PER_TASK;
+        for (plane, turn) in signal.planes_mut().zip([C64::ONE, -C64::I]) {
+            let turned: Vec<C64> = amplitudes.iter().map(|own| turn * own).collect();
+            let add = |(k, part)| Self::add_real_parts(waves, &turned, part, k * size);
+            plane.par_chunks_mut(size).enumerate().for_each(add);
+        }
+    }
+
+    /// The same for some real values, which start with the block at the row `first`.
+    fn add_real_parts(waves: &[Self], amplitudes: &[C64], values: &mut [f64], first: usize) {
+        let rows = first..first + values.len();
+        let mut blocks: Vec<_> = waves.iter().map(|wave| wave.blocks(rows.clone())).collect();
+        let mut terms = Vec::new();
+        for block in values.chunks_mut(waves[0].plain[0].len()) {
+            terms.clear();
+            for ((own, wave), amplitude) in blocks.iter_mut().zip(waves).zip(amplitudes) {
+                let Some((_, _, start)) = own.next() else { continue };
+                let factor = amplitude * start;
+                terms.extend([(factor.re, &wave.plain[0][..]), (-factor.im, &wave.plain[1][..])]);
             }
+            add_sum(block, &terms);
         }
     }
 }

@@ -4,13 +4,11 @@
 //! and not its square. Entry `lag · channels + channel` of a window is that channel, `lag` rows
 //! after the window's first.
 
+use crate::lagged::add_lagged;
 use crate::record::{Record, Run};
-use koopman_linalg::{C64, Matrix, add_dots};
+use koopman_linalg::{C64, Matrix};
 use rayon::prelude::*;
 use std::ops::Range;
-
-/// Correlations are summed over this many rows at a time, which stay in the cache.
-const BLOCK: usize = 1024;
 
 /// Some windows of one stretch without gaps, by their first rows.
 type Starts<'a> = (&'a Run, Range<usize>);
@@ -33,23 +31,9 @@ pub(crate) fn longest(record: &Record, most: usize) -> usize {
     1 + lengths.partition_point(|&length| 2 * count(record, length) >= record.count())
 }
 
-/// Adds Σ leftᵢ(t) · rightⱼ(t + lag) to `sums[(lag · rights.len() + j) · lefts.len() + i]`, for as many
-/// lags as there are sums.
-pub(crate) fn add_lagged(sums: &mut [f64], lefts: &[&[f64]], rights: &[&[f64]]) {
-    let (length, columns) = (lefts[0].len(), sums.len() / lefts.len());
-    let block = (BLOCK / lefts.len()).max(BLOCK / 4);
-    for start in (0..length).step_by(block) {
-        let own: Vec<&[f64]> =
-            lefts.iter().map(|left| &left[start..length.min(start + block)]).collect();
-        let lagged =
-            |column: usize| &rights[column % rights.len()][start + column / rights.len()..];
-        add_dots(sums, &own, &(0..columns).map(lagged).collect::<Vec<_>>());
-    }
-}
-
 /// Adds the products of some windows to a real matrix, in which each plane is a channel.
 fn add_products(sums: &mut [f64], (run, rows): &Starts<'_>, length: usize) {
-    let planes: Vec<&Vec<f64>> = run.channels.iter().flat_map(|signal| &signal.planes).collect();
+    let planes: Vec<&[f64]> = run.planes().collect();
     let size = length * planes.len();
     let mut first = vec![0.0; planes.len() * size];
     let lefts: Vec<&[f64]> = planes.iter().map(|plane| &plane[rows.clone()]).collect();

@@ -4,7 +4,7 @@ use crate::opening::Opener;
 use crate::plan::Watch;
 use crate::source::Thinning;
 use crate::wide::{Batch, Patterns, WIDEST_COPIED};
-use crate::{Held, Options, Plan, Result, Wide};
+use crate::{Held, Options, Plan, Projection, Result, Wide};
 use koopman_core::{Clock, FactorBuilder, Matrix, Snapshots};
 use koopman_records::Stream;
 
@@ -35,8 +35,6 @@ pub(crate) struct Pass<'a> {
     plan: &'a Plan,
     pub watch: Option<Watch>,
     pub patterns: Option<Patterns>,
-    /// The plan's excess, and the rows of it that have been taken off.
-    excess: Option<(&'a Matrix, usize)>,
     /// The wide rows that wait to be compressed together.
     waiting: Option<Batch>,
     pub opener: Opener,
@@ -46,8 +44,8 @@ pub(crate) struct Pass<'a> {
 }
 
 impl<'a> Pass<'a> {
-    /// A pass over data of which `held` rows have been seen. A plan looks at `limit` rows at most.
-    pub fn new(plan: &'a Plan, settings: &[Options], held: usize, limit: usize) -> Self {
+    /// A pass for these settings. The data `goes_on` if it may have rows beyond the plan's head.
+    pub fn new(plan: &'a Plan, settings: &[Options], goes_on: bool) -> Self {
         let every = settings.iter().find_map(|options| plan.record_every(options));
         let record = every.map(|every| Thinned::new(every, Stream::default()));
         let is_plant = settings.iter().any(|options| plan.seeks_plant(options));
@@ -57,13 +55,8 @@ impl<'a> Pass<'a> {
         let factor = || Thinned::new(plan.every(), FactorBuilder::new(plan.dictionary()));
         Self {
             plan,
-            watch: plan.watch().filter(|_| held >= limit),
-            patterns: plan.may_learn_more(held, limit).then(Patterns::default),
-            excess: plan
-                .excess
-                .as_ref()
-                .filter(|_| plan.may_learn_more(held, limit))
-                .map(|own| (own, 0)),
+            watch: plan.watch().filter(|_| goes_on),
+            patterns: plan.is_partial.then(Patterns::default),
             waiting: None,
             opener: Opener::default(),
             factor: needs_factor.then(factor),
@@ -74,12 +67,14 @@ impl<'a> Pass<'a> {
 
     pub fn push(&mut self, block: Snapshots) -> Result<()> {
         let dictionary = self.plan.dictionary();
-        if dictionary.compression().is_none() || dictionary.variables() <= WIDEST_COPIED {
+        let Some(compression) = dictionary.compression() else {
             dictionary.check(&block)?;
-            return match dictionary.compression() {
-                Some(_) => self.push_apart(block.clone(), &block),
-                None => self.push_reduced(block),
-            };
+            return self.push_reduced(block);
+        };
+        if dictionary.variables() <= WIDEST_COPIED {
+            dictionary.check(&block)?;
+            let (states, next) = self.look_at(&block, &block, block.projected(compression)?)?;
+            return self.push_reduced(block.with_states(states, next));
         }
         let rows = (BATCH_VALUES / dictionary.variables()).clamp(BATCH_ROWS[0], BATCH_ROWS[1]);
         let mut batch = self.waiting.take().map_or_else(|| Batch::new(rows, &block), Ok)?;
@@ -106,20 +101,31 @@ impl<'a> Pass<'a> {
     /// Takes a block of a plan that has a compression. Its states are given apart.
     pub fn push_apart(&mut self, block: Snapshots, states: &dyn Wide) -> Result<()> {
         let compression = self.plan.dictionary().compression().expect("only wide states are apart");
-        let mut projection = states.projected(compression)?;
-        self.watch.iter_mut().for_each(|watch| watch.push(&projection, |row| block.place(row)));
-        projection.coordinates = self.without_excess(projection.coordinates);
-        self.patterns.iter_mut().try_for_each(|own| own.add(states, &projection.coordinates))?;
-        self.push_reduced(block.with_states(projection.coordinates, projection.next))
+        self.push_projected(block, states, states.projected(compression)?)
     }
 
-    /// The coordinates of the next rows, less any excess that the plan has for them.
-    fn without_excess(&mut self, coordinates: Matrix) -> Matrix {
-        let Some((excess, first)) = self.excess.take() else { return coordinates };
-        let end = excess.rows().min(first + coordinates.rows());
-        self.excess = (end < excess.rows()).then_some((excess, end));
-        let beyond = Matrix::zeros(coordinates.rows() - (end - first), coordinates.cols());
-        &coordinates - &Matrix::vstack(&[&excess.select_rows(first..end), &beyond])
+    /// The same, where their projection is known.
+    pub fn push_projected(
+        &mut self,
+        block: Snapshots,
+        states: &dyn Wide,
+        projection: Projection,
+    ) -> Result<()> {
+        let (states, next) = self.look_at(&block, states, projection)?;
+        self.push_reduced(block.with_states(states, next))
+    }
+
+    /// Does all that needs the wide states of a block, and gives the coordinates that stand for them.
+    fn look_at(
+        &mut self,
+        block: &Snapshots,
+        states: &dyn Wide,
+        projection: Projection,
+    ) -> Result<(Matrix, Option<Matrix>)> {
+        self.watch.iter_mut().for_each(|watch| watch.push(&projection, |row| block.place(row)));
+        let coordinates = self.plan.without_excess(projection.coordinates);
+        self.patterns.iter_mut().try_for_each(|own| own.add(states, &coordinates))?;
+        Ok((coordinates, projection.next.map(|next| self.plan.without_excess(next))))
     }
 
     fn push_reduced(&mut self, block: Snapshots) -> Result<()> {

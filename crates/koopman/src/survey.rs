@@ -135,8 +135,9 @@ impl Survey {
         let (plan, apart, mut blocks) = match Plan::keeps_apart(first.states().cols(), options) {
             true => {
                 let (head, rest) = read_apart(source, limit, first, progress)?;
-                let plan = Plan::choose_apart(&head.outline()?, &head, &source.names(), options)?;
-                (plan, Some(head), rest)
+                let (plan, projection) =
+                    Plan::choose_apart(&head.outline()?, &head, &source.names(), options)?;
+                (plan, Some((head, projection.ok_or(NO_ROWS)?)), rest)
             }
             false => {
                 let mut blocks = vec![first];
@@ -150,11 +151,11 @@ impl Survey {
                 (plan, None, blocks)
             }
         };
-        let mut rows = apart.as_ref().map_or(0, |head| head.rows() as u64);
+        let mut rows = apart.as_ref().map_or(0, |(head, _)| head.rows() as u64);
         let held = rows as usize + blocks.iter().map(Snapshots::rows).sum::<usize>();
-        let mut pass = Pass::new(&plan, settings, held, limit);
-        if let Some(head) = apart {
-            pass.push_apart(head.outline()?, &head)?;
+        let mut pass = Pass::new(&plan, settings, held >= limit);
+        if let Some((head, projection)) = apart {
+            pass.push_projected(head.outline()?, &head, projection)?;
         }
         while !blocks.is_empty() {
             rows += blocks.iter().map(|block| block.rows() as u64).sum::<u64>();
@@ -170,8 +171,8 @@ impl Survey {
         Ok(Self { notes: source.notes(), field: source.field(), ..survey })
     }
 
-    /// Surveys samples whose states are [held elsewhere](Plan::choose_apart). The first batch has the
-    /// plan's [head](Plan::head_rows).
+    /// Surveys samples whose states are held elsewhere. Each batch comes with its first few variables, and
+    /// NaN at each gap. The first has the plan's [head](Plan::head_rows).
     #[doc(hidden)]
     pub fn of_apart<W: Wide>(
         mut batches: impl Iterator<Item = Result<(Snapshots, W)>>,
@@ -179,10 +180,12 @@ impl Survey {
         options: &Options,
     ) -> Result<Self> {
         let (head, states) = batches.next().ok_or(NO_ROWS)??;
-        let plan = Plan::choose_apart(&head, &states, &[], options)?;
+        let (plan, projection) = Plan::choose_apart(&head, &states, &[], options)?;
         let limit = Plan::head_rows(states.variables(), head.next().is_some(), options);
-        let mut pass = Pass::new(&plan, std::slice::from_ref(options), head.rows(), limit);
-        for batch in std::iter::once(Ok((head, states))).chain(batches) {
+        let mut pass = Pass::new(&plan, std::slice::from_ref(options), head.rows() >= limit);
+        head.check_bounded()?;
+        pass.push_projected(head, &states, projection.ok_or(NO_ROWS)?)?;
+        for batch in batches {
             let (outline, states) = batch?;
             outline.check_bounded()?;
             pass.push_apart(outline, &states)?;

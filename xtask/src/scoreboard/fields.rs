@@ -84,6 +84,8 @@ pub fn problems() -> Vec<Problem> {
     vec![
         field("a wave", wave(), [400, 200], Noise::White, 1.0),
         field("a wave", wave(), [30, 2000], Noise::White, 0.3),
+        // It is longer than the head that its components are learnt from.
+        field("a faint wave", wave(), [8000, 1000], Noise::White, 10.0),
         field("three waves", three(), [200, 1000], Noise::White, 0.5),
         field("two close waves", close(), [60, 200], Noise::White, 0.1),
         field("three heat modes", heat(3), [400, 200], Noise::White, 0.001),

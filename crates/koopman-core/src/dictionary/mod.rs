@@ -12,7 +12,7 @@ pub use builder::DictionaryBuilder;
 pub use custom::Observables;
 pub use polynomial::Family;
 
-use crate::{C64, Compression, Error, Matrix, Result};
+use crate::{Compression, Error, Matrix, Result};
 use koopman_linalg::{Block, Columns};
 use serde::{Deserialize, Serialize};
 use std::{borrow::Cow, sync::Arc};
@@ -199,11 +199,11 @@ impl Dictionary {
         let lifted = self.lift_all(&self.embedded(states))?;
         let Some(delays) = self.delays else { return Ok(lifted) };
         let (varying, rows) = (self.varying(), (states.rows() + 1).saturating_sub(delays));
-        let entry = |i: usize, j: usize| match j.checked_sub(1) {
-            None => C64::from(1.0),
-            Some(j) => lifted.get(i + delays - 1 - j / varying.len(), varying[j % varying.len()]),
-        };
-        Ok(Matrix::from_complex_fn(rows, self.size(), entry).narrowed())
+        let lifted = lifted.select_cols(varying);
+        let delayed = |lag: usize| lifted.select_rows(delays - 1 - lag..delays - 1 - lag + rows);
+        let mut parts = vec![Matrix::from_fn(rows, 1, |_, _| 1.0)];
+        parts.extend((0..delays).map(delayed));
+        Ok(Matrix::hstack(&parts.iter().collect::<Vec<_>>()).narrowed())
     }
 
     /// An error if a block of samples does not suit it.

@@ -62,7 +62,7 @@ impl Moments {
         let all = Matrix::identity(self.edmd.rank());
         let shake = Shake::balanced(self.edmd.factor().witness().0, sizes);
         let response = shake.response(|states| self.edmd.values_at(states, &all))?;
-        self.noise = (&response.adjoint() * &response).scaled((response.rows() as f64).recip());
+        self.noise = response.gram().scaled((response.rows() as f64).recip());
         Ok(())
     }
 

@@ -30,7 +30,7 @@ def _arrays(parts: list[Block]) -> list[list[Any]]:
 def _plan(arrays: list[list[Any]], settings: dict[str, Any]) -> Planned:
     parts = [Block(*part) for part in arrays]
     settings = _settings.probe(settings, parts[0].states)
-    return (*_native.plan(blocks(parts), [], settings), settings)
+    return (*_native.plan(blocks(parts), [], False, settings), settings)
 
 
 def _last(rows: Array, count: int) -> Array:

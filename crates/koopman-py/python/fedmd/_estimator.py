@@ -94,7 +94,7 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """Fit on these samples alone."""
         for name in ("_factor", "_waiting", "feature_names_in_"):
             self.__dict__.pop(name, None)
-        return self._add(X, y, sample_weight, continues=False, may_wait=False)
+        return self._add(X, y, sample_weight, continues=False, goes_on=False)
 
     def partial_fit(
         self, X: Any, y: Any = None, sample_weight: Any = None, *, continues: bool = False
@@ -104,10 +104,10 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         A trajectory is a new one, unless it `continues` that of the call before. If the first call
         has a single row, the fit begins once there are 32.
         """
-        return self._add(X, y, sample_weight, continues=continues, may_wait=True)
+        return self._add(X, y, sample_weight, continues=continues, goes_on=True)
 
     def _add(
-        self, X: Any, y: Any, sample_weight: Any, *, continues: bool, may_wait: bool
+        self, X: Any, y: Any, sample_weight: Any, *, continues: bool, goes_on: bool
     ) -> "FilteredEDMD":
         is_first = "_factor" not in self.__dict__
         known = [] if is_first else self.spectrum_.names + self.spectrum_.input_names
@@ -121,7 +121,7 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             )
         is_trickle = len(parts[-1].states) == 1 or bool(earlier)
         if (
-            may_wait
+            goes_on
             and is_first
             and is_trickle
             and sum(len(own.states) for own in parts) < FIRST_ROWS
@@ -134,7 +134,8 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if is_first:
             variables = parts[0].states.shape[1] - settings["inputs"]
             rows = _native.head_rows(variables, y is not None, settings)
-            self._plan, self._window, _ = _native.plan(blocks(head(parts, rows)), names, settings)
+            first = blocks(head(parts, rows))
+            self._plan, self._window, _ = _native.plan(first, names, goes_on, settings)
             self._rows, self._late = 0, None
         # A released pickle has no count of its rows, and 0 puts the new ones after them.
         before, late = self.__dict__.get("_rows", 0), self.__dict__.get("_late")

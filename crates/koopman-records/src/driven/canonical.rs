@@ -12,6 +12,8 @@ const RIDGE: f64 = 1e-12;
 /// Two unrelated sets of n variables in m rows have squared correlations up to 4n/m. A true one
 /// is this many times that.
 const MARGIN: f64 = 2.0;
+/// An iteration for the first functions carries this many more, which hasten it.
+const SPARE_FUNCTIONS: usize = 8;
 
 /// The functions of the past, in the order of what they tell about the future.
 pub(super) struct Canonical<'a> {
@@ -24,20 +26,40 @@ pub(super) struct Canonical<'a> {
 }
 
 fn block(products: &Matrix, rows: &Range<usize>, columns: &Range<usize>) -> Matrix {
-    products.select_cols(columns.clone()).select_rows(rows.clone())
+    products.block(rows.clone(), columns.clone())
+}
+
+/// The products of the past with itself, and those of an orthonormal future with an orthonormal past.
+fn whitened(products: &Matrix, past: &Range<usize>) -> (Cholesky, Matrix) {
+    let future = past.end..2 * past.end;
+    let of_past = Cholesky::new(&block(products, past, past), RIDGE);
+    let of_future = Cholesky::new(&block(products, &future, &future), RIDGE);
+    let cross = block(products, &future, past).divide_upper(of_past.triangle());
+    (of_past, of_future.whiten(&cross))
 }
 
 impl<'a> Canonical<'a> {
     /// From the products of windows of at least twice `delays` rows.
     pub fn new(products: &'a Matrix, channels: usize, delays: usize) -> Option<Self> {
         let past = 0..delays * channels;
-        let future = past.end..2 * past.end;
-        let of_past = Cholesky::new(&block(products, &past, &past), RIDGE);
-        let of_future = Cholesky::new(&block(products, &future, &future), RIDGE);
-        let cross = of_past.whiten(&block(products, &past, &future));
-        let (correlations, axes) =
-            of_future.whiten(&cross.adjoint()).right_singular_by_gram().ok()?;
+        let (of_past, cross) = whitened(products, &past);
+        let (correlations, axes) = cross.right_singular_by_gram().ok()?;
         Some(Self { products, channels, past, correlations, functions: of_past.unwhiten(&axes) })
+    }
+
+    /// At least the first `order` functions of products that are much like its own.
+    pub fn moved_to<'b>(&self, products: &'b Matrix, order: usize) -> Option<Canonical<'b>> {
+        let (of_past, cross) = whitened(products, &self.past);
+        let start = of_past.triangle() * &self.state(order + SPARE_FUNCTIONS);
+        let (correlations, axes) = cross.leading_right_singular(&start, order).ok()?;
+        let (channels, past) = (self.channels, self.past.clone());
+        Some(Canonical {
+            products,
+            channels,
+            past,
+            correlations,
+            functions: of_past.unwhiten(&axes),
+        })
     }
 
     /// The number of correlations above chance, in this many windows.

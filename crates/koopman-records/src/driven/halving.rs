@@ -24,8 +24,8 @@ fn taps() -> Vec<f64> {
 
 /// Every other value of a filtered stretch. But for the middle tap, only the odd ones are not 0.
 fn filtered(values: &[f64], taps: &[f64]) -> Vec<f64> {
-    let [even, odd] =
-        [0, 1].map(|first| values[first..].iter().step_by(2).copied().collect::<Vec<_>>());
+    let pairs = values.as_chunks::<2>().0;
+    let [even, odd] = [0, 1].map(|which| pairs.iter().map(|pair| pair[which]).collect::<Vec<_>>());
     let odd_terms = taps[1..].iter().step_by(2).enumerate().map(|(k, &tap)| (tap, &odd[k..]));
     let terms: Vec<(f64, &[f64])> = odd_terms.chain([(taps[REACH], &even[REACH / 2..])]).collect();
     let mut half = vec![0.0; (values.len() - taps.len()) / 2 + 1];

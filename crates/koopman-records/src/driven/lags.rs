@@ -6,10 +6,12 @@
 
 use super::halving::{FEWEST_ROWS, halved};
 use super::view::{Windows, longest_past};
+use crate::lagged::add_lagged;
 use crate::record::Record;
 use crate::tapers::{Places, edge_tapers};
-use crate::windows::{add_lagged, of_channels};
+use crate::windows::of_channels;
 use koopman_linalg::{Matrix, dot};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// This share of a batch is tapered at each end.
@@ -36,13 +38,12 @@ impl Level {
                 run.timing.segments.iter().filter(|own| own.len() >= FEWEST_WINDOWS * length)
             {
                 let weights = edge_tapers(Places::middles(segment.len()), TAPERED);
-                let padded = |plane: &Vec<f64>| -> Vec<f64> {
+                let padded = |plane: &[f64]| -> Vec<f64> {
                     let tapered =
                         plane[segment.clone()].iter().zip(&weights).map(|(x, weight)| x * weight);
                     tapered.chain(std::iter::repeat_n(0.0, length)).collect()
                 };
-                let padded: Vec<Vec<f64>> =
-                    run.channels.iter().flat_map(|own| &own.planes).map(padded).collect();
+                let padded: Vec<Vec<f64>> = run.planes().map(padded).collect();
                 let lefts: Vec<&[f64]> =
                     padded.iter().map(|plane| &plane[..segment.len()]).collect();
                 add_lagged(
@@ -65,10 +66,13 @@ impl Level {
     /// The products of whole windows.
     fn spread(&self) -> Matrix {
         let (channels, size) = (self.products.rows(), self.products.cols());
-        let upper =
-            |i: usize, j: usize| self.products.get(i % channels, j - i / channels * channels);
+        let firsts: Vec<usize> = (0..size).map(|i| i / channels * channels).collect();
+        let upper = |i: usize, j: usize| self.products.get(i - firsts[i], j - firsts[i]);
         let entry = |i: usize, j: usize| if i <= j { upper(i, j) } else { upper(j, i).conj() };
-        Matrix::from_complex_fn(size, size, entry).narrowed()
+        match self.products.is_complex() {
+            true => Matrix::from_complex_fn(size, size, entry),
+            false => Matrix::from_fn(size, size, |i, j| entry(i, j).re),
+        }
     }
 }
 
@@ -110,7 +114,7 @@ impl Lags {
             let count = levels.iter().map(|level| level.rows).sum::<f64>() as usize;
             let windows = || {
                 Windows::new(
-                    levels.iter().map(|level| level.spread()).collect(),
+                    levels.par_iter().map(|level| level.spread()).collect(),
                     count,
                     levels[0].products.rows(),
                 )

@@ -41,17 +41,17 @@ fn windows_of(record: &Record) -> Option<Windows> {
     Some(Windows::new(stretches, windows::count(record, 2 * delays), channels))
 }
 
-/// The poles of each view of some windows. Where the noise has a short memory, a short past has
+/// The `wanted` poles of each view of some windows. Where the noise has a short memory, a short past has
 /// fewer numbers to estimate, and comes first.
-fn views(windows: &Windows) -> Vec<Vec<Pole>> {
+fn views(windows: &Windows, wanted: &dyn Fn(C64) -> bool) -> Vec<Vec<Pole>> {
     let long = windows.delays();
     let memory = autoregression::order(&windows.whole, windows.channels, windows.count);
     let short = 2 * memory + 2;
     let mut views = Vec::new();
     if memory > 0 && 2 * short <= long {
-        views.push(windows.poles(short, 2 * short));
+        views.push(windows.poles(short, 2 * short, wanted));
     }
-    views.push(windows.poles(long, long / 2));
+    views.push(windows.poles(long, long / 2, wanted));
     views
 }
 
@@ -69,10 +69,9 @@ pub(crate) fn find(noise: &Noise, whole: Vec<Windows>) -> Vec<Mode> {
     let (mut stride, mut view) = (1.0, 0);
     while let Some(windows) = whole.next().or_else(|| windows_of(&level)) {
         let rows = (noise.record.count() as f64).max(windows.count as f64 * stride);
-        for mut poles in views(&windows) {
-            poles.retain(|pole| {
-                (pole.rate.im >= 0.0 || !level.real) && (stride == 1.0 || is_clear(pole.rate))
-            });
+        let wanted =
+            |rate: C64| (rate.im >= 0.0 || !level.real) && (stride == 1.0 || is_clear(rate));
+        for poles in views(&windows, &wanted) {
             let modes = verdict::modes(&poles, &level, stride, rows, noise);
             sightings.extend(modes.into_iter().map(|mode| Sighting { mode, view, stride }));
             view += 1;

@@ -70,12 +70,14 @@ pub(super) fn modes(
     let trusted: Vec<usize> =
         (0..modes.len()).filter(|&k| modes[k].is_trusted() && oscillates(k)).collect();
     let is_sharp = |rate: &C64| -rate.re < SHARP * rate.im.abs();
-    for &k in &trusted {
+    let is_flat = |&k: &usize| {
         let others = trusted.iter().filter(|&&other| other != k).map(|&other| poles[other].rate);
         let others: Vec<C64> = others.filter(is_sharp).collect();
-        if !is_peak(level, &poles[k].mode.adjoint(), poles[k].rate, &others) {
-            modes[k].doubt("the spectrum has no peak at its frequency");
-        }
+        !is_peak(level, &poles[k].mode.adjoint(), poles[k].rate, &others)
+    };
+    let flat = level.each(&trusted, is_flat);
+    for (&k, _) in trusted.iter().zip(flat).filter(|own| own.1) {
+        modes[k].doubt("the spectrum has no peak at its frequency");
     }
     modes
 }

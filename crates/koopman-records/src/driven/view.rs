@@ -66,26 +66,37 @@ impl Windows {
         canonical.map(|own| own.rates(own.order(self.count).max(least_order))).unwrap_or_default()
     }
 
-    /// The poles with this many `delays`. They are sought again with `other` delays.
-    pub(super) fn poles(&self, delays: usize, other: usize) -> Vec<Pole> {
+    /// The poles with this many `delays` that are `wanted`. They are sought again with `other` delays.
+    pub(super) fn poles(
+        &self,
+        delays: usize,
+        other: usize,
+        wanted: &dyn Fn(C64) -> bool,
+    ) -> Vec<Pole> {
         let Some(canonical) = Canonical::new(&self.whole, self.channels, delays) else {
             return Vec::new();
         };
         let order = canonical.order(self.count);
         let has_room = order > 0 && 2 * order <= delays * self.channels;
+        let rates = if has_room { canonical.rates(order) } else { Vec::new() };
+        let kept: Vec<(usize, C64)> = rates
+            .into_iter()
+            .enumerate()
+            .filter(|&(_, rate)| rate.is_finite() && wanted(rate))
+            .collect();
         let Some([modes, covariances]) =
-            has_room.then(|| canonical.modes(order, self.count)).flatten()
+            kept.first().and_then(|_| canonical.modes(order, self.count))
         else {
             return Vec::new();
         };
         let without = |stretch: &Matrix| {
             let rest = &self.whole - stretch;
-            Canonical::new(&rest, self.channels, delays)
-                .map(|own| own.rates(order))
-                .unwrap_or_default()
+            canonical.moved_to(&rest, order).map(|own| own.rates(order)).unwrap_or_default()
         };
-        let left_out: Vec<Vec<C64>> = self.stretches.par_iter().map(without).collect();
-        let variants = [canonical.rates(order + SPARE_ORDER), self.rates(other, order)];
+        let (left_out, variants): (Vec<Vec<C64>>, _) = rayon::join(
+            || self.stretches.par_iter().map(without).collect(),
+            || [canonical.rates(order + SPARE_ORDER), self.rates(other, order)],
+        );
         let pole = |(k, rate): (usize, C64)| {
             let shifts: Vec<C64> = left_out.iter().map(|rates| offset(rate, rates)).collect();
             let scatter = jackknife(&shifts);
@@ -98,7 +109,6 @@ impl Windows {
                 covariance: covariances.select_rows([k]),
             }
         };
-        let rates = canonical.rates(order).into_iter().enumerate();
-        rates.filter(|(_, rate)| rate.is_finite()).map(pole).collect()
+        kept.into_iter().map(pole).collect()
     }
 }

@@ -5,7 +5,6 @@ use super::search::Search;
 use crate::periodogram::Periodogram;
 use crate::record::Record;
 use koopman_linalg::C64;
-use rayon::prelude::*;
 use std::f64::consts::TAU;
 
 /// This many of the highest peaks are tried, each with up to this many harmonics.
@@ -38,8 +37,7 @@ pub(super) fn start(search: &Search<'_>, record: &Record) -> Fit {
         (1..=HARMONICS).map(move |harmonics| search.bearable(family(peak, harmonics).collect()))
     };
     let models: Vec<Vec<C64>> = peaks(record).into_iter().flat_map(models).collect();
-    let fits: Vec<Fit> =
-        models.into_par_iter().map(|rates| Fit::afresh(record, rates, Effort::RATES)).collect();
+    let fits = record.each(models, |rates| Fit::afresh(record, rates, Effort::RATES));
     let best = fits.into_iter().min_by(|a, b| search.length(a).total_cmp(&search.length(b)));
     best.unwrap_or_else(|| Fit::afresh(record, Vec::new(), Effort::RATES))
 }
@@ -66,20 +64,14 @@ pub(super) fn movements(record: &Record, fit: &Fit) -> Vec<f64> {
             let moved = |k: usize| {
                 multiple(place, k).map_or(rates[k], |ratio| C64::new(rates[k].re, ratio * rival.im))
             };
-            let other = Fit::new(
-                record,
-                (0..rates.len()).map(moved).collect(),
-                fit.noises.clone(),
-                Effort::RATES,
-            );
+            let other =
+                Fit::of(&fit.weighted, (0..rates.len()).map(moved).collect(), Effort::RATES);
             let distance = (other.rates()[place] - rates[place]).norm();
             let is_close = (other.at.cost - fit.at.cost) / fit.shrinkage() < MARGIN;
             if is_close && distance > TAU / record.span() { distance } else { 0.0 }
         };
-        let furthest = peaks(&fit.residual_with(&members))
-            .into_par_iter()
-            .map(distance)
-            .reduce(|| 0.0, f64::max);
+        let distances = record.each(peaks(&fit.residual_with(&members)), distance);
+        let furthest = distances.into_iter().fold(0.0, f64::max);
         members.iter().for_each(|&k| movements[k] = furthest * multiple(place, k).unwrap_or(1.0));
     }
     movements

@@ -166,8 +166,7 @@ pub(super) fn additions(
     is_short: bool,
 ) -> Vec<(C64, f64)> {
     let growths = growth_rates(white.span());
-    let mut matches: Vec<(C64, f64)> =
-        growths.par_iter().map(|&growth| best_match(white, growth)).collect();
+    let mut matches = white.each(&growths, |&growth| best_match(white, growth));
     matches.insert(0, top_match(periodogram, white, 0.0, white.span()));
     matches.sort_by(|a, b| b.1.total_cmp(&a.1));
     let best = matches[0];
@@ -182,7 +181,7 @@ pub(super) fn additions(
         growths.iter().chain(&slow).map(|&growth| (growth.into(), plain_gain(&centered, growth)));
     found.extend(plain.max_by(|a: &(C64, f64), b| a.1.total_cmp(&b.1)));
 
-    if is_short && fit.noises.iter().any(|noise| noise.order() > 0) {
+    if is_short && fit.noises().iter().any(|noise| noise.order() > 0) {
         let raw = Periodogram::plain(&fit.at.residual.centered());
         let frequency = raw.frequency(raw.top());
         found.push((sustained(if frequency == 0.0 { PI / white.span() } else { frequency }), 0.0));

@@ -25,7 +25,7 @@ pub(crate) struct Channels {
 impl Channels {
     /// The channels that vary independently, each at unit variance; none if none varies.
     pub fn independent(given: &Record) -> Option<Self> {
-        let sizes: Vec<f64> = given.triangle().col_norms();
+        let sizes: Vec<f64> = (0..given.channels).map(|j| given.energy(j).sqrt()).collect();
         let triangle = given.centered().triangle();
         let kept = triangle.scale_cols(&inverse_norms(&sizes)).independent_by_pivoting(DEPENDENT);
         kept.first()?;

@@ -10,9 +10,12 @@ use koopman_core::RateError;
 use koopman_core::internal::Whitener;
 use koopman_linalg::{C64, Cholesky};
 use rayon::prelude::*;
+use std::sync::Arc;
 
-/// A fit has converged when a step would gain less than this in −2 log likelihood.
+/// A fit has converged when a step would gain less than this in −2 log likelihood. That leaves a rate a
+/// seventh of its error from the best, so the last fit goes on to the second number.
 const CONVERGED: f64 = 0.02;
+const POLISHED: f64 = 1e-5;
 /// The noise has settled when a new filter gains less than this.
 const SETTLED: f64 = 1.0;
 /// Levenberg's damping: at first, after a step that fails, and the factor between tries.
@@ -71,22 +74,23 @@ pub(crate) fn rounding_floors(record: &Record) -> Vec<f64> {
 #[derive(Clone, Debug)]
 pub(crate) struct Fit {
     pub basis: Basis,
-    pub noises: Vec<Whitener>,
+    /// The record behind its noise filters, which fits of other rates can share.
+    pub weighted: Arc<Weighted>,
     pub at: Projection,
 }
 
 /// Gauss–Newton steps on the rates, with the noise held.
-fn descend(weighted: &Weighted<'_>, mut basis: Basis, steps: usize) -> (Basis, Projection) {
+fn descend(weighted: Arc<Weighted>, mut basis: Basis, steps: usize, least_gain: f64) -> Fit {
     let mut at = weighted.project(&basis);
     let mut damping = FIRST_DAMPING;
     for _ in 0..if basis.rates.is_empty() { 0 } else { steps } {
         let normal = Cholesky::new(&at.normal, damping);
         let whitened = normal.whiten(&at.gradient);
         let promise = whitened.norm().powi(2);
-        if promise < CONVERGED || !promise.is_finite() {
+        if promise < least_gain || !promise.is_finite() {
             break;
         }
-        let moved = basis.moved(&normal.unwhiten(&whitened).complex_values(), &at.residual);
+        let moved = basis.moved(&normal.unwhiten(&whitened).complex_values(), &weighted.record);
         let trial = weighted.project(&moved);
         let gain = at.cost - trial.cost;
         if gain > 0.0 {
@@ -95,35 +99,37 @@ fn descend(weighted: &Weighted<'_>, mut basis: Basis, steps: usize) -> (Basis, P
         } else {
             damping = (damping * DAMPING_FACTOR).max(CAUTIOUS_DAMPING);
         }
-        if gain.abs() < CONVERGED {
+        if gain.abs() < least_gain {
             break;
         }
     }
-    (basis, at)
+    let at = weighted.with_residual(&basis, at);
+    Fit { basis, weighted, at }
 }
 
 impl Fit {
     /// Fits from these rates and noise filters.
     pub fn new(record: &Record, rates: Vec<C64>, noises: Vec<Whitener>, effort: Effort) -> Self {
-        let floors = rounding_floors(record);
+        Self::of(&Arc::new(Weighted::new(record, noises)), rates, effort)
+    }
+
+    /// The same, for a record that is behind its filters already.
+    pub fn of(weighted: &Arc<Weighted>, rates: Vec<C64>, effort: Effort) -> Self {
+        let Weighted { record, floors, .. } = &**weighted;
         let effort = effort.within(work(record, rates.len()));
-        let with = |basis: Basis, noises: Vec<Whitener>| {
-            let (basis, at) =
-                descend(&Weighted::new(record, &noises, &floors), basis, effort.steps);
-            Self { basis, noises, at }
-        };
-        let mut fit = with(Basis::new(rates, record), noises);
+        let mut fit = descend(weighted.clone(), Basis::new(rates, record), effort.steps, CONVERGED);
         for _ in 0..effort.rounds {
             let fitted = (fit.basis.exponents.len() * (record.runs.len() - 1)) as f64;
             let correlation = fitted / (record.count() as f64 - fitted).max(1.0);
             let noise =
                 |j: usize| whitener_of_residual(&fit.at.residual, j..j + 1, floors[j], correlation);
             let noises: Vec<Whitener> = (0..record.channels).into_par_iter().map(noise).collect();
-            if noises.iter().chain(&fit.noises).all(|noise| noise.order() == 0) {
+            if noises.iter().chain(fit.noises()).all(|noise| noise.order() == 0) {
                 break;
             }
-            let cost = fit.at.cost;
-            fit = with(fit.basis, noises);
+            let (cost, basis) = (fit.at.cost, fit.basis.clone());
+            drop(fit);
+            fit = descend(Arc::new(Weighted::new(record, noises)), basis, effort.steps, CONVERGED);
             if (cost - fit.at.cost).abs() < SETTLED {
                 break;
             }
@@ -136,13 +142,28 @@ impl Fit {
         Self::new(record, rates, vec![Whitener::default(); record.channels], effort)
     }
 
+    /// The same, so near to the best rates that the way there no longer shows.
+    pub fn polished(self) -> Self {
+        if self.rates().is_empty() {
+            return self;
+        }
+        let Self { basis, weighted, at } = self;
+        drop(at);
+        descend(weighted, basis, Effort::TOUCH.steps, POLISHED)
+    }
+
     /// The same rates and noise, fitted again with no constant.
-    pub fn about_zero(&self, record: &Record) -> Self {
-        let floors = rounding_floors(record);
-        let weighted = Weighted::new(record, &self.noises, &floors);
-        let (basis, at) =
-            descend(&weighted, self.basis.clone().without_constant(), Effort::RATES.steps);
-        Self { basis, noises: self.noises.clone(), at }
+    pub fn about_zero(&self) -> Self {
+        descend(
+            self.weighted.clone(),
+            self.basis.clone().without_constant(),
+            Effort::RATES.steps,
+            CONVERGED,
+        )
+    }
+
+    pub fn noises(&self) -> &[Whitener] {
+        &self.weighted.noises
     }
 
     pub fn rates(&self) -> &[C64] {
@@ -153,7 +174,7 @@ impl Fit {
     pub fn shrinkage(&self) -> f64 {
         let record = &self.at.residual;
         let exponents = self.basis.exponents.len() as f64;
-        let orders: usize = self.noises.iter().map(Whitener::order).sum();
+        let orders: usize = self.noises().iter().map(Whitener::order).sum();
         let shared = exponents - 1.0 + orders as f64 / record.planes() as f64;
         let fitted = exponents * record.runs.len() as f64 + shared / record.channels as f64;
         let count = record.count() as f64;
@@ -285,7 +306,7 @@ impl Fit {
     /// A record as white noise of unit power, if it is noise like the residual.
     pub fn whitened(&self, record: &Record) -> Record {
         record.map(|j, timing, signal| {
-            signal.whitened(&self.noises[j], timing).scaled(self.at.powers[j].sqrt().recip())
+            signal.whitened(&self.noises()[j], timing).scaled(self.at.powers[j].sqrt().recip())
         })
     }
 }

@@ -8,8 +8,9 @@ use crate::signal::Signal;
 use crate::tapers::{Places, edge_tapers};
 use crate::timing::Timing;
 use crate::wave::{Wave, origin};
-use koopman_linalg::{C64, dot, median};
+use koopman_linalg::{C64, dot, median, sum};
 use std::f64::consts::{PI, TAU};
+use std::ops::Range;
 
 /// The frequencies that are looked at on each side.
 const NEIGHBOURS: usize = 8;
@@ -26,58 +27,90 @@ const RAISED: f64 = 1.75;
 /// A rate stands out if noise would reach its height with this probability: if white, and if not.
 const STANDING: [f64; 2] = [1e-3, 1e-5];
 
-/// The rows of a rate's life, with a weight for each.
+/// A long life is summed into at least this many nodes, which are within these numbers of rows apart.
+const NODES: usize = 2048;
+const STRIDES: [usize; 2] = [32, 256];
+/// Their triangles let about 1e-9 of a distant power through. That is nothing in a record that has at
+/// most this many times the power of its whitened noise.
+const MOST_CONTRAST: f64 = 1e4;
+
+/// The rows of a rate's life, with a weight for each. Only frequencies very near to the rate's are looked
+/// at, so a long life is shifted down by that frequency, and has nodes in place of its rows.
 struct Life {
-    first: usize,
+    rows: Range<usize>,
+    frequency: f64,
+    /// The rows from node to node, and the timing of those.
+    stride: usize,
     timing: Timing,
     weights: Vec<f64>,
-    /// What the window sums to of the rate itself, at unit size.
+    /// What the window sums to of the rate itself at unit size, and of its own weights.
     height: f64,
+    energy: f64,
     /// The distance between frequencies that the window tells apart.
     spacing: f64,
 }
 
 impl Life {
-    fn of(rate: C64, timing: &Timing) -> Self {
+    /// `may_thin` is asked only of a long life.
+    fn of(rate: C64, timing: &Timing, may_thin: impl Fn() -> bool) -> Self {
         let life = (FOLDINGS / rate.re.abs()).max(SHORTEST_LIFE).min(timing.span());
         let origin = origin(rate, timing);
         let rows = timing.rows_within(origin - life, origin + life);
+        let stride = (rows.len() / NODES / STRIDES[0] * STRIDES[0]).min(STRIDES[1]);
+        let stride = if stride > 0 && timing.uneven.is_none() && may_thin() { stride } else { 1 };
+        let places = |origin, unit| Places::of(timing, rows.clone(), origin, unit).every(stride);
         // The taper is symmetric, so it is laid out in time, whichever end the life starts at.
         let earliest = if rate.re > 0.0 { origin - life } else { origin };
-        let mut weights =
-            edge_tapers(Places::of(timing, rows.clone(), earliest - 1.0, life + 2.0), TAPERED);
-        let envelope = Places::of(timing, rows.clone(), origin, 1.0).envelope(rate.re);
-        let own = timing.part(rows.clone());
+        let mut weights = edge_tapers(places(earliest - 1.0, life + 2.0), TAPERED);
+        let envelope = places(origin, 1.0).envelope(rate.re);
         weights.iter_mut().zip(&envelope).for_each(|(weight, size)| *weight *= size);
-        own.clear_gaps(&mut weights);
-        let sum: f64 = weights.iter().sum();
+
+        let own = timing.part(rows.clone());
+        let mut counted = own.counts(stride, weights.len());
+        counted.iter_mut().zip(&weights).for_each(|(count, weight)| *count *= weight);
+        let (height, energy) = (dot(&counted, &envelope), dot(&counted, &weights));
         let density = own.count() as f64 / (life + 1.0);
-        let spacing = TAU * density * dot(&weights, &weights) / (sum * sum);
-        Self { first: rows.start, timing: own, height: dot(&weights, &envelope), weights, spacing }
+        let spacing = TAU * density * energy / sum(&counted).powi(2);
+        let timing = if stride > 1 { Timing::even(weights.len()) } else { own };
+        Self { rows, frequency: rate.im, stride, timing, weights, height, energy, spacing }
     }
 
     /// The windowed combination of a trajectory's channels.
     fn view(&self, run: &Run, direction: &[C64]) -> Signal {
-        let real = run.channels[0].is_real() && direction.len() == 1;
+        let real = run.channels[0].is_real() && direction.len() == 1 && self.stride == 1;
         let mut view = Signal::zeros(self.weights.len(), real);
         for (signal, &weight) in run.channels.iter().zip(direction) {
-            view.add(if real { weight.norm().into() } else { weight }, signal, self.first);
+            if self.stride > 1 {
+                let nodes = Wave::narrowed(self.frequency, signal, self.rows.clone(), self.stride);
+                view.add(weight, &nodes, 0);
+            } else {
+                view.add(if real { weight.norm().into() } else { weight }, signal, self.rows.start);
+            }
         }
         view.weigh(&self.weights);
         view
     }
 
-    /// The powers of a view on one side of a frequency. Where the band ends, they are fewer.
-    fn side(&self, view: &Signal, frequency: f64, side: f64, record: &Record) -> Vec<f64> {
-        let all = (1..=NEIGHBOURS).map(|k| frequency + side * self.spacing * k as f64);
+    /// The powers of a view on one side of the rate. Where the band ends, they are fewer.
+    fn side(&self, view: &Signal, side: f64, record: &Record) -> Vec<f64> {
+        let all = (1..=NEIGHBOURS).map(|k| self.frequency + side * self.spacing * k as f64);
         let is_within = |(k, other): &(usize, f64)| {
             let mirrored = *other <= 0.0 || (*other >= PI && record.is_even());
             *k < 2 || !record.real || !mirrored
         };
-        let wave = |(_, other): (usize, f64)| Wave::new(C64::new(0.0, other), &self.timing);
+        let shift = if self.stride > 1 { self.frequency } else { 0.0 };
+        let wave = |(_, other): (usize, f64)| {
+            Wave::new(C64::new(0.0, (other - shift) * self.stride as f64), &self.timing)
+        };
         let waves: Vec<Wave> = all.enumerate().filter(is_within).map(wave).collect();
         Wave::sums_of::<1>(&waves, view).into_iter().map(|[sum]| sum.norm_sqr()).collect()
     }
+}
+
+/// Whether no channel of a trajectory is far above the whitened noise of a fit.
+fn has_low_contrast(run: &Run, fit: &Fit) -> bool {
+    let most = MOST_CONTRAST * run.timing.count() as f64;
+    run.channels.iter().zip(&fit.at.powers).all(|(signal, power)| signal.energy() < most * power)
 }
 
 fn floor_of(powers: &[f64]) -> f64 {
@@ -88,8 +121,8 @@ fn floor_of(powers: &[f64]) -> f64 {
 /// The factor by which each channel's noise filter turns a rate into unit noise.
 fn responses(fit: &Fit, rate: C64) -> Vec<C64> {
     let at = C64::new(0.0, rate.im);
-    let response = |j: usize| fit.noises[j].response(at)[0] / fit.at.powers[j].sqrt();
-    (0..fit.noises.len()).map(response).collect()
+    let response = |j: usize| fit.noises()[j].response(at)[0] / fit.at.powers[j].sqrt();
+    (0..fit.noises().len()).map(response).collect()
 }
 
 /// The unit vector that picks a rate out of the whitened channels, and the rate's size along it.
@@ -113,13 +146,13 @@ impl Prominence {
         let mut height = 0.0;
         let mut floors = [(0.0, 0); 2];
         for (index, run) in rest.runs.iter().enumerate() {
-            let life = Life::of(value, &run.timing);
+            let life = Life::of(value, &run.timing, || has_low_contrast(run, fit));
             let (unit, size) = direction(fit, rate, index, &responses);
             let weights: Vec<C64> = unit.iter().zip(&responses).map(|(u, r)| u * r).collect();
             let view = life.view(run, &weights);
             height += (size * life.height).powi(2);
             for (floor, side) in floors.iter_mut().zip([-1.0, 1.0]) {
-                let powers = life.side(&view, value.im, side, rest);
+                let powers = life.side(&view, side, rest);
                 *floor =
                     (floor.0 + floor_of(&powers) / rest.runs.len() as f64, floor.1 + powers.len());
             }
@@ -142,7 +175,7 @@ impl Prominence {
     /// Whether it stands out. Where the noise has a colour, this test has to catch what the model
     /// of that colour misses, and is stricter.
     pub fn stands(&self, fit: &Fit) -> bool {
-        let is_coloured = fit.noises.iter().any(|noise| noise.order() > 0);
+        let is_coloured = fit.noises().iter().any(|noise| noise.order() > 0);
         self.is_beyond(STANDING[usize::from(is_coloured)])
     }
 }
@@ -154,12 +187,30 @@ pub(super) fn excess(fit: &Fit, rate: usize, white: &Record) -> f64 {
     let responses = responses(fit, value);
     let (mut level, mut total) = (0.0, 0.0);
     for (index, run) in white.runs.iter().enumerate() {
-        let life = Life::of(value, &run.timing);
+        let life = Life::of(value, &run.timing, || true);
         let (unit, size) = direction(fit, rate, index, &responses);
         let view = life.view(run, &unit);
-        let powers = [-1.0, 1.0].map(|side| life.side(&view, value.im, side, white)).concat();
+        let powers = [-1.0, 1.0].map(|side| life.side(&view, side, white)).concat();
         level += size * size * powers.iter().sum::<f64>() / powers.len() as f64;
-        total += size * size * dot(&life.weights, &life.weights);
+        total += size * size * life.energy;
     }
     if level > RAISED * total { (level / total).sqrt() } else { 1.0 }
+}
+
+#[test]
+fn nodes_give_the_powers_of_the_rows() {
+    let value = |k: usize, j: usize| match k {
+        30_000..31_111 => f64::NAN,
+        _ => ((k * k + j) as f64).sin() + (0.7 * k as f64).cos(),
+    };
+    let record = Record::new(&koopman_linalg::Matrix::from_fn(100_003, 2, value), &[], None);
+    let (run, direction) = (&record.runs[0], [C64::new(0.6, 0.3), C64::I]);
+    for rate in [C64::new(0.0, 0.4), C64::new(-5e-5, 2.0), C64::new(5e-5, 1.0)] {
+        let [quick, plain] = [true, false].map(|thins| Life::of(rate, &run.timing, || thins));
+        assert!(quick.stride > 1 && plain.stride == 1);
+        assert!((quick.height / plain.height - 1.0).abs() < 1e-4);
+        let [quick, plain] =
+            [quick, plain].map(|life| life.side(&life.view(run, &direction), -1.0, &record));
+        assert!(quick.iter().zip(&plain).all(|(a, b)| (a - b).abs() < 1e-3 * (b + median(&plain))));
+    }
 }

@@ -44,7 +44,7 @@ fn search(mut channels: Channels) -> (Channels, Fit) {
     if aliases::is_sparse(&channels.record) {
         start = search.settled(start);
         let other = aliases::start(&search, &channels.record);
-        let other = Fit::new(&channels.record, other.basis.rates, other.noises, Effort::TRIAL);
+        let other = Fit::of(&other.weighted, other.basis.rates, Effort::TRIAL);
         if search.length(&other) < search.length(&start) {
             start = other;
         }
@@ -77,6 +77,7 @@ impl Lines {
         let search = Search::new(record);
         let mut dropped = Vec::new();
         loop {
+            fit = fit.polished();
             let judge = Judge { given, channels: &channels, fit: &fit };
             let fallen = if judge.is_clean() { Vec::new() } else { fallen(&judge) };
             if fallen.is_empty() {
@@ -92,7 +93,7 @@ impl Lines {
             dropped.extend(fallen.iter().map(mode));
             let stands = |k: &usize| fallen.iter().all(|own| own.0 != *k);
             let kept = (0..errors.len()).filter(stands).map(|k| fit.rates()[k]).collect();
-            fit = search.settled(Fit::new(record, kept, fit.noises, Effort::FULL));
+            fit = search.settled(Fit::of(&fit.weighted, kept, Effort::FULL));
         }
     }
 

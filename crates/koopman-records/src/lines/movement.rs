@@ -4,7 +4,6 @@ use super::fit::{Effort, Fit};
 use crate::record::Record;
 use crate::timing::Timing;
 use koopman_linalg::C64;
-use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 /// A life is this many e-foldings, and this share of it is left out.
@@ -58,7 +57,7 @@ fn within(part: &Record, fit: &Fit, rates: Vec<C64>, members: &[C64]) -> Vec<f64
     if part.runs.is_empty() {
         return vec![0.0; members.len()];
     }
-    let again = Fit::new(part, rates, fit.noises.clone(), Effort::RATES);
+    let again = Fit::new(part, rates, fit.noises().to_vec(), Effort::RATES);
     let errors = again.errors();
     let movement = |member: &C64| {
         let distance = |k: usize| (again.rates()[k] - member).norm();
@@ -80,8 +79,7 @@ fn of_cohort(fit: &Fit, cohort: Cohort, places: &[usize]) -> Vec<f64> {
     let lives = rates.iter().map(|rate| FOLDINGS / rate.re.abs());
     let needed = lives.fold(ROWS_PER_EXPONENT * exponents as f64, f64::max);
     let parts = cohort.parts(&fit.residual_with(&free), needed);
-    let sides: Vec<Vec<f64>> =
-        parts.par_iter().map(|part| within(part, fit, rates.clone(), &members)).collect();
+    let sides = fit.at.residual.each(&parts, |part| within(part, fit, rates.clone(), &members));
     sides[0].iter().zip(&sides[1]).map(|(early, late)| early.max(*late)).collect()
 }
 

@@ -1,6 +1,7 @@
 //! The best amplitudes for given rates and noise, and what they say about better rates.
 
 use super::basis::Basis;
+use super::fit::rounding_floors;
 use super::gram::gram;
 use crate::record::{Record, Run};
 use crate::signal::Signal;
@@ -17,6 +18,10 @@ const RIDGE: f64 = 1e-13;
 /// until that would gain less than this share of one row's noise.
 const REFINED: f64 = 1e-3;
 const REFINEMENTS: usize = 4;
+/// At the very worst, rounding may change an energy by this share of one row's.
+const ROUNDED: f64 = 1e-2;
+/// Even that can send a search another way. Up to this many rows it would save too little to be worth it.
+const FEW_ROWS: usize = 1 << 13;
 
 /// The fit of one channel of one trajectory.
 #[derive(Clone, Debug)]
@@ -32,12 +37,12 @@ pub(crate) struct Piece {
     energy: f64,
 }
 
-/// The fit of a record with its rates and noise filters held.
+/// The fit of a record with its rates and noise filters held. The steps of a descent need no residual.
 #[derive(Clone, Debug)]
-pub(crate) struct Projection {
+pub(crate) struct Projection<Residual = Record> {
     /// By trajectory, and then by channel.
     pub pieces: Vec<Vec<Piece>>,
-    pub residual: Record,
+    pub residual: Residual,
     /// The mean square of each channel's whitened residual.
     pub powers: Vec<f64>,
     /// −2 log likelihood, less a constant.
@@ -61,13 +66,13 @@ impl Waves {
     }
 
     /// A row for each exponent, with its [sums](Wave::sums_of) against a signal.
-    fn sums<const N: usize>(&self, signal: &Signal) -> Matrix {
+    fn sums(&self, signal: &Signal) -> Matrix {
         let mut rows = Vec::new();
-        for (place, own) in self.places.iter().zip(Wave::sums_of::<N>(&self.waves, signal)) {
+        for (place, own) in self.places.iter().zip(Wave::sums_of::<2>(&self.waves, signal)) {
             rows.push(own);
             rows.extend((place.len() == 2).then(|| own.map(|sum| sum.conj())));
         }
-        Matrix::from_complex_fn(rows.len(), N, |i, j| rows[i][j])
+        Matrix::from_complex_fn(rows.len(), 2, |i, j| rows[i][j])
     }
 
     /// Makes the amplitudes of conjugates conjugate again, after rounding.
@@ -79,71 +84,107 @@ impl Waves {
         }
     }
 
-    fn subtracted(&self, signal: &Signal, amplitudes: &[C64]) -> Signal {
+    fn residual(&self, signal: &Signal, amplitudes: &[C64], timing: &Timing) -> Signal {
         let mut rest = signal.clone();
         let amplitudes: Vec<C64> =
             self.places.iter().map(|place| -amplitudes[place.start] * place.len() as f64).collect();
         Wave::add_all(&self.waves, &amplitudes, &mut rest);
+        rest.clear_gaps(timing);
         rest
     }
 }
 
-/// The energy of a signal once whitened, and WᵀW times it. That is none for white noise, which leaves it as it is.
-fn weigh(signal: &Signal, noise: &Whitener, timing: &Timing) -> (f64, Option<Signal>) {
+/// The energy of a signal once whitened, and WᵀW times it.
+fn weigh(signal: &Signal, noise: &Whitener, timing: &Timing) -> (f64, Signal) {
     if noise.order() == 0 {
-        return (signal.energy(), None);
+        return (signal.energy(), signal.clone());
     }
     let white = signal.whitened(noise, timing);
-    (white.energy(), Some(white.weighted(noise, timing)))
+    (white.energy(), white.weighted(noise, timing))
+}
+
+/// The energy of a whitened signal, and its [sums](Waves::sums) against the whitened waves.
+struct Measured {
+    energy: f64,
+    sums: Matrix,
+}
+
+impl Measured {
+    /// Those of what some amplitudes leave of it, from the [products](gram) of the waves alone. None if
+    /// that energy would be lost in rounding, as on clean data.
+    fn less(&self, amplitudes: &[C64], products: &Matrix, timing: &Timing) -> Option<Self> {
+        let m = amplitudes.len();
+        let column = Matrix::from_complex(m, 1, amplitudes.to_vec());
+        let taken = &products.select_cols(0..m) * &column;
+        let sums = &self.sums - &Matrix::from_complex(m, 2, taken.complex_values().into_owned());
+        let explained =
+            |k: usize| (amplitudes[k].conj() * (self.sums.get(k, 0) + sums.get(k, 0))).re;
+        let energy = self.energy - (0..m).map(explained).sum::<f64>();
+
+        // A wave's phase loses a rounding with each step, and the filter one on each raw value.
+        let count = timing.count() as f64;
+        let white: f64 = (0..m).map(|k| amplitudes[k].norm() * products.get(k, k).re.sqrt()).sum();
+        let raw: f64 = amplitudes.iter().map(|own| own.norm()).sum();
+        let carried = (timing.span() + m as f64) * white * white;
+        let rounding = f64::EPSILON * (carried + count * raw * raw + count.sqrt() * self.energy);
+        (rounding < ROUNDED * energy / count).then_some(Self { energy, sums })
+    }
 }
 
 /// A record with its noise filters, ready for any rates.
-pub(crate) struct Weighted<'a> {
-    record: &'a Record,
-    noises: &'a [Whitener],
+#[derive(Clone, Debug)]
+pub(crate) struct Weighted {
+    pub record: Record,
+    pub noises: Vec<Whitener>,
     /// The power in each channel below which a residual is rounding.
-    floors: &'a [f64],
-    /// WᵀW times each channel of each trajectory, where that is not itself.
-    weighted: Vec<Vec<Option<Signal>>>,
+    pub floors: Vec<f64>,
+    /// Each channel of each trajectory, [weighed](weigh).
+    weighted: Vec<Vec<(f64, Signal)>>,
 }
 
-impl<'a> Weighted<'a> {
-    pub fn new(record: &'a Record, noises: &'a [Whitener], floors: &'a [f64]) -> Self {
+impl Weighted {
+    pub fn new(record: &Record, noises: Vec<Whitener>) -> Self {
         let of_run = |run: &Run| {
-            let signals = run.channels.par_iter().zip(noises);
-            signals.map(|(signal, noise)| weigh(signal, noise, &run.timing).1).collect()
+            let signals = run.channels.par_iter().zip(&noises);
+            signals.map(|(signal, noise)| weigh(signal, noise, &run.timing)).collect()
         };
         let weighted = record.runs.iter().map(of_run).collect();
-        Self { record, noises, floors, weighted }
+        Self { record: record.clone(), noises, floors: rounding_floors(record), weighted }
     }
 
-    fn piece(&self, basis: &Basis, waves: &Waves, run: usize, channel: usize) -> (Piece, Signal) {
+    fn piece(&self, basis: &Basis, waves: &Waves, run: usize, channel: usize) -> Piece {
         let Run { timing, channels, .. } = &self.record.runs[run];
         let noise = &self.noises[channel];
         let m = basis.exponents.len();
         let products = gram(&basis.exponents, noise, timing);
         let of_waves = products.select_rows(0..m);
         let cholesky = Cholesky::new(&of_waves.select_cols(0..m), RIDGE);
+        let measured = |(energy, weighted): &(f64, Signal)| Measured {
+            energy: *energy,
+            sums: waves.sums(weighted),
+        };
 
-        let weighted = self.weighted[run][channel].as_ref().unwrap_or(&channels[channel]);
-        let mut missing = cholesky.whiten(&waves.sums::<1>(weighted));
+        let whole = measured(&self.weighted[run][channel]);
+        let mut missing = cholesky.whiten(&whole.sums.col(0));
         let mut amplitudes = vec![C64::ZERO; m];
         let mut passes = 0;
-        let (residual, energy, sums) = loop {
+        let Measured { energy, sums } = loop {
             let step = cholesky.unwhiten(&missing);
             amplitudes.iter_mut().enumerate().for_each(|(k, own)| *own += step.get(k, 0));
             if self.record.real {
                 waves.symmetrize(&mut amplitudes);
             }
-            let mut residual = waves.subtracted(&channels[channel], &amplitudes);
-            residual.clear_gaps(timing);
-            let (energy, weighted) = weigh(&residual, noise, timing);
-            let sums = waves.sums::<2>(weighted.as_ref().unwrap_or(&residual));
-            missing = cholesky.whiten(&sums.col(0));
-            let power = energy / timing.count() as f64 + self.floors[channel];
+            let quick =
+                (timing.rows() > FEW_ROWS).then(|| whole.less(&amplitudes, &products, timing));
+            let left = quick.flatten().unwrap_or_else(|| {
+                let residual = waves.residual(&channels[channel], &amplitudes, timing);
+                measured(&weigh(&residual, noise, timing))
+            });
+            missing = cholesky.whiten(&left.sums.col(0));
+            let power = left.energy / timing.count() as f64 + self.floors[channel];
             passes += 1;
             if missing.norm().powi(2) < REFINED * power || passes == REFINEMENTS {
-                break (residual, energy, sums);
+                break left;
             }
         };
 
@@ -156,19 +197,31 @@ impl<'a> Weighted<'a> {
         let normal = &slopes - &(&coupling.adjoint() * &coupling);
         let gradient = &along - &(&coupling.adjoint() * &missing);
         let curvatures = (0..m - 1).map(|k| slopes.get(k, k).re).collect();
-        (Piece { amplitudes, waves: cholesky, normal, curvatures, gradient, energy }, residual)
+        Piece { amplitudes, waves: cholesky, normal, curvatures, gradient, energy }
     }
 
-    pub fn project(&self, basis: &Basis) -> Projection {
-        let record = self.record;
+    /// A projection on this basis, with what it leaves of the record.
+    pub fn with_residual(&self, basis: &Basis, at: Projection<()>) -> Projection {
+        let of_run = |(run, pieces): (&Run, &Vec<Piece>)| {
+            let waves = Waves::new(basis, &run.timing);
+            let residual = |(signal, piece): (&Signal, &Piece)| {
+                waves.residual(signal, &piece.amplitudes, &run.timing)
+            };
+            run.with_channels(run.channels.par_iter().zip(pieces).map(residual).collect())
+        };
+        let runs = self.record.runs.par_iter().zip(&at.pieces).map(of_run).collect();
+        let Projection { pieces, powers, cost, normal, gradient, .. } = at;
+        Projection { pieces, residual: self.record.with_runs(runs), powers, cost, normal, gradient }
+    }
+
+    pub fn project(&self, basis: &Basis) -> Projection<()> {
+        let record = &self.record;
         let fit_run = |(index, run): (usize, &Run)| {
             let waves = Waves::new(basis, &run.timing);
             let fit = |channel: usize| self.piece(basis, &waves, index, channel);
-            let (pieces, residuals) = (0..record.channels).into_par_iter().map(fit).unzip();
-            (pieces, run.with_channels(residuals))
+            (0..record.channels).into_par_iter().map(fit).collect()
         };
-        let (pieces, runs): (Vec<Vec<Piece>>, _) =
-            record.runs.par_iter().enumerate().map(fit_run).unzip();
+        let pieces: Vec<Vec<Piece>> = record.runs.par_iter().enumerate().map(fit_run).collect();
 
         let count = record.count() as f64;
         let free = basis.exponents.len() - 1;
@@ -188,6 +241,6 @@ impl<'a> Weighted<'a> {
             cost += record.planes() as f64 * (count * power.ln() + start_up);
             powers.push(power);
         }
-        Projection { pieces, residual: record.with_runs(runs), powers, cost, normal, gradient }
+        Projection { pieces, residual: (), powers, cost, normal, gradient }
     }
 }

@@ -8,6 +8,7 @@ use super::bursts::burst_gain;
 use super::candidates::{PENCIL_ROWS, Whitened, additions, clear_peaks, pencil, tall_peaks};
 use super::fit::{Effort, Fit, work};
 use super::local::Prominence;
+use super::projection::Weighted;
 use crate::chance::chi_square;
 use crate::record::Record;
 use crate::uneven;
@@ -15,6 +16,7 @@ use koopman_core::internal::Whitener;
 use koopman_linalg::C64;
 use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// The best of all candidates passes by chance in this share of records.
@@ -91,18 +93,18 @@ impl<'a> Search<'a> {
         self.spent.load(Ordering::Relaxed) > BUDGET
     }
 
-    fn fit(&self, rates: Vec<C64>, noises: &[Whitener], effort: Effort) -> Fit {
+    fn fit(&self, rates: Vec<C64>, weighted: &Arc<Weighted>, effort: Effort) -> Fit {
         self.spent.fetch_add(work(self.record, rates.len()) as u64, Ordering::Relaxed);
-        Fit::new(
-            self.record,
-            rates,
-            noises.to_vec(),
-            if self.coloured { effort } else { Effort::RATES },
-        )
+        Fit::of(weighted, rates, if self.coloured { effort } else { Effort::RATES })
+    }
+
+    /// The record, with its noise taken as white.
+    fn unfiltered(&self) -> Arc<Weighted> {
+        Arc::new(Weighted::new(self.record, vec![Whitener::default(); self.record.channels]))
     }
 
     fn afresh(&self, rates: Vec<C64>, effort: Effort) -> Fit {
-        self.fit(rates, &vec![Whitener::default(); self.record.channels], effort)
+        self.fit(rates, &self.unfiltered(), effort)
     }
 
     fn price(&self, rate: C64) -> f64 {
@@ -122,7 +124,7 @@ impl<'a> Search<'a> {
             noise.order() as f64 * ((record.count() * record.planes()) as f64).ln()
                 + noise.start_up_cost(whole)
         };
-        let prices = fit.noises.iter().map(of_noise).sum::<f64>() + self.prices_of(fit);
+        let prices = fit.noises().iter().map(of_noise).sum::<f64>() + self.prices_of(fit);
         fit.at.cost + prices * fit.shrinkage().sqrt() + fit.precision_cost(self.prices[0])
     }
 
@@ -159,8 +161,8 @@ impl<'a> Search<'a> {
 
     fn towering(&self, fit: &Fit) -> Vec<C64> {
         let errors = fit.errors();
-        let towers = |&k: &usize| self.towers(fit, k, errors[k].total());
-        (0..errors.len()).into_par_iter().filter(towers).map(|k| fit.rates()[k]).collect()
+        let towering = |k: usize| self.towers(fit, k, errors[k].total()).then(|| fit.rates()[k]);
+        self.record.each(0..errors.len(), towering).into_iter().flatten().collect()
     }
 
     /// Drops the rates that fall short of their price even with all else held. Of those that
@@ -187,7 +189,7 @@ impl<'a> Search<'a> {
                 return fit;
             }
             let kept = rates.iter().copied().filter(|rate| !dropped.contains(rate)).collect();
-            fit = self.fit(kept, &fit.noises, Effort::TRIAL);
+            fit = self.fit(kept, &fit.weighted, Effort::TRIAL);
             if self.is_spent() {
                 return fit;
             }
@@ -207,9 +209,9 @@ impl<'a> Search<'a> {
         models
     }
 
-    fn best_of(&self, models: Vec<Vec<C64>>, fit: &Fit, noises: &[Whitener]) -> Option<Fit> {
-        let trial = |rates: Vec<C64>| self.fit(rates, noises, Effort::TRIAL);
-        let trials: Vec<Fit> = models.into_par_iter().map(trial).collect();
+    fn best_of(&self, models: Vec<Vec<C64>>, fit: &Fit, weighted: &Arc<Weighted>) -> Option<Fit> {
+        let trial = |rates: Vec<C64>| self.fit(rates, weighted, Effort::TRIAL);
+        let trials = self.record.each(models, trial);
         let best = trials.into_iter().min_by(|a, b| self.length(a).total_cmp(&self.length(b)));
         best.filter(|best| self.length(best) < self.length(fit))
     }
@@ -232,7 +234,7 @@ impl<'a> Search<'a> {
             let rate = rates[place];
             let towers = self.towers(&fit, place, errors[place].total());
             match (!towers)
-                .then(|| self.best_of(self.simpler(rates, place), &fit, &fit.noises))
+                .then(|| self.best_of(self.simpler(rates, place), &fit, &fit.weighted))
                 .flatten()
             {
                 Some(simpler) => {
@@ -261,7 +263,7 @@ impl<'a> Search<'a> {
         }
         let rates = Some(self.bearable(rates))
             .filter(|rates| rates.len() > fit.rates().len() && self.may_gain(fit, rates))?;
-        let more = self.settled(self.fit(rates, &fit.noises, Effort::TRIAL));
+        let more = self.settled(self.fit(rates, &fit.weighted, Effort::TRIAL));
         let is_better = || {
             self.length(&more) < self.length(fit)
                 || self.towering(&more).len() > self.towering(fit).len()
@@ -284,12 +286,12 @@ impl<'a> Search<'a> {
             .collect();
         // A filter that has a notch on the missing line can keep the fit from reaching it.
         let from_white = || {
-            let has_colour = fit.noises.iter().any(|noise| noise.order() > 0);
+            let has_colour = fit.noises().iter().any(|noise| noise.order() > 0);
             let last =
                 models.last().filter(|_| has_colour && self.record.count() <= SHORT_RECORD)?;
-            self.best_of(vec![last.clone()], fit, &vec![Whitener::default(); self.record.channels])
+            self.best_of(vec![last.clone()], fit, &self.unfiltered())
         };
-        let more = self.best_of(models.clone(), fit, &fit.noises).or_else(from_white)?;
+        let more = self.best_of(models.clone(), fit, &fit.weighted).or_else(from_white)?;
         let stands = || Prominence::of(&more, fit.rates().len(), &more.at.residual).stands(&more);
         (!self.coloured || stands()).then_some(more)
     }
@@ -310,7 +312,7 @@ impl<'a> Search<'a> {
     /// Whether one rate alone leaves less of the record than another does.
     fn explains_more(&self, one: C64, other: C64) -> bool {
         let cost = |rate: C64| Fit::afresh(self.record, vec![rate], Effort::AMPLITUDES).at.cost;
-        let (one, other) = rayon::join(|| cost(one), || cost(other));
+        let (one, other) = self.record.both(|| cost(one), || cost(other));
         one < other
     }
 
@@ -320,7 +322,7 @@ impl<'a> Search<'a> {
         if self.record.count() <= 2 * SHORT_RECORD || !self.coloured {
             return true;
         }
-        let glance = Fit::new(self.record, rates.to_vec(), fit.noises.clone(), Effort::AMPLITUDES);
+        let glance = Fit::of(&fit.weighted, rates.to_vec(), Effort::AMPLITUDES);
         let gains = glance.gains();
         let is_promising = |k: usize| {
             gains[k] > PROMISING * self.price(rates[k])
@@ -398,7 +400,7 @@ impl<'a> Search<'a> {
         let settled = fit.rates().len();
         for _ in (0..MOST_ADDITIONS).take_while(|_| !self.is_spent()) {
             let tall = || peaks_are_left.then(|| tall_peaks(&fit.at.residual));
-            let (white, tall) = rayon::join(|| Whitened::of(&fit), tall);
+            let (white, tall) = self.record.both(|| Whitened::of(&fit), tall);
             let several = tall.and_then(|tall| self.with_peaks(&fit, &white, tall));
             peaks_are_left = several.is_some();
             let Some(more) = several.or_else(|| self.with_one_more(&fit, &white)) else { break };
@@ -409,7 +411,7 @@ impl<'a> Search<'a> {
             }
             fit = more;
         }
-        let fit = self.fit(fit.basis.rates, &fit.noises, Effort::FULL);
+        let fit = self.fit(fit.basis.rates, &fit.weighted, Effort::FULL);
         if fit.rates().len() > settled { self.settled(fit) } else { fit }
     }
 }

@@ -32,7 +32,7 @@ pub(super) fn sharpen(record: &Record, fit: &Fit, modes: &mut [Mode]) {
     if trends.is_empty() {
         return;
     }
-    let product = fit.about_zero(record);
+    let product = fit.about_zero();
     if product.at.cost - fit.at.cost > chi_square(record.channels * record.runs.len(), CHANCE) {
         return;
     }

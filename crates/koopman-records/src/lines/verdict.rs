@@ -170,7 +170,7 @@ impl Judge<'_> {
 
     /// Rates that fill a band of coloured noise can trace any curve in it, and may well be doing so.
     fn doubt_crowds(&self, modes: &mut [Mode]) {
-        if self.fit.noises.iter().all(|noise| noise.order() == 0) {
+        if self.fit.noises().iter().all(|noise| noise.order() == 0) {
             return;
         }
         let reach = CROWD_REACH * std::f64::consts::TAU / self.given.span();
@@ -237,7 +237,7 @@ impl Judge<'_> {
                 .with("entanglement", entanglements[place]);
             self.mode(place, errors, evidence)
         };
-        (0..scatters.len()).into_par_iter().map(judged).collect()
+        record.each(0..scatters.len(), judged)
     }
 }
 

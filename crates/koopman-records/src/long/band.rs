@@ -62,7 +62,7 @@ impl Band {
 
     /// Adds rows of a trajectory, of which the first is its row `first`.
     pub fn push(&mut self, run: &Run, trajectory: u64, first: u64) {
-        let timing = Timing::new(&vec![true; self.spacing as usize], None);
+        let timing = Timing::even(self.spacing as usize);
         let wave = Wave::new(C64::new(0.0, self.frequency), &timing);
         let spacing = self.spacing as f64;
         for segment in &run.timing.segments {

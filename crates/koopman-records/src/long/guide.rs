@@ -78,7 +78,7 @@ impl Guide {
         Ok(Self {
             forth: lines.channels.forth.clone(),
             level: Matrix::from_complex_fn(1, own.channels, mean).narrowed(),
-            noises: lines.fit.noises.clone(),
+            noises: lines.fit.noises().to_vec(),
             noisy: held.noise().map(|noise| noise.channels).unwrap_or_default(),
             rates: fitted
                 .iter()

@@ -182,7 +182,11 @@ pub(super) fn findings(held: Held, tally: &Tally) -> Findings {
         |mode: &Mode| !has_slow || mode.rate.norm() * tally.bands[0].spacing as f64 >= SLOW;
     let frequencies: Vec<f64> = tally.bands[1..].iter().map(|band| band.frequency).collect();
 
-    let mut placed = long.slow(fitted);
+    let driven = || {
+        let noise = held.noise()?;
+        Some(driven::find(&noise, Lags::windows(&tally.stretches, noise.record.count())))
+    };
+    let (driven, mut placed) = rayon::join(driven, || long.slow(fitted));
     let first = (tally.last.0 == 0).then_some(held.record.runs[0].first_row as f64);
     for line in fitted.iter().filter(|line| is_fast(line)) {
         let band = tally.bands[1..]
@@ -199,10 +203,7 @@ pub(super) fn findings(held: Held, tally: &Tally) -> Findings {
     let origin = held.record.runs[0].first_row as f64;
     let mut modes: Vec<Mode> = placed.into_iter().map(|own| at_row(own, origin)).collect();
     modes.extend(dropped.iter().filter(|mode| is_fast(mode)).cloned());
-    if let Some(noise) = held.noise() {
-        let whole = Lags::windows(&tally.stretches, noise.record.count());
-        modes.extend(driven::find(&noise, whole).into_iter().filter(is_fast));
-    }
+    modes.extend(driven.into_iter().flatten().filter(is_fast));
     let mut notes: Vec<Notice> =
         held.notes.iter().filter(|note| note.code != "outliers").cloned().collect();
     notes.extend((tally.outliers > 0).then(|| outlier_note(tally.outliers, &tally.outlier_places)));

@@ -32,7 +32,7 @@ fn steadied(lines: &Lines) -> Fit {
         if mode.kind == Kind::Sustained { C64::new(0.0, rate.im) } else { *rate }
     };
     let rates = lines.fit.rates().iter().zip(&lines.modes).map(rate).collect();
-    Fit::new(&lines.channels.record, rates, lines.fit.noises.clone(), Effort::AMPLITUDES)
+    Fit::of(&lines.fit.weighted, rates, Effort::AMPLITUDES)
 }
 
 /// The rows of the last trajectory that the model keeps, with NaN in those that were left out,
@@ -69,7 +69,7 @@ fn exponentials(lines: &Lines, fit: &Fit, rows: [usize; 2]) -> Vec<Line> {
     let timing = &runs[runs.len() - 1].timing;
     let given = |run: usize, k: usize| {
         let own = fit.at.pieces[run].iter().map(|piece| piece.amplitudes[k]).collect();
-        &Matrix::from_complex(1, fit.noises.len(), own) * &lines.channels.back
+        &Matrix::from_complex(1, fit.noises().len(), own) * &lines.channels.back
     };
     let mut all = Vec::new();
     for (place, mode) in fit.basis.places.iter().zip(&lines.modes) {

@@ -68,7 +68,7 @@ impl Portrait {
         let traced = (0..variances.len()).filter(|&j| variances[j] > 0.0).take(TRACED);
         let (given, rest) = (parts.given.runs.last(), parts.rest.runs.last());
         let trace = |j: usize| Some(Trace::of_run(given?, rest?, j, period));
-        let (traces, powers) = rayon::join(
+        let (traces, powers) = parts.given.both(
             || traced.filter_map(trace).collect(),
             || Powers::new(parts, &variances, one_unit),
         );
@@ -110,9 +110,18 @@ impl Findings {
         [lasting, fading].map(|rates| lines.fit.waves(&rates).mixed(&lines.channels.back))
     }
 
-    /// The portrait of the rows that were held. Channels of `one_unit` count by their variance.
+    /// The result of other work on them, beside their portrait.
     #[doc(hidden)]
-    pub fn portrait(&self, one_unit: bool) -> Option<Portrait> {
+    pub fn with_portrait<T: Send>(
+        &self,
+        work: impl FnOnce() -> T + Send,
+        one_unit: bool,
+    ) -> (T, Option<Portrait>) {
+        self.held.record.both(work, || self.portrait(one_unit))
+    }
+
+    /// The portrait of the rows that were held. Channels of `one_unit` count by their variance.
+    fn portrait(&self, one_unit: bool) -> Option<Portrait> {
         let [lasting, fading] = self.shown(self.held.lines.as_ref()?);
         let strongest = self.modes.iter().find(|mode| mode.rate.im != 0.0);
         let period = strongest.map(|mode| TAU / mode.rate.im.abs());

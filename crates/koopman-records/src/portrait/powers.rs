@@ -44,7 +44,7 @@ fn tapered(record: &Record, share: f64) -> Record {
     record.map(|_, timing, signal| {
         let weights = edge_tapers(Places::across(timing), share);
         signal.map(|plane| {
-            let mean = plane.iter().sum::<f64>() / plane.len() as f64;
+            let mean = koopman_linalg::sum(plane) / plane.len() as f64;
             plane
                 .iter()
                 .zip(&weights)

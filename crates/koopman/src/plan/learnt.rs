@@ -1,20 +1,26 @@
 //! The rows that a compression was learnt from.
 //!
-//! Each has put its own noise into the axes, so it lies further along them than a later row with the same
+//! Each has put its own noise into the axes, so it lies further along them than another row with the same
 //! signal. Left alone, that is a step in every amplitude where the learning stopped, which reads as a decay
-//! or as false lines. Its size is that of Lee, Zou and Wright, *Convergence and prediction of principal
-//! component scores in high-dimensional settings*.
+//! or as false lines. In pairs it parts the first states from the second, which reads as a decay too. Its
+//! size is that of Lee, Zou and Wright, *Convergence and prediction of principal component scores in
+//! high-dimensional settings*.
 
-use koopman_core::Matrix;
+use koopman_core::{C64, Matrix};
+use serde::{Deserialize, Serialize};
 
-pub(super) struct Learnt {
-    rows: Vec<usize>,
+/// A row is a learnt one if its coordinates are within this share of their spread from that one's.
+const SAME: f64 = 1e-7;
+
+/// The white noise in some rows.
+pub(super) struct Floor {
+    pub rows: Vec<usize>,
     variables: usize,
-    /// The variance of the noise in one value.
+    /// Its variance in one value.
     variance: f64,
 }
 
-impl Learnt {
+impl Floor {
     /// From the singular values of these rows, of which the first `rank` are kept.
     pub fn new(rows: Vec<usize>, variables: usize, values: &[f64], rank: usize) -> Self {
         let (short, long) = (rows.len().min(variables), rows.len().max(variables));
@@ -24,25 +30,64 @@ impl Learnt {
         Self { rows, variables, variance }
     }
 
-    /// The share of a component of this singular value that later rows will lack.
+    /// The share of a component of this singular value that other rows will lack.
     fn share(&self, value: f64) -> f64 {
         let [column, row] = [self.rows.len(), self.variables].map(|own| own as f64 * self.variance);
         let above = (value * value - column - row).max(0.0);
         let signal = (above + (above * above - 4.0 * column * row).max(0.0).sqrt()) / 2.0;
         if row > 0.0 { row / (signal + row) } else { 0.0 }
     }
+}
 
-    /// How far the coordinates of the head exceed those of rows that were not seen before.
-    pub fn excess(&self, coordinates: &Matrix) -> Matrix {
-        let own = coordinates.select_rows(self.rows.iter().copied());
-        let courses = own.minus_row(&own.col_means());
-        let mut excess = Matrix::zeros(coordinates.rows(), coordinates.cols());
-        for (j, value) in courses.col_norms().into_iter().enumerate() {
-            let share = self.share(value);
-            for (k, &row) in self.rows.iter().enumerate() {
-                excess.set(row, j, share * courses.get(k, j));
+/// It knows the rows by their coordinates, so the data may be cut up, thinned or repeated in any way.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Learnt {
+    /// Their mean coordinates, and the share of each that is excess, as rows.
+    mean: Matrix,
+    shares: Matrix,
+    /// The [`mark`] of each, rising, as a column; and how near another must be to be the same.
+    marks: Matrix,
+    reach: f64,
+}
+
+/// The first and the last coordinate of a row, as one number.
+fn mark(coordinates: &Matrix, row: usize) -> C64 {
+    let [first, last] = [0, coordinates.cols() - 1].map(|j| coordinates.get(row, j));
+    C64::new(first.re + first.im, last.re - last.im)
+}
+
+impl Learnt {
+    /// From the coordinates of the head.
+    pub(super) fn new(floor: &Floor, head: &Matrix) -> Self {
+        let own = head.select_rows(floor.rows.iter().copied());
+        let mean = own.col_means();
+        let values = own.minus_row(&mean).col_norms();
+        let shares = Matrix::from_fn(1, values.len(), |_, j| floor.share(values[j]));
+        let mut marks: Vec<C64> = (0..own.rows()).map(|row| mark(&own, row)).collect();
+        marks.sort_by(|a, b| a.re.total_cmp(&b.re));
+        let reach = SAME * values[0] / (own.rows() as f64).sqrt();
+        Self { mean, shares, marks: Matrix::from_complex(own.rows(), 1, marks), reach }
+    }
+
+    /// The coordinates of some rows, as they would be if none had been learnt from.
+    pub fn without_excess(&self, mut coordinates: Matrix) -> Matrix {
+        let marks = self.marks.complex_values();
+        for row in 0..coordinates.rows() {
+            let own = mark(&coordinates, row);
+            let later = &marks[marks.partition_point(|other| other.re < own.re - self.reach)..];
+            let mut near = later.iter().take_while(|other| other.re <= own.re + self.reach);
+            if !near.any(|other| (other.im - own.im).abs() <= self.reach) {
+                continue;
+            }
+            for j in 0..coordinates.cols() {
+                let value = coordinates.get(row, j);
+                coordinates.set(
+                    row,
+                    j,
+                    value - self.shares.get(0, j) * (value - self.mean.get(0, j)),
+                );
             }
         }
-        excess
+        coordinates
     }
 }

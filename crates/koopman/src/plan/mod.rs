@@ -11,6 +11,7 @@ mod thinning;
 mod wide;
 
 pub(crate) use late::Watch;
+pub(crate) use learnt::Learnt;
 
 use crate::source::Thinning;
 use crate::wide::WIDEST_COPIED;
@@ -75,8 +76,10 @@ pub struct Plan {
     pub(crate) overfitted: bool,
     /// The most that it may miss of later rows.
     pub(crate) late_limit: Option<f64>,
-    /// How far the coordinates of a field's first rows [exceed](learnt) those of others. It is not saved.
-    pub(crate) excess: Option<Matrix>,
+    /// The rows that a field's compression was learnt from.
+    pub(crate) learnt: Option<Learnt>,
+    /// Whether it has a compression, and the data may have rows that it was not learnt from.
+    pub(crate) is_partial: bool,
 }
 
 fn thinned_note(every: usize) -> Notice {
@@ -139,12 +142,11 @@ impl Plan {
         let limit = Self::head_rows(head.states().cols(), head.next().is_some(), options);
         let head =
             if head.rows() > limit { Cow::Owned(head.head(limit)) } else { Cow::Borrowed(head) };
-        Self::choose_apart(&head, &*head, names, options)
+        Ok(Self::choose_apart(&head, &*head, names, options)?.0)
     }
 
     /// Whether states of this many variables are compressed, and are too wide to copy.
-    #[doc(hidden)]
-    pub fn keeps_apart(variables: usize, options: &Options) -> bool {
+    pub(crate) fn keeps_apart(variables: usize, options: &Options) -> bool {
         variables > WIDEST_COPIED && wide::applies(0, variables, true, options)
     }
 
@@ -156,14 +158,14 @@ impl Plan {
     }
 
     /// The same as [`Self::choose`], for at most its rows. If their states are [a field's](Self::is_field),
-    /// the `head` needs only the first few variables, with NaN at each gap.
-    #[doc(hidden)]
-    pub fn choose_apart(
+    /// the `head` needs only the first few variables, with NaN at each gap. With a compression, the
+    /// projection of those rows comes too.
+    pub(crate) fn choose_apart(
         head: &Snapshots,
         states: &dyn Wide,
         names: &[String],
         options: &Options,
-    ) -> Result<Self> {
+    ) -> Result<(Self, Option<Projection>)> {
         options.check()?;
         let (variables, pairs) = (states.variables(), head.next().is_some());
         Dictionary::builder(head.states().cols()).max_size(usize::MAX).build()?;
@@ -210,11 +212,14 @@ impl Plan {
         let overfitted = compressed.as_ref().is_some_and(|found| found.overfitted);
         let has_channels =
             compressed.as_ref().is_none_or(|found| found.are_channels && is_sparse(&head));
-        let (compression, learnt) = compressed.map(|own| (own.compression, own.learnt)).unzip();
+        let (compression, floor) = compressed.map(|own| (own.compression, own.floor)).unzip();
         let projection = compression.as_ref().map(|own| states.projected(own)).transpose()?;
         let late_limit = projection.as_ref().map(|own| late::limit(own, &complete));
-        let learnt = learnt.filter(|_| !pairs && variables > wide::WIDE_RECORD);
-        let excess = learnt.zip(projection.as_ref()).map(|(own, all)| own.excess(&all.coordinates));
+        let is_partial =
+            floor.as_ref().is_some_and(|own| !is_whole || own.rows.len() < complete.len());
+        // Among few variables there is no floor to measure, and the head is too long to have an excess.
+        let floor = floor.filter(|_| variables > wide::WIDE_RECORD).zip(projection.as_ref());
+        let learnt = floor.map(|(floor, own)| Learnt::new(&floor, &own.coordinates));
         let may_be_states = is_plain && !pairs && compression.is_none() && head.times().is_none();
         let head = reduced(&head, projection.as_ref(), &rows)?;
         let as_states = may_be_states && dictionary::are_states(&head, options);
@@ -243,7 +248,7 @@ impl Plan {
             }
             None => Route::of(&dictionary, pairs),
         };
-        Ok(Self {
+        let plan = Self {
             route,
             dictionary,
             names: names.to_vec(),
@@ -252,8 +257,10 @@ impl Plan {
             notes,
             overfitted,
             late_limit,
-            excess,
-        })
+            learnt,
+            is_partial,
+        };
+        Ok((plan, projection))
     }
 
     /// The dictionary, with its compression if it has one.
@@ -267,11 +274,32 @@ impl Plan {
         self.late_limit.map(Watch::new)
     }
 
-    /// Whether it has a compression, and data of at least this many rows may have some that it was not
-    /// learnt from. `limit` is [`Self::head_rows`].
-    pub(crate) fn may_learn_more(&self, rows: usize, limit: usize) -> bool {
-        let is_sampled = rows.min(self.dictionary.variables()) > wide::MOST_ROWS;
-        self.dictionary.compression().is_some() && (rows >= limit || is_sampled)
+    /// The same plan, for data that goes on after the rows that it was chosen from.
+    #[doc(hidden)]
+    pub fn for_more_rows(self) -> Self {
+        Self { is_partial: self.dictionary.compression().is_some(), ..self }
+    }
+
+    /// Checks a block of samples, and puts it in the coordinates of the compression, if there is one.
+    #[doc(hidden)]
+    pub fn reduce(&self, block: Snapshots) -> Result<Snapshots> {
+        let block = self.dictionary.reduce(block)?;
+        if self.learnt.is_none() {
+            return Ok(block);
+        }
+        let states = self.without_excess(block.states().clone());
+        let next = block.next().map(|next| self.without_excess(next.clone()));
+        Ok(block.with_states(states, next))
+    }
+
+    /// Some coordinates, less the excess of any [learnt] rows. Where all rows have it, it does no harm.
+    pub(crate) fn without_excess(&self, coordinates: Matrix) -> Matrix {
+        match &self.learnt {
+            Some(learnt) if self.is_partial || self.route == Route::Pairs => {
+                learnt.without_excess(coordinates)
+            }
+            _ => coordinates,
+        }
     }
 
     /// Gives a deserialised plan its custom observables back.

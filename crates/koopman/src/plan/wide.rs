@@ -1,7 +1,7 @@
 //! When to compress wide states, and to how many principal components.
 
 use super::components;
-use super::learnt::Learnt;
+use super::learnt::Floor;
 use crate::{Options, Result, Wide};
 use koopman_core::{Components, Compression, Matrix, Message, Notice, Setting, message};
 
@@ -13,7 +13,7 @@ const WIDE_PAIRS: usize = 512;
 const NARROW: usize = 8;
 const MOST_COMPONENTS: usize = 500;
 /// Components are learnt from at most this many rows of a field that is wider still.
-pub(super) const MOST_ROWS: usize = 1024;
+const MOST_ROWS: usize = 1024;
 /// Components are overfitted if they explain less of a part of the record that they have not
 /// seen than this share of what they explain of the part that they have.
 const GENERALIZES: f64 = 0.7;
@@ -22,7 +22,7 @@ const MOST_UNSTEADY: usize = 6;
 
 pub(super) struct Compressed {
     pub compression: Compression,
-    pub learnt: Learnt,
+    pub floor: Floor,
     pub overfitted: bool,
     /// Whether the components can be taken as the channels of a record.
     pub are_channels: bool,
@@ -175,7 +175,7 @@ pub(super) fn compress(
     let available = components.singular_values().len();
     let automatic = || automatic_rank(components.singular_values(), states.rows(), variables);
     let mut compression = components.keep(options.rank.unwrap_or_else(automatic).max(1));
-    let learnt = Learnt::new(
+    let floor = Floor::new(
         sample.rows.clone(),
         variables,
         components.singular_values(),
@@ -213,5 +213,5 @@ pub(super) fn compress(
     let overfitted = !unsteady.is_empty() && is_overfitted(states, rank)?;
     let are_channels = rank <= WIDE_RECORD && unsteady.len() <= MOST_UNSTEADY && !overfitted;
 
-    Ok(Some(Compressed { compression, learnt, overfitted, are_channels }))
+    Ok(Some(Compressed { compression, floor, overfitted, are_channels }))
 }

@@ -57,10 +57,13 @@ fn has_separate_runs(record: &SurveyedRecord, lines: &Analysis) -> bool {
 /// The lines of a record, unless the factor shows more. It can where the record has no noise, or
 /// is so cut up by gaps that it may be many short trajectories.
 fn of_record(survey: &Survey, record: &SurveyedRecord, options: &Options) -> Result<Analysis> {
-    let lines = record::analyze(survey, record)?;
-    let may_show_more = match survey.plan.dictionary().delays() {
-        None => record.findings.head().times().is_none(),
-        Some(_) => record.findings.obeys_longer_recurrence() || has_separate_runs(record, &lines),
+    let has_delays = survey.plan.dictionary().delays().is_some();
+    let recurs = || has_delays && record.findings.obeys_longer_recurrence();
+    let (lines, recurs) = rayon::join(|| record::analyze(survey, record), recurs);
+    let lines = lines?;
+    let may_show_more = match has_delays {
+        false => record.findings.head().times().is_none(),
+        true => recurs || has_separate_runs(record, &lines),
     };
     if !may_show_more {
         return Ok(lines);

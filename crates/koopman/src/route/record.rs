@@ -55,7 +55,7 @@ pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analys
         None => record.findings.model(delays, record.clock),
         Some(compression) => record.findings.field_model(compression, delays, record.clock),
     };
-    let (model, portrait) = rayon::join(model, || record.findings.portrait(compression.is_some()));
+    let (model, portrait) = record.findings.with_portrait(model, compression.is_some());
     let mut model = model?;
     let own: Vec<Notice> = match compression {
         None => Vec::from_iter(set_aside(record, &plan.names)),

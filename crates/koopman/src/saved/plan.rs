@@ -1,7 +1,7 @@
 //! The saved form of a plan, which a pickled estimator holds.
 
 use super::migrate;
-use crate::plan::{Plan, Route};
+use crate::plan::{Learnt, Plan, Route};
 use koopman_core::{Dictionary, Message, Notice};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 
@@ -28,6 +28,10 @@ struct Saved {
     /// The delays, the embedding and the degree that are fixed of a plant, if that is the route.
     #[serde(default)]
     plant: Option<[Option<usize>; 3]>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    learnt: Option<Learnt>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_partial: bool,
 }
 
 impl Saved {
@@ -47,6 +51,8 @@ impl Saved {
             overfitted: plan.overfitted,
             record,
             late_limit: plan.late_limit,
+            learnt: plan.learnt,
+            is_partial: plan.is_partial,
         }
     }
 
@@ -77,7 +83,8 @@ impl Saved {
             notes: self.notes,
             overfitted: self.overfitted,
             late_limit: self.late_limit,
-            excess: None,
+            learnt: self.learnt,
+            is_partial: self.is_partial,
         }
     }
 }
