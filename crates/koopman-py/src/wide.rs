@@ -88,6 +88,8 @@ fn analyze_apart(
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("OUTLINED", koopman::OUTLINED)?;
+    module.add("WIDEST_COPIED", koopman::WIDEST_COPIED)?;
     module.add_function(wrap_pyfunction!(is_field, module)?)?;
     module.add_function(wrap_pyfunction!(analyze_apart, module)?)
 }

@@ -53,7 +53,7 @@ pub use plan::Plan;
 pub use source::Source;
 pub use survey::Survey;
 #[doc(hidden)]
-pub use wide::{Projection, Wide};
+pub use wide::{OUTLINED, Projection, WIDEST_COPIED, Wide};
 pub use {
     koopman_baselines as baselines, koopman_core as core, koopman_evidence as evidence,
     koopman_io as io, koopman_pkoa as pkoa, koopman_plants as plants, koopman_records as records,

@@ -15,6 +15,8 @@ __version__: str
 _Field = tuple[list[tuple[str, int, list[float]]], list[int]]
 
 FILL: tuple[float, float]
+OUTLINED: int
+WIDEST_COPIED: int
 
 class KoopmanError(ValueError): ...
 

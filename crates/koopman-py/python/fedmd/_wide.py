@@ -16,10 +16,6 @@ from . import _native
 from ._native import KoopmanError
 from ._samples import Array, Block, Clock, as_numbers
 
-# The engine's choices look at this many of the variables themselves.
-OUTLINED = 64
-# The first rows of no more variables go to the engine as they are.
-GATHERED = 1024
 # The client holds the principal components of this many rows at a time.
 BATCH_ROWS = 1 << 16
 # A strip of the first rows has at most about this many numbers.
@@ -47,7 +43,7 @@ def _triangle(rows: Array, axis: Any, keepdims: bool) -> Any:
 def _outline(states: Any) -> Any:
     """The first variables, with NaN in each row that has a gap anywhere."""
     is_whole = da.isfinite(states).all(axis=1, keepdims=True)
-    return da.where(is_whole, states[:, :OUTLINED], np.nan)
+    return da.where(is_whole, states[:, : _native.OUTLINED], np.nan)
 
 
 class Batch:
@@ -84,7 +80,7 @@ class Batch:
 
     def condensed(self, rows: list[int]) -> Array:
         """Some rows in an orthonormal basis of their span, by a tree of QR factors of strips."""
-        if self.variables <= GATHERED:
+        if self.variables <= _native.WIDEST_COPIED:
             return as_numbers(self._rows(rows).compute())
         width = min(max(self.states.chunks[1]), STRIP_VALUES // len(rows))
         strips = self._rows(rows).T.rechunk((width, -1))

@@ -63,16 +63,18 @@ impl Level {
         }
     }
 
-    /// The products of whole windows.
+    /// The products of whole windows. Their columns for one row are those for the row before, moved down.
     fn spread(&self) -> Matrix {
         let (channels, size) = (self.products.rows(), self.products.cols());
-        let firsts: Vec<usize> = (0..size).map(|i| i / channels * channels).collect();
-        let upper = |i: usize, j: usize| self.products.get(i - firsts[i], j - firsts[i]);
-        let entry = |i: usize, j: usize| if i <= j { upper(i, j) } else { upper(j, i).conj() };
-        match self.products.is_complex() {
-            true => Matrix::from_complex_fn(size, size, entry),
-            false => Matrix::from_fn(size, size, |i, j| entry(i, j).re),
-        }
+        let lags = (0..size).step_by(channels);
+        let at = |first: usize| self.products.select_cols(first..first + channels);
+        let earlier = lags.clone().rev().map(at);
+        let later = lags.clone().skip(1).map(|first| at(first).adjoint());
+        let blocks: Vec<Matrix> = earlier.chain(later).collect();
+        let all = Matrix::vstack(&Vec::from_iter(&blocks));
+        let columns: Vec<Matrix> =
+            lags.rev().map(|first| all.select_rows(first..first + size)).collect();
+        Matrix::hstack(&Vec::from_iter(&columns))
     }
 }
 

@@ -1,12 +1,9 @@
 //! Consecutive samples, with their wide states kept apart.
 
 use super::pile::Pile;
-use super::{Projection, Wide};
+use super::{OUTLINED, Projection, Wide};
 use crate::Result;
 use koopman_core::{Compression, Error, Matrix, Snapshots};
-
-/// An outline has this many of the first variables.
-const OUTLINED: usize = 64;
 
 pub(crate) struct Batch {
     capacity: usize,

@@ -12,7 +12,9 @@ use crate::Result;
 use koopman_core::{Compression, Matrix, Snapshots};
 
 /// States with more variables are kept apart from the rest of their samples.
-pub(crate) const WIDEST_COPIED: usize = 1024;
+pub const WIDEST_COPIED: usize = 1024;
+/// The rest keeps an outline of them, with this many of the first variables.
+pub const OUTLINED: usize = 64;
 /// The rounding of a difference of squares is below this share of the larger.
 const ROUNDING: f64 = 1e-13;
 
