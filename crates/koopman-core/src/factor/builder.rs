@@ -63,6 +63,16 @@ fn merged(parts: &[Stretch]) -> Option<StreamingQr> {
     Some(qr)
 }
 
+/// Adds the factor of a batch to those of 2ᵏ batches, and merges any of one size.
+fn add_to_tree(tree: &mut Vec<(u32, StreamingQr)>, mut qr: StreamingQr) {
+    let mut level = 0;
+    while let Some((_, mut earlier)) = tree.pop_if(|top| top.0 == level) {
+        earlier.merge(&qr);
+        (qr, level) = (earlier, level + 1);
+    }
+    tree.push((level, qr));
+}
+
 impl FactorBuilder {
     /// A builder that has seen no samples.
     pub fn new(dictionary: &Dictionary) -> Self {
@@ -203,7 +213,7 @@ impl FactorBuilder {
         };
         let (parts, offered) = rayon::join(parts, offer);
         let parts = offered.and(parts)?;
-        let mut qr = merged(&parts).unwrap_or_else(|| StreamingQr::new(width, false));
+        let qr = merged(&parts).unwrap_or_else(|| StreamingQr::new(width, false));
         if !qr.triangle().is_finite() {
             for block in &blocks {
                 if let Some((row, observable, value)) = batch::first_fault(dictionary, block)? {
@@ -215,16 +225,16 @@ impl FactorBuilder {
         if let Some(products) = untried.filter(|own| own.suit(&qr)) {
             self.products = Some(products);
         }
-        if let Some(length) = length {
-            let earlier = std::mem::take(&mut self.factor.stretches);
-            self.factor.stretches = stretches::regrouped(earlier.into_iter().chain(parts), length);
-        }
-        let mut level = 0;
-        while let Some((_, mut earlier)) = self.tree.pop_if(|top| top.0 == level) {
-            earlier.merge(&qr);
-            (qr, level) = (earlier, level + 1);
-        }
-        self.tree.push((level, qr));
+        let stretches = &mut self.factor.stretches;
+        let regroup = || {
+            if let Some(length) = length {
+                *stretches = stretches::regrouped(
+                    std::mem::take(stretches).into_iter().chain(parts),
+                    length,
+                );
+            }
+        };
+        rayon::join(regroup, || add_to_tree(&mut self.tree, qr));
         self.keep_end(&samples, count);
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! The triangular factor of a matrix that arrives a block of rows at a time.
 
 mod block;
+mod cover;
 mod kernel;
 mod products;
 pub(crate) mod tiles;

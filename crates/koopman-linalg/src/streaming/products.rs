@@ -4,41 +4,30 @@
 //! itself shows that it has none so small, as on noisy data.
 
 use super::block::{Block, STRIDE};
+use super::cover::{Cover, Place, TILE, TILE_SIZE};
 use super::kernel::read;
 use super::tiles::dots;
 use super::{StreamingQr, tree};
 use crate::{Cholesky, Matrix, add_scaled};
 use pulp::Simd;
-use std::collections::HashMap;
 use std::ops::Range;
 
 /// With columns of unit norm, the factor's inverse is at most this large. Rounding then changes no square
 /// of a singular value by more than about 1e-4 of itself, which is far below what sampling does.
 const CONDITION: f64 = 1e6;
-/// A tile has this many rows and columns of the matrix of products.
-const TILE: [usize; 2] = [4, 2];
-/// Among more columns than this, equal products take too much memory to find.
-const MOST_COMPARED: usize = 512;
-
-/// A row and a column of the matrix of products.
-type Place = [usize; 2];
 
 /// Whether the real factor of some columns can come from their inner products.
 fn is_conditioned(triangle: &Matrix) -> bool {
     triangle.normalized().solve_upper(&Matrix::identity(triangle.cols())).norm() < CONDITION
 }
 
-/// Which inner products of some real columns have to be worked out. Those of monomials repeat:
-/// x² with y is x with xy.
+/// The way to the factor of some real columns by their inner products.
 #[derive(Debug)]
 pub struct Products {
     /// The columns that are no copies of earlier ones, and for each column the place of its own among those.
     originals: Vec<usize>,
     places: Vec<usize>,
-    /// The first place of each tile that holds a new product. They cover the upper triangle, but for
-    /// the `repeats`, which each come with the place of their equal.
-    tiles: Vec<Place>,
-    repeats: Vec<[Place; 2]>,
+    cover: Cover,
 }
 
 impl Products {
@@ -49,33 +38,7 @@ impl Products {
         let originals: Vec<usize> = (0..factors.len()).filter(|&j| firsts[j] == j).collect();
         let place = |first: &usize| originals.partition_point(|own| own < first);
         let places = firsts.iter().map(place).collect();
-        let mut products = Self { originals, places, tiles: Vec::new(), repeats: Vec::new() };
-        products.cover(factors);
-        products
-    }
-
-    fn cover(&mut self, factors: &[Vec<usize>]) {
-        let cols = factors.len();
-        let product = |[i, j]: Place| {
-            let mut all = [&factors[i][..], &factors[j][..]].concat();
-            all.sort_unstable();
-            all
-        };
-        let mut known: HashMap<Vec<usize>, Place> = HashMap::new();
-        for top in (0..cols).step_by(TILE[0]) {
-            for left in (top..cols).step_by(TILE[1]) {
-                let places = || places([top, left], cols);
-                let repeat = |place: Place| Some([place, *known.get(&product(place))?]);
-                match places().map(repeat).collect::<Option<Vec<_>>>() {
-                    Some(repeats) => self.repeats.extend(repeats),
-                    None => {
-                        self.tiles.push([top, left]);
-                        let kept = places().filter(|_| cols <= MOST_COMPARED);
-                        known.extend(kept.map(|place| (product(place), place)));
-                    }
-                }
-            }
-        }
+        Self { originals, places, cover: Cover::new(factors) }
     }
 
     /// Whether more rows like those of a factor could go to [`Self::factor`].
@@ -92,9 +55,13 @@ impl Products {
     ) -> Result<Option<StreamingQr>, E> {
         let cols = self.places.len();
         let leaf = |rows: Range<usize>| {
-            let mut sums = vec![0.0; self.tiles.len() * TILE[0] * TILE[1]];
+            let mut sums = vec![0.0; self.cover.tiles.len() * TILE_SIZE];
             let add = |block: &mut Block| {
-                pulp::Arch::new().dispatch(Add { tiles: &self.tiles, sums: &mut sums, block });
+                pulp::Arch::new().dispatch(Add {
+                    tiles: &self.cover.tiles,
+                    sums: &mut sums,
+                    block,
+                });
             };
             super::each_block(rows, &mut Block::new(cols, false), fill, add)?;
             Ok(sums)
@@ -106,20 +73,8 @@ impl Products {
 
     /// The products of the original columns, from the sums of the tiles.
     fn of_originals(&self, sums: &[f64]) -> Matrix {
-        let cols = self.places.len();
-        let mut upper = vec![0.0; cols * cols];
-        for (&[top, left], own) in self.tiles.iter().zip(sums.chunks(TILE[0] * TILE[1])) {
-            for [i, j] in places([top, left], cols) {
-                upper[j * cols + i] = own[(j - left) * TILE[0] + i - top];
-            }
-        }
-        for &[[i, j], [row, col]] in &self.repeats {
-            upper[j * cols + i] = upper[col * cols + row];
-        }
         let kept = &self.originals;
-        Matrix::from_fn(kept.len(), kept.len(), |i, j| {
-            upper[kept[i.max(j)] * cols + kept[i.min(j)]]
-        })
+        Matrix::from_fn(kept.len(), kept.len(), |i, j| self.cover.product(sums, [kept[i], kept[j]]))
     }
 
     /// The factor of all the columns from those products, if it is sound.
@@ -136,12 +91,6 @@ impl Products {
     }
 }
 
-/// The places of a tile, among this many columns.
-fn places([top, left]: Place, cols: usize) -> impl Iterator<Item = Place> {
-    let column = move |j: usize| (top..cols.min(top + TILE[0])).map(move |i| [i, j]);
-    (left..cols.min(left + TILE[1])).flat_map(column)
-}
-
 /// Adds the products of a block to the sums of each tile.
 struct Add<'a> {
     tiles: &'a [Place],
@@ -156,9 +105,7 @@ impl pulp::WithSimd for Add<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let rows = self.block.padded_rows();
         let values = &*self.block.values();
-        for (&[top, left], sums) in
-            self.tiles.iter().zip(self.sums.chunks_exact_mut(TILE[0] * TILE[1]))
-        {
+        for (&[top, left], sums) in self.tiles.iter().zip(self.sums.chunks_exact_mut(TILE_SIZE)) {
             let lefts = read::<S, { TILE[0] }>(&values[top * STRIDE..], rows);
             let rights = read::<S, { TILE[1] }>(&values[left * STRIDE..], rows);
             let tile = dots(simd, lefts, rights);
@@ -170,7 +117,7 @@ impl pulp::WithSimd for Add<'_> {
 }
 
 #[test]
-fn monomials_get_their_factor_from_fewer_products() {
+fn shared_products_give_the_factor_of_monomials() {
     let powers: Vec<[usize; 2]> = (0..5)
         .flat_map(|degree| (0..=degree).map(move |k| [k, degree - k]))
         .chain([[0, 0]])
@@ -188,7 +135,6 @@ fn monomials_get_their_factor_from_fewer_products() {
         Ok::<(), ()>(())
     };
     let products = Products::new(&factors);
-    assert!(!products.repeats.is_empty());
     let triangle = products.factor(rows.rows(), &fill).unwrap().unwrap().into_triangle();
     assert!((&triangle.gram() - &rows.gram()).norm() < 1e-13 * rows.gram().norm());
 }

@@ -33,7 +33,8 @@ pub(crate) fn dots<S: Simd, const V: usize, const C: usize>(
             out[c][k] = simd.reduce_sum_f64s(sums[c][k]);
         }
     }
-    out
+    // Or the compiler puts off these sums, and spills the next tile from the registers to keep this one.
+    std::hint::black_box(out)
 }
 
 /// Takes from column `c` of `b` the sum of `w[k][c]` times column `k` of `v`, whose columns are a block's.

@@ -195,9 +195,12 @@ impl Plan {
             check_delays(&head, delays)?;
         }
 
+        let is_wide = wide::applies(head.rows(), variables, pairs, options);
+        // Only a compression asks which rows are no gaps.
+        let runs = if is_wide { head.runs() } else { Vec::new() };
         let complete: Vec<usize> =
-            rows.iter().zip(head.runs()).filter(|own| own.1 > 0).map(|own| *own.0).collect();
-        let compressed = match wide::applies(head.rows(), variables, pairs, options) {
+            rows.iter().zip(runs).filter(|own| own.1 > 0).map(|own| *own.0).collect();
+        let compressed = match is_wide {
             true => wide::compress(states, (&complete, pairs), options, &mut chosen, &mut notes)?,
             false => None,
         };
