@@ -3,10 +3,14 @@
 use crate::signal::Signal;
 use crate::timing::Timing;
 use koopman_linalg::{Block, C64, Matrix, StreamingQr, add_sum, sum};
+use rayon::prelude::*;
 use std::convert::Infallible;
 use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::Arc;
+
+/// Fewer values are not worth a thread.
+const VALUES_PER_TASK: usize = 1 << 16;
 
 /// One trajectory. Its first and last rows are no gaps.
 #[derive(Clone, Debug)]
@@ -65,6 +69,12 @@ impl Run {
 
     pub fn with_channels(&self, channels: Vec<Signal>) -> Self {
         Self { timing: self.timing.clone(), channels, first_row: self.first_row }
+    }
+
+    /// With this many new channels, from the number of each.
+    fn with_each(&self, count: usize, channel: impl Fn(usize) -> Signal + Sync + Send) -> Self {
+        let fewest = VALUES_PER_TASK.div_ceil(self.timing.rows());
+        self.with_channels((0..count).into_par_iter().with_min_len(fewest).map(channel).collect())
     }
 
     /// The planes of each channel in turn.
@@ -159,10 +169,9 @@ impl Record {
     }
 
     /// A new signal in place of each, from its channel, its timing and itself.
-    pub fn map(&self, operation: impl Fn(usize, &Timing, &Signal) -> Signal) -> Self {
+    pub fn map(&self, operation: impl Fn(usize, &Timing, &Signal) -> Signal + Sync) -> Self {
         let run = |run: &Run| {
-            let signals = run.channels.iter().enumerate();
-            run.with_channels(signals.map(|(j, own)| operation(j, &run.timing, own)).collect())
+            run.with_each(run.channels.len(), |j| operation(j, &run.timing, &run.channels[j]))
         };
         self.with_runs(self.runs.iter().map(run).collect())
     }
@@ -189,8 +198,8 @@ impl Record {
     pub fn mixed(&self, mixing: &Matrix) -> Self {
         let run = |run: &Run| {
             if let Some(factors) = mixing.real_values() {
-                let columns = factors.chunks(self.channels);
-                return run.with_channels(columns.map(|own| run.combined(own)).collect());
+                let column = |j: usize| &factors[j * self.channels..][..self.channels];
+                return run.with_each(mixing.cols(), |j| run.combined(column(j)));
             }
             let values = &run.matrix() * mixing;
             let signal = |j: usize| Signal::of(&values, 0..values.rows(), j, self.real);

@@ -11,7 +11,6 @@ use crate::record::Record;
 use crate::tapers::{Places, edge_tapers};
 use crate::windows::of_channels;
 use koopman_linalg::{Matrix, dot};
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 /// This share of a batch is tapered at each end.
@@ -62,20 +61,20 @@ impl Level {
             rows,
         }
     }
+}
 
-    /// The products of whole windows. Their columns for one row are those for the row before, moved down.
-    fn spread(&self) -> Matrix {
-        let (channels, size) = (self.products.rows(), self.products.cols());
-        let lags = (0..size).step_by(channels);
-        let at = |first: usize| self.products.select_cols(first..first + channels);
-        let earlier = lags.clone().rev().map(at);
-        let later = lags.clone().skip(1).map(|first| at(first).adjoint());
-        let blocks: Vec<Matrix> = earlier.chain(later).collect();
-        let all = Matrix::vstack(&Vec::from_iter(&blocks));
-        let columns: Vec<Matrix> =
-            lags.rev().map(|first| all.select_rows(first..first + size)).collect();
-        Matrix::hstack(&Vec::from_iter(&columns))
-    }
+/// The products of whole windows, from a level's. Their columns for one row are those for the row before, moved down.
+fn spread(products: Matrix) -> Matrix {
+    let (channels, size) = (products.rows(), products.cols());
+    let lags = (0..size).step_by(channels);
+    let at = |first: usize| products.select_cols(first..first + channels);
+    let earlier = lags.clone().rev().map(at);
+    let later = lags.clone().skip(1).map(|first| at(first).adjoint());
+    let blocks: Vec<Matrix> = earlier.chain(later).collect();
+    let all = Matrix::vstack(&Vec::from_iter(&blocks));
+    let columns: Vec<Matrix> =
+        lags.rev().map(|first| all.select_rows(first..first + size)).collect();
+    Matrix::hstack(&Vec::from_iter(&columns))
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -116,7 +115,8 @@ impl Lags {
             let count = levels.iter().map(|level| level.rows).sum::<f64>() as usize;
             let windows = || {
                 Windows::new(
-                    levels.par_iter().map(|level| level.spread()).collect(),
+                    levels.iter().map(|level| level.products.clone()).collect(),
+                    spread,
                     count,
                     levels[0].products.rows(),
                 )

@@ -38,7 +38,7 @@ fn windows_of(record: &Record) -> Option<Windows> {
     let wanted = bearable.min(longest_past(channels));
     let delays = Some(windows::longest(record, 2 * wanted) / 2).filter(|&delays| delays >= 2)?;
     let stretches = windows::products_by_stretch(record, 2 * delays, STRETCHES);
-    Some(Windows::new(stretches, windows::count(record, 2 * delays), channels))
+    Some(Windows::new(stretches, |whole| whole, windows::count(record, 2 * delays), channels))
 }
 
 /// The `wanted` poles of each view of some windows. Where the noise has a short memory, a short past has

@@ -34,7 +34,10 @@ pub(super) struct Pole {
 
 /// The products of a record's windows, whole and by stretch.
 pub(crate) struct Windows {
-    pub stretches: Vec<Matrix>,
+    /// Those of each stretch and their sum, in a form that `spread` turns into products.
+    stretches: Vec<Matrix>,
+    sum: Matrix,
+    spread: fn(Matrix) -> Matrix,
     pub whole: Matrix,
     pub count: usize,
     pub channels: usize,
@@ -51,9 +54,14 @@ pub(super) fn offset(rate: C64, others: &[C64]) -> C64 {
 }
 
 impl Windows {
-    pub fn new(stretches: Vec<Matrix>, count: usize, channels: usize) -> Self {
-        let whole = stretches[1..].iter().fold(stretches[0].clone(), |sum, own| &sum + own);
-        Self { stretches, whole, count, channels }
+    pub fn new(
+        stretches: Vec<Matrix>,
+        spread: fn(Matrix) -> Matrix,
+        count: usize,
+        channels: usize,
+    ) -> Self {
+        let sum = stretches[1..].iter().fold(stretches[0].clone(), |sum, own| &sum + own);
+        Self { whole: spread(sum.clone()), stretches, sum, spread, count, channels }
     }
 
     /// The longest past that they hold.
@@ -90,7 +98,7 @@ impl Windows {
             return Vec::new();
         };
         let without = |stretch: &Matrix| {
-            let rest = &self.whole - stretch;
+            let rest = (self.spread)(&self.sum - stretch);
             canonical.moved_to(&rest, order).map(|own| own.rates(order)).unwrap_or_default()
         };
         let (left_out, variants): (Vec<Vec<C64>>, _) = rayon::join(

@@ -20,7 +20,7 @@ const REFINED: f64 = 1e-3;
 const REFINEMENTS: usize = 4;
 /// At the very worst, rounding may change an energy by this share of one row's.
 const ROUNDED: f64 = 1e-2;
-/// Even that can send a search another way. Up to this many rows it would save too little to be worth it.
+/// Even that can send a search another way. Below this many rows it would save too little to be worth it.
 const FEW_ROWS: usize = 1 << 13;
 
 /// The fit of one channel of one trajectory.
@@ -175,7 +175,7 @@ impl Weighted {
                 waves.symmetrize(&mut amplitudes);
             }
             let quick =
-                (timing.rows() > FEW_ROWS).then(|| whole.less(&amplitudes, &products, timing));
+                (timing.rows() >= FEW_ROWS).then(|| whole.less(&amplitudes, &products, timing));
             let left = quick.flatten().unwrap_or_else(|| {
                 let residual = waves.residual(&channels[channel], &amplitudes, timing);
                 measured(&weigh(&residual, noise, timing))

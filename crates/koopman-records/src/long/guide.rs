@@ -103,6 +103,12 @@ impl Guide {
         is_long.then(|| Fit::new(record, rates, self.noises.clone(), Effort::TOUCH))
     }
 
+    /// The noisy channels of a residual, about their means.
+    fn noise(&self, residual: &Record) -> Record {
+        let noisy = Matrix::identity(residual.channels).select_cols(self.noisy.iter().copied());
+        bridged(residual, &self.noises).mixed(&noisy).centered()
+    }
+
     /// The tally of consecutive batches of a trajectory, from its batch number `first` on. Both are
     /// counted from 0. Only a trajectory's last batch may be short.
     pub fn tally(&self, rows: &Snapshots, trajectory: u64, first: u64) -> Result<Tally> {
@@ -125,8 +131,8 @@ impl Guide {
         held::check(batch)?;
         batch.check_even()?;
         koopman_core::Error::check_count("variables", batch.states().cols(), self.forth.rows())?;
-        let values = (batch.states() * &self.forth).minus_row(&self.level);
-        let mut record = Record::new(&values, &[], None);
+        let mut record =
+            Record::new(&(batch.states() * &self.forth).minus_row(&self.level), &[], None);
         let mut fit = self.fit(&record, index == 0);
         let outliers = fit.as_ref().map(|fit| outliers::find(&record, fit)).unwrap_or_default();
         if !outliers.is_empty() {
@@ -140,9 +146,9 @@ impl Guide {
             bands.iter_mut().for_each(|band| band.push(run, trajectory, first));
         }
         let mut stretches = vec![Lags::default(); STRETCHES];
-        if let Some(fit) = fit.filter(|_| !self.noisy.is_empty()) {
-            let noisy = Matrix::identity(record.channels).select_cols(self.noisy.iter().copied());
-            let noise = bridged(&fit.at.residual, &self.noises).mixed(&noisy).centered();
+        let residual = fit.filter(|_| !self.noisy.is_empty()).map(|fit| fit.at.residual);
+        drop(record);
+        if let Some(noise) = residual.map(|own| self.noise(&own)) {
             stretches[(trajectory + index) as usize % STRETCHES] = Lags::of(noise);
         }
         let length = index * self.batch_rows as u64 + batch.rows() as u64;

@@ -41,8 +41,9 @@ impl Tally {
         stretches: Vec<Lags>,
     ) -> Self {
         let finite = batch.states().finite_rows();
-        let mut weights = vec![1.0; batch.rows()];
-        outliers.iter().for_each(|&row| weights[row] = f64::NAN);
+        let tail = last_rows(batch.states());
+        let weight = |row: usize| if outliers.binary_search(&row).is_ok() { f64::NAN } else { 1.0 };
+        let weights: Vec<f64> = (batch.rows() - tail.rows()..batch.rows()).map(weight).collect();
         Self {
             bands,
             stretches,
@@ -53,7 +54,7 @@ impl Tally {
             outlier_places: held::places(batch, outliers),
             first: last.0,
             last,
-            tail: last_rows(&batch.states().scale_rows(&weights)),
+            tail: tail.scale_rows(&weights),
         }
     }
 

@@ -9,6 +9,7 @@ use crate::wave::origin;
 use crate::{autoregression, noise, uneven, windows};
 use koopman_core::internal::{Autoregression, Course, Line, Whitener};
 use koopman_core::{C64, Kind, Matrix};
+use rayon::prelude::*;
 
 /// More rows would not improve the prediction of the noise.
 const PREDICTOR_ROWS: usize = 1 << 17;
@@ -103,7 +104,7 @@ fn whiteners(noise: &Record, floors: &[f64]) -> Vec<(Whitener, f64)> {
         let power = energies.sum::<f64>() / noise.count() as f64 + floors[j];
         (whitener, power.sqrt())
     };
-    (0..noise.channels).map(of_channel).collect()
+    (0..noise.channels).into_par_iter().map(of_channel).collect()
 }
 
 impl Fitted {
