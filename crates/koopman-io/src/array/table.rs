@@ -11,6 +11,8 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 const BLOCK_VALUES: u64 = 1 << 17;
+/// Each row has a number and a place too, which outweigh a few values.
+const BLOCK_ROWS: u64 = 1 << 14;
 /// A block grows to whole chunks of its store, up to this size.
 const MOST_BLOCK_VALUES: u64 = 1 << 24;
 
@@ -137,7 +139,8 @@ impl ArrayTable {
     fn block(&mut self, Range { start, end }: Range<u64>) -> Parsed<Rows> {
         let width = self.header.kinds.len() as u64;
         let chunk = self.members[0].store.chunk(self.members[0].axis).max(1);
-        let height = (BLOCK_VALUES / width).max(1).div_ceil(chunk).saturating_mul(chunk);
+        let height =
+            (BLOCK_VALUES / width).clamp(1, BLOCK_ROWS).div_ceil(chunk).saturating_mul(chunk);
         let end = end.min(start + height.min(MOST_BLOCK_VALUES / width).max(1));
         let parts = self.members.iter_mut().map(|member| member.read(start..end));
         let mut parts = parts.collect::<Parsed<Vec<Matrix>>>()?;

@@ -204,9 +204,9 @@ impl<T: Scalar> Panel<T> {
         let mut w = [[0.0; GROUP]; PANEL];
         for k in 0..width {
             let mut own = sums[k];
-            for j in 0..k {
+            for (&gram, earlier) in self.gram[k].iter().zip(&sums[..k]) {
                 for c in 0..all {
-                    own[c] -= self.gram[k][j] * sums[j][c];
+                    own[c] -= gram * earlier[c];
                 }
             }
             for c in 0..all {

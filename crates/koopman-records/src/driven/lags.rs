@@ -63,7 +63,8 @@ impl Level {
     }
 }
 
-/// The products of whole windows, from a level's. Their columns for one row are those for the row before, moved down.
+/// The products of whole windows, from a level's. Their columns for one row are those for the row before,
+/// moved down.
 fn spread(products: Matrix) -> Matrix {
     let (channels, size) = (products.rows(), products.cols());
     let lags = (0..size).step_by(channels);

@@ -244,3 +244,25 @@ impl Weighted {
         Projection { pieces, residual: (), powers, cost, normal, gradient }
     }
 }
+
+#[test]
+fn the_products_alone_give_what_the_residual_does() {
+    let value = |k: usize, _| match k {
+        700 => f64::NAN,
+        _ => 2.0 + (0.4 * k as f64).cos() + ((k * k) as f64).sin(),
+    };
+    let record = Record::new(&Matrix::from_fn(3000, 1, value), &[], None);
+    let (run, noise) = (&record.runs[0], Whitener::from(vec![0.5, -0.3]));
+    let basis = Basis::new(vec![C64::new(1e-4, 0.4), C64::new(-0.01, 0.0)], &record);
+    let waves = Waves::new(&basis, &run.timing);
+    let measured = |signal: &Signal| {
+        let (energy, weighted) = weigh(signal, &noise, &run.timing);
+        Measured { energy, sums: waves.sums(&weighted) }
+    };
+    let amplitudes = [2.0.into(), C64::new(0.6, 0.1), C64::new(0.6, -0.1), 0.3.into()];
+    let products = gram(&basis.exponents, &noise, &run.timing);
+    let quick = measured(&run.channels[0]).less(&amplitudes, &products, &run.timing).unwrap();
+    let plain = measured(&waves.residual(&run.channels[0], &amplitudes, &run.timing));
+    assert!((quick.energy / plain.energy - 1.0).abs() < 1e-10);
+    assert!((&quick.sums - &plain.sums).norm() < 1e-9 * plain.sums.norm());
+}
