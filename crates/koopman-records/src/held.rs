@@ -1,7 +1,7 @@
 //! A record that is held in memory, and its lines once the rows that would mislead are left out.
 
 use crate::bridges::bridged;
-use crate::lines::{Lines, rounding_floors};
+use crate::lines::Lines;
 use crate::record::{Record, Run};
 use crate::{driven, onset, outliers, uneven};
 use koopman_core::{Error, Matrix, Notice, Result, Snapshots};
@@ -107,7 +107,7 @@ impl Held {
             let Some(lines) = self.lines.as_ref().filter(|lines| !lines.is_nearly_clean()) else {
                 break;
             };
-            let found = outliers::find(&lines.channels.record, &lines.fit);
+            let found = outliers::find(&lines.fit);
             if found.is_empty() {
                 break;
             }
@@ -149,7 +149,7 @@ impl Held {
             .as_ref()
             .filter(|lines| !lines.is_systematic && uneven::is_regular(&self.record))?;
         let mut rest = bridged(&uneven::as_even(&lines.rest()), lines.fit.noises());
-        let floors = rounding_floors(&lines.channels.record);
+        let floors = &lines.fit.weighted.floors;
         let count = rest.count() as f64;
         let noisy: Vec<usize> =
             (0..rest.channels).filter(|&j| rest.energy(j) > ROUNDING * floors[j] * count).collect();

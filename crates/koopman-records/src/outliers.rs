@@ -1,7 +1,6 @@
 //! Single rows that neither the lines nor the noise around them account for.
 
-use crate::lines::{Fit, rounding_floors};
-use crate::record::Record;
+use crate::lines::Fit;
 use crate::signal::Signal;
 use crate::timing::Timing;
 use rayon::prelude::*;
@@ -55,8 +54,8 @@ fn spikes(signal: &Signal, timing: &Timing, floor: f64, reach: usize) -> Vec<usi
 
 /// The places of the outliers among the samples, rising. They are sought in the residual, and in
 /// how far each row of it is from what its neighbours predict.
-pub(crate) fn find(record: &Record, fit: &Fit) -> Vec<usize> {
-    let floors = rounding_floors(record);
+pub(crate) fn find(fit: &Fit) -> Vec<usize> {
+    let floors = &fit.weighted.floors;
     let mut places = Vec::new();
     for run in fit.at.residual.runs.iter().filter(|run| run.timing.count() > NEIGHBOURS) {
         let of_channel = |j: usize| {
@@ -69,7 +68,7 @@ pub(crate) fn find(record: &Record, fit: &Fit) -> Vec<usize> {
             }
             rows.into_iter().map(|row| run.first_row + row)
         };
-        places.par_extend((0..record.channels).into_par_iter().flat_map_iter(of_channel));
+        places.par_extend((0..run.channels.len()).into_par_iter().flat_map_iter(of_channel));
     }
     places.sort_unstable();
     places.dedup();

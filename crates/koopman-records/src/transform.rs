@@ -9,7 +9,7 @@ use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use rustfft::{Fft, FftPlanner};
 use std::f64::consts::TAU;
 use std::ops::Range;
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
 /// More values than this make a table, which has the second number of rows.
 const MOST_AT_ONCE: usize = 1 << 18;
@@ -20,18 +20,23 @@ const GATHERED: usize = 32;
 const GAP: usize = 8;
 
 /// They keep the tables of each size, for complex and for real values.
-static PLANNERS: LazyLock<Mutex<(FftPlanner<f64>, RealFftPlanner<f64>)>> =
-    LazyLock::new(|| Mutex::new((FftPlanner::new(), RealFftPlanner::new())));
+type Planners = (FftPlanner<f64>, RealFftPlanner<f64>);
+
+fn planners() -> MutexGuard<'static, Planners> {
+    static PLANNERS: LazyLock<Mutex<Planners>> =
+        LazyLock::new(|| Mutex::new((FftPlanner::new(), RealFftPlanner::new())));
+    PLANNERS.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 fn complex_plan(size: usize) -> Arc<dyn Fft<f64>> {
-    PLANNERS.lock().unwrap_or_else(PoisonError::into_inner).0.plan_fft_forward(size)
+    planners().0.plan_fft_forward(size)
 }
 
 /// The transform of this many real values, and its inverse.
 pub(crate) fn real_plans(
     size: usize,
 ) -> (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>) {
-    let planner = &mut PLANNERS.lock().unwrap_or_else(PoisonError::into_inner).1;
+    let planner = &mut planners().1;
     (planner.plan_fft_forward(size), planner.plan_fft_inverse(size))
 }
 
@@ -44,8 +49,7 @@ fn transform(real: &mut [f64], imaginary: Option<&[f64]>) -> Vec<C64> {
         complex_plan(real.len()).process(&mut values);
         return values;
     }
-    let plan =
-        PLANNERS.lock().unwrap_or_else(PoisonError::into_inner).1.plan_fft_forward(real.len());
+    let plan = planners().1.plan_fft_forward(real.len());
     let mut values = plan.make_output_vec();
     plan.process(real, &mut values).expect("the lengths are the plan's");
     values

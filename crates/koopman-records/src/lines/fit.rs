@@ -139,7 +139,7 @@ impl Fit {
 
     /// Fits from these rates, with the noise taken as white at first.
     pub fn afresh(record: &Record, rates: Vec<C64>, effort: Effort) -> Self {
-        Self::new(record, rates, vec![Whitener::default(); record.channels], effort)
+        Self::of(&Arc::new(Weighted::unfiltered(record)), rates, effort)
     }
 
     /// The same, so near to the best rates that the way there no longer shows.

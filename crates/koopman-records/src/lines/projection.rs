@@ -152,6 +152,11 @@ impl Weighted {
         Self { record: record.clone(), noises, floors: rounding_floors(record), weighted }
     }
 
+    /// With the noise taken as white.
+    pub fn unfiltered(record: &Record) -> Self {
+        Self::new(record, vec![Whitener::default(); record.channels])
+    }
+
     fn piece(&self, basis: &Basis, waves: &Waves, run: usize, channel: usize) -> Piece {
         let Run { timing, channels, .. } = &self.record.runs[run];
         let noise = &self.noises[channel];

@@ -98,13 +98,8 @@ impl<'a> Search<'a> {
         Fit::of(weighted, rates, if self.coloured { effort } else { Effort::RATES })
     }
 
-    /// The record, with its noise taken as white.
-    fn unfiltered(&self) -> Arc<Weighted> {
-        Arc::new(Weighted::new(self.record, vec![Whitener::default(); self.record.channels]))
-    }
-
     fn afresh(&self, rates: Vec<C64>, effort: Effort) -> Fit {
-        self.fit(rates, &self.unfiltered(), effort)
+        self.fit(rates, &Arc::new(Weighted::unfiltered(self.record)), effort)
     }
 
     fn price(&self, rate: C64) -> f64 {
@@ -289,7 +284,7 @@ impl<'a> Search<'a> {
             let has_colour = fit.noises().iter().any(|noise| noise.order() > 0);
             let last =
                 models.last().filter(|_| has_colour && self.record.count() <= SHORT_RECORD)?;
-            self.best_of(vec![last.clone()], fit, &self.unfiltered())
+            self.best_of(vec![last.clone()], fit, &Arc::new(Weighted::unfiltered(self.record)))
         };
         let more = self.best_of(models.clone(), fit, &fit.weighted).or_else(from_white)?;
         let stands = || Prominence::of(&more, fit.rates().len(), &more.at.residual).stands(&more);

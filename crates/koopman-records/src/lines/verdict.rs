@@ -2,7 +2,7 @@
 
 use super::aliases;
 use super::channels::Channels;
-use super::fit::{Fit, rounding_floors};
+use super::fit::Fit;
 use super::local::{Prominence, excess};
 use super::movement::movements;
 use crate::mode::{Mode, verdict};
@@ -104,7 +104,7 @@ impl Judge<'_> {
     /// Whether some channel is fitted to rounding.
     pub fn is_clean(&self) -> bool {
         let record = &self.channels.record;
-        let floors = rounding_floors(record);
+        let floors = &self.fit.weighted.floors;
         (0..record.channels)
             .any(|j| self.fit.at.residual.energy(j) < CLEAN * floors[j] * record.count() as f64)
     }

@@ -134,7 +134,7 @@ impl Guide {
         let mut record =
             Record::new(&(batch.states() * &self.forth).minus_row(&self.level), &[], None);
         let mut fit = self.fit(&record, index == 0);
-        let outliers = fit.as_ref().map(|fit| outliers::find(&record, fit)).unwrap_or_default();
+        let outliers = fit.as_ref().map(outliers::find).unwrap_or_default();
         if !outliers.is_empty() {
             record = held::without(&record, &outliers);
             fit = self.fit(&record, index == 0);
