@@ -47,8 +47,8 @@ def linear_pairs(variables: int, noise: float, rng: Generator) -> Errors:
     basis = np.linalg.qr(rng.standard_normal(blocks.shape))[0]
     states = rng.standard_normal((100 * variables, variables))
     x, y = (
-        own + noise * rng.standard_normal(own.shape)
-        for own in (states, states @ basis @ blocks @ basis.T)
+        clean + noise * rng.standard_normal(clean.shape)
+        for clean in (states, states @ basis @ blocks @ basis.T)
     )
     signal = np.linalg.svd(np.hstack([x, y]), full_matrices=False)[2][:variables]
     total = np.linalg.eigvals(np.linalg.solve(signal[:, :variables], signal[:, variables:]))
@@ -130,7 +130,7 @@ def field(rates: list[complex], rows: int, noise: float, smooth: bool, rng: Gene
         "rates": (misses(truth, trusted(result)), [misses(truth, np.exp(p.eigs)) for p in peers]),
         "forecast": (
             miss(result.forecast(len(future))),
-            [miss((own[0] if isinstance(own, tuple) else own).T) for own in forecasts],
+            [miss((future[0] if isinstance(future, tuple) else future).T) for future in forecasts],
         ),
     }
 

@@ -112,8 +112,8 @@ def field_fits(field: Array, method: str) -> list[Fit]:
         gram = snapshots.T @ snapshots
         squares, vectors = np.linalg.eigh(gram[:-1, :-1])
         back = vectors[:, -6:] / np.sqrt(squares[-6:])
-        values, own = np.linalg.eig(back.T @ gram[:-1, 1:] @ back)
-        modes = (snapshots[:, 1:] @ back) @ own
+        values, vectors = np.linalg.eig(back.T @ gram[:-1, 1:] @ back)
+        modes = (snapshots[:, 1:] @ back) @ vectors
         return np.asarray(values[np.argsort(-abs(modes[0]))])
 
     fit = {"dmd": plain, "bop": optimized, "snapshots": by_snapshots}[method]

@@ -3,6 +3,8 @@
 Add to these, and change none: the pins of earlier releases were made with them.
 """
 
+from collections.abc import Callable
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +18,23 @@ MODELS = {
     "field": "spectrum arrays.npz --var field --transpose --rank 2 --dt 0.5",
     "dated": "spectrum dated.csv --dates dmy --decimal comma --encoding latin1",
     "compared": "spectrum x.csv --next y.csv --dict poly:2 --method resdmd",
+    "driven": "spectrum driven.csv",
+    "uneven": "spectrum uneven.csv",
+    "masked": "spectrum masked.npy",
+    "plant": "spectrum plant.csv --inputs u",
+    "nonlinear": "spectrum nonlinear.csv --inputs u",
+    "lifted": "spectrum nonlinear.csv --inputs u --dict poly:2",
+    "embedded": "spectrum record.csv --columns a --embed 2 --dict poly:2",
+    "diffusion": "spectrum diffusion.csv --dict kernel:6",
 }
 PAIRS = "spectrum x.csv --next y.csv --json"
 FAMILIES = "identity poly:2 legendre:2 chebyshev:2 hermite:2 fourier:1 angle:1 rbf:4"
 METHODS = "filtered edmd ssd tssd rfb resdmd mpedmd"
 SYSTEMS = "kronecker polynomial vanderpol duffing spiral"
+LATER_SYSTEMS = (
+    "double-well pendulum hopf forced-manifold bilinear forced-duffing two-masses spiral-3d lorenz "
+    "square doubling logistic stable-logistic jordan forgetful slow-manifold cat henon"
+)
 CALLS = [
     *(f"{call} --json --save {name}.model" for name, call in MODELS.items()),
     *(f"{PAIRS} --dict {family}" for family in FAMILIES.split()),
@@ -52,6 +66,22 @@ CALLS = [
     "simulate spiral --pairs 3",
     "simulate spiral --pairs 3 --output first.csv --next second.csv",
     *(f"completions {shell}" for shell in ("bash", "elvish", "fish", "powershell", "zsh")),
+    *(f"{PAIRS} --dict poly:2 --method {method}" for method in ("tls", "fb")),
+    f"{PAIRS} --dict kernel:4:1.5",
+    "spectrum driven.csv --json --continuum --dt 1/4",
+    "spectrum record.csv --report page.html --save forced.model --force",
+    "forecast noisy.model --steps 2 --interval",
+    "forecast plant.model --under plant.csv --steps 3 --interval",
+    "forecast nonlinear.model --under nonlinear.csv --from nonlinear.csv",
+    "eigenfunctions plant.model --at plant.csv",
+    *(f"modes masked.model --output modes.{kind}" for kind in ("npz", "mat", "csv")),
+    "modes record.model --all --force -o all.csv",
+    *(f"export plant.model --output plant.{kind}" for kind in ("npz", "mat", "json")),
+    "export delays.model --force -o delays.json",
+    "inspect record.csv --json",
+    "inspect dated.csv --dates dmy --json",
+    "inspect arrays.npz --json",
+    *(f"simulate {system} --rows 3" for system in LATER_SYSTEMS.split()),
 ]
 
 
@@ -74,3 +104,23 @@ def write_inputs(folder: Path) -> None:
     np.savez(folder / "arrays.npz", field=np.cos(0.4 * k[:40] - k[:30, None]), other=k)
     rows = [f"{d + 1:02}/03/2024;{np.cos(0.8 * d):.12f}".replace(".", ",") for d in range(12)]
     (folder / "dated.csv").write_bytes("\n".join(["Tag;Höhe", *rows, ""]).encode("latin1"))
+
+    k = np.arange(1200.0)
+    u = k * k * 2**0.5 % 1 - 0.5
+    v = k * k * 3**0.5 % 1 - 0.5
+
+    def response(step: Callable[[float, float], float], drive: np.ndarray) -> np.ndarray:
+        return np.array(list(accumulate(drive[:-1], step, initial=0.0)))
+
+    resonance = np.convolve(u, 0.96 ** k[:200] * np.cos(1.2 * k[:200]))[: len(k)]
+    table("driven.csv", "t,a", k, np.cos(0.3 * k) + 0.2 * resonance)
+    times = k[:200] + 0.8 * u[:200]
+    table("uneven.csv", "t,a", times, np.cos(0.9 * times) + 0.1 * v[:200])
+    linear = response(lambda y, force: 0.8 * y + force, u[:300])
+    table("plant.csv", "t,u,y", k[:300], u[:300], linear + 0.01 * v[:300])
+    curved = response(lambda y, force: 0.5 * y + 0.1 * y * y + force, u[:300])
+    table("nonlinear.csv", "t,u,y", k[:300], u[:300], curved)
+    table("diffusion.csv", "t,x", k, response(lambda x, kick: 0.9 * x + kick, v))
+    field = np.cos(0.4 * k[:60, None, None] - k[:9, None] - 0.3 * k[:8])
+    field[:, 2, 3:5] = np.nan
+    np.save(folder / "masked.npy", field)

@@ -8,6 +8,7 @@ Usage, from a checkout of the release:
 """
 
 import json
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -187,6 +188,12 @@ class Writer:
                 required.append(f"fn {item['name']}({', '.join(inputs)}) -> {output} {{ any() }}")
         yield f"struct Own; impl {path} for Own {{ {' '.join(required)} }}"
 
+    def is_released(self, trait: Node) -> bool:
+        """Whether a trait is stable, and has no hidden type of ours as an argument."""
+        ours = re.findall(r"koopman[\w:]*", self.path(trait))
+        is_stable = not self.crate.origin(trait["id"]).endswith(UNSTABLE_TRAITS)
+        return is_stable and all(path in self.public.values() for path in ours)
+
     def implementations(self, path: str, numbers: list[int]) -> Iterator[str]:
         traits = []
         for block in (self.crate.item(number)["inner"]["impl"] for number in numbers):
@@ -196,7 +203,7 @@ class Writer:
             if block["trait"] is None:
                 for item in map(self.crate.item, block["items"]):
                     yield from self.uses(f"{path}::{item['name']}", item)
-            elif not self.crate.origin(block["trait"]["id"]).endswith(UNSTABLE_TRAITS):
+            elif self.is_released(block["trait"]):
                 bound = self.path(block["trait"]).replace("Deserialize<'_>", "de::DeserializeOwned")
                 traits.append(f"{self.owner}: {bound}".replace("'_", "'static"))
         # A bound that names no parameter is checked where it stands.

@@ -51,6 +51,11 @@ def test_csv_columns_keep_their_places(pins, outputs):
         assert outputs["csv"][call][: len(columns)] == columns, call
 
 
+def test_written_files_keep_their_parts(pins, outputs):
+    for call, parts in pinned(pins, "command").get("files", {}).items():
+        assert set(parts) <= set(outputs["files"][call]), call
+
+
 def test_python_names_and_parameters_stay(pins):
     now = surface.python_names()
     for name, parameters in pinned(pins, "python").items():

@@ -12,3 +12,8 @@ mod release_7bce0f1 {
     use super::any;
     include!("../pinned/7bce0f1/api.rs");
 }
+
+mod release_e9dfc34 {
+    use super::any;
+    include!("../pinned/e9dfc34/api.rs");
+}

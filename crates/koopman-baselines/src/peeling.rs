@@ -34,7 +34,7 @@ struct Span(Matrix);
 
 impl Span {
     fn outside(&self, vectors: &Matrix) -> Matrix {
-        let once = |own: &Matrix| own - &(&self.0 * &self.0.adjoint_times(own));
+        let once = |vector: &Matrix| vector - &(&self.0 * &self.0.adjoint_times(vector));
         once(&once(vectors))
     }
 
@@ -42,8 +42,8 @@ impl Span {
     fn extend(&mut self, vectors: &Matrix) -> Option<Matrix> {
         let before = self.0.cols();
         for j in 0..vectors.cols() {
-            let new =
-                Some(self.outside(&vectors.col(j).normalized())).filter(|own| own.norm() > NEW)?;
+            let new = Some(self.outside(&vectors.col(j).normalized()))
+                .filter(|vector| vector.norm() > NEW)?;
             self.0 = Matrix::hstack(&[&self.0, &new.normalized()]);
         }
         Some(self.0.select_cols(before..self.0.cols()))

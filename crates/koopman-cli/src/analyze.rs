@@ -2,7 +2,7 @@
 
 use crate::args::{Analyze, rows};
 use crate::console::{Failure, print, tell, tell_all};
-use crate::outputs::{check_distinct, check_kind};
+use crate::outputs::{check_distinct, check_kind, uninterrupted};
 use crate::progress;
 use koopman::io::{Input, Reader, write_atomically};
 use koopman::{Analysis, Method, Options, Survey, Tolerance, Wording, aligned, wrapped};
@@ -53,7 +53,8 @@ fn what_was_read(reader: &Reader) -> String {
     let more = if reader.names().len() > LISTED { ", …" } else { "" };
     let names = reader.names()[..reader.names().len().min(LISTED)].join(", ") + more;
     let shape = reader.field().map(|field| field.shape()).filter(|shape| shape.len() > 1);
-    let shape = shape.map(|own| own.iter().map(usize::to_string).collect::<Vec<_>>().join(" x "));
+    let shape =
+        shape.map(|lengths| lengths.iter().map(usize::to_string).collect::<Vec<_>>().join(" x "));
     let clauses = [
         (": ", if names.is_empty() { reader.variable().to_owned() } else { names }),
         ("; snapshots of ", shape.unwrap_or_default()),
@@ -62,7 +63,7 @@ fn what_was_read(reader: &Reader) -> String {
     ];
     clauses
         .iter()
-        .filter(|own| !own.1.is_empty())
+        .filter(|entry| !entry.1.is_empty())
         .map(|(lead, text)| format!("{lead}{text}"))
         .collect()
 }
@@ -118,15 +119,12 @@ fn deliver(args: &Analyze, analysis: &Analysis) -> Result<(), Failure> {
     }
     tell_all("warning", analysis.warnings());
     if let Some(path) = &args.save {
-        analysis.save(path)?;
+        uninterrupted(path, || analysis.save(path))?;
     }
     if let Some(path) = &args.report {
-        write_atomically(
-            path,
-            analysis
-                .to_html(&format!("Koopman spectrum of {}", title(args)), &command_line())
-                .as_bytes(),
-        )?;
+        let page =
+            analysis.to_html(&format!("Koopman spectrum of {}", title(args)), &command_line());
+        uninterrupted(path, || write_atomically(path, page.as_bytes()))?;
     }
     Ok(())
 }
@@ -183,7 +181,8 @@ pub fn compare(args: &Analyze) -> Result<(), Failure> {
     let analyses = progress::shown(None, |_| survey.compare(&settings)).map_err(named(args))?;
     deliver(args, &analyses[0])?;
     if args.json {
-        let documents: Vec<String> = analyses.iter().map(|own| args.to_json(own)).collect();
+        let documents: Vec<String> =
+            analyses.iter().map(|analysis| args.to_json(analysis)).collect();
         return print(&format!(
             "{{\"format\": 1, \"methods\": [\n{}\n]}}\n",
             documents.join(",\n")

@@ -3,7 +3,7 @@
 use crate::args;
 use crate::columns::{self, future_inputs, history, signal_names};
 use crate::console::{Failure, csv_rows, print, tell, tell_all};
-use crate::outputs::{check_distinct, check_kind};
+use crate::outputs::{check_distinct, check_kind, uninterrupted};
 use koopman::io::{csv_text, format_time};
 use koopman::{Analysis, Matrix};
 use std::path::PathBuf;
@@ -19,8 +19,8 @@ pub fn forecast(args: &args::Forecast) -> Result<(), Failure> {
     }
     let future = |path: &PathBuf| future_inputs(&analysis, path, &options, args.steps);
     let (inputs, steps) = (args.under.as_ref().map(future).transpose()?, args.steps.unwrap_or(0));
-    let clock = history.as_ref().map_or(analysis.model().clock(), |own| own.1);
-    let history = history.as_ref().map(|own| &own.0);
+    let clock = history.as_ref().map_or(analysis.model().clock(), |given| given.1);
+    let history = history.as_ref().map(|given| &given.0);
     let forecast = match (&inputs, history) {
         (Some(inputs), _) => {
             analysis.forecast_under(history.map(|rows| (rows, clock.end)), inputs)?
@@ -41,12 +41,15 @@ pub fn forecast(args: &args::Forecast) -> Result<(), Failure> {
             &values,
             &bounds.select_cols((0..count).flat_map(|j| [j, count + j])),
         ]);
-        names.extend(
-            analysis
-                .names()
-                .iter()
-                .flat_map(|name| [format!("{name}_low"), format!("{name}_high")]),
-        );
+        for name in analysis.names() {
+            for bound in ["low", "high"] {
+                let mut bound = format!("{name}_{bound}");
+                while names.contains(&bound) {
+                    bound.push('_');
+                }
+                names.push(bound);
+            }
+        }
     }
     tell_all("warning", &forecast.warnings);
     let header: Vec<String> = names.iter().map(|name| csv_text(name)).collect();
@@ -57,16 +60,20 @@ pub fn forecast(args: &args::Forecast) -> Result<(), Failure> {
 /// The model, once it is known that the output would lose nothing.
 fn load_for(model: &PathBuf, output: &Option<PathBuf>, force: bool) -> Result<Analysis, Failure> {
     check_distinct(std::iter::once(model), &[output])?;
+    let analysis = Analysis::load(model)?;
     if !force {
-        check_kind(output, "file", Analysis::is_export)?;
+        check_kind(output, "file", |content| analysis.is_export(content))?;
     }
-    Ok(Analysis::load(model)?)
+    Ok(analysis)
 }
 
 pub fn modes(args: &args::Modes) -> Result<(), Failure> {
     let analysis = load_for(&args.model, &args.output, args.force)?;
     if let Some(output) = &args.output {
-        tell_all("note", &analysis.write_modes(output, args::rows(args.all))?);
+        tell_all(
+            "note",
+            &uninterrupted(output, || analysis.write_modes(output, args::rows(args.all)))?,
+        );
     }
     Ok(())
 }
@@ -74,7 +81,7 @@ pub fn modes(args: &args::Modes) -> Result<(), Failure> {
 pub fn export(args: &args::Export) -> Result<(), Failure> {
     let analysis = load_for(&args.model, &args.output, args.force)?;
     if let Some(output) = &args.output {
-        tell_all("warning", &analysis.export(output)?);
+        tell_all("warning", &uninterrupted(output, || analysis.export(output))?);
     }
     Ok(())
 }
@@ -92,6 +99,7 @@ pub fn eigenfunctions(args: &args::Eigenfunctions) -> Result<(), Failure> {
         &columns::state_options(&analysis, &args.reading),
         is_record,
     )?
+    .announced()
     .rows;
     let values = analysis.eigenfunctions(states.states())?;
     let shown: Vec<usize> =

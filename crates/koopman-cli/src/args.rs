@@ -34,6 +34,11 @@ pub enum Command {
     /// Run every method side by side, from one pass over the data
     #[command(after_help = "Example:\n  koopman compare x.npy --next y.npy --dt 0.1 --dict poly:6")]
     Compare(Analyze),
+    /// Print each oscillation's frequency, amplitude, phase and growth against time, as CSV
+    #[command(
+        after_help = "Examples:\n  koopman track mains.wav > hum.csv\n  koopman track run-up.csv --columns accel"
+    )]
+    Track(Track),
     /// Print future states as CSV, time first
     #[command(after_help = "Examples:
   koopman forecast tides.model --steps 168 > next-week.csv
@@ -92,6 +97,15 @@ fn step(text: &str) -> Result<f64, String> {
 }
 
 #[derive(Args)]
+pub struct Track {
+    /// One trajectory to a file, in any form that spectrum reads; - is standard input
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
 pub struct Inspect {
     /// The file; - is standard input
     pub file: PathBuf,
@@ -138,6 +152,9 @@ pub struct Reading {
     /// The code page of text that is not Unicode [default: windows-1252]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+    /// A number or word that means a gap, or none [default: a code such as -9999, if it is far from all other values]
+    #[arg(long, value_name = "VALUE", value_delimiter = ',', allow_negative_numbers = true)]
+    missing: Vec<String>,
 }
 
 impl Reading {
@@ -154,6 +171,7 @@ impl Reading {
         options.date_order = self.dates;
         options.decimal = self.decimal;
         options.encoding = self.encoding.clone();
+        options.missing = self.missing.clone();
         options
     }
 }

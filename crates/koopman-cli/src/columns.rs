@@ -1,9 +1,9 @@
 //! The columns of a saved model, from another file.
 
 use crate::args::Reading;
-use crate::console::Failure;
-use koopman::io::{Input, ReadOptions, Reader, match_columns};
-use koopman::{Analysis, Clock, Field, Matrix, Snapshots};
+use crate::console::{Failure, tell_all};
+use koopman::io::{Input, ReadOptions, Reader, match_columns, renamed_columns};
+use koopman::{Analysis, Clock, Field, Matrix, Notice, Snapshots};
 use std::path::Path;
 
 /// The names of the model's variables, and then of its inputs.
@@ -18,6 +18,17 @@ pub struct Found {
     clock: Option<Clock>,
     /// The file's own names for them, if it has any.
     names: Vec<String>,
+    notes: Vec<Notice>,
+    warnings: Vec<Notice>,
+}
+
+impl Found {
+    /// Tells the user where the reading changed the rows, or may be wrong.
+    pub fn announced(self) -> Self {
+        tell_all("note", &self.notes);
+        tell_all("warning", &self.warnings);
+        self
+    }
 }
 
 /// The options for a file of the model's states. A field's are the points that the model kept, whatever
@@ -44,12 +55,11 @@ pub fn read(
     given: &ReadOptions,
     ordered: bool,
 ) -> Result<Found, Failure> {
-    let given = given.clone();
     let input = Input::path(path).reusable()?;
     let read = |options: &ReadOptions| -> Result<_, Failure> {
         let mut reader = Reader::open(vec![input.clone()], None, options)?;
         if let (Some(ours), Some(theirs)) = (
-            field.filter(|own| own.axes().len() > 1).map(Field::shape),
+            field.filter(|grid| grid.axes().len() > 1).map(Field::shape),
             reader.field().map(Field::shape),
         ) && ours != theirs
         {
@@ -66,11 +76,17 @@ pub fn read(
                 names.len()
             )));
         }
-        let order = match_columns(names, reader.names(), "the model", &path.display().to_string())?;
+        let file = path.display().to_string();
+        let order = match_columns(names, reader.names(), "the model", &file)?;
+        let renamed = renamed_columns(names, reader.names(), "the model", &file);
+        let changes_rows =
+            |note: &Notice| ["newest-first", "missing-codes"].contains(&note.code.as_str());
         Ok(Found {
             rows: order.map(|order| snapshots.select_variables(&order)).unwrap_or(snapshots),
             clock: reader.time_column().map(|_| reader.clock()),
             names: reader.names().to_vec(),
+            notes: reader.notes().into_iter().filter(changes_rows).collect(),
+            warnings: renamed.into_iter().filter(|_| given.columns.is_empty()).collect(),
         })
     };
     // States in no order may well have a first column that looks like time.
@@ -83,8 +99,8 @@ pub fn read(
         by_name.columns = names.iter().take(4096).cloned().collect();
     }
     let ways = match ordered {
-        true => [by_name, given.clone(), untimed(given)],
-        false => [untimed(by_name), untimed(given.clone()), given],
+        true => [by_name, given.clone(), untimed(given.clone())],
+        false => [untimed(by_name), untimed(given.clone()), given.clone()],
     };
     read(&ways[0]).or_else(|_| {
         read(&ways[1]).or_else(|failure| {
@@ -93,12 +109,14 @@ pub fn read(
     })
 }
 
-fn check_step(own: Option<Clock>, step: f64, path: &Path) -> Result<(), Failure> {
-    let Some(own) = own.filter(|own| (own.dt / step - 1.0).abs() > 0.01) else { return Ok(()) };
+fn check_step(given: Option<Clock>, step: f64, path: &Path) -> Result<(), Failure> {
+    let Some(given) = given.filter(|given| (given.dt / step - 1.0).abs() > 0.01) else {
+        return Ok(());
+    };
     Err(Failure::Data(format!(
         "{}: its step is {}, but the model's data had {step}; resample it, or pass --dt if they are the same",
         path.display(),
-        own.dt
+        given.dt
     )))
 }
 
@@ -108,19 +126,20 @@ pub fn history(
     path: &Path,
     reading: &Reading,
 ) -> Result<(Matrix, Clock), Failure> {
-    let Found { rows: history, clock: own, .. } = read(
+    let Found { rows: history, clock: given, .. } = read(
         analysis.field(),
         &signal_names(analysis),
         path,
         &state_options(analysis, reading),
         true,
-    )?;
+    )?
+    .announced();
     let step = analysis.dt() / analysis.stride() as f64;
     let first = history.starts().last().copied().unwrap_or(0);
     let has_memory = analysis.model().dictionary().window() > 1 || analysis.is_plant();
-    check_step(own.filter(|_| has_memory && reading.options().dt.is_none()), step, path)?;
+    check_step(given.filter(|_| has_memory && reading.options().dt.is_none()), step, path)?;
     let counted = Clock::new(step, (history.rows() - first - 1) as f64 * step, Default::default());
-    let mut clock = own.unwrap_or(counted);
+    let mut clock = given.unwrap_or(counted);
     clock.dt = analysis.dt();
     Ok((history.states().select_rows(first..history.rows()), clock))
 }
@@ -144,7 +163,7 @@ pub fn future_inputs(
     let found = read(None, names, path, options, true);
     let found = found
         .map_err(|failure| failure.with(&format!("the model's inputs are {}", names.join(", "))))?;
-    let is_known = |name: &String| names.iter().any(|own| own.eq_ignore_ascii_case(name));
+    let is_known = |name: &String| names.iter().any(|other| other.eq_ignore_ascii_case(name));
     let is_chosen = !options.columns.is_empty() || are_numbered(names, 'u');
     if !is_chosen && !found.names.iter().all(is_known) {
         return Err(Failure::Data(format!(
@@ -154,6 +173,7 @@ pub fn future_inputs(
         )));
     }
     check_step(found.clock.filter(|_| options.dt.is_none()), analysis.dt(), path)?;
+    let found = found.announced();
     let (inputs, rows) = (found.rows.states(), found.rows.rows());
     match steps.unwrap_or(rows) {
         steps if steps <= rows => Ok(inputs.select_rows(0..steps)),

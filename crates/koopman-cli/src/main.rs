@@ -12,6 +12,7 @@ mod console;
 mod outputs;
 mod progress;
 mod simulate;
+mod track;
 
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
@@ -29,7 +30,7 @@ fn inspect(args: &args::Inspect) -> Result<(), Failure> {
 fn start_threads(count: Option<usize>) -> Result<(), Failure> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(count.unwrap_or(0)).use_current_thread();
     pool.build_global().map_err(|error| {
-        let count = count.map_or("all the".into(), |own| own.to_string());
+        let count = count.map_or("all the".into(), |count| count.to_string());
         Failure::Call(format!(
             "{count} threads cannot be started ({error}); ask --threads for fewer"
         ))
@@ -41,6 +42,7 @@ fn run(cli: Cli) -> Result<(), Failure> {
     match cli.command {
         Command::Spectrum(args) => analyze::spectrum(&args),
         Command::Compare(args) => analyze::compare(&args),
+        Command::Track(args) => track::run(&args),
         Command::Forecast(args) => apply::forecast(&args),
         Command::Modes(args) => apply::modes(&args),
         Command::Export(args) => apply::export(&args),

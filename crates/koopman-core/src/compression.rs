@@ -81,13 +81,11 @@ impl Compression {
     }
 
     /// Its orthonormal axes, a column each.
-    #[doc(hidden)]
     pub fn axes(&self) -> &Matrix {
         &self.axes
     }
 
     /// The same compression, to its first `rank` coordinates. `mean` is that of the states.
-    #[doc(hidden)]
     pub fn leading(&self, rank: usize, mean: &Matrix) -> Self {
         Self::onto(self.axes.select_cols(0..rank), mean)
     }
@@ -100,8 +98,7 @@ impl Compression {
 
     /// The same, going back to states by their least squares on 1 and the coordinates. `fit` has a row
     /// for each of those.
-    #[doc(hidden)]
-    pub fn with_patterns(self, fit: &Matrix) -> Self {
+    pub(crate) fn with_patterns(self, fit: &Matrix) -> Self {
         Self {
             offset: fit.select_rows([0]),
             patterns: Some(fit.select_rows(1..fit.rows())),
@@ -110,7 +107,6 @@ impl Compression {
     }
 
     /// The compression onto the span of some columns, in their order, for states of this mean.
-    #[doc(hidden)]
     pub fn onto_span(columns: &Matrix, mean: &Matrix) -> Self {
         let axes = columns.normalized();
         Self::onto(axes.divide_upper(&axes.triangle()), mean)
@@ -127,7 +123,6 @@ impl Compression {
     }
 
     /// The part of the mean that the axes miss, as a row.
-    #[doc(hidden)]
     pub fn offset(&self) -> &Matrix {
         &self.offset
     }

@@ -7,13 +7,10 @@
 //!   samples, in which ranks are decided, so that no unit of measure matters;
 //! - *whitened* coordinates u = Tv, where P = UT, whose inner product is that of the samples.
 
-use crate::{C64, Dictionary, Error, Matrix, Operator, RankPolicy, Result, SnapshotFactor};
-use koopman_linalg::inverse_norms;
+use crate::{C64, Dictionary, Error, Matrix, RankPolicy, Result, SnapshotFactor};
+use koopman_linalg::{Block, inverse_norms};
 use rayon::prelude::*;
 use std::sync::{Arc, OnceLock};
-
-/// States are lifted this many at a time.
-const LIFTED_ROWS: usize = 512;
 
 /// P and Q of one stretch of the rows, for whitened coordinates.
 #[allow(missing_docs)]
@@ -64,7 +61,6 @@ pub struct EdmdPairs {
     /// The condition number of each eigenvalue, in the inner product of the samples.
     pub conditions: Vec<f64>,
     /// The inverse of the eigenvectors.
-    #[doc(hidden)]
     pub inverse: Matrix,
 }
 
@@ -130,7 +126,6 @@ impl Edmd {
     }
 
     /// What the observables leave of each variable of the second state, as a share of it.
-    #[doc(hidden)]
     pub fn step_errors(&self) -> Vec<f64> {
         let next = &self.0.signals[2];
         let left = next.select_rows(self.rank()..next.rows()).col_norms();
@@ -323,15 +318,14 @@ impl Edmd {
 
     /// Functions given in whitened coordinates, at states after any compression. One of unit norm
     /// has an RMS of 1 on the samples. The dictionary must have no delays.
-    #[doc(hidden)]
     pub fn values_at(&self, states: &Matrix, whitened: &Matrix) -> Result<Matrix> {
         let root_weight = self.root_weight();
         let coefficients = self.unscale(&self.unwhiten(whitened)).scaled(root_weight);
         let part = |start: usize| {
-            let rows = states.select_rows(start..states.rows().min(start + LIFTED_ROWS));
+            let rows = states.select_rows(start..states.rows().min(start + Block::ROWS));
             Ok(&self.dictionary().lift_all(&rows)? * &coefficients)
         };
-        let starts = (0..states.rows().max(1)).into_par_iter().step_by(LIFTED_ROWS);
+        let starts = (0..states.rows().max(1)).into_par_iter().step_by(Block::ROWS);
         let parts: Vec<Result<Matrix>> = starts.map(part).collect();
         let parts: Vec<Matrix> = parts.into_iter().collect::<Result<_>>()?;
         Ok(Matrix::vstack(&parts.iter().collect::<Vec<_>>()))
@@ -352,11 +346,6 @@ impl Edmd {
             }
         };
         self.factor().stretches().collect::<Vec<_>>().into_par_iter().map(of).collect()
-    }
-
-    /// The unfiltered operator.
-    pub fn operator(&self) -> Operator {
-        Operator::unfiltered(self)
     }
 
     /// The eigenpairs, computed once.

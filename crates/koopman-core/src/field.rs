@@ -21,7 +21,7 @@ pub struct Axis {
 impl Axis {
     /// Coordinates are kept only if there is a finite one for each point.
     pub fn new(name: &str, length: usize, mut coordinates: Vec<f64>) -> Self {
-        if coordinates.len() != length || !coordinates.iter().all(|own| own.is_finite()) {
+        if coordinates.len() != length || !coordinates.iter().all(|value| value.is_finite()) {
             coordinates.clear();
         }
         Self { name: name.to_owned(), length, coordinates }
@@ -57,7 +57,7 @@ impl TryFrom<Saved> for Field {
         let runs =
             saved.runs.iter().flat_map(|&(start, length)| start..start.saturating_add(length));
         let axes =
-            saved.axes.into_iter().map(|own| Axis::new(&own.name, own.length, own.coordinates));
+            saved.axes.into_iter().map(|axis| Axis::new(&axis.name, axis.length, axis.coordinates));
         Self::new(axes.collect(), runs.take(MOST_POINTS).collect())
     }
 }

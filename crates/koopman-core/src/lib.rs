@@ -30,12 +30,14 @@ mod evidence;
 mod factor;
 mod field;
 mod formula;
+mod known;
 mod memory;
 mod message;
 mod model;
 mod notice;
 mod operator;
 mod rate;
+mod saved;
 mod snapshots;
 mod spectrum;
 mod whitener;
@@ -47,11 +49,12 @@ pub use error::{Error, Result};
 pub use evidence::{Evidence, Status};
 pub use factor::{FactorBuilder, SnapshotFactor};
 pub use field::{Axis, Field};
+pub use known::KnownPair;
 pub use koopman_linalg::{C64, Matrix, RankPolicy};
 pub use message::{Message, Setting, Wording};
 pub use model::{Clock, Forecast, Interval, Model, StateSpace, TimeScale};
 pub use notice::Notice;
-pub use operator::{KnownPair, Operator};
+pub use operator::Operator;
 pub use rate::{Kind, RateError};
 pub use snapshots::Snapshots;
 pub use spectrum::{Eigenpair, Spectrum};
@@ -59,11 +62,12 @@ pub use spectrum::{Eigenpair, Spectrum};
 /// What the workspace's other crates build models from. It is no part of the released interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::dictionary::monomials;
     pub use crate::edmd::StretchFit;
     pub use crate::model::{
-        Autoregression, Course, Line, Parts, Plant, Predictor, Recurrence, Terms,
+        Autoregression, Dynamics, Harmonic, InnovationsForm, Line, Narx, RECENT_ROWS, Simulate,
+        Terms, Wandering, WanderingLine,
     };
-    pub use crate::rate::{jackknife, trusted_share};
     pub use crate::snapshots::lagged;
     pub use crate::whitener::{Whitener, stretches};
 }

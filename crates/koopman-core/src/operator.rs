@@ -1,59 +1,12 @@
 //! A finite approximation of the Koopman operator, and the way to its nonzero eigenpairs.
 
-use crate::spectrum::Candidate;
-use crate::{C64, Edmd, Error, Evidence, Kind, Matrix, RankPolicy, RateError, Result, Spectrum};
+use crate::{C64, Edmd, Eigenpair, Error, KnownPair, Matrix, RankPolicy, Result, Spectrum};
 use koopman_linalg::Eigen;
 
 /// Eigenvalues and singular values below this are zero: the paper's threshold.
 const ZERO: f64 = 1e-10;
 /// Rounding spreads a nilpotent block of up to 50 rows over a ring inside this radius.
 const RING: f64 = 0.5;
-
-/// An eigenpair, or a generalized one, that is known before an operator's spectrum is computed.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct KnownPair {
-    /// The eigenvalue.
-    pub value: C64,
-    /// The function, in whitened coordinates.
-    pub vector: Matrix,
-    /// The least k for which (K − λ)ᵏ sends the function to zero.
-    pub order: usize,
-    /// The residual of the pair or, in a cluster, of its invariant subspace.
-    pub residual: f64,
-    /// Why it is believed.
-    pub evidence: Evidence,
-    /// Its standard errors, where they were measured.
-    pub error: Option<RateError>,
-    /// What keeps it up, where that is known.
-    pub kind: Option<Kind>,
-}
-
-impl KnownPair {
-    /// A pair with its evidence.
-    pub fn new(
-        value: C64,
-        vector: Matrix,
-        order: usize,
-        residual: f64,
-        evidence: Evidence,
-    ) -> Self {
-        Self { value, vector, order, residual, evidence, error: None, kind: None }
-    }
-
-    /// An orthonormal basis of the span of some pairs, in whitened coordinates. For a real fit
-    /// it is real, and the pairs must include their conjugates.
-    pub fn span(pairs: &[Self], edmd: &Edmd) -> Result<Matrix> {
-        if pairs.is_empty() {
-            return Ok(Matrix::zeros(edmd.rank(), 0));
-        }
-        let vectors = Matrix::hstack(&pairs.iter().map(|pair| &pair.vector).collect::<Vec<_>>());
-        if edmd.scaled_q().is_complex() || !vectors.is_complex() {
-            return Ok(vectors.orthonormal());
-        }
-        Ok(vectors.real_span()?)
-    }
-}
 
 /// A linear map on the dictionary's span, held as a product L·Z through its range.
 ///
@@ -66,11 +19,14 @@ pub struct Operator {
     known: Vec<KnownPair>,
 }
 
-impl Operator {
-    pub(crate) fn unfiltered(edmd: &Edmd) -> Self {
-        Self { edmd: edmd.clone(), factors: None, known: Vec::new() }
+impl Edmd {
+    /// The unfiltered operator.
+    pub fn operator(&self) -> Operator {
+        Operator { edmd: self.clone(), factors: None, known: Vec::new() }
     }
+}
 
+impl Operator {
     /// The operator `range · coordinates` on dictionary coefficients.
     pub fn new(edmd: &Edmd, range: &Matrix, coordinates: &Matrix) -> Result<Self> {
         let size = edmd.dictionary().size();
@@ -79,7 +35,7 @@ impl Operator {
         Error::check_count("rows of the operator's coordinates", coordinates.rows(), range.cols())?;
         Ok(Self {
             factors: Some((edmd.scale(range), edmd.scale_map(coordinates))),
-            ..Self::unfiltered(edmd)
+            ..edmd.operator()
         })
     }
 
@@ -107,7 +63,7 @@ impl Operator {
     /// The nonzero eigenvalues, with their eigenfunctions and modes.
     pub fn spectrum(&self) -> Result<Spectrum> {
         let (edmd, known) = (&self.edmd, KnownPair::span(&self.known, &self.edmd)?);
-        let rest = match &self.factors {
+        let (values, vectors) = match &self.factors {
             None => match self.reuse_edmd()? {
                 Some(spectrum) => return Ok(spectrum),
                 None => other_eigenpairs(&edmd.step(), &known)?,
@@ -120,14 +76,9 @@ impl Operator {
                 (values, edmd.whiten(&(range * &vectors)))
             }
         };
-        let (values, vectors) = rest;
         let residuals = edmd.residuals(&values, &vectors);
-        let mut candidates: Vec<Candidate> = values
-            .iter()
-            .zip(residuals)
-            .map(|(&value, residual)| Candidate::new(value, residual))
-            .collect();
-        candidates.extend(self.known.iter().map(Candidate::from));
+        let mut candidates = Eigenpair::of_operator(&values, &residuals);
+        candidates.extend(self.known.iter().map(Eigenpair::of_known));
         let vectors: Vec<&Matrix> =
             std::iter::once(&vectors).chain(self.known.iter().map(|pair| &pair.vector)).collect();
         Ok(Spectrum::new(edmd, candidates, &Matrix::hstack(&vectors).normalized(), None))
@@ -142,20 +93,18 @@ impl Operator {
         if pairs.values.iter().zip(&pairs.conditions).any(near_zero) {
             return Ok(None);
         }
-        let mut candidates: Vec<Candidate> = pairs
-            .values
-            .iter()
-            .zip(&pairs.residuals)
-            .map(|(&value, &r)| Candidate::new(value, r))
-            .collect();
+        let mut candidates = Eigenpair::of_operator(&pairs.values, &pairs.residuals);
+        let mut is_known = vec![false; candidates.len()];
         for pair in &self.known {
             let same = |&i: &usize| {
                 (pairs.values[i] - pair.value).norm() < ZERO
-                    && candidates[i].evidence.is_none()
+                    && !is_known[i]
                     && pairs.vectors.col(i).project_out(&pair.vector).norm() < ZERO
             };
             match (0..candidates.len()).find(same) {
-                Some(i) if pair.order == 1 => candidates[i] = pair.into(),
+                Some(i) if pair.order == 1 => {
+                    (candidates[i], is_known[i]) = (Eigenpair::of_known(pair), true)
+                }
                 _ => return Ok(None),
             }
         }

@@ -1,6 +1,5 @@
 //! What is known of an eigenvalue's rate log λ, beside its value.
 
-use crate::C64;
 use serde::{Deserialize, Serialize};
 
 /// What keeps up a mode.
@@ -73,21 +72,4 @@ impl RateError {
             if self.angle == 0.0 { 0.0 } else { self.angle.max(least) },
         )
     }
-}
-
-/// The one rule: an eigenvalue is trusted if its standard error is below this share of its rate.
-/// Noise that drives a mode leaves it less certain, so more is allowed.
-pub fn trusted_share(driven: bool) -> f64 {
-    if driven { 0.05 } else { 0.02 }
-}
-
-/// The standard errors of a rate, from how far it shifts as each stretch of the data is left out.
-pub fn jackknife(shifts: &[C64]) -> RateError {
-    let count = shifts.len() as f64;
-    let mean = shifts.iter().sum::<C64>() / count;
-    let error = |part: fn(C64) -> f64| {
-        let squares: f64 = shifts.iter().map(|shift| part(shift - mean).powi(2)).sum();
-        (squares * (count - 1.0) / count).sqrt()
-    };
-    RateError::new(error(|z| z.re), error(|z| z.im))
 }

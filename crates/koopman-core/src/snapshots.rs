@@ -90,7 +90,6 @@ impl Snapshots {
     }
 
     /// Takes the last `count` variables as inputs. Second states may have them too, or not.
-    #[doc(hidden)]
     pub fn split_inputs(self, count: usize) -> Self {
         if count == 0 {
             return self;
@@ -132,7 +131,6 @@ impl Snapshots {
     }
 
     /// The same rows, with any times counted in steps that are this many times as long.
-    #[doc(hidden)]
     pub fn in_steps_of(mut self, steps: usize) -> Self {
         self.times.iter_mut().flatten().for_each(|time| *time /= steps as f64);
         self
@@ -191,7 +189,6 @@ impl Snapshots {
     }
 
     /// The states, and then the inputs.
-    #[doc(hidden)]
     pub fn signals(&self) -> Matrix {
         Matrix::hstack(&std::iter::once(&self.states).chain(&self.inputs).collect::<Vec<_>>())
     }
@@ -246,7 +243,6 @@ impl Snapshots {
     }
 
     /// The same rows with other states, and with other second states if they are pairs.
-    #[doc(hidden)]
     pub fn with_states(self, states: Matrix, next: Option<Matrix>) -> Self {
         assert_eq!(states.rows(), self.rows(), "heights differ");
         Self { states, next, ..self }
@@ -262,8 +258,9 @@ impl Snapshots {
             rows += block.rows();
         }
         let one_source =
-            blocks.iter().all(|own| own.numbers.is_some() && own.source == blocks[0].source);
-        let numbers: Vec<&[u64]> = blocks.iter().filter_map(|own| own.numbers.as_deref()).collect();
+            blocks.iter().all(|block| block.numbers.is_some() && block.source == blocks[0].source);
+        let numbers: Vec<&[u64]> =
+            blocks.iter().filter_map(|block| block.numbers.as_deref()).collect();
         let next: Vec<&Matrix> = blocks.iter().filter_map(Self::next).collect();
         let inputs: Vec<&Matrix> = blocks.iter().filter_map(Self::inputs).collect();
         let weights =
@@ -331,8 +328,7 @@ impl Snapshots {
     }
 
     /// An error if another block is not of its kind and width.
-    #[doc(hidden)]
-    pub fn check_like(&self, other: &Self) -> Result<()> {
+    pub(crate) fn check_like(&self, other: &Self) -> Result<()> {
         if self.next.is_some() != other.next.is_some() {
             return Err(Error::setting(
                 "the samples",
@@ -354,11 +350,11 @@ impl Snapshots {
     }
 
     /// An infinite state is no gap: it is a fault in the data.
-    #[doc(hidden)]
     pub fn check_bounded(&self) -> Result<()> {
-        let states = std::iter::once(&self.states).chain(&self.next).map(|own| ("variable", own));
-        let all = states.chain(self.inputs.iter().map(|own| ("input", own)));
-        for (kind, matrix) in all.filter(|own| !own.1.is_finite()) {
+        let states =
+            std::iter::once(&self.states).chain(&self.next).map(|matrix| ("variable", matrix));
+        let all = states.chain(self.inputs.iter().map(|matrix| ("input", matrix)));
+        for (kind, matrix) in all.filter(|entry| !entry.1.is_finite()) {
             if let Some(at) = matrix
                 .complex_values()
                 .iter()

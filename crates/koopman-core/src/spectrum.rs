@@ -31,26 +31,31 @@ pub struct Eigenpair {
     /// What keeps it up, for a mode of a record or one that noise drives.
     #[serde(default)]
     pub kind: Option<Kind>,
-    /// Its standard errors, where its evidence has more than one figure for them.
+    /// Its standard errors. Models of the first formats may have only a figure in their evidence.
     #[serde(default)]
     error: Option<RateError>,
+    /// The number of the equilibrium whose multipliers give it, if some do.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub lattice: Option<usize>,
 }
 
 impl Eigenpair {
-    /// An eigenvalue that was found without an operator. Its other fields are left to be set.
+    /// An eigenvalue of which nothing else is known yet.
     #[doc(hidden)]
-    pub fn measured(value: C64, error: RateError, evidence: Evidence) -> Self {
-        let (label, kind, error) = (None, None, Some(error));
+    pub fn untested(value: C64) -> Self {
         Self {
-            value,
+            // Adding 0 turns −0 into +0, which gives −1 a positive frequency.
+            value: value + C64::ZERO,
             residual: 0.0,
             energy: 0.0,
             amplitude: 0.0,
             order: 1,
-            evidence,
-            label,
-            kind,
-            error,
+            evidence: Evidence::new(Status::Unverified, "not tested"),
+            label: None,
+            kind: None,
+            error: None,
+            lattice: None,
         }
     }
 
@@ -104,32 +109,17 @@ impl Eigenpair {
     }
 }
 
-/// An eigenvalue on its way into a spectrum.
-pub(crate) struct Candidate {
-    value: C64,
-    residual: f64,
-    order: usize,
-    pub evidence: Option<Evidence>,
-    error: Option<RateError>,
-    kind: Option<Kind>,
-}
-
-impl Candidate {
-    pub fn new(value: C64, residual: f64) -> Self {
-        Self { value, residual, order: 1, evidence: None, error: None, kind: None }
+impl Eigenpair {
+    /// The eigenvalues of an operator, with the residuals of their eigenfunctions.
+    pub(crate) fn of_operator(values: &[C64], residuals: &[f64]) -> Vec<Self> {
+        let pair = |(&value, &residual)| Self { residual, ..Self::untested(value) };
+        values.iter().zip(residuals).map(pair).collect()
     }
-}
 
-impl From<&KnownPair> for Candidate {
-    fn from(pair: &KnownPair) -> Self {
-        Self {
-            value: pair.value,
-            residual: pair.residual,
-            order: pair.order,
-            evidence: Some(pair.evidence.clone()),
-            error: pair.error,
-            kind: pair.kind,
-        }
+    pub(crate) fn of_known(pair: &KnownPair) -> Self {
+        let KnownPair { value, order, residual, kind, error, lattice, .. } = *pair;
+        let evidence = pair.evidence.clone();
+        Self { order, residual, evidence, kind, error, lattice, ..Self::untested(value) }
     }
 }
 
@@ -197,7 +187,7 @@ impl Spectrum {
     /// `functions` are whitened and of unit norm; `inverse` is their inverse, if it is at hand.
     pub(crate) fn new(
         edmd: &Edmd,
-        candidates: Vec<Candidate>,
+        candidates: Vec<Eigenpair>,
         functions: &Matrix,
         inverse: Option<&Matrix>,
     ) -> Self {
@@ -216,19 +206,11 @@ impl Spectrum {
             .transpose()
             .rotate_cols(&phases.iter().map(C64::inv).collect::<Vec<_>>());
         let finite = |x: f64| if x.is_finite() { x } else { f64::MAX };
-        let describe = |((candidate, energy), size): ((Candidate, f64), f64)| Eigenpair {
-            // Adding 0 turns −0 into +0, which gives −1 a positive frequency.
-            value: candidate.value + C64::default(),
-            residual: finite(candidate.residual),
+        let describe = |((pair, energy), size): ((Eigenpair, f64), f64)| Eigenpair {
+            residual: finite(pair.residual),
             energy,
-            amplitude: finite(if real && candidate.value.im != 0.0 { 2.0 * size } else { size }),
-            order: candidate.order,
-            evidence: candidate
-                .evidence
-                .unwrap_or_else(|| Evidence::new(Status::Unverified, "not tested")),
-            label: None,
-            kind: candidate.kind,
-            error: candidate.error,
+            amplitude: finite(if real && pair.value.im != 0.0 { 2.0 * size } else { size }),
+            ..pair
         };
         let pairs: Vec<Eigenpair> = candidates
             .into_iter()
@@ -245,7 +227,7 @@ impl Spectrum {
         let none = Matrix::zeros(edmd.rank(), 0);
         let vectors: Vec<&Matrix> =
             std::iter::once(&none).chain(pairs.iter().map(|pair| &pair.vector)).collect();
-        let candidates = pairs.iter().map(Candidate::from).collect();
+        let candidates = pairs.iter().map(Eigenpair::of_known).collect();
         Self::new(edmd, candidates, &Matrix::hstack(&vectors).normalized(), None)
     }
 
@@ -256,7 +238,7 @@ impl Spectrum {
         let known = |(j, pair): (usize, &Eigenpair)| {
             let (vector, evidence) = (vectors.col(j).narrowed(), pair.evidence.clone());
             let mut known = KnownPair::new(pair.value, vector, pair.order, pair.residual, evidence);
-            (known.error, known.kind) = (pair.error, pair.kind);
+            (known.error, known.kind, known.lattice) = (pair.error, pair.kind, pair.lattice);
             known
         };
         self.eigenpairs.iter().enumerate().map(known).collect()
@@ -314,7 +296,6 @@ impl Spectrum {
     }
 
     /// The modes in the coordinates of any compression, a column each.
-    #[doc(hidden)]
     pub fn modes(&self) -> &Matrix {
         &self.modes
     }

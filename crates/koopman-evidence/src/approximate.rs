@@ -1,15 +1,14 @@
 //! Eigenpairs of snapshot pairs that hold nearly, though not to rounding.
 
-use crate::distance::UNCERTAINTY;
 use crate::exact::is_overdetermined;
 use crate::map_fit::MapFit;
 use crate::noisy::Noisy;
-use koopman_core::internal::trusted_share;
-use koopman_core::{Edmd, Evidence, KnownPair, Matrix, Result, Status};
+use koopman_core::{Edmd, KnownPair, Matrix, Result};
+use koopman_estimation::{Estimate, isotropic_error};
 
-/// A systematic residual does not average out, and may hide a spectrum that is continuous. So the
-/// error that it allows must be below this share of |log λ|, unless the function has settled.
-const SYSTEMATIC_SHARE: f64 = 1e-3;
+/// A systematic residual may hide a spectrum that is continuous, about which the bound says too little.
+/// So the bound is enlarged by this factor, unless the function has settled.
+const UNSETTLED: f64 = 20.0;
 /// It has if the two highest degrees hold less than this share of it. In a continuous spectrum each
 /// degree narrows it further.
 const SETTLED: f64 = 0.01;
@@ -49,7 +48,8 @@ fn has_settled(edmd: &Edmd, vector: &Matrix) -> bool {
     size < edmd.rank() && vector.select_rows(size..edmd.rank()).norm() < SETTLED
 }
 
-/// The eigenpairs of EDMD, beside the `known` ones, whose whole residual is too small to move them.
+/// The eigenpairs of EDMD, beside the `known` ones, whose whole residual is too small to move them. With
+/// the residual r and the condition number κ, Bauer and Fike's bound on the error of λ is κ·r.
 pub fn close_pairs(edmd: &Edmd, known: &[KnownPair]) -> Result<Vec<KnownPair>> {
     let (samples, rank) = (edmd.factor().pairs(), edmd.rank());
     if samples < 2 * rank + 8 || !is_overdetermined(edmd) {
@@ -61,17 +61,16 @@ pub fn close_pairs(edmd: &Edmd, known: &[KnownPair]) -> Result<Vec<KnownPair>> {
     let close = |i: usize| {
         let (value, condition) = (pairs.values[i], pairs.conditions[i]);
         let residual = pairs.residuals[i].max(f64::EPSILON) * unfitted;
-        let error = condition * residual * (condition / PATCH_CONDITION).max(1.0);
-        let rate = value.ln().norm().min(1.0) * value.norm().min(1.0);
-        let evidence = Evidence::new(Status::Approximate, "its residual is too small to move it")
-            .with("residual", pairs.residuals[i])
-            .with("condition", condition)
-            .with(UNCERTAINTY, error);
         let vector = pairs.vectors.col(i).narrowed();
-        let share =
-            if has_settled(edmd, &vector) { trusted_share(false) } else { SYSTEMATIC_SHARE };
-        let is_close = fresh[i] > 1e-3 && condition * error < share * rate;
-        is_close.then(|| KnownPair::new(value, vector, 1, pairs.residuals[i], evidence))
+        let extrapolation = condition * (condition / PATCH_CONDITION).max(1.0);
+        let unsettled = if has_settled(edmd, &vector) { 1.0 } else { UNSETTLED };
+        let bound = condition * residual * extrapolation * unsettled / value.norm().min(1.0);
+        let error = isotropic_error(value, bound * value.ln().norm().max(1.0));
+        let estimate = Estimate::new(value.ln(), error, "its residual is too small to move it")
+            .with("residual", pairs.residuals[i])
+            .with("condition", condition);
+        (fresh[i] > 1e-3 && estimate.is_trusted())
+            .then(|| estimate.known_pair(value, vector, pairs.residuals[i]))
     };
     Ok((0..rank).filter_map(close).collect())
 }

@@ -3,21 +3,17 @@
 //! Near a fixed point, every product of its multipliers is a Koopman eigenvalue. The operator and
 //! the fit of the map reach them by different routes, so one that both give is confirmed.
 
-use crate::distance::{UNCERTAINTY, log_distance, nearest};
 use crate::equilibrium::Equilibrium;
 use crate::lattice;
 use crate::local::local_function;
-use koopman_core::internal::trusted_share;
-use koopman_core::{
-    C64, Edmd, Eigenpair, Evidence, KnownPair, RateError, Result, Spectrum, Status,
+use koopman_core::{C64, Edmd, Eigenpair, KnownPair, RateError, Result, Spectrum};
+use koopman_estimation::{
+    CERTAIN, Estimate, Objection, isotropic_error, log_distance, nearest, trusted_share,
 };
 
-/// The error allowed to a `confirmed` eigenvalue, as a share of its own rate or, if that is
-/// smaller, of its slowest generator's.
+/// Two routes confirm each other if they agree to this share of the spacing of the lattice.
 const CONFIRMED_SHARE: f64 = 1e-3;
 const MOST_POINTS: usize = 20_000;
-/// Two estimates within this many errors are of one eigenvalue.
-const SAME: f64 = 5.0;
 /// An unverified eigenfunction this like an equilibrium's is a poorer estimate of it.
 const LIKE: f64 = 0.95;
 
@@ -35,6 +31,8 @@ pub struct Terms {
 /// A product of the multipliers of an equilibrium.
 struct Point<'a> {
     equilibrium: &'a Equilibrium,
+    /// The place of the first equilibrium that has the same multipliers.
+    lattice: usize,
     powers: Vec<usize>,
     value: C64,
 }
@@ -47,14 +45,15 @@ impl Point<'_> {
     /// Its rate, or its slowest generator's: the scale on which the lattice's points lie apart.
     fn spacing(&self) -> f64 {
         let used = self.powers.iter().zip(&self.equilibrium.multipliers).filter(|(k, _)| **k > 0);
-        used.map(|(_, own)| own.ln().norm()).fold(self.value.ln().norm().min(1.0), f64::min)
+        used.map(|(_, multiplier)| multiplier.ln().norm())
+            .fold(self.value.ln().norm().min(1.0), f64::min)
     }
 
     fn uncertainty(&self) -> f64 {
         self.powers
             .iter()
             .zip(&self.equilibrium.uncertainties)
-            .map(|(&k, own)| k as f64 * own)
+            .map(|(&k, error)| k as f64 * error)
             .sum()
     }
 
@@ -63,8 +62,9 @@ impl Point<'_> {
         let (errors, multipliers) =
             (self.equilibrium.errors.as_ref()?, &self.equilibrium.multipliers);
         let mut sum = RateError::new(0.0, 0.0);
-        for (j, own) in multipliers.iter().enumerate() {
-            let twin = (0..multipliers.len()).find(|&k| k != j && multipliers[k] == own.conj());
+        for (j, multiplier) in multipliers.iter().enumerate() {
+            let twin =
+                (0..multipliers.len()).find(|&k| k != j && multipliers[k] == multiplier.conj());
             if twin.is_none_or(|twin| twin > j) {
                 let (power, other) =
                     (self.powers[j] as f64, twin.map_or(0, |k| self.powers[k]) as f64);
@@ -82,61 +82,69 @@ impl Point<'_> {
         coordinates.join(", ").replace("-0.0000", "0.0000")
     }
 
+    /// The estimate of a value that is within `bound` of this point.
+    fn estimate(&self, error: RateError, bound: f64, support: String) -> Estimate {
+        let mut estimate = Estimate::new(self.value.ln(), error, support);
+        estimate.is_confirmed = bound < CONFIRMED_SHARE * self.spacing();
+        if bound.is_nan() || bound >= trusted_share(None) * self.spacing() {
+            estimate.object(Objection::Unresolved);
+        }
+        estimate
+    }
+
     /// Judges the eigenvalue nearest to it, and tells whether that is this point.
     fn claim(&self, pair: &mut Eigenpair, terms: Terms) -> bool {
         let distance = log_distance(pair.value, self.value);
         let bound = distance + self.uncertainty();
         if pair.is_trusted() {
-            let own = pair.error().map_or(0.0, RateError::total);
-            let reach = (SAME * (own + self.uncertainty())).max(CONFIRMED_SHARE * self.spacing());
+            let known = pair.error().map_or(0.0, RateError::total);
+            let reach =
+                (CERTAIN.reach(known + self.uncertainty())).max(CONFIRMED_SHARE * self.spacing());
             let is_better =
-                terms.open && self.error().is_some_and(|error| 2.0 * error.total() < own);
+                terms.open && self.error().is_some_and(|error| 2.0 * error.total() < known);
             if distance >= reach || !is_better {
                 return distance < reach;
             }
         }
-        let loosest = trusted_share(false) * self.spacing();
-        let (status, extent) = match bound / self.spacing() {
-            share if share < CONFIRMED_SHARE => (Status::Confirmed, ""),
-            _ if terms.noisy && bound < loosest => (Status::Approximate, ", up to the noise"),
-            _ => return pair.is_trusted(),
+        let miss = (pair.value / self.value).ln();
+        let (error, replaces_value) = match self.error() {
+            Some(error) if terms.open => (error, true),
+            Some(error) => (error.and(RateError::new(miss.re, miss.im)), false),
+            None => (isotropic_error(pair.value, bound), false),
         };
-        let mut error = self.error();
-        if terms.open && error.is_some() {
-            pair.value = if pair.value.im == 0.0 { self.value.re.into() } else { self.value };
-        } else {
-            let miss = (pair.value / self.value).ln();
-            error = error.map(|error| error.and(RateError::new(miss.re, miss.im)));
-        }
-        let reason = format!(
-            "the multipliers of the equilibrium at ({}), from a separate fit of the map, give it again{extent}",
+        let support = format!(
+            "the multipliers of the equilibrium at ({}), from a separate fit of the map, give it again",
             self.place()
         );
-        let uncertainty = error.map_or(bound, RateError::total);
-        let evidence = Evidence::new(status, reason).with("distance", distance);
-        pair.judge(evidence.with(UNCERTAINTY, uncertainty), error);
+        let estimate = self.estimate(error, bound, support).with("distance", distance);
+        // Without noise to explain a loose agreement, it is one that chance gives on a dense lattice.
+        if !estimate.is_trusted() || !(estimate.is_confirmed || terms.noisy) {
+            return pair.is_trusted();
+        }
+        if replaces_value {
+            pair.value = if pair.value.im == 0.0 { self.value.re.into() } else { self.value };
+        }
+        estimate.judge(pair);
         true
     }
 
     /// The generator as an eigenpair of its own, if it is known well enough to trust.
     fn adopted(&self, edmd: &Edmd) -> Result<Option<KnownPair>> {
-        let status = match self.uncertainty() / self.spacing() {
-            share if share < CONFIRMED_SHARE => Status::Confirmed,
-            share if share < trusted_share(false) => Status::Approximate,
-            _ => return Ok(None),
-        };
-        let Some(vector) = local_function(edmd, &self.equilibrium.state, self.value)? else {
-            return Ok(None);
-        };
-        let reason = format!(
+        let support = format!(
             "a multiplier of the equilibrium at ({}), on which fits of the map of different degrees agree",
             self.place()
         );
-        let evidence = Evidence::new(status, reason).with(UNCERTAINTY, self.uncertainty());
-        let residual = edmd.residuals(&[self.value], &vector)[0];
-        let mut pair = KnownPair::new(self.value, vector, 1, residual, evidence);
-        pair.error = self.error();
-        Ok(Some(pair))
+        let error = self.error().unwrap_or(isotropic_error(self.value, self.uncertainty()));
+        let estimate = self.estimate(error, self.uncertainty(), support);
+        if !estimate.is_trusted() {
+            return Ok(None);
+        }
+        Ok(local_function(edmd, &self.equilibrium.state, self.value)?.map(|vector| {
+            let residual = edmd.residuals(&[self.value], &vector)[0];
+            let mut pair = estimate.known_pair(self.value, vector, residual);
+            pair.lattice = Some(self.lattice);
+            pair
+        }))
     }
 }
 
@@ -150,14 +158,16 @@ fn claim_all<'a>(
     // Each eigenvalue is accounted for by one point, and each point accounts for the nearest.
     let mut claimed = vec![false; values.len()];
     let mut missing = Vec::new();
-    for equilibrium in equilibria.iter().filter(|own| own.confirms()) {
+    for equilibrium in equilibria.iter().filter(|equilibrium| equilibrium.confirms()) {
+        let lattice =
+            equilibria.iter().position(|other| other.has_multipliers_of(equilibrium)).unwrap_or(0);
         for powers in lattice::exponents(equilibrium.multipliers.len(), terms.order, MOST_POINTS) {
             let factors = powers.iter().zip(&equilibrium.multipliers);
-            let value = factors.map(|(&k, own)| own.powu(k as u32)).product();
-            let point = Point { equilibrium, powers, value };
+            let value = factors.map(|(&k, multiplier)| multiplier.powu(k as u32)).product();
+            let point = Point { equilibrium, lattice, powers, value };
             match nearest(&values, value, |i| !claimed[i]) {
                 Some(i) if point.claim(&mut spectrum.eigenpairs_mut()[i], terms) => {
-                    claimed[i] = true
+                    (claimed[i], spectrum.eigenpairs_mut()[i].lattice) = (true, Some(lattice))
                 }
                 _ if point.is_generator() => missing.push(point),
                 _ => {}

@@ -1,8 +1,11 @@
 //! Fixed points of the fitted map, and their multipliers.
 
-use crate::distance::nearest;
-use crate::polynomial_map::{Standardized, Step, linearize};
+use crate::polynomial_map::{Standardized, Step};
 use koopman_core::{C64, Matrix, RateError, Result};
+use koopman_estimation::{
+    CERTAIN, DIFFERENCE, Newton, ROUNDING_RESIDUAL, central_differences, log_distance, nearest,
+    trusted_share,
+};
 use koopman_linalg::median;
 
 /// A multiplier that is less certain than this share of its rate is dropped.
@@ -13,16 +16,10 @@ const FOLDING: f64 = 1.5;
 /// Newton's method is not followed farther than this many radii of the samples.
 const REACH: f64 = 4.0;
 const STARTS: usize = 12;
-const NEWTON_STEPS: usize = 25;
-const DIFFERENCE: f64 = 1e-5;
-/// A difference of that step gives a slope no better than this.
-const ROUNDING: f64 = 1e-10;
 /// Samples lie near a point if one is within this share of their RMS distance from it, or within
 /// `SPACINGS` of their distances from each other, which is all that many variables allow.
 const NEAR: f64 = 0.25;
 const SPACINGS: f64 = 1.5;
-/// A multiplier within this many errors of the unit circle may be on it.
-const ON_CIRCLE: f64 = 4.0;
 /// A fit is taken to be this many times less sure than its smaller residual would make it.
 const CONVERGENCE: f64 = 3.0;
 
@@ -39,45 +36,39 @@ pub struct Equilibrium {
     /// Their standard errors, where noise was measured. The uncertainties are then the totals.
     pub(crate) errors: Option<Vec<RateError>>,
     /// Whether samples lie near it.
-    sampled: bool,
+    pub(crate) sampled: bool,
     /// Whether a multiplier may lie on the unit circle.
     neutral: bool,
 }
 
 impl Step {
-    /// The polynomials at each point, and their gradients there, a row for each variable.
-    fn linearize(&self, points: &[Matrix]) -> Result<Vec<(Matrix, Matrix)>> {
-        let steps = vec![DIFFERENCE; self.coefficients.cols()];
-        linearize(points, &steps, |states| self.dictionary.evaluate(states))
-    }
-
     /// The distinct points at which the step is zero that Newton's method finds from these.
-    fn roots(&self, mut moving: Vec<Matrix>) -> Result<Vec<Matrix>> {
+    fn roots(&self, starts: Vec<Matrix>) -> Result<Vec<Matrix>> {
+        let differences = &vec![DIFFERENCE; self.coefficients.cols()];
+        let newton = Newton { differences, lengths: [1e-9, 0.5] };
         let mut roots: Vec<Matrix> = Vec::new();
-        for _ in 0..NEWTON_STEPS {
-            let local = self.linearize(&moving)?;
-            for (point, (values, gradient)) in std::mem::take(&mut moving).iter().zip(local) {
-                let change = (&gradient * &self.coefficients)
-                    .transpose()
-                    .solve(&(&values * &self.coefficients).transpose());
-                let point = point - &change.transpose().scaled((0.5 / change.norm()).min(1.0));
-                let known =
-                    |others: &[Matrix]| others.iter().any(|other| (other - &point).norm() < 1e-3);
-                if point.is_finite() && point.norm() < REACH && !known(&roots) && !known(&moving) {
-                    if change.norm() < 1e-9 { &mut roots } else { &mut moving }.push(point);
-                }
-            }
+        for start in starts {
+            let root = newton.solve(&start, |states| {
+                Ok(&self.dictionary.evaluate(states)? * &self.coefficients)
+            })?;
+            let is_new = roots.iter().all(|other| (other - &root.point).norm() >= 1e-3);
+            roots.extend(
+                (root.has_converged && root.point.norm() < REACH && is_new).then_some(root.point),
+            );
         }
         Ok(roots)
     }
 
     /// The multipliers at a point, and the statistical error of each.
     fn multipliers(&self, point: &Matrix) -> Result<(Vec<C64>, Vec<f64>)> {
-        let (_, gradient) = self.linearize(std::slice::from_ref(point))?.swap_remove(0);
+        let (_, gradient) =
+            central_differences(point, &vec![DIFFERENCE; point.cols()], |states| {
+                self.dictionary.evaluate(states)
+            })?;
         let eigen = (&gradient * &self.coefficients).shifted(C64::from(-1.0)).eigen()?;
         let error = self.scatter * gradient.divide_upper(&self.triangle).norm();
         // Noise in the first states also flattens the fit, by an amount that does not average out.
-        let error = (2.0 * error + error * error * self.samples as f64).max(ROUNDING);
+        let error = (2.0 * error + error * error * self.samples as f64).max(ROUNDING_RESIDUAL);
         // A defective multiplier moves by the root of a perturbation, however large its condition.
         let moved =
             |condition: f64| (condition * error).min(error.powf(1.0 / eigen.values.len() as f64));
@@ -89,7 +80,7 @@ impl Step {
 fn is_sampled(point: &Matrix, x: &Matrix) -> bool {
     let distances = |point: &Matrix| x.minus_row(point).transpose().col_norms();
     let least =
-        |all: Vec<f64>| all.into_iter().filter(|&own| own > 0.0).fold(f64::INFINITY, f64::min);
+        |all: Vec<f64>| all.into_iter().filter(|&gap| gap > 0.0).fold(f64::INFINITY, f64::min);
     let spacings: Vec<f64> =
         (0..x.rows().min(STARTS)).map(|row| least(distances(&x.select_rows([row])))).collect();
     let typical = x.minus_row(point).norm() / (x.rows() as f64).sqrt();
@@ -101,7 +92,7 @@ fn is_vague(multiplier: C64, uncertainty: f64) -> bool {
 }
 
 fn may_be_neutral(multiplier: C64, error: f64) -> bool {
-    multiplier.norm().ln().abs() < ON_CIRCLE * error
+    multiplier.norm().ln().abs() < CERTAIN.reach(error)
 }
 
 /// The fixed points that two fits of different degree have, with the multipliers that they agree on.
@@ -155,8 +146,13 @@ pub(crate) fn find(
 }
 
 impl Equilibrium {
-    pub(crate) fn is_sampled(&self) -> bool {
-        self.sampled
+    /// Whether it has each multiplier of another, as the wells of a symmetric system do.
+    pub(crate) fn has_multipliers_of(&self, other: &Self) -> bool {
+        let has = |&wanted: &C64| {
+            let reach = trusted_share(None) * wanted.ln().norm();
+            self.multipliers.iter().any(|&value| log_distance(value, wanted) <= reach)
+        };
+        other.multipliers.iter().all(has)
     }
 
     /// Whether its multipliers are eigenvalues of the sampled dynamics. Those of a point far from

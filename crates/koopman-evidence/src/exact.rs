@@ -1,15 +1,12 @@
 //! Eigenpairs that hold to rounding, with whole invariant subspaces for repeated eigenvalues.
 
-use crate::distance::UNCERTAINTY;
-use koopman_core::{C64, Edmd, EdmdPairs, Evidence, KnownPair, Matrix, Result, Status};
+use koopman_core::{C64, Edmd, EdmdPairs, KnownPair, Matrix, Result, Status};
+use koopman_estimation::{Estimate, ROUNDING_RESIDUAL};
 use koopman_linalg::{InvariantSubspace, RankPolicy, Schur};
 use std::collections::HashSet;
 
-/// A residual below this is rounding.
-const RESIDUAL: f64 = 1e-10;
-/// On a short arc every number fits with a tiny residual, but residual times condition number
-/// stayed above 1e-5 there. For true pairs of the polynomial system it stays below 2e-7.
-pub(crate) const BOUND: f64 = 1e-6;
+/// Eigenvalues this near to 1, and functions this near to the constant, are those of the constant.
+const CONSTANT: f64 = 1e-6;
 /// Smaller eigenvalues cannot be told from the kernel.
 const SMALLEST: f64 = 1e-7;
 /// Rounding splits a Jordan block of up to eight rows by less than this share of its eigenvalue.
@@ -70,15 +67,10 @@ pub fn exact_pairs(edmd: &Edmd) -> Result<Vec<KnownPair>> {
                     residual = edmd.residuals(&[value], &vector)[0];
                 }
                 let bound = residual.max(rounding(i)) * condition;
-                if residual < RESIDUAL && bound < BOUND {
-                    found.push(KnownPair::new(
-                        value,
-                        vector,
-                        1,
-                        residual,
-                        exact(residual, condition, bound),
-                    ));
-                }
+                found.extend(
+                    exact(value, residual, condition, bound)
+                        .map(|estimate| estimate.known_pair(value, vector, residual)),
+                );
             }
         }
     }
@@ -86,18 +78,19 @@ pub fn exact_pairs(edmd: &Edmd) -> Result<Vec<KnownPair>> {
     Ok(found)
 }
 
-fn exact(residual: f64, condition: f64, bound: f64) -> Evidence {
-    Evidence::new(Status::Exact, "its eigenfunction holds at every sample, to rounding")
-        .with("residual", residual)
-        .with("condition", condition)
-        .with(UNCERTAINTY, bound)
+/// The estimate of a pair with this bound on its error, if it is exact.
+fn exact(value: C64, residual: f64, condition: f64, bound: f64) -> Option<Estimate> {
+    let estimate =
+        Estimate::to_rounding(value, bound, "its eigenfunction holds at every sample, to rounding");
+    let is_exact = residual < ROUNDING_RESIDUAL && estimate.status() == Status::Exact;
+    is_exact.then(|| estimate.with("residual", residual).with("condition", condition))
 }
 
 /// Whether a pair that is not exact happens to have almost the same eigenvalue.
 fn has_false_twin(pairs: &EdmdPairs, i: usize) -> bool {
     let near =
         |j: usize| (pairs.values[j] - pairs.values[i]).norm() < TWIN * pairs.values[i].ln().norm();
-    (0..pairs.values.len()).any(|j| pairs.residuals[j] >= RESIDUAL && near(j))
+    (0..pairs.values.len()).any(|j| pairs.residuals[j] >= ROUNDING_RESIDUAL && near(j))
 }
 
 /// One Gauss–Newton step on Qv = λPv, with the condition number of λ in that problem.
@@ -127,8 +120,8 @@ fn clusters(pairs: &EdmdPairs, errors: &[f64]) -> Vec<Vec<usize>> {
             <= (100.0 * errors[i].min(errors[j])).min(WIDEST_CLUSTER * values[i].norm())
     };
     let mut groups: Vec<Vec<usize>> = Vec::new();
-    for i in
-        (0..values.len()).filter(|&i| pairs.residuals[i] < RESIDUAL && values[i].norm() > SMALLEST)
+    for i in (0..values.len())
+        .filter(|&i| pairs.residuals[i] < ROUNDING_RESIDUAL && values[i].norm() > SMALLEST)
     {
         let joined: Vec<Vec<usize>> =
             groups.extract_if(.., |group| group.iter().any(|&j| touches(i, j))).collect();
@@ -147,9 +140,7 @@ fn repeated(edmd: &Edmd, schur: &Schur, values: &[C64]) -> Result<Option<Vec<Kno
     let mut rest = if real { basis.real_span()? } else { basis };
     let residual = (&edmd.leak() * &rest).norm();
     let bound = residual.max(f64::EPSILON) * condition;
-    if !(residual < RESIDUAL && bound < BOUND) {
-        return Ok(None);
-    }
+    let Some(estimate) = exact(mean, residual, condition, bound) else { return Ok(None) };
     // Less its one eigenvalue the block is nilpotent, and its null spaces peel off order by order.
     let (shifted, mut found) = (edmd.step().shifted(mean), Vec::new());
     for order in 1..=values.len() {
@@ -157,13 +148,9 @@ fn repeated(edmd: &Edmd, schur: &Schur, values: &[C64]) -> Result<Option<Vec<Kno
         let null = block.null_space(RankPolicy::Absolute(NILPOTENT_SLACK * bound), 0)?.basis;
         let (functions, others) = null.span_and_complement();
         let pair = |j| {
-            KnownPair::new(
-                mean,
-                &rest * &functions.col(j),
-                order,
-                residual,
-                exact(residual, condition, bound),
-            )
+            let mut pair = estimate.known_pair(mean, &rest * &functions.col(j), residual);
+            pair.order = order;
+            pair
         };
         found.extend((0..functions.cols()).map(pair));
         rest = &rest * &others;
@@ -176,29 +163,28 @@ fn repeated(edmd: &Edmd, schur: &Schur, values: &[C64]) -> Result<Option<Vec<Kno
 
 /// The constant as an eigenpair, if the dictionary spans it. It is one whatever the samples.
 pub fn constant_pair(edmd: &Edmd) -> Option<KnownPair> {
-    let evidence =
-        Evidence::new(Status::Exact, "the constant function is an eigenfunction of every system")
-            .with(UNCERTAINTY, 0.0);
-    Some(KnownPair::new(C64::from(1.0), edmd.constant()?, 1, 0.0, evidence))
+    let support = "the constant function is an eigenfunction of every system";
+    Some(Estimate::to_rounding(C64::ONE, 0.0, support).known_pair(C64::ONE, edmd.constant()?, 0.0))
 }
 
 fn add_constant(edmd: &Edmd, found: &mut Vec<KnownPair>) -> Result<()> {
     let Some(constant) = constant_pair(edmd) else { return Ok(()) };
     let ones: Vec<KnownPair> =
-        found.extract_if(.., |pair| (pair.value - 1.0).norm() < BOUND).collect();
-    if ones.len() > 1 && constant.vector.project_out(&KnownPair::span(&ones, edmd)?).norm() < BOUND
+        found.extract_if(.., |pair| (pair.value - 1.0).norm() < CONSTANT).collect();
+    if ones.len() > 1
+        && constant.vector.project_out(&KnownPair::span(&ones, edmd)?).norm() < CONSTANT
     {
         // A mean that rounding alone keeps from 1 is 1.
-        let snap =
-            |value: C64| if (value - 1.0).norm() < RESIDUAL { C64::from(1.0) } else { value };
-        found.extend(ones.into_iter().map(|pair| {
-            KnownPair::new(snap(pair.value), pair.vector, pair.order, pair.residual, pair.evidence)
-        }));
+        for mut pair in ones {
+            pair.value =
+                if (pair.value - 1.0).norm() < ROUNDING_RESIDUAL { C64::ONE } else { pair.value };
+            found.push(pair);
+        }
         return Ok(());
     }
     found.extend(
         ones.into_iter()
-            .filter(|pair| pair.vector.project_out(&constant.vector).norm() > BOUND.sqrt()),
+            .filter(|pair| pair.vector.project_out(&constant.vector).norm() > CONSTANT.sqrt()),
     );
     found.push(constant);
     Ok(())

@@ -3,17 +3,15 @@
 //! Products of eigenfunctions are eigenfunctions, so rates add. The eigenfunctions that follow
 //! the state most closely are tried as generators first, and one that the others explain is dropped.
 
-use crate::distance::UNCERTAINTY;
 use crate::lattice;
 use koopman_core::{C64, Eigenpair, Kind, Spectrum};
+use koopman_estimation::trusted_share;
 use std::f64::consts::{PI, TAU};
 
 const LETTERS: [&str; 8] = ["α", "β", "γ", "δ", "ε", "ζ", "η", "θ"];
 const MOST_ORDER: usize = 20;
 /// With more points than this, sums would match by chance.
 const MOST_POINTS: usize = 1000;
-/// A sum matches within the uncertainties, but never beyond this share of the slowest rate in it.
-const WIDEST_SHARE: f64 = 0.02;
 /// Lines with this share of the greatest energy are as likely to be generators.
 const LIKE_STRENGTH: f64 = 0.5;
 /// Sustained lines have sums everywhere, so beyond this order only harmonics count.
@@ -42,18 +40,15 @@ struct Rate {
     energy: f64,
     /// Whether it is a mode of a record, whose modes may well have nothing to do with each other.
     of_record: bool,
+    /// The equilibrium that it belongs to, if that is known.
+    lattice: Option<usize>,
 }
 
 impl Rate {
     fn of(pair: &Eigenpair) -> Self {
-        let uncertainty = pair.evidence.figures.get(UNCERTAINTY).map_or(0.0, |&u| u).max(1e-9);
+        let uncertainty = pair.error().map_or(0.0, |error| error.total()).max(1e-9);
         let mut log = pair.value.ln();
-        // Noise damps a sustained oscillation by about half its squared residual.
-        if log.re.abs() < uncertainty
-            || pair.kind == Some(Kind::Sustained)
-            || (log.re.abs() < pair.residual.powi(2)
-                && pair.evidence.figures.contains_key("sharpness"))
-        {
+        if log.re.abs() < uncertainty || pair.kind == Some(Kind::Sustained) {
             log.re = 0.0;
         }
         Self {
@@ -62,6 +57,7 @@ impl Rate {
             uncertainty,
             energy: pair.energy,
             of_record: pair.kind.is_some(),
+            lattice: pair.lattice,
         }
     }
 }
@@ -87,7 +83,17 @@ impl Sums {
         let sum = used().map(|(&k, g)| g.log * k as f64).sum();
         let uncertainty =
             rate.uncertainty + used().map(|(&k, g)| k as f64 * g.uncertainty).sum::<f64>();
-        (sum, used().map(|(_, g)| WIDEST_SHARE * g.log.norm()).fold(2.0 * uncertainty, f64::min))
+        // The rates of different equilibria do not add: their eigenfunctions hold in different places.
+        let lattices = || used().filter_map(|(_, generator)| generator.lattice).chain(rate.lattice);
+        if lattices().min() != lattices().max() && powers.iter().sum::<usize>() > 1 {
+            return (sum, f64::NEG_INFINITY);
+        }
+        (
+            sum,
+            used()
+                .map(|(_, g)| trusted_share(None) * g.log.norm())
+                .fold(2.0 * uncertainty, f64::min),
+        )
     }
 
     /// The lowest harmonic of a sustained generator that gives a sustained rate.
@@ -171,7 +177,7 @@ pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
             let others = Sums::of(&[&families[..k], &families[k + 1..]].concat());
             // A record's strong line yields only to its fundamental, not to a sum of weaker ones.
             let is_explained = |rate: &Rate| match rate.of_record
-                && rate.log.re.abs() < rate.log.im.abs() * WIDEST_SHARE
+                && rate.log.re.abs() < rate.log.im.abs() * trusted_share(None)
             {
                 true => others.harmonic(rate).is_some(),
                 false => others.find(rate).is_some(),

@@ -24,7 +24,6 @@
 
 mod approximate;
 mod confirm;
-mod distance;
 mod equilibrium;
 mod exact;
 mod labels;
@@ -33,10 +32,10 @@ mod local;
 mod map_fit;
 mod noisy;
 mod polynomial_map;
-mod probes;
 mod record;
+mod reset_test;
 mod rounding;
-mod shake;
+mod sigma_points;
 mod suited;
 mod verdicts;
 
@@ -56,6 +55,6 @@ pub mod internal {
     pub use crate::confirm::{Terms, complete};
     pub use crate::lattice::exponents;
     pub use crate::noisy::{Noisy, window::Window};
-    pub use crate::record::sharpen_errors;
+    pub use crate::record::judge_delays;
     pub use crate::suited::{Look, Motion};
 }

@@ -2,10 +2,10 @@
 
 use crate::polynomial_map::Standardized;
 use koopman_core::{C64, Edmd, Matrix, Result};
+use koopman_estimation::FEWEST_PER_PARAMETER;
 
-/// It is fitted on this share of the samples, the nearest, or on this many to each function.
+/// It is fitted on this share of the samples, the nearest, or on as many as its functions need.
 const NEAREST: usize = 4;
-const SAMPLES_PER_FUNCTION: usize = 4;
 /// A function that is this many times larger away from the equilibrium than near it is held back.
 const FAR: f64 = 30.0;
 
@@ -19,14 +19,16 @@ pub(crate) fn local_function(edmd: &Edmd, point: &[C64], value: C64) -> Result<O
     let distances = offsets.transpose().col_norms();
     let mut rows: Vec<usize> = (0..states.rows()).collect();
     rows.sort_by(|&a, &b| distances[a].total_cmp(&distances[b]));
-    rows.truncate((rows.len() / NEAREST).max(SAMPLES_PER_FUNCTION * edmd.rank()));
+    rows.truncate((rows.len() / NEAREST).max(FEWEST_PER_PARAMETER * edmd.rank()));
     let near = |all: &Matrix| all.select_rows(rows.iter().copied());
 
     // The linear part comes first: the mixture of the offsets that a step best multiplies by λ.
     let (before, after) =
         (near(&offsets), frame.apply(&near(next)).minus_row(&frame.apply(&point)));
     let eigen = before.least_squares(&after).eigen()?;
-    let Some(j) = crate::distance::nearest(&eigen.values, value, |_| true) else { return Ok(None) };
+    let Some(j) = koopman_estimation::nearest(&eigen.values, value, |_| true) else {
+        return Ok(None);
+    };
     let linear = &before * &eigen.vectors.col(j);
     let linear = if value.im == 0.0 && !states.is_complex() { linear.re() } else { linear };
 

@@ -6,12 +6,12 @@
 use crate::confirm::{Terms, confirm};
 use crate::equilibrium::{self, Equilibrium};
 use crate::polynomial_map::{DEPENDENT, Standardized, Step};
-use crate::probes::Probes;
+use crate::reset_test::ResetTest;
 use koopman_core::{Dictionary, Matrix, Result, Spectrum};
+use koopman_estimation::FEWEST_PER_PARAMETER;
 use koopman_linalg::{Block, StreamingQr, median};
 
 const MOST_DEGREE: usize = 15;
-const SAMPLES_PER_POLYNOMIAL: usize = 3;
 const MOST_POLYNOMIALS: usize = 230;
 /// A nonlinear map of many variables gets this many, if that brings it nearer to the cubics.
 const MOST_CUBICS: usize = 1000;
@@ -119,7 +119,7 @@ impl<'a> Fits<'a> {
 /// The share of a residual that quadratics and cubics are seen to explain.
 fn explained(x: &Matrix, residual: &Matrix) -> Result<f64> {
     let misfit =
-        Probes::new(x, 3, 0, None)?.and_then(|probes| probes.misfit(residual, None, 2..=3));
+        ResetTest::new(x, 3, 0, None)?.and_then(|probes| probes.misfit(residual, None, 2..=3));
     Ok(misfit.map_or(1.0, |misfit| if misfit.is_systematic { misfit.share } else { 0.0 }))
 }
 
@@ -141,9 +141,9 @@ fn roughness(x: &Matrix, residual: &Matrix) -> f64 {
             (0..x.cols()).filter(|&other| other != row).map(|other| (distance(other), other));
         others.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(row, |best| best.1)
     };
-    let own = residual.select_rows(0..compared);
-    let differences = &own - &residual.select_rows((0..compared).map(neighbour));
-    median(&differences.transpose().col_norms()) / median(&own.transpose().col_norms())
+    let sampled = residual.select_rows(0..compared);
+    let differences = &sampled - &residual.select_rows((0..compared).map(neighbour));
+    median(&differences.transpose().col_norms()) / median(&sampled.transpose().col_norms())
 }
 
 /// Whether a residual looks like noise. Jumps between wells make it uneven, so enough samples may
@@ -162,11 +162,7 @@ impl MapFit {
         let (x, y) = (frame.apply(states), frame.apply(next));
         let (samples, variables, moves) = (x.rows(), x.cols(), &y - &x);
         let within = |budget: usize, degree: usize| {
-            Dictionary::degree_within(
-                variables,
-                budget.min(samples / SAMPLES_PER_POLYNOMIAL),
-                degree,
-            )
+            Dictionary::degree_within(variables, budget.min(samples / FEWEST_PER_PARAMETER), degree)
         };
         let most = within(MOST_POLYNOMIALS.max(variables + 1), MOST_DEGREE);
         if most == 0 {
@@ -198,7 +194,8 @@ impl MapFit {
         let noisy = levels_off && fit.scatter > ROUNDING && is_random(&x, &residual);
         let radius = (frame.radius.iter().map(|r| r * r).sum::<f64>() / variables as f64).sqrt();
         let points = equilibrium::find(&fit, &fits.step(rival)?, &frame, states, (&x, &y))?;
-        let (vague, equilibria) = points.into_iter().partition(|own| own.multipliers.is_empty());
+        let (vague, equilibria) =
+            points.into_iter().partition(|point| point.multipliers.is_empty());
         Ok(Self {
             equilibria,
             vague,
@@ -242,4 +239,18 @@ impl MapFit {
     pub fn confirm(&self, spectrum: &mut Spectrum, order: usize, noisy: bool) {
         confirm(&self.equilibria, spectrum, Terms { order, noisy, open: false });
     }
+}
+
+#[test]
+fn the_logistic_map_has_its_fixed_points_and_their_slopes() {
+    let states = Matrix::from_fn(200, 1, |i, _| i as f64 / 200.0 - 0.2);
+    let next =
+        Matrix::from_fn(200, 1, |i, _| 1.4 * states.get(i, 0).re * (1.0 - states.get(i, 0).re));
+    let fit = MapFit::new(&states, &next).unwrap();
+    for (place, slope) in [(0.0, 1.4), (1.0 - 1.0 / 1.4, 0.6)] {
+        let point =
+            fit.equilibria().iter().find(|point| (point.state[0] - place).norm() < 1e-8).unwrap();
+        assert!((point.multipliers[0] - slope).norm() < 1e-8);
+    }
+    assert_eq!(fit.noise(), None);
 }

@@ -55,25 +55,3 @@ pub(crate) struct Step {
     /// What terms that no fit could try may add to the error of a multiplier.
     pub unchecked: f64,
 }
-
-/// Some functions at each point, and their gradients there, a row for each variable. The gradients
-/// are central differences of these steps.
-pub(crate) fn linearize(
-    points: &[Matrix],
-    steps: &[f64],
-    functions: impl Fn(&Matrix) -> Result<Matrix>,
-) -> Result<Vec<(Matrix, Matrix)>> {
-    let (variables, count) = (steps.len(), 2 * steps.len() + 1);
-    let nudge = |k: usize, j: usize| f64::from(k == 1 + j) - f64::from(k == 1 + variables + j);
-    let stencil = Matrix::from_complex_fn(points.len() * count, variables, |i, j| {
-        points[i / count].get(0, j) + steps[j] * nudge(i % count, j)
-    });
-    let values = functions(&stencil.narrowed())?;
-    let scales: Vec<f64> = steps.iter().map(|step| 0.5 / step).collect();
-    let at = |first: usize| {
-        let rows = |from: usize| values.select_rows(from..from + variables);
-        let change = &rows(first + 1) - &rows(first + 1 + variables);
-        (values.select_rows([first]), change.scale_rows(&scales))
-    };
-    Ok((0..points.len()).map(|k| at(k * count)).collect())
-}

@@ -4,10 +4,11 @@
 //! time as if it held white noise of 1%. The false roots of a long autoregression move when the
 //! noise floor does, and are broad; a true line stays where it is, and is sharp.
 
-use crate::distance::{UNCERTAINTY, log_distance, nearest};
-use koopman_core::internal::trusted_share;
-use koopman_core::{
-    C64, Edmd, EdmdPairs, Eigenpair, Evidence, Result, SnapshotFactor, Spectrum, Status,
+use crate::noisy::window::Window;
+use koopman_core::{C64, Edmd, EdmdPairs, Eigenpair, Kind, Result, SnapshotFactor, Spectrum};
+use koopman_estimation::{
+    Estimate, FEWEST_PER_PARAMETER, Objection, isotropic_error, log_distance, nearest,
+    trusted_share,
 };
 use std::f64::consts::TAU;
 
@@ -19,26 +20,17 @@ const DRIFT: f64 = 0.1;
 const SHARPNESS: f64 = 0.3;
 /// Fewer cycles than this cannot be told from a trend.
 const CYCLES: f64 = 4.0;
-/// A line below the floor must keep its phase and amplitude to this much over the whole record,
-/// by its own residual or as the harmonic of a trusted line.
+/// A line below the floor must keep its phase and amplitude to this much over the whole record.
 const PURITY: f64 = 0.05;
-/// A line with fewer cycles needs its error over the whole record bounded by this.
-const CLEAN: f64 = 2e-3;
-const HARMONICS: u32 = 20;
-/// The drive of a decay is the share of the power that it loses that noise makes up for. Its root
-/// is about the relative error of the rate, so a rate alone needs a smaller one than a ringdown.
-const RATE_DRIVE: f64 = 2e-4;
+/// The drive of a decay is the share of the power that it loses that noise makes up for. A ringdown has
+/// less than this. A rate alone has less still, as the root of the drive is about its relative error.
 const RINGDOWN_DRIVE: f64 = 0.03;
 /// Many smooth channels can combine to any slow wave. Once eigenvalues fill this share of the
 /// frequencies that the record resolves, lines must be sharper in proportion, and at `FULL` none counts.
 const CROWDED: f64 = 0.2;
 const FULL: f64 = 0.6;
-/// A decay recurs if its rate moves by less than this share between the fits.
-const RATE_DRIFT: f64 = 0.01;
 /// A decay must run for this many e-foldings.
 const FOLDINGS: f64 = 2.0;
-/// With fewer pairs than this to an observable, roots of noise turn sharp.
-const PAIRS_PER_OBSERVABLE: usize = 3;
 
 /// The number of steps over which a record of this length is asked to be coherent.
 pub fn horizon(rows: usize) -> usize {
@@ -63,6 +55,15 @@ struct Judge<'a> {
 
 /// Sets the evidence of each eigenvalue of a record's spectrum that is not yet trusted.
 pub fn judge_record(spectrum: &mut Spectrum, reference: &Edmd) -> Result<()> {
+    judge_delays(spectrum, reference, None)
+}
+
+/// The same, with the standard errors of a shorter window, if there is one, in place of bounds.
+pub fn judge_delays(
+    spectrum: &mut Spectrum,
+    reference: &Edmd,
+    shorter: Option<&Window>,
+) -> Result<()> {
     let (pairs, window) = (reference.factor().pairs(), reference.dictionary().window());
     let judge = Judge {
         second: reference.eigenpairs()?,
@@ -70,27 +71,36 @@ pub fn judge_record(spectrum: &mut Spectrum, reference: &Edmd) -> Result<()> {
         horizon: horizon(pairs + window).max(window) as f64,
         run: reference.factor().longest_run() as f64,
     };
-    let (values, short) = (spectrum.values(), pairs < PAIRS_PER_OBSERVABLE * reference.rank());
-    for (i, pair) in
-        spectrum.eigenpairs_mut().iter_mut().enumerate().filter(|(_, pair)| !pair.is_trusted())
-    {
-        pair.evidence = if short {
-            Evidence::new(
-                Status::Unverified,
-                "the record is too short for this many delays to tell a line from noise",
-            )
-        } else {
-            judge.weigh(pair, |twin| nearest(&values, twin, |_| true) == Some(i))
-        };
+    let (values, short) = (spectrum.values(), pairs < FEWEST_PER_PARAMETER * reference.rank());
+    let weigh = |(i, pair): (usize, &Eigenpair)| match (pair.is_trusted(), short) {
+        (true, _) => Estimate::behind(pair.value, &pair.evidence, pair.error(), pair.kind),
+        (_, true) => Estimate::unbounded(pair.value, Objection::ShortRecord),
+        _ => judge.weigh(pair, |twin| nearest(&values, twin, |_| true) == Some(i)),
+    };
+    let mut estimates: Vec<Estimate> =
+        spectrum.eigenpairs().iter().enumerate().map(weigh).collect();
+    let is_open =
+        |&i: &usize| estimates[i].objections.is_empty() && estimates[i].rounding.is_none();
+    let open: Vec<usize> = (0..values.len()).filter(is_open).collect();
+    if let Some(shorter) = shorter.filter(|_| !open.is_empty()) {
+        let errors = shorter.errors(&open.iter().map(|&i| values[i]).collect::<Vec<_>>())?;
+        for (&i, (scatter, shift)) in open.iter().zip(errors.into_iter().flatten()) {
+            estimates[i].scatter = scatter;
+            estimates[i]
+                .add_sensitivity(isotropic_error(values[i], shift), "with the number of delays");
+        }
     }
-    if !short {
-        judge.trust_harmonics(spectrum);
+    for (pair, mut estimate) in spectrum.eigenpairs_mut().iter_mut().zip(estimates) {
+        // These tests pass nothing that noise drives.
+        let has_kind = estimate.objections.is_empty() && pair.value != C64::ONE;
+        estimate.kind = has_kind.then(|| Kind::of_free(estimate.rate.re, estimate.error().growth));
+        estimate.judge(pair);
     }
     Ok(())
 }
 
 impl Judge<'_> {
-    fn weigh(&self, pair: &Eigenpair, is_nearest_to: impl Fn(C64) -> bool) -> Evidence {
+    fn weigh(&self, pair: &Eigenpair, is_nearest_to: impl Fn(C64) -> bool) -> Estimate {
         let (second, log) = (self.second, pair.value.ln());
         let twin = nearest(&second.values, pair.value, |_| true).unwrap_or(0);
         let shift = if is_nearest_to(second.values[twin]) {
@@ -103,10 +113,10 @@ impl Judge<'_> {
         let (cycles, foldings) = (self.length * log.im.abs() / TAU, self.length * log.re.abs());
         let drive = second.conditions[twin] * second.residuals[twin].powi(2)
             / (1.0 - pair.value.norm_sqr()).abs();
-        let pure = self.length * pair.residual + foldings < PURITY;
-        let free = drive < RATE_DRIVE && foldings >= FOLDINGS && shift < RATE_DRIFT * log.norm();
-        let clean = self.length * pair.residual * second.conditions[twin] < CLEAN
-            && shift < RATE_DRIFT * log.norm();
+        let stays = shift < trusted_share(None) * log.norm();
+        let pure = self.length * pair.residual.powi(2) + foldings < PURITY;
+        let free = drive.sqrt() < trusted_share(None) && foldings >= FOLDINGS && stays;
+        let clean = self.length * pair.residual * second.conditions[twin] < PURITY.powi(2) && stays;
         let steady = 2.0 * self.horizon * log.re.abs() < SHARPNESS || drive < RINGDOWN_DRIVE;
         // The line, its conjugate and the constant are no crowd.
         let neighbours = second
@@ -119,108 +129,39 @@ impl Judge<'_> {
         let sharp = sharpness * (crowding / CROWDED).max(1.0).powi(2) < SHARPNESS;
         // Runs of a few cycles may each have a frequency of their own, anywhere within the residual.
         let is_pooled = self.run * log.im.abs() < CYCLES * TAU
-            && pair.residual > trusted_share(false) * log.norm();
-        let (status, reason) = match cycles >= CYCLES {
-            true if is_pooled => {
-                (Status::Unverified, "no one run holds four of its cycles, and the runs disagree")
-            }
-            true if crowding > FULL => {
-                (Status::Unverified, "the channels can combine to nearly any wave this slow")
-            }
+            && pair.residual > trusted_share(None) * log.norm();
+        let support = match cycles >= CYCLES {
+            true if is_pooled => Err(Objection::RunsDisagree),
+            true if crowding > FULL => Err(Objection::Crowded),
             true if drift < DRIFT && sharp && steady => {
-                (Status::Approximate, "a sharp line that stays put when noise is added")
+                Ok("a sharp line that stays put when noise is added")
             }
-            true if pure => (
-                Status::Approximate,
-                "a weak line that keeps its phase and amplitude over the whole record",
-            ),
-            false if cycles >= 1.0 && clean && crowding < FULL => (
-                Status::Approximate,
-                "few cycles, but so clean that its phase is fixed over the whole record",
-            ),
-            _ if free => (
-                Status::Approximate,
+            true if pure => {
+                Ok("a weak line that keeps its phase and amplitude over the whole record")
+            }
+            false if cycles >= 1.0 && clean && crowding < FULL => {
+                Ok("few cycles, but so clean that its phase is fixed over the whole record")
+            }
+            _ if free => Ok(
                 "a free decay or growth, not kept up by noise, whose rate stays put when noise is added",
             ),
-            true if drift >= DRIFT => (Status::Unverified, "it moves when 1% of noise is added"),
-            true if sharp => {
-                (Status::Unverified, "its amplitude is neither steady nor in free decay")
-            }
-            true => (
-                Status::Unverified,
-                "it is broad: its phase does not hold over an eighth of the record, or 500 steps",
-            ),
-            false if log.im == 0.0 => {
-                (Status::Unverified, "a rate that noise or a trend could give as well")
-            }
-            false => (Status::Unverified, "the record holds fewer than four of its cycles"),
+            true if drift >= DRIFT => Err(Objection::MovesWithNoise),
+            true if sharp => Err(Objection::UnsteadySize),
+            true => Err(Objection::Broad),
+            false if log.im == 0.0 => Err(Objection::Collinear),
+            false => Err(Objection::FewCycles),
         };
-        let figures = [
-            ("drift", drift),
-            ("sharpness", sharpness),
-            ("cycles", cycles),
-            ("drive", drive),
-            ("crowding", crowding),
-        ];
-        let evidence =
-            figures.into_iter().fold(Evidence::new(status, reason), |evidence, (name, value)| {
-                evidence.with(name, value)
-            });
-        if status.is_trusted() {
-            evidence.with(UNCERTAINTY, self.uncertainty(pair))
-        } else {
-            evidence
-        }
-    }
-
-    /// The residual's random part averages out over the record, but for a bias of its square.
-    fn uncertainty(&self, pair: &Eigenpair) -> f64 {
-        pair.residual * (2.0 / self.length.sqrt() + pair.residual)
-    }
-
-    /// Trusts the sharp lines that lie at a multiple of a trusted one's rate.
-    fn trust_harmonics(&self, spectrum: &mut Spectrum) {
-        let lines: Vec<C64> =
-            spectrum.trusted().map(|pair| pair.value).filter(|value| value.im != 0.0).collect();
-        let sharp = |pair: &&mut Eigenpair| {
-            !pair.is_trusted()
-                && pair.value.im != 0.0
-                && self.length * pair.residual.powi(2) < PURITY
+        // The residual's random part averages out over the record, but for a bias of its square.
+        let bound = pair.residual * (2.0 / self.length.sqrt() + pair.residual);
+        let estimate = match support {
+            Ok(support) => Estimate::new(log, isotropic_error(pair.value, bound), support),
+            Err(objection) => Estimate::unbounded(pair.value, objection),
         };
-        for pair in spectrum.eigenpairs_mut().iter_mut().filter(sharp) {
-            let multiples = lines.iter().flat_map(|line| (2..=HARMONICS).map(|k| line.powu(k)));
-            let distance = multiples
-                .map(|multiple| log_distance(pair.value, multiple))
-                .fold(f64::INFINITY, f64::min);
-            if self.length * distance < PURITY {
-                let evidence = Evidence::new(
-                    Status::Approximate,
-                    "a weak but sharp line at a harmonic of a trusted one",
-                );
-                pair.evidence = evidence
-                    .with("distance", distance)
-                    .with("sharpness", self.horizon * pair.residual.powi(2))
-                    .with(UNCERTAINTY, self.uncertainty(pair));
-            }
-        }
+        estimate
+            .with("drift", drift)
+            .with("sharpness", sharpness)
+            .with("cycles", cycles)
+            .with("drive", drive)
+            .with("crowding", crowding)
     }
-}
-
-/// Gives standard errors to what [`judge_record`] has trusted, in place of its bounds.
-pub fn sharpen_errors(
-    spectrum: &mut Spectrum,
-    window: &crate::noisy::window::Window,
-) -> Result<()> {
-    let is_open = |pair: &&mut Eigenpair| pair.evidence.status == Status::Approximate;
-    let pairs: Vec<&mut Eigenpair> = spectrum.eigenpairs_mut().iter_mut().filter(is_open).collect();
-    if pairs.is_empty() {
-        return Ok(());
-    }
-    let values: Vec<C64> = pairs.iter().map(|pair| pair.value).collect();
-    let errors = window.errors(&values)?;
-    for (pair, error) in pairs.into_iter().zip(errors.into_iter().flatten()) {
-        let evidence = pair.evidence.clone().with(UNCERTAINTY, error.total());
-        pair.judge(evidence, Some(error));
-    }
-    Ok(())
 }

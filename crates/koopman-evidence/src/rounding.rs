@@ -34,3 +34,9 @@ pub fn rounding_noise(values: &Matrix) -> Option<f64> {
     };
     Some((steps.iter().map(|step| step * step / 12.0).sum::<f64>() / steps.len() as f64).sqrt())
 }
+
+#[test]
+fn three_decimals_are_a_uniform_noise_of_their_step() {
+    let values = Matrix::from_fn(100, 1, |i, _| (900.0 * (i as f64).sin()).round() / 1000.0);
+    assert!((rounding_noise(&values).unwrap() - 1e-3 / 12f64.sqrt()).abs() < 1e-12);
+}

@@ -4,6 +4,7 @@ use crate::exact::constant_pair;
 use crate::map_fit::MapFit;
 use crate::noisy::Noisy;
 use koopman_core::{Dictionary, Edmd, Result, SnapshotFactor, Snapshots};
+use koopman_estimation::SURE;
 
 /// How the samples move.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,8 +35,6 @@ pub struct Look {
 
 /// Noise above this share of the spread of the states is large.
 const LARGE: f64 = 0.01;
-/// A multiplier is off the unit circle beyond this many uncertainties.
-const SURE: f64 = 3.0;
 
 impl Look {
     /// Fits the map, and the linear dictionary, to samples that are in memory.
@@ -52,9 +51,9 @@ impl Look {
         let motion = match map.noisy_degrees() {
             None => Motion::Clean,
             Some([degree, _]) if noisy.is_stochastic() && is_large => {
-                if degree == 1 && noisy.is_linear() { Motion::Linear } else { Motion::Diffusion }
+                if degree == 1 && noisy.is_linear { Motion::Linear } else { Motion::Diffusion }
             }
-            Some(_) if noisy.is_linear() => Motion::Linear,
+            Some(_) if noisy.is_linear => Motion::Linear,
             Some([degree, _]) => Motion::Nonlinear(degree),
         };
         let is_whole_state = match motion {
@@ -64,16 +63,17 @@ impl Look {
         };
         // Whether some point has all its growth rates below this many uncertainties.
         let has_rest = |uncertainties: f64| {
-            let holds = |own: &crate::Equilibrium| {
-                let mut all = own.multipliers.iter().zip(&own.uncertainties);
+            let holds = |point: &crate::Equilibrium| {
+                let mut all = point.multipliers.iter().zip(&point.uncertainties);
                 all.all(|(value, uncertainty)| value.norm().ln() < uncertainties * uncertainty)
             };
             is_whole_state && noisy.equilibria.iter().any(holds)
         };
         Ok(Self {
             motion,
-            circles_equilibrium: has_rest(SURE) || (is_whole_state && noisy.is_conservative),
-            settles: has_rest(-SURE),
+            circles_equilibrium: has_rest(SURE.reach(1.0))
+                || (is_whole_state && noisy.is_conservative),
+            settles: has_rest(-SURE.reach(1.0)),
             is_linear_state: motion == Motion::Linear && noisy.has_whole_state(),
         })
     }

@@ -1,9 +1,10 @@
 //! Puts what the tests found onto the eigenvalues of a spectrum.
 
-use crate::distance::{UNCERTAINTY, nearest};
-use crate::exact;
-use koopman_core::internal::trusted_share;
-use koopman_core::{Evidence, Kind, KnownPair, RateError, Spectrum, Status};
+use koopman_core::{KnownPair, RateError, Spectrum, Status};
+use koopman_estimation::{Estimate, Objection, nearest, trusted_share};
+
+/// A method's own rounding may put it this far from an exact value.
+const SAME_TO_ROUNDING: f64 = 1e-7;
 
 /// Gives the evidence of known pairs to the same eigenvalues in a spectrum that was computed
 /// without them, such as that of a comparison method.
@@ -14,37 +15,28 @@ pub fn transfer(known: &[KnownPair], spectrum: &mut Spectrum) {
         else {
             return;
         };
-        // A value that misses a measured one has that miss for an error too.
-        let miss = (values[i] / pair.value).ln();
-        let error = pair.error.map(|error| error.and(RateError::new(miss.re, miss.im)));
-        let (distance, allowed) = match error {
-            Some(error) => {
-                let share = trusted_share(pair.kind == Some(Kind::Driven));
-                (error.total(), share * pair.value.ln().norm())
-            }
-            None => {
-                let bound = pair.evidence.figures.get(UNCERTAINTY).map_or(0.0, |&bound| bound);
-                (miss.norm(), bound.max(exact::BOUND / 10.0))
-            }
+        let mut estimate = Estimate::behind(pair.value, &pair.evidence, pair.error, pair.kind);
+        let allowed = match pair.evidence.status {
+            Status::Exact => estimate.scatter.growth.max(SAME_TO_ROUNDING),
+            _ => trusted_share(pair.kind) * estimate.rate.norm(),
         };
+        // A value that misses a known one has that miss for an error too.
+        let miss = (values[i] / pair.value).ln();
+        estimate.add_sensitivity(RateError::new(miss.re, miss.im), "with the method");
         let target = &mut spectrum.eigenpairs_mut()[i];
-        if distance <= allowed && target.residual <= 3.0 * pair.residual + allowed {
-            let uncertainty = error.map_or(f64::NAN, RateError::total);
-            target.judge(pair.evidence.clone().with(UNCERTAINTY, uncertainty), error);
-            target.kind = pair.kind;
+        if estimate.is_trusted()
+            && miss.norm() <= allowed
+            && target.residual <= 3.0 * pair.residual + allowed
+        {
+            estimate.judge(target);
         }
     }
 }
 
 /// Gives a reason to each eigenvalue of a spectrum of pairs that no test has trusted.
 pub fn explain_rest(spectrum: &mut Spectrum, has_equilibrium: bool) {
-    let second = if has_equilibrium {
-        "no equilibrium's multipliers give it again"
-    } else {
-        "the data shows no equilibrium that could confirm it"
-    };
+    let objection = if has_equilibrium { Objection::Unconfirmed } else { Objection::NoEquilibrium };
     for pair in spectrum.eigenpairs_mut().iter_mut().filter(|pair| pair.error().is_none()) {
-        let reason = format!("its residual does not bound its error, and {second}");
-        pair.evidence = Evidence::new(Status::Unverified, reason).with("residual", pair.residual);
+        Estimate::unbounded(pair.value, objection).with("residual", pair.residual).judge(pair);
     }
 }

@@ -1,6 +1,7 @@
 //! Where a path leads: to which file, or through to a stream that is already open.
 
 use same_file::Handle;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 /// As many links as the system itself follows.
@@ -65,7 +66,7 @@ pub fn is_same_file(first: &Path, second: &Path) -> bool {
     let handle = |path: &Path| match path == Path::new("-") {
         true => Handle::stdin()
             .ok()
-            .filter(|own| own.as_file().metadata().is_ok_and(|file| file.is_file())),
+            .filter(|handle| handle.as_file().metadata().is_ok_and(|file| file.is_file())),
         false => path.is_file().then(|| Handle::from_path(path).ok()).flatten(),
     };
     if let (Some(first), Some(second)) = (handle(first), handle(second)) {
@@ -77,4 +78,18 @@ pub fn is_same_file(first: &Path, second: &Path) -> bool {
         }
         _ => false,
     }
+}
+
+/// Whether writing to a path would replace a file that is neither empty nor, by `is_own`, an earlier
+/// output of the same kind.
+pub fn holds_other_content(path: &Path, is_own: impl Fn(&[u8]) -> bool) -> bool {
+    /// A file's kind shows within this many bytes.
+    const LOOKED_AT: u64 = 1 << 26;
+    if !is_replaced(path) || !path.exists() {
+        return false;
+    }
+    let mut content = Vec::new();
+    let read =
+        std::fs::File::open(path).and_then(|file| file.take(LOOKED_AT).read_to_end(&mut content));
+    read.is_err() || !(content.is_empty() || is_own(&content))
 }

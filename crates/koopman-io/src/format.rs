@@ -109,7 +109,7 @@ const REFUSED: [(usize, &[u8], &str, &str); 36] = [
 /// HDF5's mark may follow a block of the user's own, as it does in MATLAB's files.
 fn is_hdf5(start: &[u8]) -> bool {
     let has_mark =
-        |&offset: &usize| start.get(offset..).is_some_and(|own| own.starts_with(b"\x89HDF"));
+        |&offset: &usize| start.get(offset..).is_some_and(|rest| rest.starts_with(b"\x89HDF"));
     [0, 512, 1024, 2048].iter().any(has_mark) || start.starts_with(b"MATLAB 7.3")
 }
 
@@ -133,11 +133,11 @@ fn left_out(what: &str, feature: &str) -> Fault {
 impl Format {
     /// None for text.
     pub fn of(start: &[u8]) -> Parsed<Option<Self>> {
-        let has_mark = |own: &&(usize, &[u8], &str, &str)| {
+        let has_mark = |mark: &&(usize, &[u8], &str, &str)| {
             // A short word, such as PARE, may as well be part of a text.
-            let is_word = own.1.len() < 8 && own.1.iter().all(u8::is_ascii_alphanumeric);
+            let is_word = mark.1.len() < 8 && mark.1.iter().all(u8::is_ascii_alphanumeric);
             let could_be_text = is_word && !start.contains(&0);
-            !could_be_text && start.get(own.0..).is_some_and(|rest| rest.starts_with(own.1))
+            !could_be_text && start.get(mark.0..).is_some_and(|rest| rest.starts_with(mark.1))
         };
         Ok(Some(match start {
             [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Self::Npy,
@@ -156,7 +156,7 @@ impl Format {
                 return REFUSED
                     .iter()
                     .find(has_mark)
-                    .map_or(Ok(None), |own| Err(refusal(own.2, own.3)));
+                    .map_or(Ok(None), |mark| Err(refusal(mark.2, mark.3)));
             }
         }))
     }

@@ -28,6 +28,7 @@ pub enum Column {
 pub struct Frame {
     columns: Vec<(String, Column)>,
     index: Vec<usize>,
+    hides_zone: bool,
 }
 
 fn vector(values: Vec<f64>) -> Matrix {
@@ -41,6 +42,12 @@ fn dates(stamps: &[(f64, f64)]) -> Matrix {
 }
 
 impl Frame {
+    /// A frame whose dates are in UTC, whatever zone they were taken in.
+    #[cfg(feature = "hdf5")]
+    pub(crate) fn in_utc() -> Self {
+        Self { hides_zone: true, ..Self::default() }
+    }
+
     /// Adds a column.
     pub fn push(&mut self, name: &str, column: Column) {
         self.columns.push((name.to_owned(), column));
@@ -54,7 +61,11 @@ impl Frame {
 
     pub(crate) fn open(self, options: &ReadOptions) -> Parsed<Box<dyn Table>> {
         let (names, columns): (Vec<String>, Vec<Column>) = self.columns.into_iter().unzip();
-        let mut header = Header { index: self.index, ..Header::written(names, Vec::new()) };
+        let mut header = Header {
+            index: self.index,
+            hides_zone: self.hides_zone,
+            ..Header::written(names, Vec::new())
+        };
         let mut parts = Vec::new();
         let mut bad = Vec::new();
         for (j, column) in columns.into_iter().enumerate() {

@@ -5,7 +5,7 @@ use crate::format::{Contents, Format};
 use crate::shared::Shared;
 use crate::spool::{MAX_UNPACKED, spool, too_large};
 use crate::{Frame, ReadOptions, binary, text};
-use std::io::{Cursor, Read, Seek};
+use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -28,6 +28,24 @@ fn first_bytes(stream: &mut impl Read) -> Parsed<Vec<u8>> {
     let mut start = Vec::new();
     stream.take(4096).read_to_end(&mut start)?;
     Ok(start)
+}
+
+/// Whether HDF5's mark follows a block of the user's own that is longer than the first bytes, which
+/// show no other format. Such a block's size is a power of two.
+fn has_long_user_block(file: &mut std::fs::File) -> Parsed<bool> {
+    let (length, mut mark) = (file.metadata()?.len(), [0; 8]);
+    let is_open = !matches!(Format::of(&first_bytes(file)?), Ok(Some(_)));
+    for offset in
+        (12..63).map(|power| 1u64 << power).take_while(|offset| is_open && offset + 8 < length)
+    {
+        file.seek(SeekFrom::Start(offset))?;
+        file.read_exact(&mut mark)?;
+        if mark == *b"\x89HDF\r\n\x1A\n" {
+            return Ok(true);
+        }
+    }
+    file.rewind()?;
+    Ok(false)
 }
 
 impl Input {
@@ -88,7 +106,10 @@ impl Input {
             Origin::Path(path) => {
                 let mut file = std::fs::File::open(path)?;
                 if file.metadata()?.is_file() {
-                    let format = Format::of(&first_bytes(&mut file)?)?;
+                    let format = match has_long_user_block(&mut file)? {
+                        true => Some(Format::Hdf5),
+                        false => Format::of(&first_bytes(&mut file)?)?,
+                    };
                     file.rewind()?;
                     if let Some(format) = format {
                         return format.open(Shared::new(file)?, options);

@@ -66,7 +66,11 @@ impl Reading {
         self.shape = series.field(0).map_or(vec![self.width], |field| field.shape());
         (self.dt, self.end) = (clock.dt, format_time(clock.end, &clock));
         self.time_unit = (clock.scale != TimeScale::Plain).then(|| "s".into());
-        for note in series.notes().iter().map(|note: &Notice| note.worded(wording)) {
+        for note in [series.warnings(), series.notes()]
+            .concat()
+            .iter()
+            .map(|note: &Notice| note.worded(wording))
+        {
             if !self.notes.contains(&note) {
                 self.notes.push(note);
             }
@@ -84,7 +88,7 @@ impl Reading {
             false => format!("{}, of a snapshot of {}", self.width, shape.join(" x ")),
         };
         let unit = self.time_unit.as_ref().map_or(String::new(), |unit| format!(" {unit}"));
-        let source = self.time.as_ref().map_or(String::new(), |own| format!("from {own}; "));
+        let source = self.time.as_ref().map_or(String::new(), |origin| format!("from {origin}; "));
         let step = format_time(self.dt, &Clock::new(self.dt, 0.0, TimeScale::Plain));
         let mut lines = vec![
             ("reads", self.variable.clone()),
@@ -117,7 +121,7 @@ impl std::fmt::Display for Inspection {
         lines.extend(
             self.problem
                 .iter()
-                .map(|own| ("problem", own.lines().next().unwrap_or("").replace(" from:", ""))),
+                .map(|text| ("problem", text.lines().next().unwrap_or("").replace(" from:", ""))),
         );
         lines.iter().try_for_each(|(label, text)| {
             writeln!(out, "{label:8} {}", text.replace(char::is_control, " "))

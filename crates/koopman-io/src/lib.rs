@@ -21,6 +21,7 @@
 mod array;
 mod binary;
 mod catalog;
+mod codes;
 mod destination;
 mod error;
 mod format;
@@ -31,6 +32,8 @@ mod mask;
 mod names;
 mod options;
 mod output;
+#[cfg(any(feature = "hdf5", feature = "parquet"))]
+mod pandas;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod reader;
@@ -47,14 +50,16 @@ mod workbook;
 pub use array::write::npy_bytes;
 #[doc(hidden)]
 pub use array::write::{Array, MAKER, is_made_here, mat_bytes, npz_bytes};
-pub use destination::{is_replaced, is_same_file};
+#[doc(hidden)]
+pub use codes::Codes;
+pub use destination::{holds_other_content, is_replaced, is_same_file};
 pub use error::{Error, Result};
 pub use frame::{Column, Frame};
 pub use input::Input;
 pub use inspection::{Inspection, Reading, inspect};
 #[doc(hidden)]
 pub use mask::Census;
-pub use names::match_columns;
+pub use names::{match_columns, renamed_columns};
 pub use options::{DateOrder, ReadOptions};
 pub use output::{csv_number, csv_text, write_atomically};
 pub use reader::{Reader, check_same_step};

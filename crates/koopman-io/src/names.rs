@@ -2,6 +2,7 @@
 
 use crate::error::{Fault, Parsed, quoted};
 use crate::table::Header;
+use koopman_core::Notice;
 use std::collections::HashMap;
 
 /// A message lists at most this many names.
@@ -65,7 +66,9 @@ fn range(header: &Header, wanted: &str) -> Option<std::ops::Range<usize>> {
 /// Columns by their names, their numbers, or ranges of those.
 pub(crate) fn locate_all(header: &Header, wanted: &[String]) -> Parsed<Vec<usize>> {
     let mut exact: HashMap<&str, Option<usize>> = HashMap::new();
-    for (j, name) in header.names.iter().enumerate().filter(|own| own.1.parse::<usize>().is_err()) {
+    for (j, name) in
+        header.names.iter().enumerate().filter(|entry| entry.1.parse::<usize>().is_err())
+    {
         exact.entry(name).and_modify(|twice| *twice = None).or_insert(Some(j));
     }
     let mut columns = Vec::new();
@@ -101,7 +104,7 @@ fn is_crossed(ours: &[String], theirs: &[String], key: fn(&str) -> String) -> bo
     let keys: Vec<String> = theirs.iter().map(|name| key(name)).collect();
     let known: std::collections::HashSet<&String> = keys.iter().collect();
     let mut pairs = ours.iter().map(|name| key(name)).zip(&keys);
-    pairs.any(|(own, theirs)| own != *theirs && known.contains(&own))
+    pairs.any(|(ours, theirs)| ours != *theirs && known.contains(&ours))
 }
 
 /// The place among `theirs` of each of `ours`; none if the columns are to be taken as they come.
@@ -134,4 +137,30 @@ pub fn match_columns(
     second: &str,
 ) -> crate::Result<Option<Vec<usize>>> {
     order(ours, theirs, first).map_err(|fault| fault.in_file(second))
+}
+
+/// Whether names are only those that columns get for having none: 0, 1, … or x1, x2, … or u1, u2, ….
+fn are_numbers(names: &[String]) -> bool {
+    names.iter().all(|name| name.trim_start_matches(['x', 'u']).parse::<usize>().is_ok())
+}
+
+/// The warning, if [`match_columns`] takes the columns `theirs` by position though their names are not `ours`.
+pub fn renamed_columns(
+    ours: &[String],
+    theirs: &[String],
+    first: &str,
+    second: &str,
+) -> Option<Notice> {
+    let is_renamed =
+        |(ours, theirs): &(&String, &String)| ours.to_lowercase() != theirs.to_lowercase();
+    let (our_names, their_names): (Vec<String>, Vec<String>) =
+        ours.iter().zip(theirs).filter(is_renamed).map(|(a, b)| (a.clone(), b.clone())).unzip();
+    let is_by_position = matches!(order(ours, theirs, first), Ok(None));
+    let message = format!(
+        "{second} has {} where {first} has {}, and they are matched by position; if they are the same, give them the same names",
+        listed(&their_names),
+        listed(&our_names)
+    );
+    (is_by_position && !are_numbers(&our_names) && !are_numbers(&their_names))
+        .then(|| Notice::new("renamed-columns", message))
 }

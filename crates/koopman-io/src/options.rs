@@ -41,6 +41,9 @@ pub struct ReadOptions {
     pub decimal: Option<char>,
     /// The code page of text that is not Unicode. By default, Windows-1252.
     pub encoding: Option<String>,
+    /// Numbers or words that stand for a gap, or `none`. By default, a customary code such as −9999
+    /// that comes more than once, far from all other values.
+    pub missing: Vec<String>,
     /// Whether the rows have no order, as the first states of pairs have none.
     pub unordered: bool,
     /// Whether uneven times are passed on, as [`Snapshots::times`](koopman_core::Snapshots::times).

@@ -32,6 +32,7 @@ pub struct Reader {
     step: Option<f64>,
     /// Those of the files that are done.
     notes: Vec<Notice>,
+    warnings: Vec<Notice>,
     several: bool,
     rows: usize,
     done: bool,
@@ -114,12 +115,12 @@ pub(crate) fn check(options: &ReadOptions) -> koopman_core::Result<()> {
 }
 
 /// An error unless the table called `name` has the same step as the first one of its record.
-pub fn check_same_step(first: f64, own: f64, name: &str, options: &ReadOptions) -> Result<()> {
-    if (own / first - 1.0).abs() <= SAME_STEP {
+pub fn check_same_step(first: f64, step: f64, name: &str, options: &ReadOptions) -> Result<()> {
+    if (step / first - 1.0).abs() <= SAME_STEP {
         return Ok(());
     }
     let problem = message![
-        format!("its step is {own}, but that of the first is {first}; resample one, or pass "),
+        format!("its step is {step}, but that of the first is {first}; resample one, or pass "),
         Setting::named("dt"),
         " if they are the same",
     ];
@@ -159,6 +160,7 @@ impl Reader {
             order: None,
             step: None,
             notes: Vec::new(),
+            warnings: Vec::new(),
             several: count > 1 || next.is_some() || parts.are_several,
             parts,
             rows: 0,
@@ -217,10 +219,19 @@ impl Reader {
 
     /// What the user should know of how the files were read, so far.
     pub fn notes(&self) -> Vec<Notice> {
-        let mut notes = self.notes.clone();
+        self.gathered(self.notes.clone(), Series::notes)
+    }
+
+    /// What may make a result from the files wrong, so far.
+    pub fn warnings(&self) -> Vec<Notice> {
+        self.gathered(self.warnings.clone(), Series::warnings)
+    }
+
+    /// The notices of the files that are done, and those `of` the ones that are open.
+    fn gathered(&self, mut notes: Vec<Notice>, of: fn(&Series) -> Vec<Notice>) -> Vec<Notice> {
         let second = self.next.as_ref().map(|(series, _)| series);
         for series in std::iter::once(&self.current).chain(second) {
-            for note in series.notes() {
+            for note in of(series) {
                 // A count belongs to one file. Any other note is given once.
                 if self.several && note.rows + note.columns > 0 {
                     notes.push(note.about(series.name()));
@@ -239,17 +250,17 @@ impl Reader {
     /// The place of each of our variables in another file, if it has them in another order.
     fn order_in(&self, other: &Series) -> Result<Option<Vec<usize>>> {
         if other.variables() != self.variables {
-            let (found, own) = (other.variables(), self.variables);
+            let (found, wanted) = (other.variables(), self.variables);
             let problem = message![
                 format!(
-                    "it has {found} variables, but {} has {own}; choose the same with ",
+                    "it has {found} variables, but {} has {wanted}; choose the same with ",
                     self.first
                 ),
                 Setting::named("columns"),
             ];
             return Err(self.fault(other, problem));
         }
-        let states = self.field.as_ref().map_or(self.variables, |own| own.places().len());
+        let states = self.field.as_ref().map_or(self.variables, |grid| grid.places().len());
         if let (Some(ours), Some(theirs)) = (&self.field, other.field(self.variables - states))
             && (ours.shape(), ours.places()) != (theirs.shape(), theirs.places())
         {
@@ -331,11 +342,19 @@ impl Reader {
                     self.order.as_ref().map(|order| block.select_variables(order)).unwrap_or(block);
                 return Ok(Some(block.split_inputs(self.options.inputs.len())));
             }
-            let own = self.clock().dt;
-            let first = *self.step.get_or_insert(own);
-            check_same_step(first, own, self.current.name(), &self.options)?;
+            let current = self.clock().dt;
+            let first = *self.step.get_or_insert(current);
+            check_same_step(first, current, self.current.name(), &self.options)?;
             let Some(series) = self.next_series()? else { return Ok(None) };
             (self.order, self.notes) = (self.order_in(&series)?, self.notes());
+            self.warnings = self.warnings();
+            let names = series.names();
+            self.warnings.extend(names::renamed_columns(
+                &self.expected,
+                &names,
+                &self.first,
+                series.name(),
+            ));
             self.current = series;
         }
     }

@@ -9,7 +9,7 @@ use std::io::Read;
 use std::path::Path;
 
 const FACTOR: &str = "factor";
-const FACTOR_FORMAT: u64 = 2;
+const FACTOR_FORMAT: u64 = 3;
 
 #[derive(Serialize, Deserialize)]
 struct Envelope<'a> {

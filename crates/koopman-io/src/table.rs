@@ -27,6 +27,8 @@ pub(crate) struct BadCell {
     /// None if the whole row is at fault.
     pub column: Option<usize>,
     pub problem: Message,
+    /// Whether it is a word, and no spoilt number.
+    pub is_word: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -105,6 +107,12 @@ pub(crate) struct Header {
     pub axes: Vec<Axis>,
     /// The columns of a field that have too few values to keep.
     pub masked: Vec<usize>,
+    /// The digits that each column's first number is written with, before any decimals; empty if not known.
+    pub digits: Vec<usize>,
+    /// Whether the file states which values are missing.
+    pub states_fill: bool,
+    /// Whether its dates are in UTC, though they may have been taken in a zone with daylight saving.
+    pub hides_zone: bool,
 }
 
 impl Header {
@@ -168,6 +176,11 @@ pub(crate) trait Table: Send {
 
     /// What the user should know of the rows read so far.
     fn notes(&self) -> Vec<Notice> {
+        Vec::new()
+    }
+
+    /// What may make the result wrong.
+    fn warnings(&self) -> Vec<Notice> {
         Vec::new()
     }
 

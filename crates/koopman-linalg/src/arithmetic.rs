@@ -84,13 +84,11 @@ impl Matrix {
     }
 
     /// The inner products of its columns, AᴴA.
-    #[doc(hidden)]
     pub fn gram(&self) -> Self {
         each!(self, v => gram(self.view(v)))
     }
 
     /// AᴴB, without a copy of a real A.
-    #[doc(hidden)]
     pub fn adjoint_times(&self, other: &Self) -> Self {
         assert_eq!(self.rows(), other.rows(), "heights differ");
         match (self.real_values(), other.real_values()) {

@@ -22,10 +22,11 @@ impl Matrix {
 
     fn iterated(&self, guess: &Self, count: usize) -> Option<(Vec<f64>, Self)> {
         let gram = self.gram();
-        let orthonormal = |own: &Self| own.divide_upper(Cholesky::new(&own.gram(), 0.0).triangle());
+        let orthonormal =
+            |vectors: &Self| vectors.divide_upper(Cholesky::new(&vectors.gram(), 0.0).triangle());
         let mut basis = guess.clone();
         for _ in 0..CHECKS {
-            basis = (0..STEPS).fold(basis, |own, _| orthonormal(&(&gram * &own)));
+            basis = (0..STEPS).fold(basis, |vectors, _| orthonormal(&(&gram * &vectors)));
             basis = orthonormal(&basis);
             let (values, turn) = (self * &basis).right_singular_by_gram().ok()?;
             basis = &basis * &turn;

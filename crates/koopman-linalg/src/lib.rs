@@ -28,6 +28,7 @@ mod cholesky;
 mod eigen;
 mod encoding;
 mod error;
+mod instructions;
 mod leading;
 mod matrix;
 mod qr;
@@ -38,6 +39,7 @@ mod statistics;
 mod stop;
 mod streaming;
 mod svd;
+mod tiles;
 mod vectors;
 
 pub use cholesky::Cholesky;

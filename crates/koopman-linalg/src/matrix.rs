@@ -197,7 +197,6 @@ impl Matrix {
     }
 
     /// Some consecutive rows of some consecutive columns.
-    #[doc(hidden)]
     pub fn block(&self, rows: Range<usize>, cols: Range<usize>) -> Self {
         assert!(rows.end <= self.rows, "row out of range");
         each!(self, v => {

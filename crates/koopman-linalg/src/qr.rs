@@ -99,7 +99,6 @@ impl Matrix {
 
     /// The least-squares solution for any A: the least one, in units of each column's norm, and
     /// without the directions that rounding hides.
-    #[doc(hidden)]
     pub fn least_norm_solution(&self, rhs: &Self) -> Self {
         let (size, scales) = (self.cols(), crate::inverse_norms(&self.col_norms()));
         let ridge = Self::from_fn(size, size + rhs.cols(), |i, j| 1e-12 * f64::from(i == j));

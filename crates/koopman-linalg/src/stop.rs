@@ -10,11 +10,11 @@ thread_local! {
 
 /// Once the flag is set, this thread unwinds at its next product of matrices, without a message.
 pub fn stop_when(flag: Arc<AtomicBool>) {
-    FLAG.with(|own| _ = own.set(flag));
+    FLAG.with(|cell| _ = cell.set(flag));
 }
 
 pub(crate) fn check() {
-    if FLAG.with(|own| own.get().is_some_and(|flag| flag.load(Ordering::Relaxed))) {
+    if FLAG.with(|cell| cell.get().is_some_and(|flag| flag.load(Ordering::Relaxed))) {
         std::panic::resume_unwind(Box::new("stopped"));
     }
 }

@@ -197,10 +197,10 @@ impl Matrix {
         let found = gram
             .real_values()
             .filter(|_| gram.is_finite())
-            .and_then(|own| symmetric_eigen(gram.view(own)));
+            .and_then(|view| symmetric_eigen(gram.view(view)));
         match found.filter(is_sound) {
             Some((squares, v)) => {
-                Ok((squares.into_iter().map(|own| own.max(0.0).sqrt()).collect(), v))
+                Ok((squares.into_iter().map(|square| square.max(0.0).sqrt()).collect(), v))
             }
             None => self.right_singular(),
         }

@@ -1,6 +1,7 @@
 //! The operations on long real vectors that filters and correlations are made of.
 
-use crate::streaming::tiles;
+use crate::instructions::instructions;
+use crate::tiles;
 use pulp::Simd;
 use std::array::from_fn;
 
@@ -34,7 +35,7 @@ impl pulp::WithSimd for Dot<'_> {
 /// The inner product, over the length of the shorter vector.
 pub fn dot(left: &[f64], right: &[f64]) -> f64 {
     let length = left.len().min(right.len());
-    pulp::Arch::new().dispatch(Dot(&left[..length], &right[..length]))
+    instructions().dispatch(Dot(&left[..length], &right[..length]))
 }
 
 /// The sum of some values.
@@ -44,7 +45,7 @@ pub fn sum(values: &[f64]) -> f64 {
 
 /// Adds `factor` times `source` to `target`, over the length of the shorter.
 pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
-    pulp::Arch::new().dispatch(
+    instructions().dispatch(
         #[inline(always)]
         || target.iter_mut().zip(source).for_each(|(sum, x)| *sum += factor * x),
     );
@@ -53,7 +54,7 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
 /// Runs a plain loop with the widest vectors that the processor has.
 #[inline(always)]
 pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
+    instructions().dispatch(work)
 }
 
 struct Dots<'a> {
@@ -106,7 +107,7 @@ impl pulp::WithSimd for Dots<'_> {
 /// Adds the inner product of left vector i with right vector j to `sums[j · lefts.len() + i]`. The left
 /// ones have one length, and the right ones at least that.
 pub fn add_dots(sums: &mut [f64], lefts: &[&[f64]], rights: &[&[f64]]) {
-    pulp::Arch::new().dispatch(Dots { sums, lefts, rights });
+    instructions().dispatch(Dots { sums, lefts, rights });
 }
 
 struct Sum<'a> {
@@ -127,9 +128,9 @@ impl pulp::WithSimd for Sum<'_> {
         for (k, tile) in tiles.iter_mut().enumerate() {
             let mut sums = *tile;
             for &(factor, source) in self.terms {
-                let own = &S::as_simd_f64s(&source[k * size..][..size]).0[..HELD];
+                let lanes = &S::as_simd_f64s(&source[k * size..][..size]).0[..HELD];
                 for d in 0..HELD {
-                    sums[d] = simd.mul_add_e_f64s(simd.splat_f64s(factor), own[d], sums[d]);
+                    sums[d] = simd.mul_add_e_f64s(simd.splat_f64s(factor), lanes[d], sums[d]);
                 }
             }
             *tile = sums;
@@ -145,7 +146,7 @@ impl pulp::WithSimd for Sum<'_> {
 
 /// Adds to `target` each of some vectors times its factor. They are at least as long.
 pub fn add_sum(target: &mut [f64], terms: &[(f64, &[f64])]) {
-    pulp::Arch::new().dispatch(Sum { target, terms });
+    instructions().dispatch(Sum { target, terms });
 }
 
 #[test]

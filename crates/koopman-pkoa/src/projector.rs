@@ -1,7 +1,7 @@
 //! Projections of the Koopman image onto a level of the chain.
 
 use crate::Level;
-use koopman_core::{Dictionary, Error, Matrix, Result};
+use koopman_core::{Dictionary, Error, Matrix, Operator, Result};
 use std::str::FromStr;
 
 /// The RMS that `graded` stretches each variable to: each degree then counts a tenth of the last.
@@ -17,6 +17,19 @@ pub trait Projection {
 impl<F: Fn(&Level<'_>) -> Result<(Matrix, Matrix)>> Projection for F {
     fn factors(&self, level: &Level<'_>) -> Result<(Matrix, Matrix)> {
         self(level)
+    }
+}
+
+impl Level<'_> {
+    /// The Koopman step followed by a projection onto this level. Level 0 gives EDMD.
+    pub fn operator(&self, projection: &dyn Projection) -> Result<Operator> {
+        let operator = if self.index() == 0 {
+            self.edmd().operator()
+        } else {
+            let (range, coordinates) = projection.factors(self)?;
+            Operator::new(self.edmd(), &range, &coordinates)?
+        };
+        Ok(operator.with_known(self.locked().to_vec()))
     }
 }
 

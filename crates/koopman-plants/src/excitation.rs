@@ -1,7 +1,11 @@
-//! Inputs that cannot show a plant.
+//! Persistency of excitation: inputs that cannot show a plant.
+//!
+//! An input is persistently exciting of order n if n of its lags are independent. See Ljung, *System
+//! Identification*, section 13.2.
 
 use crate::runs::{Runs, stacked};
 use crate::scaling::moments;
+use crate::subspace::leftover;
 use koopman_core::internal::lagged;
 use koopman_core::{Error, Matrix, Message, Result, Setting, Snapshots, message};
 
@@ -26,19 +30,15 @@ fn refuse(lead: String, tail: impl Into<Message>) -> Result<()> {
 fn standardized(signals: &Matrix) -> Matrix {
     let (mean, spreads) = moments(signals);
     let scales: Vec<f64> =
-        spreads.iter().map(|&own| if own > 0.0 { own.recip() } else { 0.0 }).collect();
+        spreads.iter().map(|&spread| if spread > 0.0 { spread.recip() } else { 0.0 }).collect();
     signals.minus_row(&mean).scale_cols(&scales).normalized()
 }
 
-fn leftover(own: &Matrix, others: &Matrix) -> Matrix {
-    own - &(others * &others.least_norm_solution(own))
-}
-
 /// Whether a column of unit norm is a combination of others.
-fn follows_from(own: &Matrix, others: &Matrix) -> bool {
+fn follows_from(column: &Matrix, others: &Matrix) -> bool {
     others.rows() > 2 * others.cols() + 2
         && others.cols() > 0
-        && leftover(own, others).norm() < DEPENDENT
+        && leftover(others, column).norm() < DEPENDENT
 }
 
 /// An error if an input is constant, repeats others, or is a function of the states alone.
@@ -51,8 +51,8 @@ pub fn check_inputs(samples: &Snapshots, names: &[String]) -> Result<()> {
         return Ok(());
     }
     for (j, name) in names.iter().enumerate() {
-        let own = signals.col(variables + j);
-        if own.norm() == 0.0 {
+        let input = signals.col(variables + j);
+        if input.norm() == 0.0 {
             return refuse(
                 format!(
                     "the input {name} is constant, so it shows nothing of the plant; leave it out of "
@@ -61,8 +61,8 @@ pub fn check_inputs(samples: &Snapshots, names: &[String]) -> Result<()> {
             );
         }
         let earlier = signals.select_cols(variables..variables + j);
-        if follows_from(&own, &earlier) {
-            let twin = (0..j).find(|&k| follows_from(&own, &earlier.col(k)));
+        if follows_from(&input, &earlier) {
+            let twin = (0..j).find(|&k| follows_from(&input, &earlier.col(k)));
             let twin = twin.map_or_else(
                 || format!("a combination of {}", names[..j].join(", ")),
                 |k| names[k].clone(),
@@ -76,7 +76,7 @@ pub fn check_inputs(samples: &Snapshots, names: &[String]) -> Result<()> {
         }
         let is_controlled =
             || samples.next().is_none() && is_controlled(&signals, &lengths, variables, j);
-        if follows_from(&own, &signals.select_cols(0..variables + j)) || is_controlled() {
+        if follows_from(&input, &signals.select_cols(0..variables + j)) || is_controlled() {
             return refuse_feedback(name);
         }
     }
@@ -111,7 +111,7 @@ fn is_controlled(signals: &Matrix, lengths: &[usize], variables: usize, j: usize
     let with_ones = |columns: &Matrix| Matrix::hstack(&[&ones, columns]).normalized();
     let (now, past) =
         (lagged(&input, &ends, 0..1), with_ones(&lagged(&input, &ends, 1..MEMORY + 1)));
-    let news = leftover(&now, &past);
+    let news = leftover(&past, &now);
     let all_past = Matrix::hstack(&[&past, &lagged(&states, &ends, 1..MEMORY + 1)]);
     let is_delayed =
         news.norm() > DEPENDENT * now.norm() && follows_from(&news.normalized(), &all_past);
@@ -144,7 +144,7 @@ pub fn check_observables(
 
 /// The number of independent patterns in the richest input: two for each sine, and `LAGS` or
 /// nearly for a step or for noise. None if the runs are too short to tell.
-pub(crate) fn richness(runs: &Runs) -> Result<Option<usize>> {
+pub(crate) fn excitation_order(runs: &Runs) -> Result<Option<usize>> {
     let reach = runs.usual_length() / 3;
     if reach < LAGS {
         return Ok(None);
@@ -154,9 +154,9 @@ pub(crate) fn richness(runs: &Runs) -> Result<Option<usize>> {
     let lags: Vec<usize> = (0..LAGS).map(|k| k * spacing + k * k % 251 % spacing).collect();
     let windows = |part: &Matrix, j: usize| {
         let ends: Vec<usize> = (reach..part.rows()).step_by(runs.rows().div_ceil(ROWS)).collect();
-        let own = part.col(runs.outputs + j);
+        let input = part.col(runs.outputs + j);
         let columns: Vec<Matrix> =
-            lags.iter().map(|&lag| lagged(&own, &ends, lag..lag + 1)).collect();
+            lags.iter().map(|&lag| lagged(&input, &ends, lag..lag + 1)).collect();
         Matrix::hstack(&columns.iter().collect::<Vec<_>>())
     };
     let rank = |j: usize| {
@@ -167,7 +167,7 @@ pub(crate) fn richness(runs: &Runs) -> Result<Option<usize>> {
         let values = all.minus_row(&all.col_means()).triangle().singular_values()?;
         // An input that has come to rest early leaves the whole decay to be seen.
         Ok(if values[0] > 0.0 {
-            values.partition_point(|&own| own > FAINT * values[0])
+            values.partition_point(|&size| size > FAINT * values[0])
         } else {
             LAGS
         })
@@ -176,8 +176,8 @@ pub(crate) fn richness(runs: &Runs) -> Result<Option<usize>> {
 }
 
 /// An error if the inputs are no more than a sine or a ramp each.
-pub(crate) fn check_richness(richness: Option<usize>, names: &[String]) -> Result<()> {
-    if richness.is_none_or(|richness| richness > 2) {
+pub(crate) fn check_excitation(excitation_order: Option<usize>, names: &[String]) -> Result<()> {
+    if excitation_order.is_none_or(|excitation_order| excitation_order > 2) {
         return Ok(());
     }
     let lead = format!(
@@ -185,4 +185,11 @@ pub(crate) fn check_richness(richness: Option<usize>, names: &[String]) -> Resul
         names.join(", ")
     );
     refuse(lead, " and leave that column out, to get the lines and decays of the outputs")
+}
+
+#[test]
+fn each_sine_adds_two_to_the_order_of_excitation() {
+    let input = |k: usize, _| (0.3 * k as f64).sin() + (1.1 * k as f64).cos();
+    let runs = Runs { parts: vec![Matrix::from_fn(1000, 2, input)], outputs: 1 };
+    assert_eq!(excitation_order(&runs).unwrap(), Some(4));
 }

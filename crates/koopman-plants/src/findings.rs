@@ -1,20 +1,19 @@
 //! From a record to its plant.
 
 use crate::excitation::{self, LAGS};
-use crate::likelihood::{errors, innovation};
+use crate::feedback::Feedback;
 use crate::linear::{Draft, Linear};
-use crate::nonlinear::{self, Form, Wishes};
+use crate::narx::{self, Form, Wishes};
+use crate::prediction_error::{errors, innovation};
 use crate::runs::{HELD_OUT, Runs, stacked};
 use crate::scaling::moments;
-use crate::wiring::Wiring;
 use crate::{free_run, order};
-use koopman_core::internal::{Plant, Recurrence};
+use koopman_core::internal::{Dynamics, Narx, Simulate};
 use koopman_core::{
     Clock, Dictionary, Matrix, Message, Model, Notice, Result, Setting, Snapshots, Spectrum,
 };
+use koopman_estimation::{ENOUGH_ROWS, Objection};
 
-/// A nonlinear model is chosen on at most this many rows.
-const CHOICE_ROWS: usize = 40_000;
 /// It gives the forecasts if its free run has less than this share of the linear one's error.
 const BETTER: f64 = 0.98;
 /// Shorter runs say nothing beyond their own first state.
@@ -23,8 +22,7 @@ const SHORTEST_RUN: usize = 6;
 /// What a record of inputs and outputs shows.
 #[derive(Clone, Debug)]
 pub struct Findings {
-    plant: Plant,
-    innovation: Matrix,
+    dynamics: Dynamics,
     spectrum: Spectrum,
     pairs: usize,
     /// The settings that would repeat the choice of a nonlinear model.
@@ -51,7 +49,7 @@ pub struct HeldOut {
 }
 
 impl HeldOut {
-    fn new(unseeing: &Plant, runs: &Runs, record: &Snapshots) -> Option<Self> {
+    fn new(unseeing: &dyn Simulate, runs: &Runs, record: &Snapshots) -> Option<Self> {
         let outputs = free_run::missed(unseeing, runs.parted()[1].parts.last()?, runs.outputs)?;
         let later_rows = record.runs().iter().rev().position(|&length| length >= SHORTEST_RUN)?;
         Some(Self { outputs, later_rows })
@@ -64,22 +62,22 @@ struct Nonlinear {
     /// Whether it won a choice by free run, and is not just a probe for the poles.
     is_chosen: bool,
     /// The fit without the rows that are held out, and that with them.
-    unseeing: Recurrence,
-    whole: Recurrence,
+    unseeing: Narx,
+    whole: Narx,
     has_rest: bool,
 }
 
 impl Nonlinear {
-    fn of(runs: &Runs, linear: &Linear, probe: Form, wishes: Wishes, wiring: Wiring) -> Self {
+    fn of(runs: &Runs, probe: Form, wishes: Wishes, paths: Feedback) -> Self {
         let [seen, held] = runs.parted();
-        let sample = [&seen.within(0..CHOICE_ROWS), &held.within(0..CHOICE_ROWS / HELD_OUT)];
-        let best = nonlinear::best_form(&linear.predictor, sample, wishes, wiring);
+        let sample = [&seen.within(0..ENOUGH_ROWS), &held.within(0..ENOUGH_ROWS / HELD_OUT)];
+        let best = narx::best_form(sample, wishes, paths);
         let form = best.unwrap_or(probe);
         let first = form.fit(&seen, None);
-        let rest = nonlinear::rest(&first, runs.outputs);
+        let rest = narx::rest(&first, runs.outputs);
         let (unseeing, whole) = rayon::join(
-            || wiring.refined(first, &seen),
-            || wiring.refined(form.fit(runs, rest.as_deref()), runs),
+            || paths.refined(first, &seen),
+            || paths.refined(form.fit(runs, rest.as_deref()), runs),
         );
         Self { form, is_chosen: best.is_some(), unseeing, whole, has_rest: rest.is_some() }
     }
@@ -99,14 +97,16 @@ impl Nonlinear {
             (wishes.embed, Setting::named("embed").to(self.form.embed)),
             (wishes.degree, Setting::named("dict").to(format!("poly:{}", self.form.degree))),
         ];
-        all.into_iter().filter(|own| own.0.is_none()).map(|own| own.1.into()).collect()
+        all.into_iter().filter(|entry| entry.0.is_none()).map(|entry| entry.1.into()).collect()
     }
 }
 
 /// A reason to trust none of the poles of a model of this order.
-fn weak_input(order: usize, richness: Option<usize>) -> Option<Notice> {
+fn weak_input(order: usize, excitation_order: Option<usize>) -> Option<Notice> {
     let why = "the inputs excite too little to fix a model of this order: they hold only a few frequencies; use noise, steps or a sweep";
-    let is_weak = richness.is_some_and(|richness| richness < LAGS / 2 && richness <= 2 * order + 1);
+    let is_weak = excitation_order.is_some_and(|excitation_order| {
+        excitation_order < LAGS / 2 && excitation_order <= 2 * order + 1
+    });
     is_weak.then(|| Notice::new("weak-input", why))
 }
 
@@ -116,9 +116,10 @@ fn poor_fit(linear: &Linear, spectrum: &Spectrum) -> Option<Notice> {
 }
 
 /// The RMS error of a free run on the rows that are held out, if it stays bounded.
-fn free_run_error(unseeing: &Plant, runs: &Runs) -> Option<f64> {
+fn free_run_error(unseeing: &dyn Simulate, runs: &Runs) -> Option<f64> {
     let errors = free_run::errors(unseeing, &runs.parted()[1]);
-    let error = (errors.iter().map(|own| own * own).sum::<f64>() / runs.outputs as f64).sqrt();
+    let error =
+        (errors.iter().map(|error| error * error).sum::<f64>() / runs.outputs as f64).sqrt();
     let spread =
         moments(&stacked(&runs.parts)).1[..runs.outputs].iter().copied().fold(0.0, f64::max);
     (error < 10.0 * spread).then_some(error)
@@ -140,9 +141,9 @@ impl Findings {
         if runs.parts.is_empty() || runs.inputs() == 0 || runs.parts[0].is_complex() {
             return Err(runs.too_short());
         }
-        let richness = excitation::richness(&runs)?;
-        excitation::check_richness(richness, names)?;
-        let [stepping, running] = Wiring::of(&runs)?;
+        let excitation_order = excitation::excitation_order(&runs)?;
+        excitation::check_excitation(excitation_order, names)?;
+        let [stepping, running] = Feedback::of(&runs)?;
         let direct: Vec<usize> = (0..runs.inputs()).filter(|_| stepping.has_direct_path).collect();
         let (draft, first) = (Draft::of(&runs, &direct)?, order::searched(&runs));
         let is_needed = |probe: &Form| match wishes.degree {
@@ -151,7 +152,7 @@ impl Findings {
                 wishes.embed.is_some()
                     || draft
                         .inexact(&first)
-                        .is_some_and(|own| nonlinear::is_needed(&own, &first, *probe))
+                        .is_some_and(|linear| narx::is_needed(&linear, &first, *probe))
             }
         };
         let probe = Form::probe(&runs, running.has_direct_path).filter(is_needed);
@@ -159,47 +160,45 @@ impl Findings {
             draft.finish(if probe.is_some() { &first } else { &runs }, runs.inputs())?;
         let (mut notes, mut chosen) = (Vec::from_iter(stepping.note()), Vec::new());
 
-        let mut unseeing = Plant { linear: linear.unseeing.clone(), nonlinear: None };
-        let mut recurrence = None;
-        if let Some(found) =
-            probe.map(|probe| Nonlinear::of(&runs, &linear, probe, wishes, running))
-        {
+        let mut unseeing: Box<dyn Simulate> = Box::new(linear.unseeing.clone());
+        let mut model = None;
+        if let Some(found) = probe.map(|probe| Nonlinear::of(&runs, probe, wishes, running)) {
             notes.push(found.note());
-            let rival = Plant { nonlinear: Some(found.unseeing.clone()), ..unseeing.clone() };
+            let rival = Box::new(found.unseeing.clone()) as Box<dyn Simulate>;
             let (spreads, [_, held]) = (moments(&stacked(&runs.parts)).1, runs.parted());
             let [ours, theirs] =
-                [&rival, &unseeing].map(|own| nonlinear::score(own, &held, &spreads));
-            linear = linear.small_motions(
-                (&found.whole, ours / theirs),
-                &runs,
-                &direct,
-                running.in_loop,
-            );
+                [&rival, &unseeing].map(|model| narx::score(&**model, &held, &spreads));
+            let narx = (&found.whole, [ours, theirs]);
+            linear = linear.small_motions(narx, &runs, &direct, running.in_loop);
             if found.is_chosen && (ours < BETTER * theirs || wishes.degree.is_some()) {
                 chosen = found.choices(wishes);
-                (unseeing, recurrence) = (rival, Some(found.whole));
+                (unseeing, model) = (rival, Some(found.whole));
             }
         }
-        let doubt = weak_input(linear.predictor.order(), richness);
-        let spectrum = linear.spectrum(&runs, doubt.as_ref().map(|own| own.message.as_str()))?;
+        let doubt = weak_input(linear.predictor.order(), excitation_order);
+        let spectrum = linear.spectrum(&runs, doubt.as_ref().map(|_| Objection::WeakInput))?;
         let why = "the nonlinear model that was asked for is too large for these rows, or does not stay bounded in a free run; the linear one is used";
-        let is_denied = wishes.degree > Some(1) && recurrence.is_none();
+        let is_denied = wishes.degree > Some(1) && model.is_none();
         let warnings = [
             is_denied.then(|| Notice::new("linear-instead", why)),
             doubt,
             poor_fit(&linear, &spectrum),
         ];
-        let free_run_error = free_run_error(&unseeing, &runs);
+        let free_run_error = free_run_error(&*unseeing, &runs);
         Ok(Self {
             spectrum,
-            innovation: noise(&linear, &runs),
-            plant: Plant { linear: linear.predictor, nonlinear: recurrence },
+            dynamics: match model {
+                Some(narx) => Dynamics::Narx { narx, small_motions: linear.predictor },
+                None => {
+                    Dynamics::Innovations { noise: noise(&linear, &runs), system: linear.predictor }
+                }
+            },
             pairs: runs.rows() - runs.parts.len(),
             chosen,
             notes,
             warnings: warnings.into_iter().flatten().collect(),
             free_run_error,
-            held_out: free_run_error.and_then(|_| HeldOut::new(&unseeing, &runs, record)),
+            held_out: free_run_error.and_then(|_| HeldOut::new(&*unseeing, &runs, record)),
         })
     }
 
@@ -210,7 +209,13 @@ impl Findings {
 
     /// The model, which goes on from `tail`. The dictionary names the signals, and holds any compression.
     pub fn model(&self, dictionary: Dictionary, tail: &Snapshots, clock: Clock) -> Model {
-        let plant = (self.plant.clone(), self.innovation.clone());
-        Model::of_plant(dictionary, self.spectrum.clone(), plant, tail, clock, self.pairs)
+        Model::of_dynamics(
+            dictionary,
+            self.spectrum.clone(),
+            self.dynamics.clone(),
+            tail,
+            clock,
+            self.pairs,
+        )
     }
 }

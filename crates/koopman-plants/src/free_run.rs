@@ -1,32 +1,31 @@
 //! Free runs: a model left to itself under the measured inputs.
 
-use crate::likelihood::damped_step;
+use crate::prediction_error::damped_step;
 use crate::runs::{Runs, stacked};
 use koopman_core::Matrix;
-use koopman_core::internal::{Plant, Recurrence};
-use koopman_linalg::{StreamingQr, add_scaled};
+use koopman_core::internal::{Narx, Simulate};
+use koopman_estimation::{LeastSquares, levenberg_marquardt};
+use koopman_linalg::{Block, StreamingQr, add_scaled};
 
 /// A free run starts after this many rows, or a third of its run.
 const LEAD: usize = 100;
-const BLOCK_ROWS: usize = 512;
 const STEPS: usize = 15;
 /// The climb stops once a step lowers the error by less than this share.
 const ENOUGH: f64 = 2e-3;
-const DAMPINGS: [f64; 6] = [1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1];
 
 /// The measured outputs of a run after its lead, and what a free run misses of them.
-pub(crate) fn missed(plant: &Plant, part: &Matrix, outputs: usize) -> Option<[Matrix; 2]> {
+pub(crate) fn missed(plant: &dyn Simulate, part: &Matrix, outputs: usize) -> Option<[Matrix; 2]> {
     let lead = LEAD.min(part.rows() / 3);
     let rest = part.select_rows(lead..part.rows());
     let inputs = rest.select_cols(outputs..part.cols());
-    let simulated = plant.simulate(&part.select_rows(0..lead), &inputs).ok()?;
+    let simulated = plant.simulate_after(&part.select_rows(0..lead), &inputs).ok()?;
     let measured = rest.select_cols(0..outputs);
     let misses = &measured - &simulated;
     Some([measured, misses])
 }
 
 /// The RMS error of each output in a free run; infinite if there is none.
-pub(crate) fn errors(plant: &Plant, runs: &Runs) -> Vec<f64> {
+pub(crate) fn errors(plant: &dyn Simulate, runs: &Runs) -> Vec<f64> {
     let misses = |part: &Matrix| missed(plant, part, runs.outputs).map(|[_, misses]| misses);
     let parts: Vec<Matrix> = runs.parts.iter().filter_map(misses).collect();
     let all = stacked(&parts);
@@ -37,54 +36,54 @@ pub(crate) fn errors(plant: &Plant, runs: &Runs) -> Vec<f64> {
 }
 
 /// The scaled signals of a run, as measured and as the recurrence gives them.
-pub(crate) fn both(recurrence: &Recurrence, part: &Matrix) -> [Vec<f64>; 2] {
-    let measured = recurrence.scaled(part);
+pub(crate) fn both(model: &Narx, part: &Matrix) -> [Vec<f64>; 2] {
+    let measured = model.scaled(part);
     let mut simulated = measured.clone();
-    recurrence.run(&mut simulated, recurrence.window());
+    model.run(&mut simulated, model.window());
     [measured, simulated]
 }
 
-fn squares(recurrence: &Recurrence, runs: &Runs) -> f64 {
+fn squares(model: &Narx, runs: &Runs) -> f64 {
     let of = |[measured, simulated]: [Vec<f64>; 2]| -> f64 {
         measured.iter().zip(simulated).map(|(a, b)| (a - b).powi(2)).sum()
     };
-    runs.parts.iter().map(|part| of(both(recurrence, part))).sum()
+    runs.parts.iter().map(|part| of(both(model, part))).sum()
 }
 
 /// Adds to `slopes` how each output at a row changes with each output of each earlier row.
-fn add_slopes(recurrence: &Recurrence, scaled: &[f64], row: usize, slopes: &mut [f64]) {
-    let (width, outputs) = (recurrence.centers.len(), recurrence.coefficients.cols());
-    let coefficients = recurrence.coefficients.real_values().unwrap_or_default();
-    for (t, term) in recurrence.terms.iter().enumerate() {
+fn add_slopes(model: &Narx, scaled: &[f64], row: usize, slopes: &mut [f64]) {
+    let (width, outputs) = (model.centers.len(), model.coefficients.cols());
+    let coefficients = model.coefficients.real_values().unwrap_or_default();
+    for (t, term) in model.terms.iter().enumerate() {
         for (k, &(lag, j)) in term.iter().enumerate().filter(|(_, factor)| factor.1 < outputs) {
             let others = term.iter().enumerate().filter(|(other, _)| *other != k);
             let rest: f64 = others.map(|(_, &(lag, j))| scaled[(row - lag) * width + j]).product();
             for i in 0..outputs {
                 slopes[((lag - 1) * outputs + j) * outputs + i] +=
-                    rest * coefficients[i * recurrence.terms.len() + t];
+                    rest * coefficients[i * model.terms.len() + t];
             }
         }
     }
 }
 
 /// Adds the derivatives of a free run by each coefficient, and then its errors.
-fn push_derivatives(recurrence: &Recurrence, part: &Matrix, qr: &mut StreamingQr) {
-    let (window, terms) = (recurrence.window(), recurrence.terms.len());
-    let (outputs, signals) = (recurrence.coefficients.cols(), part.cols());
-    let [measured, simulated] = both(recurrence, part);
+fn push_derivatives(model: &Narx, part: &Matrix, qr: &mut StreamingQr) {
+    let (window, terms) = (model.window(), model.terms.len());
+    let (outputs, signals) = (model.coefficients.cols(), part.cols());
+    let [measured, simulated] = both(model, part);
     let width = terms * outputs + 1;
     let mut rows = vec![0.0; window * outputs * width];
     let mut slopes = vec![0.0; window * outputs * outputs];
-    for first in (window..part.rows()).step_by(BLOCK_ROWS) {
-        let count = BLOCK_ROWS.min(part.rows() - first);
+    for first in (window..part.rows()).step_by(Block::ROWS) {
+        let count = Block::ROWS.min(part.rows() - first);
         rows.drain(..rows.len() - window * outputs * width);
         rows.resize((window + count) * outputs * width, 0.0);
         for k in 0..count {
             slopes.fill(0.0);
-            add_slopes(recurrence, &simulated, first + k, &mut slopes);
-            let (past, own) = rows.split_at_mut((window + k) * outputs * width);
-            for (i, row) in own.chunks_mut(width).take(outputs).enumerate() {
-                recurrence.evaluate(&simulated, first + k, &mut row[i * terms..][..terms]);
+            add_slopes(model, &simulated, first + k, &mut slopes);
+            let (past, current) = rows.split_at_mut((window + k) * outputs * width);
+            for (i, row) in current.chunks_mut(width).take(outputs).enumerate() {
+                model.evaluate(&simulated, first + k, &mut row[i * terms..][..terms]);
                 for (source, slopes) in slopes.chunks(outputs).enumerate() {
                     let earlier = (window + k - 1 - source / outputs) * outputs + source % outputs;
                     add_scaled(row, slopes[i], &past[earlier * width..][..width]);
@@ -100,27 +99,66 @@ fn push_derivatives(recurrence: &Recurrence, part: &Matrix, qr: &mut StreamingQr
     }
 }
 
+/// The output-error method: least squares on the errors of a free run.
+struct OutputError<'a>(&'a Runs);
+
+impl LeastSquares for OutputError<'_> {
+    /// With the logarithm of its sum of squares.
+    type Point = (Narx, f64);
+    type Linearization = Matrix;
+    const DAMPINGS: (&'static [f64], usize) = (&[1e-16, 1e-12, 1e-8, 1e-6, 1e-4, 1e-2], 0);
+
+    fn cost(&self, point: &Self::Point) -> f64 {
+        point.1
+    }
+
+    fn linearize(&self, (model, cost): &Self::Point, _: f64) -> Option<Matrix> {
+        cost.is_finite().then(|| {
+            let mut qr = StreamingQr::new(model.terms.len() * self.0.outputs + 1, false);
+            self.0.parts.iter().for_each(|part| push_derivatives(model, part, &mut qr));
+            qr.into_triangle()
+        })
+    }
+
+    fn step(&self, (model, _): &Self::Point, factor: &Matrix, damping: f64) -> Option<Self::Point> {
+        let step = damped_step(factor, damping.sqrt()).real_values()?.to_vec();
+        let coefficients =
+            &model.coefficients + &Matrix::from_real(model.terms.len(), self.0.outputs, step);
+        let moved = Narx { coefficients, ..model.clone() };
+        let cost = squares(&moved, self.0).ln();
+        Some((moved, cost))
+    }
+}
+
 /// The recurrence with the least error in a free run. Noise in the outputs does not bias that, as it
 /// does the least squares of one step.
-pub(crate) fn refined(mut recurrence: Recurrence, runs: &Runs) -> Recurrence {
-    let (terms, outputs) = (recurrence.terms.len(), runs.outputs);
-    let mut least = squares(&recurrence, runs);
-    let steps = if least.is_finite() { STEPS } else { 0 };
-    for _ in 0..steps {
-        let mut qr = StreamingQr::new(terms * outputs + 1, false);
-        runs.parts.iter().for_each(|part| push_derivatives(&recurrence, part, &mut qr));
-        let trial = |damping: f64| {
-            let step = damped_step(qr.triangle(), damping).real_values()?.to_vec();
-            let coefficients = &recurrence.coefficients + &Matrix::from_real(terms, outputs, step);
-            let moved = Recurrence { coefficients, ..recurrence.clone() };
-            Some((squares(&moved, runs), moved)).filter(|own| own.0 < least)
+pub(crate) fn refined(model: Narx, runs: &Runs) -> Narx {
+    let cost = squares(&model, runs).ln();
+    levenberg_marquardt(&OutputError(runs), (model, cost), STEPS, ENOUGH).0
+}
+
+#[test]
+fn the_derivatives_of_a_free_run_agree_with_differences() {
+    let terms = vec![
+        vec![(1, 0)],
+        vec![(2, 1)],
+        vec![(1, 2)],
+        vec![(1, 0), (2, 1)],
+        vec![(1, 1), (1, 1), (0, 2)],
+    ];
+    let coefficients = Matrix::from_fn(5, 2, |i, j| 0.3 * ((3 * i + j) as f64).cos());
+    let model = Narx { centers: vec![0.0; 3], spreads: vec![1.0; 3], terms, coefficients };
+    let part = Matrix::from_fn(700, 3, |i, j| 0.5 * ((i * i + j) as f64).sin());
+    let mut qr = StreamingQr::new(11, false);
+    push_derivatives(&model, &part, &mut qr);
+    let products = &qr.triangle().adjoint() * qr.triangle();
+    let runs = Runs { parts: vec![part], outputs: 2 };
+    for k in 0..10 {
+        let cost = |step: f64| {
+            let change = Matrix::from_fn(5, 2, |i, j| step * f64::from(5 * j + i == k));
+            squares(&Narx { coefficients: &model.coefficients + &change, ..model.clone() }, &runs)
         };
-        let Some((lower, moved)) = DAMPINGS.into_iter().find_map(trial) else { break };
-        let is_done = lower > least * (1.0 - ENOUGH);
-        (least, recurrence) = (lower, moved);
-        if is_done {
-            break;
-        }
+        // The gradient of the sum of squares is −2·Jᵀr.
+        assert!(((cost(1e-6) - cost(-1e-6)) / 2e-6 + 2.0 * products.get(k, 10).re).abs() < 1e-5);
     }
-    recurrence
 }

@@ -22,28 +22,21 @@
 //! ```
 
 mod excitation;
+mod feedback;
 mod findings;
 mod free_run;
-mod likelihood;
 mod linear;
-mod nonlinear;
+mod narx;
 mod order;
 mod poles;
-mod relocation;
+mod prediction_error;
 mod runs;
 mod scaling;
+mod steiglitz_mcbride;
 mod subspace;
-mod wiring;
 
 pub use excitation::{check_inputs, check_observables};
 pub use findings::Findings;
 #[doc(hidden)]
 pub use findings::HeldOut;
-pub use nonlinear::Wishes;
-
-/// Whether a gain of log-likelihood, doubled, is more than chance gives to this many parameters.
-#[doc(hidden)]
-pub fn is_significant(gain: f64, parameters: usize) -> bool {
-    let mean = parameters as f64;
-    gain > mean + 5.0 * (2.0 * mean).sqrt() + 5.0
-}
+pub use narx::Wishes;

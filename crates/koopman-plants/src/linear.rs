@@ -1,22 +1,26 @@
 //! The linear model of some runs, and its spectrum.
 
-use crate::likelihood::{Problem, errors};
-use crate::nonlinear;
+use crate::narx;
 use crate::order::{self, Search};
 use crate::poles::{self, Pole};
+use crate::prediction_error::{PredictionError, errors, pole_shift};
 use crate::runs::{Runs, stacked};
 use crate::scaling::Scaling;
 use crate::subspace::Windows;
-use koopman_core::internal::{Predictor, Recurrence};
+use koopman_core::internal::{InnovationsForm, Narx};
 use koopman_core::{C64, Eigenpair, Matrix, Result, Spectrum};
+use koopman_estimation::Objection;
 
 /// At most this share of the shift that the nonlinear terms take out of a pole is left in it.
 const UNCOMPENSATED: f64 = 0.25;
 
+/// No linear order accounts for a [misfit](narx::is_misfit), so white noise is added, this many times as large.
+const COVER: f64 = 10.0;
+
 pub(crate) struct Linear {
-    pub predictor: Predictor,
+    pub predictor: InnovationsForm,
     /// The same, fitted without the rows that are held out.
-    pub unseeing: Predictor,
+    pub unseeing: InnovationsForm,
     poles: Vec<Pole>,
     /// What its errors and its order cost, for comparing it with another model of the same outputs.
     cost: f64,
@@ -38,23 +42,16 @@ fn nearest(poles: &[Pole], value: C64) -> Option<&Pole> {
 }
 
 /// The predictor with the poles that grow idly reflected in the unit circle, so that a free run stays bounded.
-fn tamed(predictor: &Predictor, poles: &[Pole]) -> Result<Predictor> {
-    if !poles.iter().any(Pole::grows_idly) {
-        return Ok(predictor.clone());
-    }
-    let eigen = predictor.a().eigen()?;
-    let shift = |&value: &C64| match value.norm() > 1.0
-        && nearest(poles, value).is_some_and(Pole::grows_idly)
-    {
-        true => value / value.norm_sqr() - value,
-        false => C64::ZERO,
+fn tamed(predictor: &InnovationsForm, poles: &[Pole]) -> InnovationsForm {
+    let is_idle =
+        |pole: C64| pole.norm() > 1.0 && nearest(poles, pole).is_some_and(Pole::grows_idly);
+    let reflected = |pole: C64| if is_idle(pole) { pole / pole.norm_sqr() } else { pole };
+    let forgets = |step: &Matrix| {
+        step.eigen().is_ok_and(|eigen| eigen.values.iter().all(|pole| pole.norm() < 1.0))
     };
-    let shifts: Vec<C64> = eigen.values.iter().map(shift).collect();
-    let transition =
-        &predictor.transition + &(&eigen.vectors.rotate_cols(&shifts) * &eigen.inverse()).re();
-    let forgets =
-        transition.eigen().is_ok_and(|own| own.values.iter().all(|value| value.norm() < 1.0));
-    Ok(if forgets { Predictor { transition, ..predictor.clone() } } else { predictor.clone() })
+    let moved = pole_shift(predictor, reflected).map(|shift| &predictor.transition + &shift);
+    let transition = moved.filter(forgets).unwrap_or_else(|| predictor.transition.clone());
+    InnovationsForm { transition, ..predictor.clone() }
 }
 
 impl<'a> Draft<'a> {
@@ -62,12 +59,12 @@ impl<'a> Draft<'a> {
         let scaling = Scaling::of(runs)?;
         let scaled = scaling.apply(&order::searched(runs));
         let windows = Windows::of(&scaled).ok_or_else(|| runs.too_short())?;
-        let search = Search::of(Problem { runs: &scaled, direct }, &windows)?;
+        let search = Search::of(PredictionError { runs: &scaled, direct }, &windows)?;
         Ok(Self { scaling, search: search.ok_or_else(|| runs.too_short())?, direct })
     }
 
     /// The predictor so far, unless it is exact.
-    pub fn inexact(&self, runs: &Runs) -> Option<Predictor> {
+    pub fn inexact(&self, runs: &Runs) -> Option<InnovationsForm> {
         let best = self.search.best();
         (!best.is_exact()).then(|| self.scaling.undo(&best.predictor, runs, self.direct))
     }
@@ -75,20 +72,20 @@ impl<'a> Draft<'a> {
     /// The model of some runs, whose first `inputs` are the plant's own.
     pub fn finish(&self, runs: &Runs, inputs: usize) -> Result<Linear> {
         let (scaled, direct) = (self.scaling.apply(runs), self.direct);
-        let problem = Problem { runs: &scaled, direct };
+        let problem = PredictionError { runs: &scaled, direct };
         let choice = self.search.choose(problem).ok_or_else(|| runs.too_short())?;
         let unseeing = || {
             let [seen, _] = scaled.parted();
-            let problem = Problem { runs: &seen, direct };
-            problem.weigh(choice.best.predictor.clone()).map(|fit| problem.climb(fit, 8, 0.5))
+            let problem = PredictionError { runs: &seen, direct };
+            problem.weigh(choice.best.predictor.clone()).map(|fit| problem.minimize(fit, 8, 0.5))
         };
         let (poles, unseeing) =
             rayon::join(|| poles::of_choice(problem, &choice, inputs), unseeing);
         let unseeing = unseeing.as_ref().unwrap_or(&choice.best);
         let poles = poles?;
         Ok(Linear {
-            predictor: self.scaling.undo(&tamed(&choice.best.predictor, &poles)?, runs, direct),
-            unseeing: self.scaling.undo(&tamed(&unseeing.predictor, &poles)?, runs, direct),
+            predictor: self.scaling.undo(&tamed(&choice.best.predictor, &poles), runs, direct),
+            unseeing: self.scaling.undo(&tamed(&unseeing.predictor, &poles), runs, direct),
             poles,
             cost: order::cost(&choice.best, &scaled),
             is_exact: choice.best.is_exact(),
@@ -99,18 +96,21 @@ impl<'a> Draft<'a> {
 
 impl Linear {
     /// The model for small motions about a recurrence's centre, beside this one for all of them.
-    /// The recurrence leaves the share `left` of the error of this one's free run.
+    /// The `errors` are those of its free run and of this one's.
     pub fn small_motions(
         self,
-        (recurrence, left): (&Recurrence, f64),
+        (model, errors): (&Narx, [f64; 2]),
         runs: &Runs,
         direct: &[usize],
         in_loop: bool,
     ) -> Self {
         let (inputs, width) = (runs.inputs(), runs.width());
         let direct: Vec<usize> = direct.iter().copied().chain(inputs..width).collect();
+
+        let cover = COVER * errors[0] * f64::from(narx::is_misfit(errors[0]));
+        let left = errors[0] / errors[1];
         let fit = |simulated: bool| {
-            let extended = nonlinear::with_nonlinear_part(recurrence, runs, simulated);
+            let extended = narx::with_nonlinear_part(model, runs, simulated, cover);
             if extended.rows() == 0 || !extended.parts.iter().all(Matrix::is_finite) {
                 return None;
             }
@@ -133,41 +133,45 @@ impl Linear {
     }
 
     /// The poles with their eigenfunctions and modes, as the runs excite them.
-    pub fn spectrum(&self, runs: &Runs, doubt: Option<&str>) -> Result<Spectrum> {
-        let own = &self.predictor;
-        let eigen = own.a().eigen()?;
+    pub fn spectrum(&self, runs: &Runs, objection: Option<Objection>) -> Result<Spectrum> {
+        let system = &self.predictor;
+        let eigen = system.a().eigen()?;
         let parts = order::searched(runs);
-        let states = stacked(&parts.map(0, |part| errors(own, part).1).parts);
+        let states = stacked(&parts.map(0, |part| errors(system, part).1).parts);
         let outputs = stacked(&parts.parts).select_cols(0..runs.outputs);
-        let (left, push) = (eigen.inverse(), &own.correction() * &own.offset);
+        let (left, push) = (eigen.inverse(), &system.correction() * &system.offset);
         let centered = |columns: &Matrix| columns.minus_row(&columns.col_means());
         let functions = centered(&(&states * &left.transpose()));
         let sizes = functions.scaled((states.rows() as f64).sqrt().recip()).col_norms();
         let overlaps =
             (&centered(&outputs).normalized().adjoint() * &functions.normalized()).col_norms();
-        let modes = (&own.output * &eigen.vectors).scale_cols(&sizes);
+        let modes = (&system.output * &eigen.vectors).scale_cols(&sizes);
         let rest = |j: usize| {
             let rest = (&left.select_rows([j]) * &push).get(0, 0) / (eigen.values[j] - 1.0);
             if rest.is_finite() { rest } else { C64::ZERO }
         };
-        let constants = Matrix::from_complex_fn(1, own.order(), |_, j| rest(j));
+        let constants = Matrix::from_complex_fn(1, system.order(), |_, j| rest(j));
         let coefficients = Matrix::vstack(&[&left.transpose(), &constants])
             .scale_cols(&koopman_linalg::inverse_norms(&sizes));
         let amplitudes = modes.col_norms();
         let pair = |j: usize| -> Option<(usize, Eigenpair)> {
             let pole = nearest(&self.poles, eigen.values[j])?;
-            let mut pair = pole.judged(doubt);
+            let mut estimate = pole.estimate();
+            estimate.objections.splice(..0, objection);
+            let mut pair = estimate.eigenpair(pole.value);
             pair.energy = overlaps[j].powi(2) / runs.outputs as f64;
             pair.amplitude = amplitudes[j] * if pole.value.im == 0.0 { 1.0 } else { 2.0 };
             let course = functions.col(j);
             let moved = &course.select_rows(1..course.rows())
                 - &course.select_rows(0..course.rows() - 1).rotate_cols(&[pole.value]);
             pair.residual = moved.norm() / course.norm();
-            let is_sound =
-                [pair.energy, pair.amplitude, pair.residual].iter().all(|own| own.is_finite());
+            let is_sound = [pair.energy, pair.amplitude, pair.residual]
+                .iter()
+                .all(|figure| figure.is_finite());
             (!pole.is_delay() && is_sound && coefficients.col(j).is_finite()).then_some((j, pair))
         };
-        let (kept, pairs): (Vec<usize>, Vec<Eigenpair>) = (0..own.order()).filter_map(pair).unzip();
+        let (kept, pairs): (Vec<usize>, Vec<Eigenpair>) =
+            (0..system.order()).filter_map(pair).unzip();
         Ok(Spectrum::sorted(
             pairs,
             &coefficients.select_cols(kept.clone()),

@@ -1,17 +1,15 @@
 //! The order of a linear plant: the one whose likelihood pays best for its parameters.
 
-use crate::likelihood::{Fit, Problem};
-use crate::relocation::relocated;
+use crate::prediction_error::{Fit, PredictionError};
 use crate::runs::Runs;
+use crate::steiglitz_mcbride::steiglitz_mcbride;
 use crate::subspace::{ROUNDING, Windows, log_volume};
 use koopman_core::Result;
-use koopman_core::internal::Predictor;
+use koopman_core::internal::InnovationsForm;
+use koopman_estimation::{FEWEST_PER_PARAMETER, PATIENCE};
 use rayon::prelude::*;
 
 const MOST_ORDER: usize = 30;
-const VALUES_PER_PARAMETER: usize = 2;
-/// The search stops after this many orders that are no better. Poles come in pairs.
-const PATIENCE: usize = 3;
 /// The orders are searched on at most this many values of the outputs.
 pub(crate) const SEARCH_VALUES: usize = 12_000;
 /// The most steps of a climb in the search, and of the last one.
@@ -32,9 +30,9 @@ pub(crate) struct Choice {
 
 /// What the fit of a run's first state gains from a noise term with a long memory, which is no
 /// evidence for that term. Restricted likelihood takes it back.
-fn start_gain(predictor: &Predictor, rows: usize) -> f64 {
-    let unaided = Predictor { transition: predictor.a(), ..predictor.clone() };
-    let volume = |own: &Predictor| log_volume(&own.transient(rows), ROUNDING);
+fn start_gain(predictor: &InnovationsForm, rows: usize) -> f64 {
+    let unaided = InnovationsForm { transition: predictor.a(), ..predictor.clone() };
+    let volume = |system: &InnovationsForm| log_volume(&system.transient(rows), ROUNDING);
     (2.0 * (volume(predictor) - volume(&unaided))).max(0.0)
 }
 
@@ -68,37 +66,37 @@ pub(crate) struct Search {
 
 impl Search {
     /// None if no model can be fitted. `windows` are those of the searched rows.
-    pub fn of(problem: Problem<'_>, windows: &Windows) -> Result<Option<Self>> {
+    pub fn of(problem: PredictionError<'_>, windows: &Windows) -> Result<Option<Self>> {
         let first = searched(problem.runs);
-        let search = Problem { runs: &first, ..problem };
+        let search = PredictionError { runs: &first, ..problem };
         let states = windows.states(problem.direct)?;
         let of_order = |order: usize| {
             let start = |way: usize| match states.get(way) {
-                None => relocated(search, order),
+                None => steiglitz_mcbride(search, order),
                 Some(_) if order > windows.most_order() => None,
                 Some(mixtures) => search.weigh_guess(
                     windows.predictor(&mixtures.select_cols(0..order), problem.direct),
                 ),
             };
-            let climb = |way: usize| Some(search.climb(start(way)?, SEARCH_STEPS, 1.0));
-            let fits: Vec<Fit> = (0..=states.len()).into_par_iter().filter_map(climb).collect();
+            let minimize = |way: usize| Some(search.minimize(start(way)?, SEARCH_STEPS, 1.0));
+            let fits: Vec<Fit> = (0..=states.len()).into_par_iter().filter_map(minimize).collect();
             fits.into_iter().min_by(|a, b| a.deviance.total_cmp(&b.deviance))
         };
         // Too low an order can stick at a poor fit, so a few that are no better prove nothing alone.
         let lack = |fit: &Fit| windows.lack_of(&fit.innovation, problem.direct);
         let mut fits: Vec<Fit> = Vec::new();
         for order in 1..=MOST_ORDER.min(
-            first.rows() * first.outputs / (VALUES_PER_PARAMETER * (first.outputs + first.width())),
+            first.rows() * first.outputs / (FEWEST_PER_PARAMETER * (first.outputs + first.width())),
         ) {
             fits.extend(of_order(order));
             let Some(best) = fits.get(cheapest(&fits, &first)) else { continue };
-            if order >= best.predictor.order() + PATIENCE && lack(best) < LACK {
+            if order + 1 >= best.predictor.order() + PATIENCE && lack(best) < LACK {
                 break;
             }
         }
         let best = cheapest(&fits, &first);
         let Some(lack) = fits.get(best).map(lack) else { return Ok(None) };
-        fits.truncate(best + PATIENCE + 1);
+        fits.truncate(best + PATIENCE);
         let fits = fits.split_off(best.saturating_sub(2));
         Ok(Some(Self { fits, best: best.min(2), lack: if lack < LACK { 0.0 } else { lack } }))
     }
@@ -108,9 +106,9 @@ impl Search {
     }
 
     /// Climbs from each fit on all the rows of a problem, and chooses again.
-    pub fn choose(&self, problem: Problem<'_>) -> Option<Choice> {
+    pub fn choose(&self, problem: PredictionError<'_>) -> Option<Choice> {
         let polish = |fit: &Fit| {
-            Some(problem.climb(problem.weigh(fit.predictor.clone())?, FINAL_STEPS, 0.05))
+            Some(problem.minimize(problem.weigh(fit.predictor.clone())?, FINAL_STEPS, 0.05))
         };
         let mut fits: Vec<Fit> = self.fits.par_iter().filter_map(polish).collect();
         let mut rivals = fits.split_off(cheapest(&fits, problem.runs));

@@ -1,16 +1,12 @@
 //! The poles of a fit, with their errors, and which of them to believe.
 
-use crate::likelihood::{Fit, Problem};
 use crate::order::Choice;
-use koopman_core::internal::trusted_share;
-use koopman_core::{C64, Eigenpair, Evidence, Kind, Matrix, RateError, Result, Status};
+use crate::prediction_error::{Fit, PredictionError};
+use koopman_core::{C64, Kind, Matrix, RateError, Result};
+use koopman_estimation::{CERTAIN, Estimate, Objection, SURE, beyond_scatter};
 
-/// The inputs reach a pole if its residue is this many times its error.
-const REACHED: f64 = 4.0;
-/// A pole of an exact fit is exact if its error is below this share of its rate, or below the second.
-const EXACT: [f64; 2] = [1e-6, 1e-10];
-/// A pole grows if it does so by this many errors.
-const SURE: f64 = 3.0;
+/// The error of an exact fit counts as a share of the rate, or of this if the rate is smaller.
+const SLOWEST: f64 = 1e-4;
 /// A pole that is gone to this share in a step only delays the input.
 const DELAY: f64 = 1e-6;
 
@@ -26,12 +22,12 @@ pub(crate) struct Pole {
 }
 
 /// The poles of a fit whose first `inputs` are the plant's own.
-fn of_fit(problem: Problem<'_>, fit: &Fit, inputs: usize) -> Result<Vec<Pole>> {
-    let own = &fit.predictor;
-    let eigen = own.a().eigen()?;
+fn of_fit(problem: PredictionError<'_>, fit: &Fit, inputs: usize) -> Result<Vec<Pole>> {
+    let system = &fit.predictor;
+    let eigen = system.a().eigen()?;
     let (values, right, left) = (&eigen.values, &eigen.vectors, eigen.inverse());
-    let (order, correction) = (own.order(), own.correction());
-    let (seen, driven) = (&own.output * right, &left * &own.b().select_cols(0..inputs));
+    let (order, correction) = (system.order(), system.correction());
+    let (seen, driven) = (&system.output * right, &left * &system.b().select_cols(0..inputs));
     let residue =
         |seen: &Matrix, driven: &Matrix, j: usize| &seen.col(j) * &driven.select_rows([j]);
     // The first-order changes of each pole's logarithm, and of its residue.
@@ -39,9 +35,9 @@ fn of_fit(problem: Problem<'_>, fit: &Fit, inputs: usize) -> Result<Vec<Pole>> {
         let change = problem.change(fit, source);
         let through =
             |more: &Matrix, less: &Matrix| &(&change.correction() * more) + &(&correction * less);
-        let a = &(&left * &(&change.transition + &through(&own.output, &change.output))) * right;
-        let b = &change.gain.select_cols(own.outputs()..own.gain.cols())
-            + &through(&own.direct, &change.direct);
+        let a = &(&left * &(&change.transition + &through(&system.output, &change.output))) * right;
+        let b = &change.gain.select_cols(system.outputs()..system.gain.cols())
+            + &through(&system.direct, &change.direct);
         let turn = |i: usize, j: usize| {
             if i == j { C64::ZERO } else { a.get(i, j) / (values[j] - values[i]) }
         };
@@ -82,9 +78,12 @@ impl Pole {
         distances.min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
+    fn shift(&self) -> RateError {
+        RateError::new(self.movement, if self.value.im == 0.0 { 0.0 } else { self.movement })
+    }
+
     pub fn error(&self) -> RateError {
-        let angle = if self.value.im == 0.0 { 0.0 } else { self.movement };
-        self.scatter.and(RateError::new(self.movement, angle))
+        self.scatter.and(self.shift())
     }
 
     /// Whether it grows only by chance, or in a disturbance.
@@ -92,7 +91,7 @@ impl Pole {
         let growth = self.value.norm().ln();
         growth > 0.0
             && !self.is_clean
-            && (self.reach < REACHED || growth < SURE * self.error().growth)
+            && (self.reach < CERTAIN.reach(1.0) || growth < SURE.reach(self.error().growth))
     }
 
     /// Its reach, where the form of the model adds as much to the error of the residue as to the pole's.
@@ -104,56 +103,42 @@ impl Pole {
         self.value.norm() < DELAY
     }
 
-    /// The eigenpair with its evidence. `doubt` is a reason to trust none.
-    pub fn judged(&self, doubt: Option<&str>) -> Eigenpair {
-        let error = self.error();
-        let lasting = (std::f64::consts::E * self.value.norm()).min(1.0);
-        let share = error.total() / (self.value.ln().norm() * lasting);
-        // The residues of a repeated pole are never known, but an exact fit has no pole to spare.
-        let is_reached = self.is_clean || self.sure_reach() > REACHED;
-        let (status, reason) = match doubt {
-            Some(doubt) => (Status::Unverified, doubt),
-            None if self.is_clean && (share < EXACT[0] || error.total() < EXACT[1]) => {
-                (Status::Exact, "the model holds at every sample, to rounding")
-            }
-            None if share < trusted_share(false) && is_reached => (
-                Status::Approximate,
-                "a pole that the inputs reach, with an error below 2% of its rate",
-            ),
-            None if !is_reached && share < trusted_share(true) => (
-                Status::Unverified,
-                "the inputs are not seen to reach it, so it may belong to a disturbance",
-            ),
-            None if self.movement > self.scatter.total() => (
-                Status::Unverified,
-                "it moves with the form of the model by more than 2% of its rate",
-            ),
-            None => (Status::Unverified, "noise scatters it by more than 2% of its rate"),
+    pub fn estimate(&self) -> Estimate {
+        let support = match self.is_clean {
+            true => "the model holds at every sample, to rounding",
+            false => "a pole that the inputs reach",
         };
-        let finite = |figure: f64| if figure.is_finite() { figure } else { f64::MAX };
-        let evidence = Evidence::new(status, reason)
-            .with("uncertainty", finite(error.total()))
-            .with("scatter", finite(self.scatter.total()))
-            .with("movement", finite(self.movement))
-            .with("reach", finite(self.sure_reach()));
-        let error = RateError::new(finite(error.growth).min(1e3), finite(error.angle).min(1e3));
-        let mut pair = Eigenpair::measured(self.value + C64::ZERO, error, evidence);
-        pair.kind = (!is_reached && !pair.is_trusted() && share < trusted_share(true))
-            .then_some(Kind::Driven);
-        pair
+        // A pole that nothing fixes still has an error to show.
+        let shown = |error: RateError| RateError::new(error.growth.min(1e3), error.angle.min(1e3));
+        let mut estimate = Estimate::new(self.value.ln(), shown(self.scatter), support);
+        estimate.add_sensitivity(shown(self.shift()), "with the form of the model");
+        estimate.rounding =
+            self.is_clean.then(|| estimate.error().total() / estimate.rate.norm().max(SLOWEST));
+        // The residues of a repeated pole are never known, but an exact fit has no pole to spare.
+        if !self.is_clean && (self.sure_reach() <= CERTAIN.reach(1.0) || self.sure_reach().is_nan())
+        {
+            estimate.kind = Some(Kind::Driven);
+            estimate.object(Objection::NotReached);
+            estimate.kind = estimate.kind.filter(|_| !estimate.objections.is_empty());
+        }
+        estimate.with_parts().with("reach", self.sure_reach().min(f64::MAX))
     }
 }
 
 /// The poles of the best fit, with their movement to those of its rivals.
-pub(crate) fn of_choice(problem: Problem<'_>, choice: &Choice, inputs: usize) -> Result<Vec<Pole>> {
+pub(crate) fn of_choice(
+    problem: PredictionError<'_>,
+    choice: &Choice,
+    inputs: usize,
+) -> Result<Vec<Pole>> {
     let mut poles = of_fit(problem, &choice.best, inputs)?;
     for rival in choice.rivals.iter().filter(|_| !choice.best.is_exact()) {
         let others = of_fit(problem, rival, inputs)?;
         for pole in &mut poles {
             let Some((twin, distance)) = pole.twin(&others) else { continue };
             // A larger model scatters more, and that much of the distance is chance.
-            let chance = (twin.scatter.total().powi(2) - pole.scatter.total().powi(2)).max(0.0);
-            let moved = (distance * distance - chance.min(distance * distance * 0.75)).sqrt();
+            let chance = beyond_scatter(twin.scatter.total(), pole.scatter.total());
+            let moved = beyond_scatter(distance, chance).max(distance / 2.0);
             pole.movement = pole.movement.max(moved);
         }
     }

@@ -55,9 +55,9 @@ impl Runs {
     pub fn within(&self, rows: Range<usize>) -> Self {
         let (mut parts, mut start) = (Vec::new(), 0);
         for part in &self.parts {
-            let own =
+            let shared =
                 rows.start.max(start) - start..rows.end.clamp(start, start + part.rows()) - start;
-            parts.extend((!own.is_empty()).then(|| part.select_rows(own)));
+            parts.extend((!shared.is_empty()).then(|| part.select_rows(shared)));
             start += part.rows();
         }
         Self { parts, outputs: self.outputs }

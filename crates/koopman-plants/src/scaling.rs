@@ -1,14 +1,13 @@
 //! Signals without their units, and outputs without their repeats.
 
 use crate::runs::{Runs, stacked};
-use koopman_core::internal::Predictor;
+use koopman_core::internal::InnovationsForm;
 use koopman_core::{C64, Matrix, Result};
+use koopman_estimation::ROUNDING_RESIDUAL;
 use koopman_linalg::inverse_norms;
 
 /// The fit sees at most this many mixtures of the outputs. The cost grows with their cube.
 const MOST_OUTPUTS: usize = 6;
-/// A mixture below this share of the strongest is rounding.
-const ROUNDING: f64 = 1e-10;
 
 /// scaled = (signals − center) · mixing.
 pub(crate) struct Scaling {
@@ -36,7 +35,8 @@ impl Scaling {
         let scales = inverse_norms(&spreads);
         let scaled = all.minus_row(&center).scale_cols(&scales).select_cols(0..outputs);
         let (values, axes) = scaled.triangle().right_singular()?;
-        let kept = values.partition_point(|&own| own > ROUNDING * values[0]).min(MOST_OUTPUTS);
+        let kept =
+            values.partition_point(|&size| size > ROUNDING_RESIDUAL * values[0]).min(MOST_OUTPUTS);
         let entry = |i: usize, j: usize| match (i < outputs, j < kept) {
             (true, true) if kept == outputs => f64::from(i == j),
             (true, true) => axes.get(i, j).re,
@@ -52,7 +52,7 @@ impl Scaling {
     }
 
     /// The predictor for the signals themselves. `direct` are the inputs that reach their own row.
-    pub fn undo(&self, scaled: &Predictor, runs: &Runs, direct: &[usize]) -> Predictor {
+    pub fn undo(&self, scaled: &InnovationsForm, runs: &Runs, direct: &[usize]) -> InnovationsForm {
         let ([outputs, kept], inputs) = (self.outputs, runs.inputs());
         let gain = &scaled.gain * &self.mixing.transpose();
         let rest = scaled
@@ -63,8 +63,8 @@ impl Scaling {
         let input_scales =
             self.mixing.select_rows(outputs..outputs + inputs).select_cols(kept..kept + inputs);
         let (output, through, offset) = if kept == outputs {
-            let back = |own: &Matrix| {
-                self.mixing.select_rows(0..outputs).select_cols(0..outputs).solve(own)
+            let back = |matrix: &Matrix| {
+                self.mixing.select_rows(0..outputs).select_cols(0..outputs).solve(matrix)
             };
             (back(&scaled.output), back(&scaled.direct), back(&scaled.offset))
         } else {
@@ -75,13 +75,13 @@ impl Scaling {
         let shift =
             &(&output * &rest) + &(&direct * &center.select_rows(outputs..outputs + inputs));
         let offset = &(&offset + &center.select_rows(0..outputs)) - &shift;
-        Predictor { transition: scaled.transition.clone(), gain, output, direct, offset }
+        InnovationsForm { transition: scaled.transition.clone(), gain, output, direct, offset }
     }
 
     /// C, D and c for all the outputs, by least squares on the state that the mixtures give.
     fn observe(
         &self,
-        scaled: &Predictor,
+        scaled: &InnovationsForm,
         runs: &Runs,
         direct: &[usize],
     ) -> (Matrix, Matrix, Matrix) {

@@ -1,26 +1,22 @@
-//! First models of each order, from the factor of the rows before and after each time.
+//! Subspace identification: first models of each order, from the rows before and after each time.
 //!
-//! The state is the part of the past that predicts the future. There are two ways to that part: through
-//! a long one-step predictor, which holds in closed loop; and by regression beside the future inputs,
-//! which holds without noise.
+//! The state is the part of the past that predicts the future. There are two ways to that part. PBSID goes
+//! through a long one-step predictor, and holds in closed loop. N4SID regresses the future outputs on the
+//! past beside the future inputs, and holds without noise. See Van Overschee and De Moor, *Subspace
+//! Identification for Linear Systems*; and Chiuso, *The role of vector autoregressive modeling in
+//! predictor-based subspace identification* (2007).
 
-use crate::is_significant;
 use crate::runs::Runs;
-use koopman_core::internal::Predictor;
+use koopman_core::internal::InnovationsForm;
 use koopman_core::{Matrix, Result};
-use koopman_linalg::StreamingQr;
+use koopman_estimation::{CERTAIN, FEWEST_PER_PARAMETER, ROUNDING_RESIDUAL, longest_past};
+use koopman_linalg::{Block, StreamingQr};
 
-/// The past has about this many values, in at most this many rows, with this many times to each value.
-const PAST_VALUES: usize = 140;
-const MOST_LAGS: usize = 60;
-const TIMES_PER_VALUE: usize = 5;
-const BLOCK_ROWS: usize = 2048;
 /// Outputs that tell this share of an input's surprise are fed back. Less may come from its own noise.
 const FED_BACK: f64 = 0.01;
 /// A fit that a direct path improves this many times is exact by it.
 const DECISIVE: f64 = 1e4;
 /// Errors below this share of the outputs are rounding.
-pub(crate) const EXACT: f64 = 1e-10;
 const RICCATI_STEPS: usize = 200;
 /// Scaled signals are known no better than this.
 pub(crate) const ROUNDING: f64 = 1e-14;
@@ -70,16 +66,17 @@ impl Windows {
     /// None if the runs are too short.
     pub fn of(runs: &Runs) -> Option<Self> {
         let width = runs.width();
-        let most = (PAST_VALUES / width).clamp(2, MOST_LAGS);
-        let lags = most.min(runs.usual_length() / 3).min(runs.rows() / (TIMES_PER_VALUE * width));
+        let most = longest_past(width);
+        let lags =
+            most.min(runs.usual_length() / 3).min(runs.rows() / (2 * FEWEST_PER_PARAMETER * width));
         if lags < 2 {
             return None;
         }
         let (mut qr, mut times) = (StreamingQr::new(1 + 2 * lags * width, false), 0);
         for part in &runs.parts {
             let count = (part.rows() + 1).saturating_sub(2 * lags);
-            for first in (0..count).step_by(BLOCK_ROWS) {
-                let rows = BLOCK_ROWS.min(count - first);
+            for first in (0..count).step_by(Block::ROWS) {
+                let rows = Block::ROWS.min(count - first);
                 let shifted = |lag: usize| part.select_rows(first + lag..first + lag + rows);
                 let ones = Matrix::from_fn(rows, 1, |_, _| 1.0);
                 let columns: Vec<Matrix> =
@@ -127,7 +124,7 @@ impl Windows {
     }
 
     fn is_shown(&self, fall: f64, parameters: usize) -> bool {
-        is_significant(2.0 * fall * (self.times - self.lags * self.width) as f64, parameters)
+        2.0 * fall * (self.times - self.lags * self.width) as f64 > CERTAIN.chi_square(parameters)
     }
 
     /// By how much the variance of some errors exceeds that of the long predictor's, beyond chance, as a
@@ -136,7 +133,8 @@ impl Windows {
         let known = Matrix::hstack(&[&self.past(), &self.inputs_now(direct)]);
         let free = (self.times - known.cols()) as f64;
         let long = leftover(&known, &self.outputs_now()).scaled(free.sqrt().recip());
-        let excess = 2.0 * (log_volume(innovation, EXACT) - log_volume(&long, EXACT));
+        let excess = 2.0
+            * (log_volume(innovation, ROUNDING_RESIDUAL) - log_volume(&long, ROUNDING_RESIDUAL));
         excess / self.outputs as f64 - 8.0 * (known.cols() as f64).sqrt() / free
     }
 
@@ -191,7 +189,7 @@ impl Windows {
     }
 
     /// The model whose state is these mixtures of the past.
-    pub fn predictor(&self, mixtures: &Matrix, direct: &[usize]) -> Predictor {
+    pub fn predictor(&self, mixtures: &Matrix, direct: &[usize]) -> InnovationsForm {
         let (order, inputs) = (mixtures.cols(), self.width - self.outputs);
         let state = &self.past() * mixtures;
         let next = &self.columns(1..self.lags + 1, 0..self.width) * mixtures;
@@ -212,7 +210,7 @@ impl Windows {
         let first = solved.select_cols(order + inputs..known.cols());
         let step = &a - &(&first * &output);
         let correction = &first + &kalman_gain(&step, &output, &process, &covariance(&surprise));
-        Predictor {
+        InnovationsForm {
             transition: &a - &(&correction * &output),
             gain: Matrix::hstack(&[&correction, &(&b - &(&correction * &direct))]),
             output,
@@ -220,4 +218,14 @@ impl Windows {
             offset: Matrix::zeros(self.outputs, 1),
         }
     }
+}
+
+#[test]
+fn the_gain_of_a_random_walk_is_the_golden_section() {
+    // With unit noises the Riccati equation is P = P/(P + 1) + 1, and the gain is P/(P + 1).
+    let one = Matrix::identity(1);
+    assert!(
+        (kalman_gain(&one, &one, &one, &one).get(0, 0).re - (5f64.sqrt() - 1.0) / 2.0).abs()
+            < 1e-12
+    );
 }

@@ -1,5 +1,7 @@
 //! One axis: its range, its ticks and their labels.
 
+use crate::dates::multiples;
+
 /// The mean width of a letter in a tick's label.
 pub(crate) const LETTER: f64 = 6.2;
 
@@ -101,13 +103,6 @@ impl Scale {
         };
         ticks.into_iter().map(|(value, label)| (self.share(value), label)).collect()
     }
-}
-
-/// The multiples of a step within a range.
-pub(crate) fn multiples([low, high]: [f64; 2], step: f64) -> impl Iterator<Item = f64> {
-    let first = (low / step - 1e-9).ceil();
-    let values = (0..40).map(move |k| (first + f64::from(k)) * step);
-    values.take_while(move |&value| value <= high + 1e-9 * step)
 }
 
 /// Ticks a step of 1, 2 or 5 times a power of ten apart.

@@ -1,6 +1,5 @@
 //! Ticks at round dates and times of day.
 
-use crate::axis::multiples;
 use jiff::civil::{Date, DateTime};
 use jiff::{Timestamp, tz::Offset};
 
@@ -76,6 +75,13 @@ pub(crate) fn ticks(range: [f64; 2], room: usize) -> Option<Vec<(f64, String)>> 
         Some(step) => by_seconds(range, step),
         None => by_months(range, MONTHS.into_iter().find(|&k| f64::from(k) * MONTH >= rough)?),
     }
+}
+
+/// The multiples of a step within a range.
+pub(crate) fn multiples([low, high]: [f64; 2], step: f64) -> impl Iterator<Item = f64> {
+    let first = (low / step - 1e-9).ceil();
+    let values = (0..40).map(move |k| (first + f64::from(k)) * step);
+    values.take_while(move |&value| value <= high + 1e-9 * step)
 }
 
 #[test]

@@ -65,6 +65,6 @@ impl Figure {
     /// Each of its panels. A number that is not finite is null.
     #[doc(hidden)]
     pub fn description(&self) -> Vec<Value> {
-        self.panels.iter().map(|own| panel(own, self.size)).collect()
+        self.panels.iter().map(|drawn| panel(drawn, self.size)).collect()
     }
 }

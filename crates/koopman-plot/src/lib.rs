@@ -14,6 +14,7 @@
 mod axis;
 mod dates;
 mod description;
+mod escape;
 mod field;
 mod figure;
 mod image;
@@ -22,9 +23,10 @@ mod panel;
 mod render;
 mod style;
 
+pub use escape::escape;
 pub use field::Grid;
 pub use figure::Figure;
-pub use page::{Page, escape};
+pub use page::Page;
 pub use panel::Panel;
 pub use style::{Color, Marker};
 

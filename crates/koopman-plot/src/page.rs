@@ -1,18 +1,12 @@
 //! An HTML page that needs no other file and runs no script.
 
-use crate::Figure;
+use crate::{Figure, escape};
 
 const STYLE: &str = include_str!("page.css");
 /// A figure with wider axes than the first is drawn again, at the second, for narrow screens.
 const WIDE: [f64; 2] = [600.0, 290.0];
 /// A longer cell may wrap.
 const LONG_CELL: usize = 36;
-
-/// Text that stays text in HTML and SVG.
-pub fn escape(text: &str) -> String {
-    let plain = text.replace(|c: char| c.is_control() && c != '\n', " ");
-    plain.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
-}
 
 /// A page that is written from the top down. All text given to it is escaped.
 #[derive(Clone, Debug)]
@@ -117,7 +111,7 @@ impl Page {
             format!("<span><small>{}</small>{}</span>", escape(title), escape(cell))
         };
         let cells: String =
-            header.iter().zip(row).filter(|own| !own.1.is_empty()).map(cell).collect();
+            header.iter().zip(row).filter(|entry| !entry.1.is_empty()).map(cell).collect();
         self.pointed += &format!("<aside class=\"pointed k{key}\">{cells}</aside>\n");
         // A mark that was touched or tabbed to keeps its row, until another is pointed at.
         self.rules += &format!(
@@ -128,13 +122,11 @@ impl Page {
     }
 
     /// Adds the sentences that the page opens with.
-    #[doc(hidden)]
     pub fn lead(&mut self, text: &str) -> &mut Self {
         self.element("p", r#" class="lead""#, text)
     }
 
     /// Adds what `fill` writes, folded away under a title.
-    #[doc(hidden)]
     pub fn folded(&mut self, title: &str, fill: impl FnOnce(&mut Self)) -> &mut Self {
         self.body += "<details>";
         fill(self.element("summary", "", title));

@@ -89,7 +89,7 @@ impl Frame {
     }
 
     fn pointer(&self, &(point, key): &(Point, usize)) -> Option<String> {
-        let [x, y] = Some(self.place(point)).filter(|own| self.holds(own))?;
+        let [x, y] = Some(self.place(point)).filter(|spot| self.holds(spot))?;
         Some(format!(
             r#"<circle class="mark k{key}" tabindex="0" cx="{x:.1}" cy="{y:.1}" r="7" fill="transparent"/>"#
         ))
@@ -210,10 +210,11 @@ pub(crate) fn panel(panel: &Panel, size: Point) -> String {
         }
     };
     let drawn: String = panel.series.iter().map(|series| frame.series(series)).collect();
-    let words: String = panel.legible_words(size).into_iter().map(|own| frame.words(own)).collect();
+    let words: String =
+        panel.legible_words(size).into_iter().map(|text| frame.words(text)).collect();
     // The first pointers are drawn last, so that they win where several overlap.
     let pointers: String =
-        panel.pointers.iter().rev().filter_map(|own| frame.pointer(own)).collect();
+        panel.pointers.iter().rev().filter_map(|mark| frame.pointer(mark)).collect();
     // A nested svg element clips what it holds.
     format!(
         r#"<svg width="{}" height="{}">{shaded}{drawn}</svg>{bar}{}{words}{pointers}"#,

@@ -18,7 +18,7 @@ pub fn field((axes, places): FieldParts) -> PyResult<Field> {
 }
 
 pub fn parts(field: &Field) -> FieldParts {
-    let axis = |own: &Axis| (own.name.clone(), own.length, own.coordinates.clone());
+    let axis = |axis: &Axis| (axis.name.clone(), axis.length, axis.coordinates.clone());
     (field.axes().iter().map(axis).collect(), field.places().to_vec())
 }
 

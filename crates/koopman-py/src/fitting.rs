@@ -1,12 +1,11 @@
-//! A whole fit in one call, and its steps apart for Dask and `partial_fit`.
+//! A whole fit in one call.
 
-use crate::arrays::snapshots;
-use crate::bytes::{decode, encode};
+use crate::arrays::{array, snapshots};
 use crate::result::Analysis;
-use crate::run::{Call, raise};
+use crate::run::Call;
 use crate::settings::{self, ClockParts, Settings};
-use koopman::io::{Input, Reader};
-use koopman::{Clock, FactorBuilder, Plan, SnapshotFactor, Snapshots, Source, Survey, Wide};
+use koopman::io::{Codes, Input, Reader};
+use koopman::{Clock, Matrix, Notice, Snapshots, Source, Survey, Tracks, Wording};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator};
 use std::path::PathBuf;
@@ -17,6 +16,8 @@ struct Blocks {
     inputs: usize,
     clock: Clock,
     names: Vec<String>,
+    /// What finds codes for a gap in narrow arrays, unless they were dealt with before.
+    codes: Option<Codes>,
     call: Call,
 }
 
@@ -25,7 +26,18 @@ impl Source for Blocks {
         let block = self.call.back(|py| {
             self.iterator.bind(py).clone().next().map(|block| snapshots(&block?)).transpose()
         })?;
-        Ok(block.map(|block| block.split_inputs(self.inputs)))
+        let Some(mut block) = block else { return Ok(None) };
+        if let Some(codes) = self.codes.as_mut().filter(|_| block.states().cols() <= Codes::WIDE) {
+            let mut cleared =
+                |rows: &Matrix| codes.cleared(rows, |_| true).unwrap_or_else(|| rows.clone());
+            let (states, next) = (cleared(block.states()), block.next().map(cleared));
+            block = block.with_states(states, next);
+        }
+        Ok(Some(block.split_inputs(self.inputs)))
+    }
+
+    fn notes(&self) -> Vec<Notice> {
+        self.codes.iter().flat_map(Codes::note).collect()
     }
 
     fn clock(&self) -> Clock {
@@ -56,6 +68,7 @@ fn analyze(
     blocks: Py<PyIterator>,
     clock: ClockParts,
     names: Vec<String>,
+    seeks_codes: bool,
     settings: &Bound<'_, PyDict>,
 ) -> PyResult<Analysis> {
     let settings = Settings::of(settings)?;
@@ -64,6 +77,7 @@ fn analyze(
         inputs: settings.inputs,
         clock: settings::clock(&clock),
         names,
+        codes: seeks_codes.then(Codes::default),
         call: settings.call.clone(),
     };
     fit(py, settings, || Ok(source))
@@ -83,119 +97,57 @@ fn analyze_files(
     })
 }
 
-#[pyfunction]
-fn head_rows(variables: usize, pairs: bool, settings: &Bound<'_, PyDict>) -> PyResult<usize> {
-    Ok(Plan::head_rows(variables, pairs, &Settings::of(settings)?.options))
-}
+/// The names of the columns of some tracks, their values, and any warnings.
+type TrackTable<'py> = (Vec<&'static str>, Bound<'py, PyAny>, Vec<String>);
 
-/// The plan, the rows in one window, and the thinning. A fit that `goes_on` will get more rows.
-#[pyfunction]
-fn plan(
+fn follow<S: Source>(
     py: Python<'_>,
-    blocks: Bound<'_, PyIterator>,
-    names: Vec<String>,
-    goes_on: bool,
-    settings: &Bound<'_, PyDict>,
-) -> PyResult<(Vec<u8>, usize, usize)> {
-    let Settings { options, inputs, threads, call } = Settings::of(settings)?;
-    let head: Vec<Snapshots> = blocks.map(|block| snapshots(&block?)).collect::<PyResult<_>>()?;
-    let choose =
-        move || Plan::choose(&Snapshots::join(&head)?.split_inputs(inputs), &names, &options);
-    let plan = call.run(py, threads, choose)?;
-    let plan = if goes_on { plan.for_more_rows() } else { plan };
-    Ok((encode(&plan)?, plan.dictionary().window(), plan.every()))
+    (call, threads): (Call, usize),
+    open: impl FnOnce() -> koopman::Result<S> + Send + 'static,
+) -> PyResult<TrackTable<'_>> {
+    let tracks = call
+        .clone()
+        .run(py, threads, move || Tracks::read(&mut open()?, &mut |rows| call.advance(rows)))?;
+    let values = Matrix::from_real(
+        Tracks::COLUMNS.len(),
+        tracks.points().len(),
+        tracks.rows().flatten().collect(),
+    );
+    let warnings = tracks.warnings().iter().map(|warning| warning.worded(Wording::Python));
+    Ok((Tracks::COLUMNS.to_vec(), array(py, &values), warnings.collect()))
 }
 
-/// Whether the plan has a compression, which later rows may outgrow.
 #[pyfunction]
-fn watches(plan: &[u8]) -> PyResult<bool> {
-    Ok(decode::<Plan>(plan)?.watch().is_some())
-}
-
-/// The warning of a pattern in these rows that the plan's compression misses.
-#[pyfunction]
-fn late_pattern(plan: &[u8], blocks: Bound<'_, PyIterator>) -> PyResult<Option<Vec<u8>>> {
-    let plan = decode::<Plan>(plan)?;
-    let (Some(mut watch), Some(compression)) = (plan.watch(), plan.dictionary().compression())
-    else {
-        return Ok(None);
-    };
-    for block in blocks {
-        let block = snapshots(&block?)?.split_inputs(plan.dictionary().input_names().len());
-        plan.dictionary().check(&block).map_err(raise)?;
-        watch.push(&block.projected(compression).map_err(raise)?, |row| block.place(row));
-    }
-    watch.found.as_ref().map(encode).transpose()
-}
-
-/// The factor of some blocks, which have `before` rows of the data before them.
-#[pyfunction]
-fn factor(
+fn track(
     py: Python<'_>,
-    plan: &[u8],
     blocks: Py<PyIterator>,
-    before: u64,
-    settings: &Bound<'_, PyDict>,
-) -> PyResult<Vec<u8>> {
-    let (Settings { options, threads, call, .. }, mut plan) =
-        (Settings::of(settings)?, decode::<Plan>(plan)?);
-    options.custom.iter().for_each(|custom| plan.bind(custom));
-    let mut source = Blocks {
-        iterator: blocks,
-        inputs: plan.dictionary().input_names().len(),
-        clock: Clock::default(),
-        names: Vec::new(),
-        call: call.clone(),
-    };
-    let build = move || {
-        let mut builder = FactorBuilder::new(plan.dictionary()).after(before);
-        while let Some(block) = source.next_block()? {
-            builder.push_reduced(plan.reduce(block)?)?;
-        }
-        Ok(builder.finish()?)
-    };
-    encode(&call.run(py, threads, build)?)
+    clock: ClockParts,
+    seeks_codes: bool,
+    threads: usize,
+) -> PyResult<TrackTable<'_>> {
+    let (call, clock, codes) =
+        (Call::default(), settings::clock(&clock), seeks_codes.then(Codes::default));
+    let source =
+        Blocks { iterator: blocks, inputs: 0, clock, names: Vec::new(), codes, call: call.clone() };
+    follow(py, (call, threads), || Ok(source))
 }
 
 #[pyfunction]
-fn merge(py: Python<'_>, earlier: &[u8], later: &[u8]) -> PyResult<Vec<u8>> {
-    py.detach(|| {
-        let mut factor: SnapshotFactor = decode(earlier)?;
-        factor.merge(&decode(later)?).map_err(raise)?;
-        encode(&factor)
+fn track_files<'py>(
+    py: Python<'py>,
+    files: Vec<PathBuf>,
+    reading: &Bound<'_, PyDict>,
+    threads: usize,
+) -> PyResult<TrackTable<'py>> {
+    let reading = settings::reading(reading)?;
+    follow(py, (Call::default(), threads), move || {
+        Ok(Reader::open(files.iter().map(Input::path).collect(), None, &reading)?)
     })
 }
 
-/// The analysis of a factor, which keeps no samples but the end of the record.
-#[pyfunction]
-fn finish(
-    py: Python<'_>,
-    plan: &[u8],
-    factor: &[u8],
-    late: Option<&[u8]>,
-    clock: ClockParts,
-    settings: &Bound<'_, PyDict>,
-) -> PyResult<Analysis> {
-    let (Settings { options, threads, call, .. }, plan, mut factor) =
-        (Settings::of(settings)?, decode(plan)?, decode::<SnapshotFactor>(factor)?);
-    options.custom.iter().for_each(|custom| factor.bind(custom));
-    let late = late.map(decode).transpose()?;
-    let mut analysis = call.run(py, threads, move || {
-        let survey = Survey::from_factor(plan, factor, settings::clock(&clock))?;
-        survey.with_late_pattern(late).analyze(&options)
-    })?;
-    analysis.forget_samples();
-    Ok(analysis.into())
-}
-
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(track, module)?)?;
+    module.add_function(wrap_pyfunction!(track_files, module)?)?;
     module.add_function(wrap_pyfunction!(analyze, module)?)?;
-    module.add_function(wrap_pyfunction!(analyze_files, module)?)?;
-    module.add_function(wrap_pyfunction!(head_rows, module)?)?;
-    module.add_function(wrap_pyfunction!(plan, module)?)?;
-    module.add_function(wrap_pyfunction!(watches, module)?)?;
-    module.add_function(wrap_pyfunction!(late_pattern, module)?)?;
-    module.add_function(wrap_pyfunction!(factor, module)?)?;
-    module.add_function(wrap_pyfunction!(merge, module)?)?;
-    module.add_function(wrap_pyfunction!(finish, module)?)
+    module.add_function(wrap_pyfunction!(analyze_files, module)?)
 }

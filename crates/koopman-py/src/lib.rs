@@ -11,11 +11,10 @@ mod arrays;
 mod bytes;
 mod fields;
 mod fitting;
-mod plants;
-mod records;
 mod result;
 mod run;
 mod settings;
+mod steps;
 mod tables;
 mod wide;
 
@@ -27,8 +26,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("KoopmanError", module.py().get_type::<run::KoopmanError>())?;
     module.add_class::<result::Analysis>()?;
     fields::register(module)?;
-    plants::register(module)?;
-    records::register(module)?;
+    steps::register(module)?;
     tables::register(module)?;
     wide::register(module)?;
     fitting::register(module)

@@ -65,6 +65,15 @@ impl Analysis {
         self.0.save(path).map_err(raise)
     }
 
+    /// Whether writing a "model", a "report" or an "export" there would replace a file of another kind.
+    fn would_lose(&self, path: PathBuf, kind: &str) -> bool {
+        koopman::io::holds_other_content(&path, |content| match kind {
+            "model" => koopman::Analysis::is_model_file(content),
+            "report" => koopman::Analysis::is_report(content),
+            _ => self.0.is_export(content),
+        })
+    }
+
     fn json(&self, continuum: bool) -> String {
         if continuum { self.0.to_json_with_continuum() } else { self.0.to_json() }
     }
@@ -87,9 +96,9 @@ impl Analysis {
         py: Python<'py>,
         function: Function<'py>,
     ) -> PyResult<(Vec<Bound<'py, PyAny>>, Vec<String>)> {
-        let own = self.with(py, function, |analysis| Ok(analysis.model().state_space()?))?;
-        let matrices = [&own.a, &own.b, &own.c, &own.d, &own.start, &own.offset];
-        Ok((matrices.iter().map(|matrix| array(py, matrix)).collect(), worded(&own.warnings)))
+        let result = self.with(py, function, |analysis| Ok(analysis.model().state_space()?))?;
+        let matrices = [&result.a, &result.b, &result.c, &result.d, &result.start, &result.offset];
+        Ok((matrices.iter().map(|matrix| array(py, matrix)).collect(), worded(&result.warnings)))
     }
 
     fn export(
@@ -114,9 +123,18 @@ impl Analysis {
     }
 
     /// Adds what was found in reading the data.
-    fn read_as(&mut self, field: Option<FieldParts>, notes: Vec<Vec<u8>>) -> PyResult<()> {
+    fn read_as(
+        &mut self,
+        field: Option<FieldParts>,
+        notes: Vec<Vec<u8>>,
+        warnings: Vec<Vec<u8>>,
+    ) -> PyResult<()> {
         let analysis = Arc::make_mut(&mut self.0);
-        analysis.add_notes(notes.iter().map(|note| decode(note)).collect::<PyResult<_>>()?);
+        let decoded = |notices: Vec<Vec<u8>>| {
+            notices.iter().map(|notice| decode(notice)).collect::<PyResult<_>>()
+        };
+        analysis.add_notes(decoded(notes)?);
+        analysis.add_warnings(decoded(warnings)?);
         if let Some(parts) = field {
             analysis.set_field(fields::field(parts)?).map_err(raise)?;
         }
@@ -253,7 +271,7 @@ impl Analysis {
         let (start, under) = (optional(start)?, optional(under)?);
         let forecast = self.with(py, function, move |analysis| match (&start, under) {
             (_, Some(inputs)) => {
-                analysis.forecast_under(start.as_ref().map(|own| (own, 0.0)), &inputs)
+                analysis.forecast_under(start.as_ref().map(|rows| (rows, 0.0)), &inputs)
             }
             (Some(history), None) => analysis.forecast_from(history, 0.0, steps),
             (None, None) => Ok(analysis.model().forecast(steps)?),

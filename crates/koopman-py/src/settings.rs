@@ -107,6 +107,7 @@ pub fn reading(dict: &Bound<'_, PyDict>) -> PyResult<ReadOptions> {
     options.decimal =
         get::<String>(dict, "decimal")?.map(|mark| if mark == "comma" { ',' } else { '.' });
     options.encoding = get(dict, "encoding")?;
+    options.missing = get(dict, "missing")?.unwrap_or_default();
     options.unordered = get(dict, "unordered")?.unwrap_or(false);
     options.uneven = get(dict, "uneven")?.unwrap_or(false);
     options.wording = koopman::Wording::Python;

@@ -10,8 +10,8 @@ use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-/// A `fedmd._columns.Column`: its name, its kind and its values.
-type Named<'py> = (String, String, Bound<'py, PyAny>);
+/// A `fedmd._columns.Column`: its name, its kind, its values, and what only Python uses.
+type Named<'py> = (String, String, Bound<'py, PyAny>, Bound<'py, PyAny>);
 
 fn column(kind: &str, values: &Bound<'_, PyAny>) -> PyResult<Column> {
     let vector =
@@ -41,6 +41,7 @@ struct Read<'py> {
     timed: bool,
     names: Vec<String>,
     notes: Vec<Vec<u8>>,
+    warnings: Vec<Vec<u8>>,
 }
 
 #[pyfunction]
@@ -51,10 +52,10 @@ fn read_table<'py>(
     reading: &Bound<'py, PyDict>,
 ) -> PyResult<Read<'py>> {
     let mut frame = Frame::default();
-    for (name, kind, values) in &columns {
+    for (name, kind, values, _) in &columns {
         frame.push(name, column(kind, values)?);
     }
-    for (name, kind, values) in &index {
+    for (name, kind, values, _) in &index {
         frame.push_index(name, column(kind, values)?);
     }
     let options = settings::reading(reading)?;
@@ -71,6 +72,7 @@ fn read_table<'py>(
         timed: reader.time_column().is_some(),
         names: koopman::Source::names(&reader),
         notes: reader.notes().iter().map(encode).collect::<PyResult<_>>()?,
+        warnings: reader.warnings().iter().map(encode).collect::<PyResult<_>>()?,
     })
 }
 
@@ -85,15 +87,28 @@ fn match_columns(
     koopman::io::match_columns(&ours, &theirs, first, second).map_err(raise)
 }
 
+/// The warning, and its text, if columns are taken by position though their names differ.
 #[pyfunction]
-fn check_same_step(first: f64, own: f64, name: &str) -> PyResult<()> {
+fn renamed_columns(
+    ours: Vec<String>,
+    theirs: Vec<String>,
+    first: &str,
+    second: &str,
+) -> PyResult<Option<(Vec<u8>, String)>> {
+    let warning = koopman::io::renamed_columns(&ours, &theirs, first, second);
+    warning.map(|warning| Ok((encode(&warning)?, warning.message))).transpose()
+}
+
+#[pyfunction]
+fn check_same_step(first: f64, step: f64, name: &str) -> PyResult<()> {
     let mut options = ReadOptions::default();
     options.wording = koopman::Wording::Python;
-    koopman::io::check_same_step(first, own, name, &options).map_err(raise)
+    koopman::io::check_same_step(first, step, name, &options).map_err(raise)
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(read_table, module)?)?;
     module.add_function(wrap_pyfunction!(match_columns, module)?)?;
+    module.add_function(wrap_pyfunction!(renamed_columns, module)?)?;
     module.add_function(wrap_pyfunction!(check_same_step, module)?)
 }

@@ -5,7 +5,8 @@ use crate::result::Analysis;
 use crate::run::{Call, raise};
 use crate::settings::{self, ClockParts, Settings};
 use koopman::core::Compression;
-use koopman::{Matrix, Plan, Projection, Snapshots, Survey, Wide};
+use koopman::distributed::{self, Projection, Wide};
+use koopman::{Matrix, Snapshots};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator};
 
@@ -61,7 +62,7 @@ fn outlined(
 
 #[pyfunction]
 fn is_field(variables: usize, pairs: bool, settings: &Bound<'_, PyDict>) -> PyResult<bool> {
-    Ok(Plan::is_field(variables, pairs, &Settings::of(settings)?.options))
+    Ok(distributed::is_field(variables, pairs, &Settings::of(settings)?.options))
 }
 
 #[pyfunction]
@@ -72,24 +73,24 @@ fn analyze_apart(
     settings: &Bound<'_, PyDict>,
 ) -> PyResult<Analysis> {
     let Settings { options, inputs, threads, call } = Settings::of(settings)?;
-    let own = call.clone();
+    let caller = call.clone();
     let next = move |k: usize| {
-        let batch = own.back(|py| {
+        let batch = caller.back(|py| {
             let object = batches.bind(py).clone().next();
-            object.map(|object| outlined(object?, k == 0, inputs, &own)).transpose()
+            object.map(|object| outlined(object?, k == 0, inputs, &caller)).transpose()
         });
         batch.map_err(koopman::Error::from).transpose()
     };
     let work = move || {
         let batches = (0..).map_while(next);
-        Survey::of_apart(batches, settings::clock(&clock), &options)?.analyze(&options)
+        distributed::analyze_field(batches, settings::clock(&clock), &options)
     };
     call.run(py, threads, work).map(Analysis::from)
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add("OUTLINED", koopman::OUTLINED)?;
-    module.add("WIDEST_COPIED", koopman::WIDEST_COPIED)?;
+    module.add("OUTLINED", distributed::OUTLINED)?;
+    module.add("WIDEST_COPIED", distributed::WIDEST_COPIED)?;
     module.add_function(wrap_pyfunction!(is_field, module)?)?;
     module.add_function(wrap_pyfunction!(analyze_apart, module)?)
 }

@@ -1,8 +1,7 @@
 //! The prediction of all channels from their past, by least squares on the products of windows.
 
+use koopman_estimation::GRAM_RIDGE;
 use koopman_linalg::{Cholesky, Matrix};
-
-const RIDGE: f64 = 1e-13;
 
 /// The triangular factor of windows whose rows are taken from the last but one backward, and then
 /// the last. Its final columns hold what each further delay tells of that last row.
@@ -18,28 +17,32 @@ impl Nested {
         let lags = (0..delays).rev().chain([delays]);
         let order: Vec<usize> = lags.flat_map(|lag| lag * channels..(lag + 1) * channels).collect();
         let products = products.select_cols(order.iter().copied()).select_rows(order);
-        Self { triangle: Cholesky::new(&products, RIDGE).triangle().clone(), channels, windows }
+        Self {
+            triangle: Cholesky::new(&products, GRAM_RIDGE).triangle().clone(),
+            channels,
+            windows,
+        }
     }
 
     fn targets(&self) -> Matrix {
         self.triangle.select_cols(self.triangle.cols() - self.channels..self.triangle.cols())
     }
 
-    /// The order at which the likelihood, with this `price` for each coefficient, is greatest.
-    fn order(&self, price: f64) -> usize {
+    /// The order at which the likelihood, with this threshold for each coefficient, is greatest.
+    fn order(&self, threshold: f64) -> usize {
         let (targets, channels) = (self.targets(), self.channels);
         let windows = self.windows as f64;
         let mut left = Matrix::zeros(channels, channels);
         let mut best = (f64::INFINITY, 0);
         for order in (0..targets.rows() / channels).rev() {
-            let own = targets.select_rows(order * channels..(order + 1) * channels);
-            left = &left + &(&own.adjoint() * &own);
-            let root = Cholesky::new(&left, RIDGE);
+            let block = targets.select_rows(order * channels..(order + 1) * channels);
+            left = &left + &(&block.adjoint() * &block);
+            let root = Cholesky::new(&left, GRAM_RIDGE);
             let log_volume: f64 =
                 (0..channels).map(|j| 2.0 * root.triangle().get(j, j).re.ln()).sum();
             let free = windows - ((order + 1) * channels + 1) as f64;
             let cost = windows * log_volume
-                + price * (order * channels * channels) as f64 * windows / free;
+                + threshold * (order * channels * channels) as f64 * windows / free;
             if free > 0.0 && cost <= best.0 {
                 best = (cost, order);
             }

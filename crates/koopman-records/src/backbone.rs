@@ -4,25 +4,17 @@
 //! and the large ones are compared with the small ones.
 
 use crate::lines::{Effort, Fit, Lines};
-use crate::mode::{Mode, verdict};
+use crate::mode::Mode;
 use crate::periodogram::Periodogram;
-use crate::record::{Record, Run};
-use koopman_core::internal::jackknife;
-use koopman_core::{C64, Kind, Status};
+use crate::record::{BESIDE, LINE_ROWS, Record, Run, SHORT_RECORD};
+use koopman_core::C64;
+use koopman_estimation::{SURE, beyond_scatter, jackknife};
 use rayon::prelude::*;
-use std::f64::consts::TAU;
 
-/// This many trajectories are compared, and this many rows of each.
+/// This many trajectories are compared.
 const RUNS: std::ops::RangeInclusive<usize> = 6..=256;
-const ROWS: std::ops::RangeInclusive<usize> = 8..=4096;
 /// The largest quarter must have this many times the power of the smallest.
 const CONTRAST: f64 = 1.3;
-/// Lines within this many resolved frequencies of the strongest may be tracing it together.
-const BESIDE: f64 = 3.0;
-/// Scatter accounts for this many errors of the shift: of a lone trusted line, and of anything else.
-const SCATTER: [f64; 2] = [1.0, 3.5];
-/// A harmonic lies within this many times its shift of a multiple of the rate.
-const REACH: f64 = 3.0;
 
 /// The strongest rate in one trajectory, and its mean square there.
 #[derive(Clone, Copy)]
@@ -36,19 +28,15 @@ fn peak(record: &Record) -> C64 {
     C64::new(0.0, periodogram.frequency(periodogram.top()))
 }
 
-fn is_beside(one: C64, other: C64, record: &Record) -> bool {
-    (one.im - other.im).abs() < BESIDE * (TAU / record.span() + one.re.abs())
-}
-
 impl Sample {
     fn of(record: &Record, run: &Run, start: C64) -> Option<Self> {
-        let own = record.with_runs(vec![run.clone()]).head(*ROWS.end());
-        let own = Some(own).filter(|own| own.count() >= *ROWS.start())?;
-        let other = Some(peak(&own.centered()))
-            .filter(|&other| other.im * start.im > 0.0 && is_beside(start, other, &own));
+        let head = record.with_runs(vec![run.clone()]).head(SHORT_RECORD);
+        let head = Some(head).filter(|head| head.count() >= LINE_ROWS / 2)?;
+        let other = Some(peak(&head.centered()))
+            .filter(|&other| other.im * start.im > 0.0 && head.separation(start, other) < BESIDE);
         let fits = std::iter::once(start)
             .chain(other)
-            .map(|rate| Fit::afresh(&own, vec![rate], Effort::RATES));
+            .map(|rate| Fit::afresh(&head, vec![rate], Effort::RATES));
         let fit = fits.min_by(|a, b| a.at.cost.total_cmp(&b.at.cost))?;
         let sample = Self { rate: fit.rates()[0], power: fit.share(&[0]).centered().mean_square() };
         (sample.power > 0.0).then_some(sample)
@@ -56,19 +44,20 @@ impl Sample {
 
     /// The mean of some, each weighted by its power as a joint fit would.
     fn mean(samples: &[Self]) -> Self {
-        let total: f64 = samples.iter().map(|own| own.power).sum();
+        let total: f64 = samples.iter().map(|sample| sample.power).sum();
         Self {
-            rate: samples.iter().map(|own| own.rate * own.power).sum::<C64>() / total,
-            power: samples.iter().map(|own| own.power * own.power).sum::<f64>() / total,
+            rate: samples.iter().map(|sample| sample.rate * sample.power).sum::<C64>() / total,
+            power: samples.iter().map(|sample| sample.power * sample.power).sum::<f64>() / total,
         }
     }
 
     /// How far their mean rate is from that at no power, by a straight line.
     fn shift(samples: &[Self]) -> C64 {
         let mean = Self::mean(samples);
-        let lever = |own: &Self| own.power * (own.power - mean.power);
-        let slope = samples.iter().map(|own| lever(own) * (own.rate - mean.rate)).sum::<C64>();
-        slope * mean.power / samples.iter().map(|own| lever(own) * own.power).sum::<f64>()
+        let lever = |sample: &Self| sample.power * (sample.power - mean.power);
+        let slope =
+            samples.iter().map(|sample| lever(sample) * (sample.rate - mean.rate)).sum::<C64>();
+        slope * mean.power / samples.iter().map(|sample| lever(sample) * sample.power).sum::<f64>()
     }
 }
 
@@ -90,12 +79,13 @@ impl Backbone {
         let strongest = strongest.filter(|&k| powers[k] > fit.at.residual.mean_square());
         let start = strongest.map_or_else(|| peak(&fit.at.residual), |k| rates[k]);
         let beside: Vec<usize> =
-            (0..rates.len()).filter(|&k| is_beside(start, rates[k], record)).collect();
+            (0..rates.len()).filter(|&k| record.separation(start, rates[k]) < BESIDE).collect();
         let is_lone = beside.len() == 1 && strongest.is_some_and(is_trusted);
         let rest = fit.residual_with(&beside);
         let runs = rest.runs.par_iter().take(*RUNS.end());
         let samples = runs.filter_map(|run| Sample::of(&rest, run, start)).collect();
-        Self::of(samples, SCATTER[usize::from(!is_lone)])
+        // A lone trusted line has its shift for an error beyond one standard error. Anything else must be sure of it.
+        Self::of(samples, if is_lone { 1.0 } else { SURE.reach(1.0) })
     }
 
     fn of(mut samples: Vec<Sample>, scatter: f64) -> Option<Self> {
@@ -107,29 +97,26 @@ impl Backbone {
         let without = |k: usize| Sample::shift(&[&samples[..k], &samples[k + 1..]].concat());
         let chance =
             scatter * jackknife(&(0..samples.len()).map(without).collect::<Vec<_>>()).total();
-        let shift = (Sample::shift(&samples).norm_sqr() - chance * chance).sqrt();
+        let shift = beyond_scatter(Sample::shift(&samples).norm(), chance);
         (shift > 0.0).then(|| Self { rate: Sample::mean(&samples).rate, shift })
     }
 
     /// Widens the errors of the rate, and of its harmonics.
     pub fn widen(&self, modes: &mut [Mode]) {
-        for mode in modes.iter_mut().filter(|mode| mode.evidence.status == Status::Approximate) {
+        for mode in modes.iter_mut().filter(|mode| mode.is_approximate()) {
             let ratio = if self.rate.im == 0.0 {
-                mode.rate.re / self.rate.re
+                mode.rate().re / self.rate.re
             } else {
-                mode.rate.im / self.rate.im
+                mode.rate().im / self.rate.im
             };
             let order = ratio.abs().round().max(1.0);
-            let miss = (mode.rate.im.abs() - order * self.rate.im.abs()).abs();
-            let width = mode.errors.total() + (order * self.rate.re).abs();
-            if miss > REACH * (order * self.shift + width) {
+            let miss = (mode.rate().im.abs() - order * self.rate.im.abs()).abs();
+            let width = mode.error().total() + (order * self.rate.re).abs();
+            if miss > SURE.reach(order * self.shift + width) {
                 continue;
             }
-            mode.widen(order * self.shift);
-            if !verdict(mode.rate, mode.errors, true, mode.kind == Kind::Driven).status.is_trusted()
-            {
-                mode.doubt("it moves between the large trajectories and the small ones");
-            }
+            mode.estimate
+                .widen(order * self.shift, "between the large trajectories and the small ones");
         }
     }
 }

@@ -8,8 +8,8 @@ use koopman_core::internal::{Whitener, stretches};
 use koopman_linalg::{add_scaled, dot};
 use std::sync::Arc;
 
+/// A gap of up to this many rows is filled.
 const LONGEST: usize = 4;
-const ITERATIONS: usize = 16;
 
 /// The values, with those at `gaps` chosen by conjugate gradients to whiten best.
 fn filled(plane: &[f64], gaps: &[usize], noise: &Whitener, timing: &Timing) -> Vec<f64> {
@@ -21,7 +21,7 @@ fn filled(plane: &[f64], gaps: &[usize], noise: &Whitener, timing: &Timing) -> V
     gaps.iter().for_each(|&row| values[row] = values[row - 1]);
     let mut residual = pull(&values);
     let mut direction = residual.clone();
-    for _ in 0..ITERATIONS {
+    for _ in 0..LONGEST * LONGEST {
         let mut spread = vec![0.0; values.len()];
         gaps.iter().zip(&direction).for_each(|(&row, value)| spread[row] = *value);
         let change = pull(&spread);
@@ -33,7 +33,10 @@ fn filled(plane: &[f64], gaps: &[usize], noise: &Whitener, timing: &Timing) -> V
         add_scaled(&mut values, step, &spread);
         add_scaled(&mut residual, step, &change);
         let memory = dot(&residual, &residual) / before;
-        direction.iter_mut().zip(&residual).for_each(|(own, left)| *own = left + memory * *own);
+        direction
+            .iter_mut()
+            .zip(&residual)
+            .for_each(|(entry, left)| *entry = left + memory * *entry);
     }
     values
 }
@@ -49,8 +52,9 @@ fn bridged_run(run: &Run, noises: &[Whitener]) -> Run {
     gaps.iter().for_each(|&row| usable[row] = true);
     let timing = Timing::new(&usable, run.timing.uneven.as_deref());
     let signals = run.channels.iter().zip(noises);
-    let channels =
-        signals.map(|(own, noise)| own.map(|plane| filled(plane, &gaps, noise, &timing))).collect();
+    let channels = signals
+        .map(|(signal, noise)| signal.map(|plane| filled(plane, &gaps, noise, &timing)))
+        .collect();
     Run { timing: Arc::new(timing), channels, first_row: run.first_row }
 }
 

@@ -1,18 +1,16 @@
 //! What a record holds.
 
 use crate::backbone::Backbone;
-use crate::drift::Drift;
+use crate::change::{Event, QUIET, Wanderer, age};
+use crate::driven;
+use crate::end::End;
 use crate::held::Held;
-use crate::long::End;
-use crate::mode::Mode;
-use crate::{driven, recurrence};
-use koopman_core::{Clock, Kind, Notice, Result, Snapshots, Status};
-use std::f64::consts::TAU;
+use crate::lines::Lines;
+use crate::mode::{Mode, count_trusted, share_out};
+use crate::notes;
+use koopman_core::{Clock, Compression, Kind, Notice, Result, Snapshots};
+use koopman_estimation::{LIKELY, Objection, SURE};
 
-/// Two estimates within this many of their errors are one mode.
-const SAME: f64 = 3.0;
-/// Two lines within this many are not parted.
-const UNRESOLVED: f64 = 2.0;
 /// Of the modes that are not trusted, this many of the strongest are reported.
 const CANDIDATES: usize = 8;
 
@@ -21,46 +19,61 @@ const CANDIDATES: usize = 8;
 pub struct Findings {
     pub(crate) held: Held,
     pub(crate) modes: Vec<Mode>,
-    /// The first and the last angular frequency of an oscillation that drifts.
-    drift: Option<[f64; 2]>,
+
     /// What is known beyond the rows that are held, if there are more.
     pub(crate) end: Option<End>,
 }
 
 /// A mode that is struck and also kept up by noise is seen twice. The better estimate stands.
 fn once_each(mut modes: Vec<Mode>) -> Vec<Mode> {
-    let doubt = |mode: &Mode| mode.errors.total() / mode.rate.norm();
+    let doubt = |mode: &Mode| mode.error().total() / mode.rate().norm();
     modes.sort_by(|a, b| b.is_trusted().cmp(&a.is_trusted()).then(doubt(a).total_cmp(&doubt(b))));
     let mut kept: Vec<Mode> = Vec::new();
     for mut mode in modes {
-        let is_twin = |other: &Mode| {
-            let reach = SAME * mode.errors.total().hypot(other.errors.total());
-            let is_other_route = (other.kind == Kind::Driven) != (mode.kind == Kind::Driven);
-            is_other_route && (other.rate - mode.rate).norm() < reach
-        };
+        let is_other_route = |other: &Mode| other.is_driven() != mode.is_driven();
+        let is_twin = |other: &Mode| is_other_route(other) && mode.agrees_with(other, SURE);
         if kept.iter().any(is_twin) {
             continue;
         }
-        let is_unresolved = |other: &Mode| {
-            (other.rate - mode.rate).norm()
-                < UNRESOLVED * mode.errors.total().hypot(other.errors.total())
+
+        // No real line is quite steady, so a strong one has skirts that look like a faint resonance under it.
+        let is_its_line = |other: &Mode| {
+            let share = if other.is_steady { QUIET * QUIET } else { 1.0 };
+            let is_under = (other.rate().im - mode.rate().im).abs() < mode.rate().re.abs();
+            is_other_route(other)
+                && other.is_trusted()
+                && is_under
+                && mode.energy < share * other.energy
         };
-        if mode.evidence.status == Status::Approximate
-            && mode.kind != Kind::Driven
-            && kept.iter().any(is_unresolved)
-        {
-            mode.doubt("its error does not part it from a better estimate beside it");
+        if mode.is_driven() && kept.iter().any(is_its_line) {
+            mode.estimate.object(Objection::Misfit);
+        }
+        let is_unresolved = |other: &Mode| mode.agrees_with(other, LIKELY);
+        if mode.is_approximate() && !mode.is_driven() && kept.iter().any(is_unresolved) {
+            mode.estimate.object(Objection::Unresolved);
         }
         kept.push(mode);
     }
     kept.sort_by(|a, b| b.is_trusted().cmp(&a.is_trusted()).then(b.energy.total_cmp(&a.energy)));
-    kept.truncate(crate::mode::count_trusted(&kept) + CANDIDATES);
+    // All that goes into a forecast is reported.
+    let mut room = count_trusted(&kept) + CANDIDATES + 1;
+    kept.retain(|mode| {
+        room = room.saturating_sub(1);
+        room > 0 || mode.is_fitted
+    });
+    share_out(&mut kept);
     kept
 }
 
-/// A number to five significant digits.
-fn rounded(value: f64) -> f64 {
-    format!("{value:.4e}").parse().unwrap_or(value)
+/// Whether a plain rate is so slow, and so like 0, that with the constant it only draws a straight line.
+fn is_straight(mode: &Mode, held: &Held) -> bool {
+    let rate = mode.rate();
+    let is_like_zero = Kind::of_free(rate.re, mode.error().growth) == Kind::Sustained;
+    mode.is_fitted
+        && rate.im == 0.0
+        && is_like_zero
+        && rate.re.abs() * held.record.span() < 1.0
+        && held.record.runs.len() == 1
 }
 
 impl Findings {
@@ -72,24 +85,31 @@ impl Findings {
 
     pub(crate) fn of_held(held: Held) -> Self {
         let mut modes = held.lines.as_ref().map(|lines| lines.modes.clone()).unwrap_or_default();
-        let driven = || held.noise().map(|noise| driven::find(&noise, Vec::new()));
-        let noisy = held.lines.as_ref().filter(|lines| !lines.is_exact() && !lines.is_systematic);
-        let (driven, drift) = held.record.both(driven, || noisy.and_then(Drift::find));
-        modes.extend(driven.into_iter().flatten());
-        drift.iter().for_each(|drift| drift.replace(&mut modes, held.record.real));
-        held.lines
-            .iter()
-            .filter_map(Backbone::find)
-            .for_each(|backbone| backbone.widen(&mut modes));
-        Self { held, modes: once_each(modes), drift: drift.map(|drift| drift.range()), end: None }
+        modes
+            .extend(held.noise().map(|noise| driven::find(&noise, Vec::new())).unwrap_or_default());
+        modes.iter_mut().filter(|mode| is_straight(mode, &held)).take(1).for_each(|mode| {
+            mode.estimate.objections = vec![Objection::Trend];
+        });
+        Self::of_modes(held, modes, None)
     }
 
-    pub(crate) fn of_long(held: Held, mut modes: Vec<Mode>, end: End) -> Self {
-        held.lines
-            .iter()
-            .filter_map(Backbone::find)
-            .for_each(|backbone| backbone.widen(&mut modes));
-        Self { held, modes: once_each(modes), drift: None, end: Some(end) }
+    pub(crate) fn of_modes(held: Held, mut modes: Vec<Mode>, end: Option<End>) -> Self {
+        let wanderers = || held.wanderers.iter();
+        modes.retain(|mode| {
+            !mode.is_driven() || !wanderers().any(|wanderer| wanderer.covers(mode.rate()))
+        });
+        let left = 1.0 - wanderers().map(Wanderer::share).sum::<f64>();
+        modes.iter_mut().for_each(|mode| mode.energy *= left.max(0.0));
+        for wanderer in wanderers().rev() {
+            let faint = modes.iter_mut().filter(|mode| wanderer.dwarfs(mode));
+            faint.for_each(|mode| mode.estimate.object(Objection::Misfit));
+            modes.extend(wanderer.modes.iter().cloned());
+        }
+
+        if let Some(backbone) = held.lines.as_ref().and_then(Backbone::find) {
+            backbone.widen(&mut modes);
+        }
+        Self { held, modes: once_each(modes), end }
     }
 
     /// The trusted modes by falling energy, and then the best candidates.
@@ -115,16 +135,35 @@ impl Findings {
         let message =
             format!("{gaps} row(s) have an empty cell or a missing time, and are left out");
         let gaps = (gaps > 0).then(|| Notice::new("gaps", message));
-        let drift = self.drift.map(|range| {
-            let [first, last] = range.map(|frequency| rounded(frequency / TAU / clock.dt));
-            let unit = if clock.unit().is_some() { " Hz" } else { "" };
-            let message = format!(
-                "the frequency of the strongest oscillation drifts, from {first} to {last}{unit}"
-            );
-            Notice::new("drift", message)
-        });
-        let own = self.end.as_ref().map_or(&self.held.notes, |end| &end.notes);
-        gaps.into_iter().chain(own.iter().cloned()).chain(drift).collect()
+        let changes =
+            self.held.wanderers.iter().flat_map(|wanderer| notes::of_wanderer(wanderer, clock));
+        let of_fit = self.end.as_ref().map_or(&self.held.notes, |end| &end.notes);
+        gaps.into_iter().chain(of_fit.iter().cloned()).chain(changes).collect()
+    }
+
+    /// The time at which the last trajectory starts, on a clock that ends with it.
+    pub(crate) fn origin(&self, clock: &Clock) -> f64 {
+        let later = if self.is_last_held() { self.later_rows() } else { 0 };
+        clock.end - age(self.head(), self.head().rows() - 1, later as f64).1 * clock.dt
+    }
+
+    /// Whether no trajectory starts after the rows that were held.
+    fn is_last_held(&self) -> bool {
+        let held = age(self.head(), self.head().rows() - 1, 0.0).0 as u64 + 1;
+        self.end.as_ref().is_none_or(|end| end.trajectories == held)
+    }
+
+    /// The oscillations that rise and fall again, by falling share of the variance. Each trajectory is taken to
+    /// start when the last one does. Channels are those of the field that a `compression` was made of.
+    pub fn events(&self, clock: &Clock, compression: Option<&Compression>) -> Vec<Event> {
+        let mut events: Vec<Event> = self
+            .held
+            .events
+            .iter()
+            .map(|event| event.on(clock, self.origin(clock), compression))
+            .collect();
+        events.sort_by(|a, b| b.share.total_cmp(&a.share));
+        events
     }
 
     /// The channels that are constant, or that the others give.
@@ -138,11 +177,9 @@ impl Findings {
     /// Whether the record is free of noise and obeys a linear recurrence, yet is no sum of exact
     /// lines. It may have repeated roots, or a lattice of rates that a fit of few cannot part.
     pub fn obeys_longer_recurrence(&self) -> bool {
-        let is_open = |lines: &crate::lines::Lines| {
-            !lines.is_exact() && recurrence::is_obeyed(&lines.channels.record)
-        };
+        let is_open = |lines: &Lines| !lines.is_exact() && lines.is_nearly_clean();
         self.end.is_none()
-            && self.drift.is_none()
+            && self.held.wanderers.is_empty()
             && self.held.record.is_even()
             && self.held.lines.as_ref().is_some_and(is_open)
     }

@@ -1,10 +1,13 @@
 //! A record that is held in memory, and its lines once the rows that would mislead are left out.
 
 use crate::bridges::bridged;
-use crate::lines::Lines;
+use crate::change::{Blows, Burst, Rival, Sought, Wanderer};
+use crate::lines::{CLEAN, Lines, Remainder};
 use crate::record::{Record, Run};
-use crate::{driven, onset, outliers, uneven};
+use crate::signal::Signal;
+use crate::{driven, notes, outliers, uneven};
 use koopman_core::{Error, Matrix, Notice, Result, Snapshots};
+use koopman_estimation::ENOUGH_ROWS;
 
 /// The least that can show a rate beside the constant.
 const FEWEST_ROWS: usize = 4;
@@ -12,21 +15,21 @@ const FEWEST_ROWS: usize = 4;
 const LARGEST: f64 = 1e140;
 /// Outliers hide smaller ones, so they are sought this many times.
 const OUTLIER_PASSES: usize = 3;
-/// Among this many values the smaller ones do no harm, and once is enough.
-const MANY_VALUES: usize = 1 << 16;
-/// A note names this many rows.
-const LISTED: usize = 5;
-/// What the lines leave of a channel is rounding if it is within this many times the floor's power.
-const ROUNDING: f64 = 1e6;
-
+/// At most this many oscillations get tracks.
+const MOST_TRACKS: usize = 12;
 #[derive(Clone, Debug)]
 pub(crate) struct Held {
     pub samples: Snapshots,
-    /// The samples without their outliers and any quiet start.
+    /// The samples without their outliers, any quiet start and the wanderers, and cut at any blows.
     pub record: Record,
     /// None if no channel varies.
     pub lines: Option<Lines>,
     pub notes: Vec<Notice>,
+    pub wanderers: Vec<Wanderer>,
+    /// What those make up of the samples, if there are any.
+    pub wandered: Option<Matrix>,
+    /// With time in steps from the start of their trajectories.
+    pub events: Vec<Burst>,
 }
 
 /// An error if samples are no part of a record, or hold a value that cannot be fitted.
@@ -55,20 +58,23 @@ pub(crate) fn without(record: &Record, places: &[usize]) -> Record {
     record.with_runs(record.runs.iter().filter_map(run).collect())
 }
 
-/// A note on `count` outliers, of which the first are at these places.
-pub(crate) fn outlier_note(count: u64, places: &[String]) -> Notice {
-    let mut listed: Vec<&str> = places.iter().take(LISTED).map(String::as_str).collect();
-    listed.extend((count > listed.len() as u64).then_some("…"));
-    Notice::new("outliers", format!("{count} outlier(s) are left out: {}", listed.join("; ")))
-        .of_rows(count)
-}
-
-pub(crate) fn places(samples: &Snapshots, rows: &[usize]) -> Vec<String> {
-    rows.iter().take(LISTED).map(|&row| samples.place(row)).collect()
+/// The lines of a record, and the record that they are of. Stamps that jitter about a grid may be
+/// the true times, or only a rough clock's: the better fit decides.
+fn lines_at_best_times(record: Record) -> (Record, Option<Lines>) {
+    let cost =
+        |lines: &Option<Lines>| lines.as_ref().map_or(f64::INFINITY, Lines::description_length);
+    let stamped = Lines::find(&record);
+    let Some(grid) = uneven::snapped(&record) else { return (record, stamped) };
+    let other = Lines::find(&grid);
+    if cost(&other) < cost(&stamped) { (grid, other) } else { (record, stamped) }
 }
 
 impl Held {
     pub fn new(samples: Snapshots) -> Result<Self> {
+        Self::for_finding(samples, Sought::Eigenvalues)
+    }
+
+    pub fn for_finding(samples: Snapshots, sought: Sought) -> Result<Self> {
         check(&samples)?;
         let mut record = Record::new(samples.states(), samples.starts(), samples.times());
         let longest = record.runs.iter().map(|run| run.timing.count()).max().unwrap_or(0);
@@ -77,28 +83,61 @@ impl Held {
             return Err(Error::NoPairs { rows, longest, needed: FEWEST_ROWS });
         }
         record.band = uneven::band(&record);
-        let mut held = Self { samples, record, lines: None, notes: Vec::new() };
-        let is_first = onset::may_hide_lines(&held.record);
-        let later = is_first.then(|| onset::find(&held.record)).flatten();
-        let has_onset = later.map(|later| held.start_at(later)).is_some();
-        (held.record, held.lines) = uneven::lines(held.record);
-        // An outlier hides an onset, and so do sustained lines.
-        let count = held.record.count();
-        held.leave_out_outliers();
-        if let Some(lines) = held.lines.as_ref().filter(|_| !has_onset) {
-            let is_open = held.record.count() < count || (!is_first && !lines.steady().is_empty());
-            let plain = is_open.then(|| onset::find(&held.record)).flatten();
-            if let Some(later) = plain.or_else(|| onset::find_under(&held.record, lines)) {
-                held.start_at(later);
-                held.lines = Lines::find(&held.record);
-            }
+        let (record, lines) = lines_at_best_times(record);
+        let (notes, wanderers, events) = (Vec::new(), Vec::new(), Vec::new());
+        let mut held = Self { samples, record, lines, notes, wanderers, wandered: None, events };
+        let mut outliers = held.contest(sought);
+        outliers.sort_unstable();
+        if !outliers.is_empty() {
+            held.notes.push(notes::outliers(
+                outliers.len() as u64,
+                &notes::places(&held.samples, &outliers),
+            ));
         }
         Ok(held)
     }
 
-    fn leave_out_outliers(&mut self) {
+    /// Lets the other models compete with the lines, and returns the places of the outliers.
+    fn contest(&mut self, sought: Sought) -> Vec<usize> {
+        // Blows come before most outliers, as their first rows could pass for some. A wanderer may hide either.
+        let mut rival = self.rival(sought);
+        let mut blows = self.blows(rival.as_ref());
+        let mut outliers = rival.as_ref().map(|rival| rival.outliers.clone()).unwrap_or_default();
+        if !outliers.is_empty() {
+            // Beside a track, the first row of a blow looks like an outlier. So both are compared without those rows.
+            let record = without(&self.record, &outliers);
+            let lines = Lines::find(&record);
+            let other = lines.as_ref().and_then(|lines| Rival::find(lines, sought));
+            match blows.as_ref().zip(lines.as_ref()) {
+                Some((blows, lines)) if blows.would_win(&record, lines, other.as_ref()) => {
+                    outliers.clear()
+                }
+                _ => {
+                    (self.record, self.lines, rival) = (record, lines, other);
+                    blows = self.blows(rival.as_ref());
+                }
+            }
+        }
+        let is_cut = blows.map(|blows| self.cut_at(blows)).is_some();
+        let others = self.leave_out_outliers();
+        if is_cut || !others.is_empty() {
+            rival = self.rival(sought);
+        }
+        outliers.extend(others);
+        if self.follow_wanderers(rival, sought) {
+            if let Some(blows) = (!is_cut).then(|| self.blows(None)).flatten() {
+                self.cut_at(blows);
+            }
+            outliers.extend(self.leave_out_outliers());
+        }
+        outliers
+    }
+
+    /// Returns their places.
+    fn leave_out_outliers(&mut self) -> Vec<usize> {
         let mut all = Vec::new();
-        let passes = if self.record.count() * self.record.channels > MANY_VALUES {
+        // Among many values the smaller ones do no harm, and once is enough.
+        let passes = if self.record.count() * self.record.channels > ENOUGH_ROWS {
             1
         } else {
             OUTLIER_PASSES
@@ -118,50 +157,150 @@ impl Held {
             (self.record, self.lines) = (record, Some(again));
             all.extend(found);
         }
-        all.sort_unstable();
-        if !all.is_empty() {
-            self.notes.push(outlier_note(all.len() as u64, &places(&self.samples, &all)));
-        }
+        all
     }
 
-    /// Leaves out a quiet start.
-    fn start_at(&mut self, later: Record) {
-        let firsts = later
-            .runs
-            .iter()
-            .zip(&self.record.runs)
-            .map(|(now, before)| (now.first_row, before.first_row));
-        let onsets: Vec<usize> =
-            firsts.filter(|(now, before)| now > before).map(|(now, _)| now).collect();
-        let rows = self.record.count() - later.count();
-        let message = format!(
-            "the motion sets in at {}; the {rows} quiet row(s) before are left out, and amplitudes are those at the onset",
-            places(&self.samples, &onsets).join("; ")
-        );
-        self.notes.push(Notice::new("onset", message).of_rows(rows as u64));
-        self.record = later;
+    /// The blows that serve the record better than its lines and any rival do.
+    fn blows(&self, rival: Option<&Rival>) -> Option<Blows> {
+        Blows::find(&self.record, self.lines.as_ref()?, rival)
+    }
+
+    /// Cuts the record, and leaves out any quiet start.
+    fn cut_at(&mut self, blows: Blows) {
+        self.events.extend(blows.events(&self.samples));
+        let runs = &blows.record.runs;
+        let is_quiet = |&piece: &usize| self.events.is_empty() && blows.is_quiet_start(piece);
+        let (quiet, loud): (Vec<usize>, Vec<usize>) = (0..runs.len()).partition(is_quiet);
+        let onsets: Vec<usize> = quiet.iter().map(|piece| runs[piece + 1].first_row).collect();
+        let jumps: Vec<usize> =
+            blows.cuts.iter().copied().filter(|cut| !onsets.contains(cut)).collect();
+        let record =
+            blows.record.with_runs(loud.into_iter().map(|piece| runs[piece].clone()).collect());
+        let rows = blows.record.count() - record.count();
+        self.notes.extend((rows > 0).then(|| notes::onsets(&self.samples, &onsets, rows)));
+        self.notes.extend((!jumps.is_empty()).then(|| notes::jumps(&self.samples, &jumps)));
+        self.lines = if rows > 0 { Lines::find(&record) } else { Some(blows.lines) };
+        self.record = record;
+    }
+
+    /// The track that serves the record better than its lines do, unless the record has no noise.
+    fn rival(&self, sought: Sought) -> Option<Rival> {
+        Rival::find(
+            self.lines.as_ref().filter(|lines| !lines.is_nearly_clean() && !lines.has_lattice())?,
+            sought,
+        )
+    }
+
+    /// Takes the oscillations that change out of the record, from this first one on, and says whether there are any.
+    fn follow_wanderers(&mut self, mut rival: Option<Rival>, sought: Sought) -> bool {
+        let Some(first) = &self.lines else { return false };
+        let variances = first.channels.energies.clone();
+        // A noise model predicts any smooth record to rounding, so the contest needs some noise.
+        if first.is_nearly_clean()
+            && (sought == Sought::Tracks || !first.is_exact() && !first.has_lattice())
+        {
+            let record = self.record.dithered(&self.record.centered());
+            let lines = Lines::find(&record);
+            rival = lines.as_ref().and_then(|lines| Rival::find(lines, sought));
+            if rival.is_some() {
+                (self.record, self.lines) = (record, lines);
+            }
+        }
+        while let Some((Rival { track, .. }, lines)) = rival.zip(self.lines.as_ref()) {
+            let mut wanderer = Wanderer::new(&track, lines, &self.samples, &variances, sought);
+            let wave = track.wave(&lines.channels.record).mixed(&lines.channels.back);
+            if wanderer.is_glimpse()
+                || self.wanderers.iter().any(|earlier| earlier.dwarfs(&wanderer.modes[0]))
+            {
+                wanderer.hush();
+            }
+            self.events.extend(wanderer.event.clone());
+            self.wanderers.push(wanderer);
+            self.take_out(&wave);
+            self.lines = Lines::find(&self.record);
+            rival = self
+                .lines
+                .as_ref()
+                .filter(|_| self.wanderers.len() < MOST_TRACKS)
+                .and_then(|lines| Rival::find(lines, sought));
+        }
+        !self.wanderers.is_empty()
+    }
+
+    /// Moves a wave from the record to what has wandered.
+    fn take_out(&mut self, wave: &Record) {
+        let states = self.samples.states();
+        let mut parts = Vec::new();
+        let mut done = 0;
+        for run in &wave.runs {
+            parts.extend([Matrix::zeros(run.first_row - done, states.cols()), run.matrix()]);
+            done = run.first_row + run.timing.rows();
+        }
+        parts.push(Matrix::zeros(states.rows() - done, states.cols()));
+        let whole = Matrix::vstack(&Vec::from_iter(&parts));
+        self.wandered =
+            Some(self.wandered.as_ref().map_or(whole.clone(), |earlier| earlier + &whole));
+        self.record.add(-1.0, wave);
+        self.record.clear_gaps();
+    }
+
+    /// What the wanderers make up of the record, through its gaps too.
+    pub fn wandering(&self) -> Option<Record> {
+        let wandered = self.wandered.as_ref()?;
+        let of_run = |run: &Run| {
+            let rows = run.first_row..run.first_row + run.timing.rows();
+            run.with_channels(
+                (0..wandered.cols())
+                    .map(|j| Signal::of(wandered, rows.clone(), j, self.record.real))
+                    .collect(),
+            )
+        };
+        Some(self.record.with_runs(self.record.runs.iter().map(of_run).collect()))
+    }
+
+    /// A record like its own, with the pieces of each trajectory joined again.
+    pub fn joined(&self, record: &Record) -> Record {
+        let trajectory =
+            |run: &Run| self.samples.starts().partition_point(|&start| start <= run.first_row);
+        let join = |pieces: &[Run]| {
+            let [piece] = pieces else { return Run::joined(pieces, self.samples.times()) };
+            piece.clone()
+        };
+        record.with_runs(
+            record.runs.chunk_by(|a, b| trajectory(a) == trajectory(b)).map(join).collect(),
+        )
+    }
+
+    /// The record with its wanderers.
+    pub fn whole(&self) -> Record {
+        let mut whole = self.record.clone();
+        if let Some(wandering) = self.wandering() {
+            whole.add(1.0, &wandering);
+            whole.clear_gaps();
+        }
+        whole
     }
 
     /// What the lines leave, where it is noise at about even times.
     pub fn noise(&self) -> Option<driven::Noise> {
-        let lines = self
-            .lines
-            .as_ref()
-            .filter(|lines| !lines.is_systematic && uneven::is_regular(&self.record))?;
+        let lines = self.lines.as_ref().filter(|lines| {
+            lines.remainder != Remainder::Misfit && uneven::is_regular(&self.record)
+        })?;
         let mut rest = bridged(&uneven::as_even(&lines.rest()), lines.fit.noises());
         let floors = &lines.fit.weighted.floors;
         let count = rest.count() as f64;
         let noisy: Vec<usize> =
-            (0..rest.channels).filter(|&j| rest.energy(j) > ROUNDING * floors[j] * count).collect();
+            (0..rest.channels).filter(|&j| rest.energy(j) > CLEAN * floors[j] * count).collect();
         noisy.first()?;
         if noisy.len() < rest.channels {
             rest = rest.mixed(&Matrix::identity(rest.channels).select_cols(noisy.iter().copied()));
         }
         Some(driven::Noise {
-            record: rest.centered(),
+            record: rest,
             back: lines.channels.back.select_rows(noisy.iter().copied()),
             variances: lines.channels.energies.iter().map(|energy| energy / count).collect(),
             channels: noisy,
+            is_filled: false,
         })
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! A record is taken as a constant, plus a sum of exponentials, plus stationary noise of unknown
 //! colour. The exponentials are fitted by maximum likelihood. Modes that the noise keeps up are then
-//! found in what they leave. Nothing is tuned, and one rule decides trust: a standard error below
+//! found in what they leave. Where a line wanders or a blow restarts it, other models compete.
+//! Nothing is tuned, and one rule decides trust: a standard error below
 //! 2% of the rate |log λ|, or 5% for a driven mode. This is not the method of Filtered EDMD.
 //!
 //! ```
@@ -24,9 +25,10 @@
 mod autoregression;
 mod backbone;
 mod bridges;
-mod chance;
-mod drift;
+mod burg;
+mod change;
 mod driven;
+mod end;
 mod findings;
 mod held;
 mod lagged;
@@ -34,24 +36,26 @@ mod lines;
 mod long;
 mod mode;
 mod model;
-mod noise;
-mod onset;
+mod notes;
 mod outliers;
 mod periodogram;
 mod portrait;
 mod record;
-mod recurrence;
 mod signal;
+mod spectrogram;
 mod tapers;
 mod tasks;
 mod timing;
+mod tracker;
 mod transform;
 mod uneven;
 mod wave;
 mod windows;
 
+pub use change::{Event, TrackPoint};
 pub use findings::Findings;
 pub use long::{Guide, Stream, Tally};
 pub use mode::Mode;
 #[doc(hidden)]
-pub use portrait::{Portrait, Powers, Trace};
+pub use portrait::{Changes, Portrait, Powers, Trace};
+pub use tracker::Tracker;

@@ -1,71 +1,140 @@
-//! One eigenvalue of a record, and the rule for trusting it.
+//! One eigenvalue of a record.
 
-use koopman_core::internal::trusted_share;
-use koopman_core::{C64, Evidence, Kind, RateError, Status};
+use koopman_core::internal::Line;
+use koopman_core::{C64, Evidence, Kind, RateError};
+use koopman_estimation::{Confidence, Estimate, LIFE, Objection};
+use std::sync::OnceLock;
+
+/// Noise alone can hide a change in size by this factor over a record. A larger one that only the
+/// sensitivity covers is a decay or a growth, however ill its rate is known.
+pub(crate) const STEADY: f64 = 2.0;
 
 /// A line, a free decay or growth, or a driven mode. In a real record, it stands for its
 /// conjugate too.
 #[derive(Clone, Debug)]
 pub struct Mode {
-    pub(crate) rate: C64,
-    pub(crate) errors: RateError,
-    pub(crate) kind: Kind,
-    pub(crate) evidence: Evidence,
+    pub(crate) estimate: Estimate,
     /// Its size in each channel: at the start, or as the RMS if it is driven.
     pub(crate) shape: Vec<C64>,
     /// Its share of the channels' variance, without its conjugate's.
     pub(crate) energy: f64,
     pub(crate) paired: bool,
+    /// Whether it is one of the lines that make up the record, and not a candidate that was dropped.
+    pub(crate) is_fitted: bool,
+    /// Whether it has not failed the test of steadiness.
+    pub(crate) is_steady: bool,
+    /// The verdict on the estimate, which is given last.
+    evidence: OnceLock<Evidence>,
 }
 
 impl Mode {
+    pub(crate) fn new(estimate: Estimate, shape: Vec<C64>, energy: f64, paired: bool) -> Self {
+        let is_fitted = estimate.kind != Some(Kind::Driven);
+        Self {
+            estimate,
+            shape,
+            energy,
+            paired,
+            is_fitted,
+            is_steady: true,
+            evidence: OnceLock::new(),
+        }
+    }
+
     /// log λ for one step.
     pub fn rate(&self) -> C64 {
-        self.rate
+        self.estimate.rate
     }
 
     /// The standard errors of the rate.
     pub fn error(&self) -> RateError {
-        self.errors
+        self.estimate.error()
     }
 
     /// What keeps it up.
     pub fn kind(&self) -> Kind {
-        self.kind
+        self.estimate.kind.unwrap_or(Kind::Transient)
     }
 
     /// How far to believe it, and why.
     pub fn evidence(&self) -> &Evidence {
-        &self.evidence
+        self.evidence.get_or_init(|| self.estimate.clone().with_parts().assess())
     }
 
     /// Whether it is one to believe.
     pub fn is_trusted(&self) -> bool {
-        self.evidence.status.is_trusted()
+        self.estimate.is_trusted()
+    }
+
+    pub(crate) fn is_driven(&self) -> bool {
+        self.kind() == Kind::Driven
+    }
+
+    pub(crate) fn is_exact(&self) -> bool {
+        self.estimate.status() == koopman_core::Status::Exact
+    }
+
+    /// Whether it is trusted for an error that noise could enlarge.
+    pub(crate) fn is_approximate(&self) -> bool {
+        self.is_trusted() && !self.is_exact()
+    }
+
+    /// Whether it dies out or rises up within this duration, whatever its error.
+    pub(crate) fn is_brief(&self, duration: f64) -> bool {
+        self.rate().re.abs() * duration > LIFE
+    }
+
+    /// Whether it is still there after this duration.
+    pub(crate) fn lasts(&self, duration: f64) -> bool {
+        -self.rate().re * duration < LIFE
+    }
+
+    /// Whether chance could part it from another estimate of the same rate.
+    pub(crate) fn agrees_with(&self, other: &Self, confidence: Confidence) -> bool {
+        (self.rate() - other.rate()).norm()
+            < confidence.reach(self.error().and(other.error()).total())
+    }
+
+    /// Sets whether a free mode is sustained or transient, in a record of this duration.
+    pub(crate) fn classify(&mut self, duration: f64) {
+        let Estimate { rate, scatter, .. } = self.estimate;
+        let hidden = scatter.growth + STEADY.ln() / duration / 3.0;
+        let kind = Kind::of_free(rate.re, self.error().growth.min(hidden));
+        let is_transient = rate.im == 0.0 || self.is_brief(duration);
+        self.estimate.kind = Some(if is_transient { Kind::Transient } else { kind });
+    }
+
+    pub(crate) fn is_trend(&self) -> bool {
+        self.estimate.objections.contains(&Objection::Trend)
+    }
+
+    /// The rate at which it goes on after a record of this duration. A sustained line has no growth. A
+    /// trend decays so slowly that, with the constant, it is a straight line.
+    pub(crate) fn forecast_rate(&self, duration: f64) -> C64 {
+        match self.kind() {
+            _ if self.is_trend() => (-1e-3 / duration).into(),
+            Kind::Sustained => C64::new(0.0, self.rate().im),
+            _ => self.rate(),
+        }
+    }
+
+    /// It and any conjugate, as lines of a forecast after a trajectory of this duration.
+    pub(crate) fn lines(
+        &self,
+        duration: f64,
+        amplitudes: Option<Vec<C64>>,
+        sizes: Vec<f64>,
+    ) -> Vec<Line> {
+        let (rate, error) = (self.forecast_rate(duration), self.error().total());
+        let line =
+            Line { rate, error, doubt: (2.0 * error * duration).min(1.0), sizes, amplitudes };
+        let conjugate = self.paired.then(|| line.conjugate());
+        std::iter::once(line).chain(conjugate).collect()
     }
 
     /// The same mode, for this share of a step.
     pub(crate) fn for_step(&self, share: f64) -> Self {
-        let mut mode =
-            Self { rate: self.rate * share, errors: self.errors.scaled(share), ..self.clone() };
-        let figures = mode.evidence.figures.iter_mut();
-        figures
-            .filter(|(name, _)| *name != "entanglement")
-            .for_each(|(_, figure)| *figure *= share);
-        mode
-    }
-
-    /// Raises its errors to at least this.
-    pub(crate) fn widen(&mut self, least: f64) {
-        self.errors = self.errors.at_least(least);
-        self.evidence.figures.insert("uncertainty".to_owned(), self.errors.total());
-    }
-
-    /// Withdraws any trust, for this reason.
-    pub(crate) fn doubt(&mut self, reason: &str) {
-        if self.is_trusted() {
-            (self.evidence.status, self.evidence.reason) = (Status::Unverified, reason.to_owned());
-        }
+        Self { estimate: self.estimate.for_step(share), evidence: OnceLock::new(), ..self.clone() }
     }
 
     /// Its variance over this many steps, summed over the channels, without its conjugate's.
@@ -74,11 +143,18 @@ impl Mode {
             whole if whole.norm() < 1e-6 => C64::ONE,
             whole => (whole.exp() - 1.0) / whole,
         };
-        let of_wave = match self.kind {
-            Kind::Transient => mean((2.0 * self.rate.re).into()).re - mean(self.rate).norm_sqr(),
+        let of_wave = match self.kind() {
+            Kind::Transient => {
+                mean((2.0 * self.rate().re).into()).re - mean(self.rate()).norm_sqr()
+            }
             _ => 1.0,
         };
         of_wave * self.shape.iter().map(C64::norm_sqr).sum::<f64>()
+    }
+
+    /// Its share of the channels' variance, with its conjugate's.
+    pub(crate) fn share(&self) -> f64 {
+        self.energy * if self.paired { 2.0 } else { 1.0 }
     }
 
     /// Its size over all channels. In a real record, A·cos ωt has A.
@@ -88,25 +164,14 @@ impl Mode {
     }
 }
 
-/// The one rule. `moves` tells whether the errors come from movement, and not from scatter.
-pub(crate) fn verdict(rate: C64, errors: RateError, moves: bool, driven: bool) -> Evidence {
-    let share = trusted_share(driven);
-    let percent = 100.0 * share;
-    if errors.total() < share * rate.norm() {
-        let what = if driven { "a mode that noise keeps up" } else { "it stands out of the noise" };
-        return Evidence::new(
-            Status::Approximate,
-            format!("{what}, with an error below {percent}% of its rate"),
-        );
-    }
-    let cause = match (moves, driven) {
-        (true, true) => "it moves with the size of the model",
-        (true, false) => "it moves between the early and the late part of its life",
-        (false, _) => "noise scatters it",
-    };
-    Evidence::new(Status::Unverified, format!("{cause} by more than {percent}% of its rate"))
-}
-
 pub(crate) fn count_trusted(modes: &[Mode]) -> usize {
     modes.iter().filter(|mode| mode.is_trusted()).count()
+}
+
+/// Lines that overlap share some of their variance. Their shares are scaled so that it counts once.
+pub(crate) fn share_out(modes: &mut [Mode]) {
+    let counts = |mode: &Mode| mode.is_fitted || mode.is_trusted();
+
+    let sum: f64 = modes.iter().filter(|mode| counts(mode)).map(Mode::share).sum();
+    modes.iter_mut().for_each(|mode| mode.energy /= sum.max(1.0));
 }

@@ -1,27 +1,20 @@
 //! Single rows that neither the lines nor the noise around them account for.
+//!
+//! An outlier is overwhelmingly far out, both by the robust spread of the whole record and by that of its
+//! neighbours on each side, as in Hampel's filter.
 
-use crate::lines::Fit;
+use crate::lines::{CLEAN, Fit};
+use crate::record::{LINE_ROWS, SHORT_RECORD};
 use crate::signal::Signal;
 use crate::timing::Timing;
+use koopman_estimation::{OVERWHELMING, normal_threshold};
+use koopman_linalg::Block;
 use rayon::prelude::*;
 
-/// An outlier is this many standard deviations out, by the whole record and by its neighbours.
-const FAR: f64 = 6.5;
-/// The neighbours on each side.
-const NEIGHBOURS: usize = 12;
-/// Nine tenths of normal numbers are within the first, and half within the second.
-const NINE_TENTHS: f64 = 1.645;
-const HALF: f64 = 0.674;
-/// The usual size is taken from about this many rows.
-const SAMPLE: usize = 1 << 14;
-/// This many rows are passed over at once, if none is far out.
-const CHUNK: usize = 256;
-/// A residual within this many times the rounding floor is no outlier, however it compares.
-const ROUNDING: f64 = 1e4;
-
-fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
+/// The standard deviation of normal numbers, from one quantile of their sizes.
+fn spread(mut values: Vec<f64>, share: f64) -> f64 {
     let place = (share * (values.len() - 1) as f64) as usize;
-    *values.select_nth_unstable_by(place, f64::total_cmp).1
+    *values.select_nth_unstable_by(place, f64::total_cmp).1 / normal_threshold(1.0 - share)
 }
 
 /// The rows that are far out, and the highest within `reach` rows of themselves.
@@ -34,20 +27,28 @@ fn spikes(signal: &Signal, timing: &Timing, floor: f64, reach: usize) -> Vec<usi
             _ => sizes.extend(segment.map(|row| signal.at(row).norm_sqr().sqrt())),
         }
     }
-    let sample = sizes.iter().step_by(sizes.len().div_ceil(SAMPLE) | 1).copied().collect();
-    let least = (FAR * quantile(sample, 0.9) / NINE_TENTHS).max(floor);
+    let sample = sizes.iter().step_by(sizes.len().div_ceil(SHORT_RECORD) | 1).copied().collect();
+    let least = OVERWHELMING.reach(spread(sample, 0.9)).max(floor);
     let around =
         |k: usize, reach: usize| &sizes[k.saturating_sub(reach)..sizes.len().min(k + reach + 1)];
+    // The first row of a ringing is far above those before it, but not those after.
+    let sides = |k: usize| {
+        let (before, after) = (
+            &sizes[k.saturating_sub(LINE_ROWS)..k],
+            &sizes[k + 1..sizes.len().min(k + 1 + LINE_ROWS)],
+        );
+        [before, after].into_iter().filter(|side| side.len() > LINE_ROWS / 2)
+    };
     let is_spike = |&k: &usize| {
         sizes[k] > least
-            && sizes[k] > FAR * quantile(around(k, NEIGHBOURS).to_vec(), 0.5) / HALF
+            && sides(k).all(|side| sizes[k] > OVERWHELMING.reach(spread(side.to_vec(), 0.5)))
             && around(k, reach).iter().all(|&other| other <= sizes[k])
     };
     let is_raised =
-        |(_, own): &(usize, &[f64])| own.iter().fold(false, |any, &size| any | (size > least));
-    let raised = (0..).step_by(CHUNK).zip(sizes.chunks(CHUNK)).filter(is_raised);
+        |(_, chunk): &(usize, &[f64])| chunk.iter().fold(false, |any, &size| any | (size > least));
+    let raised = (0..).step_by(Block::ROWS).zip(sizes.chunks(Block::ROWS)).filter(is_raised);
     let spikes: Vec<usize> =
-        raised.flat_map(|(first, own)| first..first + own.len()).filter(is_spike).collect();
+        raised.flat_map(|(first, chunk)| first..first + chunk.len()).filter(is_spike).collect();
     let all: Vec<usize> = rows().take(spikes.last().map_or(0, |last| last + 1)).collect();
     spikes.into_iter().map(|k| all[k]).collect()
 }
@@ -55,14 +56,26 @@ fn spikes(signal: &Signal, timing: &Timing, floor: f64, reach: usize) -> Vec<usi
 /// The places of the outliers among the samples, rising. They are sought in the residual, and in
 /// how far each row of it is from what its neighbours predict.
 pub(crate) fn find(fit: &Fit) -> Vec<usize> {
+    places(fit, true)
+}
+
+/// Those that stand out of the residual itself. The first row after a blow is a surprise, but does not.
+pub(crate) fn lone(fit: &Fit) -> Vec<usize> {
+    places(fit, false)
+}
+
+fn places(fit: &Fit, with_surprises: bool) -> Vec<usize> {
     let floors = &fit.weighted.floors;
     let mut places = Vec::new();
-    for run in fit.at.residual.runs.iter().filter(|run| run.timing.count() > NEIGHBOURS) {
+    for run in fit.at.residual.runs.iter().filter(|run| run.timing.count() > LINE_ROWS) {
         let of_channel = |j: usize| {
-            let (signal, noise, floor) =
-                (&run.channels[j], &fit.noises()[j], ROUNDING * floors[j].sqrt());
+            let (signal, noise, floor) = (
+                &run.channels[j],
+                &fit.noises()[j],
+                OVERWHELMING.reach((CLEAN * floors[j]).sqrt()),
+            );
             let mut rows = spikes(signal, &run.timing, floor, 0);
-            if noise.order() > 0 {
+            if with_surprises && noise.order() > 0 {
                 let surprise = signal.whitened(noise, &run.timing).weighted(noise, &run.timing);
                 rows.extend(spikes(&surprise, &run.timing, floor, noise.order()));
             }

@@ -1,18 +1,15 @@
 //! Power by frequency, summed over trajectories and channels.
 
 use crate::record::Record;
-use crate::tapers::{Places, tapers};
+use crate::tapers::blackman_harris;
 use crate::timing::Timing;
 use crate::transform::add_powers;
+use koopman_estimation::ENOUGH_ROWS;
 use std::f64::consts::{PI, TAU};
 
-/// Frequencies are tried at least this many times as densely as the record resolves them.
+/// Frequencies are tried at least this many times as densely as the record resolves them. Uneven
+/// times are moved to a grid that is as many times finer than their band needs.
 const OVERSAMPLING: f64 = 3.0;
-/// Uneven times are moved to a grid this many times as fine as their band needs.
-const FINENESS: f64 = 3.0;
-
-/// Beyond this many rows, the transforms are most of the work of a search.
-const MANY_ROWS: f64 = 32_768.0;
 
 pub(crate) struct Periodogram {
     /// From the lowest frequency up. White noise of unit power gives 1 for each signal.
@@ -23,7 +20,7 @@ pub(crate) struct Periodogram {
 
 /// The duration that some rows are padded to. Many rows get only the `least` factor that their peaks need.
 fn padded(duration: f64, least: f64) -> f64 {
-    (duration + 1.0) * if duration > MANY_ROWS { least } else { OVERSAMPLING }
+    (duration + 1.0) * if duration > ENOUGH_ROWS as f64 / 2.0 { least } else { OVERSAMPLING }
 }
 
 /// Puts weighted values on a grid of zeros. Uneven `times` go to their nearest cell.
@@ -31,7 +28,7 @@ fn lay_out(grid: &mut [f64], values: &[f64], weights: &[f64], times: Option<&[f6
     let weighted = values.iter().zip(weights).map(|(value, weight)| value * weight);
     if times.is_none() && cell == 1.0 && weights.len() <= grid.len() {
         let (rows, padding) = grid.split_at_mut(weights.len());
-        rows.iter_mut().zip(weighted).for_each(|(own, value)| *own = value);
+        rows.iter_mut().zip(weighted).for_each(|(cell, value)| *cell = value);
         return padding.fill(0.0);
     }
     grid.fill(0.0);
@@ -59,7 +56,7 @@ impl Periodogram {
 
     /// With the rows padded to this duration.
     fn over(record: &Record, duration: f64, window: impl Fn(&Timing) -> (usize, Vec<f64>)) -> Self {
-        let cell = if record.is_even() { 1.0 } else { PI / record.band / FINENESS };
+        let cell = if record.is_even() { 1.0 } else { PI / record.band / OVERSAMPLING };
         let size = ((duration / cell) as usize).max(2).next_power_of_two();
         let mut powers = vec![0.0; if record.real { size / 2 + 1 } else { size }];
         let mut planes: Vec<Vec<f64>> = (0..record.planes()).map(|_| vec![0.0; size]).collect();
@@ -68,10 +65,10 @@ impl Periodogram {
             let filled = run.timing.count() as f64 / run.timing.rows() as f64;
             let scale = (filled * koopman_linalg::dot(&weights, &weights)).max(1e-300).recip();
             for signal in &run.channels {
-                for (plane, own) in planes.iter_mut().zip(&signal.planes) {
+                for (plane, source) in planes.iter_mut().zip(&signal.planes) {
                     lay_out(
                         plane,
-                        &own[first..],
+                        &source[first..],
                         &weights,
                         run.timing.uneven.as_ref().map(|times| &times[first..]),
                         cell,
@@ -95,7 +92,7 @@ impl Periodogram {
 
     /// With Blackman and Harris's taper, which leaks less than 1e-9 of a line's power.
     pub fn tapered(record: &Record) -> Self {
-        Self::windowed(record, record.span(), |timing| (0, tapers(Places::across(timing))))
+        Self::windowed(record, record.span(), |timing| (0, blackman_harris(timing)))
     }
 
     /// The frequency of the peak at a bin, by a parabola through the logarithms around it.

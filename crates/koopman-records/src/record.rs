@@ -2,15 +2,23 @@
 
 use crate::signal::Signal;
 use crate::timing::Timing;
+use koopman_estimation::FEWEST_PER_PARAMETER;
 use koopman_linalg::{Block, C64, Matrix, StreamingQr, add_sum, sum};
 use rayon::prelude::*;
 use std::convert::Infallible;
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 use std::sync::Arc;
 
 /// Fewer values are not worth a thread.
-const VALUES_PER_TASK: usize = 1 << 16;
+pub(crate) const VALUES_PER_TASK: usize = 1 << 16;
+/// A record of this many rows is quick to fit again and again. In a longer one no line can hide in
+/// the noise model, so there the search tries less, and a costly look takes only this many rows.
+pub(crate) const SHORT_RECORD: usize = 1 << 13;
+/// The fewest rows that a line is fitted to. With its level it has five parameters.
+pub(crate) const LINE_ROWS: usize = 5 * FEWEST_PER_PARAMETER;
+/// A line disturbs the fit of others within this many resolved frequencies: a taper's main lobe.
+pub(crate) const BESIDE: f64 = 4.0;
 
 /// One trajectory. Its first and last rows are no gaps.
 #[derive(Clone, Debug)]
@@ -47,8 +55,9 @@ impl Run {
     pub fn filtered(&self, keep: impl Fn(usize) -> bool) -> Option<Self> {
         let mut usable = self.timing.usable();
         usable.iter_mut().enumerate().for_each(|(row, ok)| *ok &= keep(row));
-        let channels =
-            |rows: Range<usize>| self.channels.iter().map(|own| own.part(rows.clone())).collect();
+        let channels = |rows: Range<usize>| {
+            self.channels.iter().map(|signal| signal.part(rows.clone())).collect()
+        };
         Self::new(&usable, self.timing.uneven.as_deref(), self.first_row, channels)
     }
 
@@ -59,12 +68,34 @@ impl Run {
             .part(rows.start.min(self.timing.rows())..rows.end.min(self.timing.rows()))
             .segments;
         let rows = rows.start + within.first()?.start..rows.start + within.last()?.end;
-        let channels = self.channels.iter().map(|own| own.part(rows.clone())).collect();
+        let channels = self.channels.iter().map(|signal| signal.part(rows.clone())).collect();
         Some(Self {
             timing: Arc::new(self.timing.part(rows.clone())),
             channels,
             first_row: self.first_row + rows.start,
         })
+    }
+
+    /// Consecutive pieces as one, with gaps between them. `times` are those of all the samples.
+    pub fn joined(pieces: &[Self], times: Option<&[f64]>) -> Self {
+        let (first_row, last) = (pieces[0].first_row, &pieces[pieces.len() - 1]);
+        let rows = last.first_row + last.timing.rows() - first_row;
+        let place = |piece: &Self| {
+            piece.first_row - first_row..piece.first_row - first_row + piece.timing.rows()
+        };
+        let mut usable = vec![false; rows];
+        let mut channels =
+            vec![Signal::zeros(rows, last.channels[0].is_real()); last.channels.len()];
+        for piece in pieces {
+            usable[place(piece)].copy_from_slice(&piece.timing.usable());
+            for (whole, part) in
+                channels.iter_mut().flat_map(Signal::planes_mut).zip(piece.planes())
+            {
+                whole[place(piece)].copy_from_slice(part);
+            }
+        }
+        let timing = Timing::new(&usable, times.map(|times| &times[first_row..first_row + rows]));
+        Self { timing: Arc::new(timing), channels, first_row }
     }
 
     pub fn with_channels(&self, channels: Vec<Signal>) -> Self {
@@ -85,7 +116,7 @@ impl Run {
     /// The sum of the channels, each times its factor.
     fn combined(&self, factors: &[f64]) -> Signal {
         let plane = |part: usize| {
-            let sources = self.channels.iter().map(|own| &own.planes[part][..]);
+            let sources = self.channels.iter().map(|signal| &signal.planes[part][..]);
             let terms: Vec<(f64, &[f64])> =
                 factors.iter().copied().zip(sources).filter(|term| term.0 != 0.0).collect();
             let mut sum = vec![0.0; self.timing.rows()];
@@ -124,8 +155,8 @@ impl Record {
         ends.dedup();
         let run = |ends: &[usize]| {
             let (first, rows) = (ends[0], ends[0]..ends[1]);
-            let channels = |own: Range<usize>| {
-                let signal = |j| Signal::of(values, first + own.start..first + own.end, j, real);
+            let channels = |kept: Range<usize>| {
+                let signal = |j| Signal::of(values, first + kept.start..first + kept.end, j, real);
                 (0..values.cols()).map(signal).collect()
             };
             Run::new(&usable[rows.clone()], times.map(|times| &times[rows]), first, channels)
@@ -147,6 +178,11 @@ impl Record {
     /// The duration of the longest trajectory, and at least 1.
     pub fn span(&self) -> f64 {
         self.runs.iter().map(|run| run.timing.span()).fold(1.0, f64::max)
+    }
+
+    /// The distance between two rates' frequencies, in units of what it resolves at their widths.
+    pub fn separation(&self, one: C64, other: C64) -> f64 {
+        (one.im - other.im).abs() / (TAU / self.span() + one.re.abs().max(other.re.abs()))
     }
 
     pub fn is_even(&self) -> bool {
@@ -184,14 +220,29 @@ impl Record {
 
     /// Each signal less its mean.
     pub fn centered(&self) -> Self {
-        self.map(|_, timing, signal| {
-            let mut centered = signal.map(|plane| {
-                let mean = sum(plane) / timing.count() as f64;
-                plane.iter().map(|value| value - mean).collect()
-            });
-            centered.clear_gaps(timing);
-            centered
-        })
+        self.map(|_, timing, signal| signal.centered(timing))
+    }
+
+    /// Each channel less its mean over all the trajectories.
+    pub fn about_one_level(&self) -> Self {
+        let mean = |j: usize, part: usize| {
+            self.runs.iter().map(|run| sum(&run.channels[j].planes[part])).sum::<f64>()
+                / self.count() as f64
+        };
+        let means: Vec<Vec<f64>> = (0..self.channels)
+            .map(|j| (0..self.planes()).map(|part| mean(j, part)).collect())
+            .collect();
+        let mut centered = self.map(|j, _, signal| {
+            Signal::new(
+                signal
+                    .planes
+                    .iter()
+                    .zip(&means[j])
+                    .map(|(plane, mean)| plane.iter().map(|value| value - mean).collect()),
+            )
+        });
+        centered.clear_gaps();
+        centered
     }
 
     /// The record times a matrix, which has a column for each new channel.
@@ -248,9 +299,9 @@ impl Record {
                 }
                 Ok::<(), Infallible>(())
             };
-            let Ok(own) =
+            let Ok(of_run) =
                 StreamingQr::from_blocks(run.timing.rows(), self.channels, !self.real, &fill);
-            qr.merge(&own);
+            qr.merge(&of_run);
         }
         qr.into_triangle()
     }

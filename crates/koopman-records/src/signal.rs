@@ -2,7 +2,7 @@
 
 use crate::timing::Timing;
 use koopman_core::internal::Whitener;
-use koopman_linalg::{C64, Matrix, add_scaled, dot};
+use koopman_linalg::{C64, Matrix, add_scaled, dot, sum};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -53,6 +53,17 @@ impl Signal {
         self.planes.iter().map(|plane| dot(plane, plane)).sum()
     }
 
+    /// Σ conj(self)·other over some rows.
+    pub fn inner(&self, other: &Self, rows: Range<usize>) -> C64 {
+        let mut sum = C64::ZERO;
+        for (left, conjugate) in self.planes.iter().zip([C64::ONE, -C64::I]) {
+            for (right, unit) in other.planes.iter().zip([C64::ONE, C64::I]) {
+                sum += conjugate * unit * dot(&left[rows.clone()], &right[rows.clone()]);
+            }
+        }
+        sum
+    }
+
     /// The same operation on each plane.
     pub fn map(&self, operation: impl Fn(&[f64]) -> Vec<f64>) -> Self {
         Self::new(self.planes.iter().map(|plane| operation(plane)))
@@ -60,6 +71,17 @@ impl Signal {
 
     pub fn scaled(&self, factor: f64) -> Self {
         self.map(|plane| plane.iter().map(|value| value * factor).collect())
+    }
+
+    /// The same less its mean, with zeros at the gaps.
+    pub fn centered(&self, timing: &Timing) -> Self {
+        let mut centered = self.map(|plane| {
+            let mean = timing.segments.iter().map(|rows| sum(&plane[rows.clone()])).sum::<f64>()
+                / timing.count() as f64;
+            plane.iter().map(|value| value - mean).collect()
+        });
+        centered.clear_gaps(timing);
+        centered
     }
 
     pub fn part(&self, rows: Range<usize>) -> Self {

@@ -38,10 +38,12 @@ impl Timing {
 
     /// That of some of its rows.
     pub fn part(&self, rows: Range<usize>) -> Self {
-        let within = |own: &Range<usize>| {
-            own.start.max(rows.start) - rows.start..own.end.min(rows.end).saturating_sub(rows.start)
+        let within = |segment: &Range<usize>| {
+            segment.start.max(rows.start) - rows.start
+                ..segment.end.min(rows.end).saturating_sub(rows.start)
         };
-        let segments = self.segments.iter().map(within).filter(|own| !own.is_empty()).collect();
+        let segments =
+            self.segments.iter().map(within).filter(|segment| !segment.is_empty()).collect();
         let since = |times: &[f64]| times.iter().map(|time| time - times[0]).collect();
         Self {
             rows: rows.len(),

@@ -5,7 +5,7 @@
 
 use koopman_linalg::C64;
 use rayon::prelude::*;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use realfft::RealFftPlanner;
 use rustfft::{Fft, FftPlanner};
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -30,14 +30,6 @@ fn planners() -> MutexGuard<'static, Planners> {
 
 fn complex_plan(size: usize) -> Arc<dyn Fft<f64>> {
     planners().0.plan_fft_forward(size)
-}
-
-/// The transform of this many real values, and its inverse.
-pub(crate) fn real_plans(
-    size: usize,
-) -> (Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>) {
-    let planner = &mut planners().1;
-    (planner.plan_fft_forward(size), planner.plan_fft_inverse(size))
 }
 
 /// The transform of real parts and any imaginary ones, which it spoils. That of real values stops at

@@ -1,10 +1,11 @@
 //! Records whose rows are not one step apart.
 
-use crate::lines::Lines;
 use crate::periodogram::Periodogram;
 use crate::record::{Record, Run};
 use crate::signal::Signal;
 use crate::timing::Timing;
+use crate::wave::Wave;
+use koopman_core::C64;
 use std::f64::consts::PI;
 use std::sync::Arc;
 
@@ -18,8 +19,6 @@ const MOST_RATES: f64 = 256.0;
 const MOST_FREQUENCIES: f64 = 65_536.0;
 /// A shift of frequency that leaves this share of a line's power in place cannot be seen.
 const ALIASED: f64 = 0.98;
-/// What a line must gain, in choosing between two readings of the times.
-const PRICE: f64 = 35.0;
 
 /// The even grid that a trajectory's times jitter about, if they do.
 fn grid(timing: &Timing) -> Option<Vec<f64>> {
@@ -39,7 +38,7 @@ fn grid(timing: &Timing) -> Option<Vec<f64>> {
 }
 
 /// The record on the grid that its times jitter about, if they do.
-fn snapped(record: &Record) -> Option<Record> {
+pub(crate) fn snapped(record: &Record) -> Option<Record> {
     let run = |run: &Run| {
         let timing = Timing::new(&run.timing.usable(), Some(&grid(&run.timing)?));
         Some(Run { timing: Arc::new(timing), ..run.clone() })
@@ -78,14 +77,11 @@ pub(crate) fn band(record: &Record) -> f64 {
     // The periodogram is only near the true height, which is then summed exactly.
     let is_alias = |&frequency: &f64| {
         let height = |frequency: f64| {
-            let phases = |run: &Run| {
-                (0..run.timing.rows())
-                    .map(|row| koopman_core::C64::cis(frequency * run.timing.time(row)))
-                    .sum::<koopman_core::C64>()
-                    .norm()
+            let sum = |run: &Run| {
+                let wave = Wave::new(C64::new(0.0, frequency), &run.timing);
+                wave.sums_over(&run.channels[0], 0..run.timing.rows())[0].norm()
             };
-            ones.runs.iter().map(phases).sum::<f64>()
-                / ones.runs.iter().map(|run| run.timing.rows()).sum::<usize>() as f64
+            ones.runs.iter().map(sum).sum::<f64>() / ones.energy(0)
         };
         (-8..=8)
             .any(|k| height(frequency + f64::from(k) * window.frequency(1) / 8.0).powi(2) > ALIASED)
@@ -99,19 +95,4 @@ pub(crate) fn band(record: &Record) -> f64 {
         .filter(is_alias)
         .fold(f64::INFINITY, f64::min);
     widest.min(first / 2.0)
-}
-
-/// The lines of a record, and the record that they are of. Stamps that jitter about a grid may be
-/// the true times, or only a rough clock's: the better fit decides.
-pub(crate) fn lines(record: Record) -> (Record, Option<Lines>) {
-    let cost = |record: &Record, lines: &Option<Lines>| {
-        let Some(lines) = lines else { return f64::INFINITY };
-        let left = lines.fit.at.residual.mixed(&lines.channels.back);
-        let misfit: f64 = lines.channels.kept.iter().map(|&j| left.energy(j).ln()).sum();
-        (record.count() * record.planes()) as f64 * misfit + PRICE * lines.fit.rates().len() as f64
-    };
-    let own = Lines::find(&record);
-    let Some(grid) = snapped(&record) else { return (record, own) };
-    let other = Lines::find(&grid);
-    if cost(&grid, &other) < cost(&record, &own) { (grid, other) } else { (record, own) }
 }

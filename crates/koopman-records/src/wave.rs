@@ -1,19 +1,14 @@
 //! One exponential over one trajectory: its sums against a signal, and its addition to one.
 
+use crate::record::VALUES_PER_TASK;
 use crate::signal::Signal;
 use crate::timing::Timing;
-use koopman_linalg::{C64, add_dots, add_sum};
+use koopman_linalg::{Block, C64, add_dots, add_sum};
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// On even times the wave is tabulated over this many rows, and each later block is a multiple.
-const BLOCKS: [usize; 2] = [256, 512];
-/// The second is for more rows than this.
-const LONG: usize = 1 << 15;
 /// This many blocks stay in the cache.
 const BLOCKS_AT_ONCE: usize = 32;
-/// A thread takes at least this many such parts.
-const PARTS_PER_TASK: usize = 8;
 /// The table is renewed from the exponential this often, so that rounding cannot build up.
 const RENEWAL: usize = 16;
 /// After this many e-foldings a wave is below rounding.
@@ -36,11 +31,9 @@ pub(crate) struct Wave {
 
 impl Wave {
     pub fn new(rate: C64, timing: &Timing) -> Self {
-        let length = if timing.uneven.is_some() {
-            timing.rows()
-        } else {
-            timing.rows().min(BLOCKS[usize::from(timing.rows() > LONG)])
-        };
+        // On even times the wave is tabulated over one block, and each later block is a multiple.
+        let length =
+            timing.rows().min(if timing.uneven.is_some() { usize::MAX } else { Block::ROWS });
         Self::in_blocks(rate, timing, length)
     }
 
@@ -95,9 +88,9 @@ impl Wave {
                     alike.iter().map(|block| &plane[shift + block.0.start..]).collect();
                 let mut products = vec![0.0; tables.len() * pieces.len()];
                 add_dots(&mut products, &tables, &pieces);
-                for ((_, time, first), own) in alike.iter().zip(products.chunks(2 * N)) {
+                for ((_, time, first), sums) in alike.iter().zip(products.chunks(2 * N)) {
                     let against =
-                        |k: usize| unit * first.conj() * C64::new(own[2 * k], -own[2 * k + 1]);
+                        |k: usize| unit * first.conj() * C64::new(sums[2 * k], -sums[2 * k + 1]);
                     take(*time, std::array::from_fn(against));
                 }
             }
@@ -112,16 +105,21 @@ impl Wave {
         rows: Range<usize>,
     ) -> [C64; N] {
         let mut sums = [C64::ZERO; N];
-        self.each_block(signal, shift, rows, |time, own: [C64; N]| {
-            sums[0] += own[0];
-            (1..N).for_each(|k| sums[k] += time * own[0] + own[k]);
+        self.each_block(signal, shift, rows, |time, block: [C64; N]| {
+            sums[0] += block[0];
+            (1..N).for_each(|k| sums[k] += time * block[0] + block[k]);
         });
         sums
     }
 
     /// Some even rows of a signal, shifted down by a frequency and summed under triangles whose peaks are
     /// `stride` rows apart. The first peak is at the first row, and the last at or after the last.
-    pub fn narrowed(frequency: f64, signal: &Signal, rows: Range<usize>, stride: usize) -> Signal {
+    pub fn demodulated(
+        frequency: f64,
+        signal: &Signal,
+        rows: Range<usize>,
+        stride: usize,
+    ) -> Signal {
         let wave = Self::in_blocks(C64::new(0.0, frequency), &Timing::even(rows.len()), stride);
         let mut nodes = vec![C64::ZERO; rows.len().div_ceil(stride) + 1];
         wave.each_block(signal, rows.start, 0..rows.len(), |time, [plain, timed]| {
@@ -135,7 +133,7 @@ impl Wave {
     /// The parts of a signal that stay in the cache while each of some waves of one trajectory visits them.
     fn parts(waves: &[Self]) -> impl Iterator<Item = Range<usize>> {
         let (rows, size) =
-            waves.first().map_or((0, 1), |own| (own.rows, own.plain[0].len() * BLOCKS_AT_ONCE));
+            waves.first().map_or((0, 1), |wave| (wave.rows, wave.plain[0].len() * BLOCKS_AT_ONCE));
         (0..rows).step_by(size.max(1)).map(move |first| first..first + size)
     }
 
@@ -146,14 +144,13 @@ impl Wave {
             waves.iter().map(|wave| wave.sums_within(signal, 0, rows.clone())).collect()
         };
         let parts: Vec<Range<usize>> = Self::parts(waves).collect();
-        let parts: Vec<_> = parts.par_iter().with_min_len(PARTS_PER_TASK).map(of_part).collect();
+        let parts: Vec<_> = parts
+            .par_iter()
+            .with_min_len(VALUES_PER_TASK / BLOCKS_AT_ONCE / Block::ROWS)
+            .map(of_part)
+            .collect();
         let total = |wave: usize, k: usize| parts.iter().map(|part| part[wave][k]).sum();
         (0..waves.len()).map(|wave| std::array::from_fn(|k| total(wave, k))).collect()
-    }
-
-    /// Σ conj(u) · signal.
-    pub fn sum(&self, signal: &Signal) -> C64 {
-        self.sums_within::<1>(signal, 0, 0..self.rows)[0]
     }
 
     /// Both sums, with the wave's first row at the first of `span`, and cut off at its end.
@@ -165,9 +162,9 @@ impl Wave {
     /// the real part.
     pub fn add_all(waves: &[Self], amplitudes: &[C64], signal: &mut Signal) {
         let Some(first) = waves.first() else { return };
-        let size = first.plain[0].len().max(1) * BLOCKS_AT_ONCE * PARTS_PER_TASK;
+        let size = VALUES_PER_TASK.next_multiple_of(first.plain[0].len().max(1));
         for (plane, turn) in signal.planes_mut().zip([C64::ONE, -C64::I]) {
-            let turned: Vec<C64> = amplitudes.iter().map(|own| turn * own).collect();
+            let turned: Vec<C64> = amplitudes.iter().map(|size| turn * size).collect();
             let add = |(k, part)| Self::add_real_parts(waves, &turned, part, k * size);
             plane.par_chunks_mut(size).enumerate().for_each(add);
         }
@@ -180,8 +177,8 @@ impl Wave {
         let mut terms = Vec::new();
         for block in values.chunks_mut(waves[0].plain[0].len()) {
             terms.clear();
-            for ((own, wave), amplitude) in blocks.iter_mut().zip(waves).zip(amplitudes) {
-                let Some((_, _, start)) = own.next() else { continue };
+            for ((remaining, wave), amplitude) in blocks.iter_mut().zip(waves).zip(amplitudes) {
+                let Some((_, _, start)) = remaining.next() else { continue };
                 let factor = amplitude * start;
                 terms.extend([(factor.re, &wave.plain[0][..]), (-factor.im, &wave.plain[1][..])]);
             }

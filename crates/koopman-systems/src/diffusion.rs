@@ -57,7 +57,7 @@ impl Diffusion {
         let scales: Vec<f64> =
             totals.iter().map(|mean| (mean.re * points as f64).recip()).collect();
         let mut values =
-            kernel.scale_cols(&scales).eigen().map(|own| own.values).unwrap_or_default();
+            kernel.scale_cols(&scales).eigen().map(|eigen| eigen.values).unwrap_or_default();
         values.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
         values.iter().take(24).map(|value| value.powu(self.ticks as u32)).collect()
     }

@@ -53,7 +53,7 @@ impl Forced {
     /// A built-in one.
     pub fn by_name(name: &str) -> Option<Self> {
         let all = [Self::manifold, Self::bilinear, Self::duffing, Self::two_masses];
-        Self::NAMES.iter().position(|own| *own == name).map(|place| all[place]())
+        Self::NAMES.iter().position(|known| *known == name).map(|place| all[place]())
     }
 
     fn planar(
@@ -105,7 +105,7 @@ impl Forced {
             sensors: Matrix::identity(4).col(1),
             eigenvalues: [value(1.0), value(3.0)]
                 .iter()
-                .flat_map(|own| [*own, own.conj()])
+                .flat_map(|rate| [*rate, rate.conj()])
                 .collect(),
             dt: 0.25,
         }
@@ -114,7 +114,7 @@ impl Forced {
     /// A linear plant of modes z → λz + u, each given as (λ, r). Its output is the sum of Re(rz).
     pub fn modal(modes: &[(C64, C64)]) -> Self {
         let values: Vec<C64> = modes.iter().map(|mode| mode.0).collect();
-        let conjugates = values.iter().filter(|own| own.im != 0.0).map(C64::conj);
+        let conjugates = values.iter().filter(|rate| rate.im != 0.0).map(C64::conj);
         let eigenvalues = values.iter().copied().chain(conjugates).collect();
         let step = move |x: &[f64], u: f64| {
             let next = x.chunks(2).zip(&values).map(|(z, value)| value * C64::new(z[0], z[1]) + u);

@@ -65,8 +65,8 @@ impl PolynomialSystem {
                 .filter(feeds)
                 .map(|&(variable, _)| COUPLING * f64::from(powers[variable]))
                 .sum();
-            let own: C64 = rates().iter().zip(powers).map(|(rate, k)| rate * f64::from(k)).sum();
-            own * f64::from(i == j) + coupled
+            let total: C64 = rates().iter().zip(powers).map(|(rate, k)| rate * f64::from(k)).sum();
+            total * f64::from(i == j) + coupled
         };
         // The exponential of the generator: Taylor's series on a short step, then squaring.
         let halvings = (dt.abs() * 4.0).log2().ceil().max(0.0);

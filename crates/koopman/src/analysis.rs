@@ -9,7 +9,28 @@ use koopman_core::{
 use koopman_evidence::Generator;
 use koopman_linalg::Cut;
 use koopman_pkoa::Projector;
+use koopman_records::Event;
 use std::sync::Arc;
+
+/// The route that an analysis took.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Taken {
+    Record,
+    Plant,
+    Pairs,
+    Trajectories,
+    Delays,
+}
+
+impl Taken {
+    pub const NAMED: [(Self, &str); 5] = [
+        (Self::Record, "record"),
+        (Self::Plant, "plant"),
+        (Self::Pairs, "pairs"),
+        (Self::Trajectories, "trajectories"),
+        (Self::Delays, "delays"),
+    ];
+}
 
 /// How a spectrum was reached.
 #[derive(Clone, Debug)]
@@ -35,10 +56,12 @@ impl Procedure {
 #[derive(Clone, Debug)]
 pub struct Analysis {
     pub(crate) model: Model,
+    pub(crate) route: Taken,
     pub(crate) procedure: Procedure,
     pub(crate) noise: Option<f64>,
     pub(crate) free_run_error: Option<f64>,
     pub(crate) generators: Vec<Generator>,
+    pub(crate) events: Vec<Event>,
     pub(crate) names: Vec<String>,
     pub(crate) field: Option<Field>,
     pub(crate) stride: usize,
@@ -64,6 +87,11 @@ impl Analysis {
     /// The time of one step of the model.
     pub fn dt(&self) -> f64 {
         self.model.clock().dt
+    }
+
+    /// The name of the route from the data to the spectrum: `record`, `plant`, `pairs`, `trajectories` or `delays`.
+    pub fn route(&self) -> &'static str {
+        Taken::NAMED[self.route as usize].1
     }
 
     /// The name of the method.
@@ -95,6 +123,11 @@ impl Analysis {
     /// The eigenvalues whose sums, in continuous time, explain the trusted ones.
     pub fn generators(&self) -> &[Generator] {
         &self.generators
+    }
+
+    /// The oscillations of a record that rise and fall again, by falling share of its variance.
+    pub fn events(&self) -> &[Event] {
+        &self.events
     }
 
     /// The name of each variable of the state. Those of a masked array keep the numbers of their points.
@@ -135,9 +168,13 @@ impl Analysis {
     }
 
     /// Puts some notes before those that it has.
-    #[doc(hidden)]
     pub fn add_notes(&mut self, notes: Vec<Notice>) {
         self.notes.splice(..0, notes);
+    }
+
+    /// The same, for what may make the result wrong.
+    pub fn add_warnings(&mut self, warnings: Vec<Notice>) {
+        self.warnings.splice(..0, warnings);
     }
 
     /// The name of each input.
@@ -201,7 +238,7 @@ impl Analysis {
 
     /// Whether it is the plant of a record with inputs, whose state is estimated from all earlier rows.
     pub fn is_plant(&self) -> bool {
-        self.model.plant().is_some()
+        self.route == Taken::Plant
     }
 
     /// The rows that are whole steps of the model before the last.

@@ -9,7 +9,7 @@ const FEWEST_ROWS: usize = 4096;
 
 /// The two ends of a record with inputs.
 #[derive(Clone, Debug, Default)]
-pub struct Held {
+pub(crate) struct Held {
     head: Vec<Snapshots>,
     head_rows: usize,
     tail: Option<Snapshots>,
@@ -29,7 +29,7 @@ impl Held {
     /// Takes the next block.
     pub fn push(&mut self, block: Snapshots) -> Result<()> {
         block.check_even()?;
-        let signals = block.states().cols() + block.inputs().map_or(0, |own| own.cols());
+        let signals = block.states().cols() + block.inputs().map_or(0, |inputs| inputs.cols());
         let taken = block.rows().min(Self::head_limit(signals).saturating_sub(self.head_rows));
         self.head.extend((taken > 0).then(|| block.head(taken)));
         self.head_rows += taken;

@@ -18,6 +18,8 @@
 
 mod analysis;
 mod continuum;
+#[doc(hidden)]
+pub mod distributed;
 mod held;
 mod modes;
 mod opening;
@@ -25,6 +27,7 @@ mod options;
 mod output;
 mod pass;
 mod plan;
+mod portraits;
 mod powers;
 mod preview;
 mod reconstruction;
@@ -32,28 +35,28 @@ mod route;
 mod saved;
 mod source;
 mod survey;
+mod tracks;
 mod wide;
 
 pub use analysis::Analysis;
 pub use continuum::Continuum;
-#[doc(hidden)]
-pub use held::Held;
+use held::Held;
 pub use koopman_core::{
     Axis, C64, Clock, Dictionary, Edmd, Eigenpair, Evidence, FactorBuilder, Field, Forecast,
     Interval, Kind, Matrix, Model, Notice, Observables, RankPolicy, RateError, SnapshotFactor,
     Snapshots, Spectrum, StateSpace, Status, TimeScale, Wording,
 };
 pub use koopman_pkoa::{Chain, Projector};
-pub use modes::Modes;
+pub use koopman_records::{Event, TrackPoint};
+pub use modes::{Modes, Rows};
 pub use options::{LevelChoice, Method, Options, Tolerance};
-pub use output::Rows;
 #[doc(hidden)]
 pub use output::{aligned, wrapped};
 pub use plan::Plan;
 pub use source::Source;
 pub use survey::Survey;
-#[doc(hidden)]
-pub use wide::{OUTLINED, Projection, WIDEST_COPIED, Wide};
+pub use tracks::Tracks;
+use wide::{Projection, Wide};
 pub use {
     koopman_baselines as baselines, koopman_core as core, koopman_evidence as evidence,
     koopman_io as io, koopman_pkoa as pkoa, koopman_plants as plants, koopman_records as records,

@@ -1,11 +1,21 @@
 //! The modes as parts of the signal.
 
+use crate::Analysis;
 use crate::powers::Powers;
-use crate::{Analysis, Rows};
 use koopman_core::{Eigenpair, Kind, Matrix};
 
 /// The eigenvalue of the constant is 1 to within this, whatever the method.
 const CONSTANT: f64 = 1e-9;
+
+/// Which eigenvalues a table lists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Rows {
+    /// The trusted ones; if they are only the constant, a table has the strongest candidates too.
+    Trusted,
+    /// All. A table has the trusted ones first.
+    All,
+}
 
 /// Some modes, conjugates and the constant included.
 ///
@@ -43,7 +53,7 @@ impl Analysis {
 
     /// Counts that part in the constant's amplitude.
     pub(crate) fn count_whole_mean(&mut self) {
-        let missed = self.model.dictionary().compression().map(|own| own.offset().norm());
+        let missed = self.model.dictionary().compression().map(|basis| basis.offset().norm());
         if let Some((place, missed)) = self.constant().zip(missed) {
             let amplitude = &mut self.model.spectrum_mut().eigenpairs_mut()[place].amplitude;
             *amplitude = amplitude.hypot(missed);
@@ -53,7 +63,8 @@ impl Analysis {
     /// The modes at some places, a row each in the model's coordinates, scaled to any opening.
     pub(crate) fn reduced_modes(&self, places: &[usize]) -> Matrix {
         let pairs = self.spectrum().eigenpairs();
-        let states = self.opening.as_ref().map(|own| &own.states).filter(|own| own.rows() > 0);
+        let states =
+            self.opening.as_ref().map(|start| &start.states).filter(|rows| rows.rows() > 0);
         let all_trusted = places.iter().all(|&j| pairs[j].is_trusted());
         let fit = |states: &Matrix| {
             let ages: Vec<f64> = (0..states.rows()).map(|row| row as f64).collect();
@@ -64,14 +75,14 @@ impl Analysis {
                 states,
             )
         };
-        let (powers, own) = (states.map(fit), self.spectrum().modes());
+        let (powers, weights) = (states.map(fit), self.spectrum().modes());
         let row = |&j: &usize| {
             powers
                 .as_ref()
                 .and_then(|fit| fit.at_start(j))
-                .unwrap_or_else(|| own.col(j).transpose())
+                .unwrap_or_else(|| weights.col(j).transpose())
         };
-        let mut rows = vec![Matrix::zeros(0, own.rows())];
+        let mut rows = vec![Matrix::zeros(0, weights.rows())];
         rows.extend(places.iter().map(row));
         Matrix::vstack(&rows.iter().collect::<Vec<_>>())
     }
@@ -86,7 +97,7 @@ impl Analysis {
         Modes {
             places,
             shapes: shapes.to_complex(),
-            time: self.opening.as_ref().map(|own| own.time),
+            time: self.opening.as_ref().map(|start| start.time),
         }
     }
 

@@ -124,7 +124,7 @@ impl<'a> Pass<'a> {
     ) -> Result<(Matrix, Option<Matrix>)> {
         self.watch.iter_mut().for_each(|watch| watch.push(&projection, |row| block.place(row)));
         let coordinates = self.plan.without_excess(projection.coordinates);
-        self.patterns.iter_mut().try_for_each(|own| own.add(states, &coordinates))?;
+        self.patterns.iter_mut().try_for_each(|sums| sums.add(states, &coordinates))?;
         Ok((coordinates, projection.next.map(|next| self.plan.without_excess(next))))
     }
 

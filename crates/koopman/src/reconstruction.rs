@@ -50,7 +50,7 @@ impl Analysis {
         let (before, after) = ages.split_at(ages.partition_point(|&age| age < 0.0));
         let before = powers.sum(before, |j| pairs[j].kind != Some(Kind::Transient));
         let why = "modes that noise drives do not go on by themselves, and are left out";
-        let has_driven = chosen.iter().filter(|&&own| own).count() > free.len();
+        let has_driven = chosen.iter().filter(|&&is_chosen| is_chosen).count() > free.len();
         let warning = has_driven.then(|| {
             Notice::advising(
                 "driven",
@@ -70,7 +70,7 @@ impl Analysis {
         let past = (self.model.dictionary().window() - 1) * self.stride;
         let block = |first: usize| {
             let source = |row: usize| {
-                row.checked_sub(past).filter(|&own| finite[own]).unwrap_or(noise.rows())
+                row.checked_sub(past).filter(|&source| finite[source]).unwrap_or(noise.rows())
             };
             let rows =
                 with_mean.select_rows((first..noise.rows().min(first + BLOCK) + past).map(source));
@@ -99,7 +99,7 @@ impl Analysis {
         if !states.finite_rows().contains(&true) {
             return Err(Error::NoHistory(1).into());
         }
-        let reduced = dictionary.compression().map(|own| own.compress(states));
+        let reduced = dictionary.compression().map(|basis| basis.compress(states));
         let ages: Vec<f64> =
             (0..states.rows()).map(|row| row as f64 / self.stride as f64).collect();
         let free = self.free(|j| chosen[j] || pairs[j].is_trusted());
@@ -147,10 +147,11 @@ impl Analysis {
     }
 
     /// The time of each row that [`Self::reconstruct`] gives for the fitted record.
-    #[doc(hidden)]
     pub fn row_times(&self) -> Vec<f64> {
-        let times = |own: &Opening| {
-            (0..own.rows).map(|row| own.time + own.age(row, self.stride) * self.dt()).collect()
+        let times = |start: &Opening| {
+            (0..start.rows)
+                .map(|row| start.time + start.age(row, self.stride) * self.dt())
+                .collect()
         };
         self.opening.as_ref().map(times).unwrap_or_default()
     }

@@ -25,6 +25,39 @@ pub trait Source: Send {
     fn notes(&self) -> Vec<Notice> {
         Vec::new()
     }
+
+    /// What in the reading may make the result wrong.
+    fn warnings(&self) -> Vec<Notice> {
+        Vec::new()
+    }
+}
+
+/// The first block of a source, without a long gap at its start, and the rows of that gap. All choices are
+/// made from the first rows, so those must hold values.
+pub(crate) fn first_block(source: &mut dyn Source) -> Result<Option<(Snapshots, usize)>> {
+    /// A shorter gap does not crowd out the first rows.
+    const LONG: usize = 1024;
+    let mut gap = 0;
+    while let Some(block) = source.next_block()? {
+        let states = block.states();
+        let is_empty = |row: &usize| (0..states.cols()).all(|j| states.get(*row, j).is_nan());
+        let empty = (0..block.rows()).take_while(is_empty).count();
+        if gap == 0 && (empty < LONG || block.times().is_some()) {
+            return Ok(Some((block, 0)));
+        }
+        gap += empty;
+        if empty < block.rows() {
+            let rest = block.select(&(empty..block.rows()).collect::<Vec<_>>());
+            let starts = [&[0], rest.starts()].concat();
+            return Ok(Some((rest.with_starts(starts), gap)));
+        }
+    }
+    match gap {
+        0 => Ok(None),
+        rows => {
+            Err(koopman_core::Error::NoPairs { rows: rows as u64, longest: 0, needed: 2 }.into())
+        }
+    }
 }
 
 impl Source for koopman_io::Reader {
@@ -49,6 +82,10 @@ impl Source for koopman_io::Reader {
 
     fn notes(&self) -> Vec<Notice> {
         self.notes()
+    }
+
+    fn warnings(&self) -> Vec<Notice> {
+        self.warnings()
     }
 }
 

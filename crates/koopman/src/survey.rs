@@ -2,16 +2,16 @@
 
 use crate::opening::Opening;
 use crate::pass::Pass;
-use crate::source::{InMemory, Thinning};
+use crate::source::{InMemory, Thinning, first_block};
 use crate::wide::Batch;
-use crate::{Analysis, Error, Held, Options, Plan, Result, Source, Wide, route};
+use crate::{Error, Held, Options, Plan, Result, Source, Wide};
 use koopman_core::{Clock, FactorBuilder, Field, Matrix, Notice, SnapshotFactor, Snapshots};
 use koopman_records::Findings;
 use std::sync::{Arc, OnceLock};
 
 /// The reader runs this many numbers ahead of the factor.
 const READ_AHEAD: usize = 1 << 18;
-const NO_ROWS: koopman_core::Error =
+pub(crate) const NO_ROWS: koopman_core::Error =
     koopman_core::Error::NoPairs { rows: 0, longest: 0, needed: 2 };
 
 /// All that one pass keeps of the data. Any number of analyses can follow from it.
@@ -27,8 +27,10 @@ pub struct Survey {
     pub(crate) record: Option<Arc<SurveyedRecord>>,
     pub(crate) plant: Option<Arc<SurveyedPlant>>,
     /// Those of its compression, if all the rows give better ones.
-    patterns: Option<Matrix>,
+    pub(crate) patterns: Option<Matrix>,
     pub(crate) opening: Option<Opening>,
+    /// The empty rows before those that were surveyed.
+    pub(crate) leading_gap: usize,
     pub(crate) field: Option<Field>,
     pub(crate) notes: Vec<Notice>,
     pub(crate) warnings: Vec<Notice>,
@@ -53,7 +55,7 @@ pub(crate) struct SurveyedPlant {
 }
 
 /// The clock of a model whose step spans this many rows.
-fn strided(mut clock: Clock, stride: usize) -> Result<Clock> {
+pub(crate) fn strided(mut clock: Clock, stride: usize) -> Result<Clock> {
     if !(clock.dt.is_normal() && clock.dt > 0.0) {
         let why = "give a finite number above 0";
         return Err(koopman_core::Error::setting("the step", clock.dt, why).into());
@@ -64,7 +66,7 @@ fn strided(mut clock: Clock, stride: usize) -> Result<Clock> {
 }
 
 /// Blocks from a source, until `enough` says so of the rows so far and the last block.
-fn read(
+pub(crate) fn read(
     source: &mut dyn Source,
     enough: impl Fn(usize, &Snapshots) -> bool,
 ) -> Result<Vec<Snapshots>> {
@@ -130,7 +132,7 @@ impl Survey {
     ) -> Result<Self> {
         let options = &settings.first().cloned().unwrap_or_default();
         options.check()?;
-        let first = source.next_block()?.ok_or(NO_ROWS)?;
+        let (first, leading_gap) = first_block(source)?.ok_or(NO_ROWS)?;
         let limit = Plan::head_rows(first.states().cols(), first.next().is_some(), options);
         let (plan, apart, mut blocks) = match Plan::keeps_apart(first.states().cols(), options) {
             true => {
@@ -167,14 +169,19 @@ impl Survey {
                 return Err(Error::Interrupted);
             }
         }
-        let survey = Self::of_pass(pass, &plan, source.clock())?;
-        Ok(Self { notes: source.notes(), field: source.field(), ..survey })
+        let mut survey = Self::of_pass(pass, &plan, source.clock())?;
+        survey.notes = source.notes();
+        if leading_gap > 0 {
+            let message = format!("the first {leading_gap} rows are empty, and were passed over");
+            survey.notes.push(Notice::new("leading-gap", message).of_rows(leading_gap as u64));
+        }
+        survey.warnings.extend(source.warnings());
+        Ok(Self { leading_gap, field: source.field(), ..survey })
     }
 
     /// Surveys samples whose states are held elsewhere. Each batch comes with its first few variables, and
     /// NaN at each gap. The first has the plan's [head](Plan::head_rows).
-    #[doc(hidden)]
-    pub fn of_apart<W: Wide>(
+    pub(crate) fn of_apart<W: Wide>(
         mut batches: impl Iterator<Item = Result<(Snapshots, W)>>,
         clock: Clock,
         options: &Options,
@@ -194,8 +201,7 @@ impl Survey {
     }
 
     /// Adds what [`Plan::watch`] found.
-    #[doc(hidden)]
-    pub fn with_late_pattern(self, late: Option<Notice>) -> Self {
+    pub(crate) fn with_late_pattern(self, late: Option<Notice>) -> Self {
         Self { warnings: late.into_iter().collect(), ..self }
     }
 
@@ -209,20 +215,19 @@ impl Survey {
     /// coordinates of the dictionary's compression if it has one.
     pub fn from_findings(plan: Plan, findings: Findings, clock: Clock) -> Result<Self> {
         let every = plan.record_every(&Options::default()).unwrap_or(1);
-        let own = strided(clock, every)?;
+        let thinned = strided(clock, every)?;
         let head = findings.head();
         let last_run = head.rows() - head.starts().last().unwrap_or(&0);
         let behind =
             findings.later_rows() + (last_run.max(1) as u64 - 1) % (plan.every() / every) as u64;
         let mut survey = Self::empty(plan, clock)?;
-        survey.clock.end -= behind as f64 * own.dt;
-        survey.record = Some(Arc::new(SurveyedRecord { findings, clock: own, every }));
+        survey.clock.end -= behind as f64 * thinned.dt;
+        survey.record = Some(Arc::new(SurveyedRecord { findings, clock: thinned, every }));
         Ok(survey)
     }
 
     /// The same, from the ends of a record with inputs, for a plan that [seeks its plant](Plan::seeks_plant).
-    #[doc(hidden)]
-    pub fn from_held(plan: Plan, held: Held, clock: Clock) -> Result<Self> {
+    pub(crate) fn from_held(plan: Plan, held: Held, clock: Clock) -> Result<Self> {
         let (later_rows, [head, tail]) = (held.later_rows, held.ends()?);
         let names = plan.dictionary().input_names();
         let findings = koopman_plants::Findings::new(&head, names, plan.wishes())?;
@@ -247,7 +252,7 @@ impl Survey {
             (None, None) => Self::empty(plan.clone(), clock)?,
         };
         survey = survey.with_late_pattern(pass.watch.and_then(|watch| watch.found));
-        survey.patterns = pass.patterns.and_then(|own| own.fit());
+        survey.patterns = pass.patterns.and_then(|sums| sums.fit());
         survey.opening = pass.opener.finish(clock);
         if let Some(factor) = pass.factor {
             survey.clock = strided(factor.clock(clock), plan.stride())?;
@@ -268,6 +273,7 @@ impl Survey {
             plant: None,
             patterns: None,
             opening: None,
+            leading_gap: 0,
             field: None,
             notes: Vec::new(),
             warnings: Vec::new(),
@@ -275,7 +281,7 @@ impl Survey {
     }
 
     /// The snapshot factor. If a record was surveyed only for its lines or its plant, the factor is
-    /// made now, from the first rows that were kept.
+    /// made now, from the first rows that were kept. It then holds no pair if the observables overflow.
     pub fn factor(&self) -> &SnapshotFactor {
         self.factor.get_or_init(|| {
             let head = match (&self.record, &self.plant) {
@@ -285,7 +291,7 @@ impl Survey {
             };
             let mut builder = FactorBuilder::new(self.plan.dictionary());
             let factor = builder.push_reduced(head).and_then(|()| builder.finish());
-            factor.expect("the findings checked the values")
+            factor.unwrap_or_else(|_| SnapshotFactor::empty(self.plan.dictionary()))
         })
     }
 
@@ -301,24 +307,5 @@ impl Survey {
     /// The choices that it was made with.
     pub fn plan(&self) -> &Plan {
         &self.plan
-    }
-
-    /// Applies a method. The options that shape the dictionary have no effect here.
-    pub fn analyze(&self, options: &Options) -> Result<Analysis> {
-        Ok(self.compare(std::slice::from_ref(options))?.remove(0))
-    }
-
-    /// Applies several methods or settings, which share the work of weighing the evidence.
-    pub fn compare(&self, settings: &[Options]) -> Result<Vec<Analysis>> {
-        settings.iter().try_for_each(Options::check)?;
-        let mut analyses = route::analyze(self, settings)?;
-        analyses.iter_mut().for_each(Analysis::count_whole_mean);
-        if let Some(fit) = &self.patterns {
-            analyses.iter_mut().for_each(|own| own.set_patterns(fit));
-        }
-        if let Some(field) = &self.field {
-            analyses.iter_mut().try_for_each(|own| own.set_field(field.clone()))?;
-        }
-        Ok(analyses)
     }
 }

@@ -204,14 +204,14 @@ fn an_equilibrium_in_twelve_variables_confirms() {
     let slope = |j: usize| 0.5 + 0.035 * j as f64;
     let states = Sampler::new(0).states(&[(-0.5, 0.5); 12], 3000);
     let image = |i: usize, j: usize| {
-        let (own, other) = (states.get(i, j).re, states.get(i, (j + 1) % 12).re);
-        slope(j) * own + 0.1 * own * other
+        let (value, other) = (states.get(i, j).re, states.get(i, (j + 1) % 12).re);
+        slope(j) * value + 0.1 * value * other
     };
     let next = Matrix::from_fn(3000, 12, image);
     let analysis = plain(Snapshots::pairs(states, next).unwrap());
     for j in 0..12 {
         let mut near =
-            analysis.spectrum().trusted().filter(|own| (own.value - slope(j)).norm() < 1e-5);
+            analysis.spectrum().trusted().filter(|pair| (pair.value - slope(j)).norm() < 1e-5);
         assert!(near.any(|pair| pair.evidence.status == Status::Confirmed), "{j}");
     }
 }

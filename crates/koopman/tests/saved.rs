@@ -158,6 +158,25 @@ fn format_2_still_opens() {
 }
 
 #[test]
+fn format_3_still_opens() {
+    let open = |name: &str| Analysis::load(format!("{FIXTURES}/{name}-3.model")).unwrap();
+    check_map(&open("map"));
+    check_record(&open("record"));
+    check_plant(&open("plant"));
+    check_field(&open("field"));
+    check_factor("map-3.factor");
+}
+
+#[test]
+fn older_models_know_their_route() {
+    for (name, route) in
+        [("map-1", "pairs"), ("wave-1", "delays"), ("record-2", "record"), ("plant-2", "plant")]
+    {
+        assert_eq!(Analysis::load(format!("{FIXTURES}/{name}.model")).unwrap().route(), route);
+    }
+}
+
+#[test]
 fn a_damaged_newer_or_other_file_is_an_error() {
     let path = tempfile::NamedTempFile::new().unwrap().into_temp_path();
     let text = std::fs::read_to_string(format!("{FIXTURES}/wave-1.model")).unwrap();

@@ -34,7 +34,7 @@ const COMPARISONS: [(&str, Comparison); 11] = [
 #[derive(clap::Args)]
 pub struct Args {
     /// Some comparisons; all of them need 10 GB of disk [default: all]
-    #[arg(value_parser = COMPARISONS.map(|own| own.0))]
+    #[arg(value_parser = COMPARISONS.map(|entry| entry.0))]
     names: Vec<String>,
     /// Runs of each program
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
@@ -90,7 +90,7 @@ pub fn run(args: &Args) -> Result<()> {
         ["work", "against", "ours (s)", "theirs (s)", "ratio", "check"].map(String::from).to_vec(),
     ];
     for (name, comparison) in COMPARISONS {
-        if args.names.is_empty() || args.names.iter().any(|own| own == name) {
+        if args.names.is_empty() || args.names.iter().any(|asked| asked == name) {
             eprintln!("timing {name}");
             rows.extend(comparison(&bench)?);
         }

@@ -75,8 +75,8 @@ fn output(command: &mut Command) -> Result<Vec<u8>> {
 fn parse(json: &[u8]) -> Result<Run> {
     let Printed { seconds, mut eigenvalues, methods } = serde_json::from_slice(json)?;
     eigenvalues.extend(methods.into_iter().flat_map(|method| method.eigenvalues));
-    let value = |own: &Eigenvalue| C64::new(own.re, own.im);
-    let trusted = eigenvalues.iter().filter(|own| own.status.is_some_and(Status::is_trusted));
+    let value = |entry: &Eigenvalue| C64::new(entry.re, entry.im);
+    let trusted = eigenvalues.iter().filter(|entry| entry.status.is_some_and(Status::is_trusted));
     Ok(Run {
         seconds,
         values: eigenvalues.iter().map(value).collect(),

@@ -11,12 +11,21 @@ pub struct Sought {
     pub driven: bool,
 }
 
+impl Sought {
+    /// A rate that should be trusted once, though no bound is known for it.
+    pub fn roughly(rate: C64) -> Self {
+        Self { rate, bound: f64::NAN, driven: false }
+    }
+}
+
 /// One draw of a problem.
 pub struct Case {
     pub snapshots: Snapshots,
     /// The true eigenvalues for one step.
     pub truth: Vec<C64>,
     pub sought: Vec<Sought>,
+    /// True rates near those, which need not be found.
+    pub neighbours: Vec<C64>,
     /// The rows that follow the record, with any inputs last, if its forecast is to be scored.
     pub future: Option<koopman::Matrix>,
     pub options: Options,
@@ -24,7 +33,14 @@ pub struct Case {
 
 impl Case {
     pub fn new(snapshots: Snapshots, truth: Vec<C64>) -> Self {
-        Self { snapshots, truth, sought: Vec::new(), future: None, options: Options::default() }
+        Self {
+            snapshots,
+            truth,
+            sought: Vec::new(),
+            neighbours: Vec::new(),
+            future: None,
+            options: Options::default(),
+        }
     }
 
     pub fn with(mut self, dictionary: &str) -> Self {

@@ -2,11 +2,13 @@
 
 mod bound;
 mod case;
+mod changing;
 mod driven;
 mod fields;
 mod lines;
 mod neither;
 mod noisy;
+mod oscillation;
 mod pairs;
 mod plants;
 mod rivals;
@@ -63,6 +65,9 @@ fn play(problem: &Problem, seed: u64, with_rivals: bool) -> Result<Played> {
     for fault in faults {
         eprintln!("false: {}, seed {seed}: {fault}", problem.name);
     }
+    if score.grown > 0 {
+        eprintln!("growing: {}, seed {seed}", problem.name);
+    }
     let stride = if case.snapshots.next().is_some() { 1 } else { survey.plan().every() as u32 };
     let truth: Vec<C64> = case.truth.iter().map(|value| value.powu(stride)).collect();
     let rivals = match (with_rivals, case.snapshots.inputs()) {
@@ -83,7 +88,7 @@ fn figures(score: &Score) -> Vec<String> {
     vec![
         score.wrong.to_string(),
         or_none((score.right > 0).then(|| format!("{:.0e}", score.worst))),
-        percent(score.over_bound.count, score.due),
+        percent(score.found, score.due),
         ratio(score.over_bound.value()),
         ratio(score.over_stated.value()),
         percent(score.held[0], score.held[1]),
@@ -91,10 +96,10 @@ fn figures(score: &Score) -> Vec<String> {
 }
 
 fn row(problem: &Problem, played: &[Played]) -> Vec<String> {
-    let rights = || played.iter().map(|own| own.score.right);
+    let rights = || played.iter().map(|draw| draw.score.right);
     let (least, most) = (rights().min().unwrap_or(0), rights().max().unwrap_or(0));
     let right = if least == most { least.to_string() } else { format!("{least} to {most}") };
-    let sum = Score::sum(played.iter().map(|own| &own.score));
+    let sum = Score::sum(played.iter().map(|draw| &draw.score));
     [vec![problem.name.clone(), right], figures(&sum), played[0].rivals.clone()].concat()
 }
 
@@ -105,7 +110,7 @@ fn play_family(family: &str, problems: &[Problem], args: &Args) -> Result<Score>
         (0..args.seeds).into_par_iter().map(play).collect::<Result<Vec<_>>>()
     };
     let results: Vec<Vec<Played>> = problems.par_iter().map(seeds).collect::<Result<_>>()?;
-    let total = Score::sum(results.iter().flatten().map(|own| &own.score));
+    let total = Score::sum(results.iter().flatten().map(|draw| &draw.score));
 
     let is_driven = [PLANTS, DRIVEN].contains(&family);
     let rivals = if is_driven { &rivals::DRIVEN_NAMES[..] } else { &rivals::NAMES }
@@ -115,7 +120,10 @@ fn play_family(family: &str, problems: &[Problem], args: &Args) -> Result<Score>
     rows.extend(problems.iter().zip(&results).map(|(problem, played)| row(problem, played)));
     let blanks = rivals.map(|_| String::new()).collect();
     rows.push([vec!["all".to_owned(), total.right.to_string()], figures(&total), blanks].concat());
-    println!("\n{family}: {} of {} draws have a false value\n", total.spoilt, total.draws);
+    println!(
+        "\n{family}: {} of {} draws have a false value, and {} a false growth\n",
+        total.spoilt, total.draws, total.grown
+    );
     crate::print_table(&rows);
     Ok(total)
 }
@@ -130,6 +138,8 @@ pub fn run(args: &Args) -> Result<()> {
         ("Records with lines", lines::problems()),
         ("Records with driven modes", driven::problems()),
         ("Records with neither", neither::problems()),
+        ("Records that change", changing::problems()),
+        ("Controls for those", changing::controls()),
         (PLANTS, plants::linear_plants()),
         (DRIVEN, plants::others()),
     ];

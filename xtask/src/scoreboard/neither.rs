@@ -11,9 +11,9 @@ fn kind(name: &str, record: impl Fn(&mut Sampler) -> Matrix + Sync + 'static) ->
 }
 
 /// The same problem, by delay EDMD.
-fn with_delays(delays: usize, own: Problem) -> Problem {
-    problem(format!("{}, {delays} delays", own.name), move |sampler| {
-        let mut case = (own.draw)(sampler);
+fn with_delays(delays: usize, plain: Problem) -> Problem {
+    problem(format!("{}, {delays} delays", plain.name), move |sampler| {
+        let mut case = (plain.draw)(sampler);
         case.options.delays = Some(delays);
         case
     })

@@ -155,7 +155,8 @@ fn ornstein_uhlenbeck(name: &str, rates: Vec<C64>, count: usize, given: Given) -
         let size = values.len();
         let lost = &Matrix::identity(size) - &(&matrix.transpose() * &matrix);
         let svd = lost.svd().expect("a small matrix");
-        let drive = svd.v.scale_cols(&svd.values.iter().map(|own| own.sqrt()).collect::<Vec<_>>());
+        let drive =
+            svd.v.scale_cols(&svd.values.iter().map(|value| value.sqrt()).collect::<Vec<_>>());
         let step = |sampler: &mut Sampler, states: &Matrix| {
             &(states * &matrix) + &(&normals(sampler, states.rows(), size) * &drive.transpose())
         };

@@ -38,7 +38,7 @@ fn loop_gain(modes: &[Mode]) -> f64 {
     let is_stable = |gain: &f64| {
         let entry = |i: usize, j: usize| all[i].0 * f64::from(i == j) - gain * all[j].1;
         let closed = Matrix::from_complex_fn(all.len(), all.len(), entry).eigen();
-        closed.is_ok_and(|own| own.values.iter().all(|value| value.norm() < 1.0))
+        closed.is_ok_and(|eigen| eigen.values.iter().all(|value| value.norm() < 1.0))
     };
     (0..60).map(|k| 4.0 * 0.9f64.powi(60 - k)).take_while(is_stable).last().unwrap_or(0.0) / 2.0
 }
@@ -63,10 +63,10 @@ fn bounds(modes: &[Mode], inputs: &Matrix, noise: f64) -> Vec<f64> {
         nuisances.extend(parts(value, state));
         slopes.extend(parts(value, slope));
     }
-    let own = nuisances.len()..nuisances.len() + slopes.len();
+    let places = nuisances.len()..nuisances.len() + slopes.len();
     let triangle =
-        Matrix::from_real(rows, own.end, [nuisances, slopes].concat().concat()).triangle();
-    let root = triangle.select_rows(own.clone()).select_cols(own);
+        Matrix::from_real(rows, places.end, [nuisances, slopes].concat().concat()).triangle();
+    let root = triangle.select_rows(places.clone()).select_cols(places);
     let mut errors =
         root.solve_upper(&Matrix::identity(root.rows())).transpose().col_norms().into_iter();
     let bound = |mode: &Mode| {
@@ -125,7 +125,7 @@ fn several(order: usize, [inputs, outputs]: [usize; 2], noise: f64) -> Problem {
             };
             let mut states = &signals * &mixtures(inputs, modes.len());
             let sensors = mixtures(modes.len(), outputs)
-                .scale_rows(&modes.iter().map(|own| own.1.norm()).collect::<Vec<_>>());
+                .scale_rows(&modes.iter().map(|mode| mode.1.norm()).collect::<Vec<_>>());
             for (k, &(value, _)) in modes.iter().enumerate() {
                 let mut state = C64::ZERO;
                 for row in 0..states.rows() {

@@ -47,14 +47,17 @@ pub fn driven_scores(samples: &Snapshots, truth: &[C64]) -> Vec<String> {
     let score = |delays: Option<usize>| {
         let names = vec![String::new(); samples.inputs()?.cols()];
         let builder = Dictionary::builder(samples.states().cols()).inputs(&names);
-        let dictionary =
-            delays.into_iter().fold(builder, |own, delays| own.delays(delays)).build().ok()?;
+        let dictionary = delays
+            .into_iter()
+            .fold(builder, |so_far, delays| so_far.delays(delays))
+            .build()
+            .ok()?;
         let edmd = Edmd::new(&SnapshotFactor::new(&dictionary, samples).ok()?).ok()?;
         Some(counts(&edmd.operator().spectrum().ok()?.values(), truth))
     };
     let scores = DELAYS.iter().filter_map(|&delays| score(Some(delays)));
     let best = scores.max_by_key(|&(right, wrong)| (right, std::cmp::Reverse(wrong)));
     [score(None), best]
-        .map(|own| own.map_or("-".to_owned(), |(right, wrong)| format!("{right}/{wrong}")))
+        .map(|counts| counts.map_or("-".to_owned(), |(right, wrong)| format!("{right}/{wrong}")))
         .to_vec()
 }

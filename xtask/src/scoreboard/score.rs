@@ -1,7 +1,8 @@
 //! What one analysis got right and wrong.
 
 use super::case::{Case, Sought};
-use koopman::{Analysis, C64, Eigenpair};
+use koopman::core::internal::Dynamics;
+use koopman::{Analysis, C64, Eigenpair, Kind};
 use koopman_systems::distance_to;
 
 /// Where there is no standard error to go by, a value is true within this share of its rate.
@@ -52,10 +53,13 @@ pub struct Score {
     pub wrong: usize,
     /// The draws with a false value.
     pub spoilt: usize,
+    /// The draws in which an oscillation is trusted as growing, though no true one grows.
+    pub grown: usize,
     /// The greatest relative error of a true value.
     pub worst: f64,
     pub due: usize,
-    /// The errors of those that were due and trusted once, over their bounds.
+    /// Those that were due and trusted once, and their errors over their bounds.
+    pub found: usize,
     pub over_bound: Rms,
     pub over_stated: Rms,
     /// Future values within their intervals, and all of them.
@@ -90,25 +94,41 @@ impl Score {
             }
         }
         (score.wrong, score.spoilt) = (faults.len(), usize::from(!faults.is_empty()));
+        let grows = |value: C64| value.im != 0.0 && value.norm() > 1.0 + ROUNDING;
+        let is_called =
+            trusted.iter().any(|pair| pair.kind == Some(Kind::Transient) && grows(pair.value));
+        score.grown = usize::from(is_called && !truth.iter().any(|&value| grows(value)));
         let found: Vec<C64> = trusted.iter().map(|pair| pair.rate(analysis.dt())).collect();
-        score.count_sought(&case.sought, &found);
+        score.count_sought(case, &found);
         score.count_held(case, analysis)?;
         Ok((score, faults))
     }
 
     /// A rate is found if exactly one trusted value is near it, and nearer to it than to another.
-    fn count_sought(&mut self, sought: &[Sought], found: &[C64]) {
-        for own in
-            sought.iter().filter(|own| own.bound < DUE[usize::from(own.driven)] * own.rate.norm())
-        {
+    fn count_sought(&mut self, case: &Case, found: &[C64]) {
+        let sought = &case.sought;
+        let is_due = |mode: &&Sought| {
+            mode.bound.is_nan() || mode.bound < DUE[usize::from(mode.driven)] * mode.rate.norm()
+        };
+        for mode in sought.iter().filter(is_due) {
+            let reach = if mode.bound.is_nan() {
+                DUE[1] * mode.rate.norm()
+            } else {
+                10.0 * mode.bound + ROUNDING
+            };
             let is_own = |rate: &&C64| {
-                let distance = (*rate - own.rate).norm();
-                let is_nearest = sought.iter().all(|other| (*rate - other.rate).norm() >= distance);
-                is_nearest && distance < 10.0 * own.bound + ROUNDING
+                let distance = (*rate - mode.rate).norm();
+                let others =
+                    sought.iter().map(|other| other.rate).chain(case.neighbours.iter().copied());
+                let is_nearest = others.into_iter().all(|other| (*rate - other).norm() >= distance);
+                is_nearest && distance < reach
             };
             self.due += 1;
             if let [rate] = found.iter().filter(is_own).collect::<Vec<_>>()[..] {
-                self.over_bound.push((rate - own.rate).norm() / own.bound.max(ROUNDING));
+                self.found += 1;
+                if !mode.bound.is_nan() {
+                    self.over_bound.push((rate - mode.rate).norm() / mode.bound.max(ROUNDING));
+                }
             }
         }
     }
@@ -116,7 +136,7 @@ impl Score {
     fn count_held(&mut self, case: &Case, analysis: &Analysis) -> anyhow::Result<()> {
         let model = analysis.model();
         let is_linear =
-            model.has_lines() || model.plant().is_some_and(|own| own.nonlinear.is_none());
+            matches!(model.dynamics(), Dynamics::Harmonic { .. } | Dynamics::Innovations { .. });
         let has_interval = is_linear && model.dictionary().compression().is_none();
         let Some(future) = case.future.as_ref().filter(|_| has_interval) else {
             return Ok(());
@@ -143,7 +163,9 @@ impl Score {
             sum.wrong += score.wrong;
             sum.spoilt += score.spoilt;
             sum.worst = sum.worst.max(score.worst);
+            sum.grown += score.grown;
             sum.due += score.due;
+            sum.found += score.found;
             sum.over_bound.merge(score.over_bound);
             sum.over_stated.merge(score.over_stated);
             sum.held = [0, 1].map(|k| sum.held[k] + score.held[k]);

@@ -33,7 +33,7 @@ fn rig(rows: &[[f64; 2]], noise: f64) -> Desk {
 
 fn assert_trusts(json: &Value, expected: &[C64], tolerance: f64) {
     let found = trusted(json);
-    let is_found = |own: &C64| found.iter().any(|value| (value - own).norm() < tolerance);
+    let is_found = |pole: &C64| found.iter().any(|value| (value - pole).norm() < tolerance);
     assert!(found.len() == expected.len() && expected.iter().all(is_found), "{found:?}");
 }
 
@@ -59,7 +59,9 @@ fn a_clean_plant_gives_its_poles_and_its_future_to_rounding() {
     assert!(json["free_run_error"].as_f64().unwrap() < 1e-10);
     let future = numbers(&desk.output("forecast m --under next.csv"));
     assert_eq!((future.len(), future[0][0]), (50, 150.0));
-    assert!(future.iter().zip(&rows[ROWS..]).all(|(ours, own)| (ours[1] - own[1]).abs() < 1e-9));
+    assert!(
+        future.iter().zip(&rows[ROWS..]).all(|(ours, truth)| (ours[1] - truth[1]).abs() < 1e-9)
+    );
 }
 
 #[test]
@@ -88,8 +90,8 @@ fn a_noisy_plant_has_intervals_an_export_and_eigenfunctions() {
     let desk = rig(&rows, 0.1);
     assert_trusts(&desk.spectrum("data.csv --inputs force --save m"), &POLES, 0.01);
     let future = numbers(&desk.output("forecast m --under next.csv --interval"));
-    for (ours, own) in future.iter().zip(&rows[ROWS..]) {
-        assert!(ours[2] < own[1] && own[1] < ours[3]);
+    for (ours, truth) in future.iter().zip(&rows[ROWS..]) {
+        assert!(ours[2] < truth[1] && truth[1] < ours[3]);
         assert!(((ours[3] - ours[2]) / (2.0 * 0.196) - 1.0).abs() < 0.15);
     }
     let again = numbers(&desk.output("forecast m --under next.csv --from data.csv --steps 5"));
@@ -102,7 +104,7 @@ fn a_noisy_plant_has_intervals_an_export_and_eigenfunctions() {
     desk.refuses("export m --output m", 2, &[]);
 
     let functions = numbers(&desk.output("eigenfunctions m --at data.csv"));
-    assert!(functions.len() == ROWS && functions[ROWS - 1].iter().all(|own| own.is_finite()));
+    assert!(functions.len() == ROWS && functions[ROWS - 1].iter().all(|value| value.is_finite()));
 }
 
 #[test]
@@ -149,5 +151,5 @@ fn an_embedding_of_chaos_forecasts_it_and_trusts_nothing() {
     desk.table("x", ROWS, |k| vec![values[k as usize]]);
     assert_trusts(&desk.spectrum("data.csv --embed 2 --dict poly:2 --save m"), &[], 0.0);
     let future = numbers(&desk.output("forecast m --steps 5"));
-    assert!(future.iter().zip(&values[ROWS..]).all(|(ours, own)| (ours[1] - own).abs() < 1e-9));
+    assert!(future.iter().zip(&values[ROWS..]).all(|(ours, truth)| (ours[1] - truth).abs() < 1e-9));
 }

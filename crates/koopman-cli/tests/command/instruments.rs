@@ -182,7 +182,7 @@ fn a_field_goes_on_from_a_file_with_less_ice_on_it() {
             format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({ROWS}, {shape})}}")
         );
         let values = Matrix::from_fn(80, ROWS, entry);
-        let bytes = values.real_values().unwrap().iter().flat_map(|own| own.to_le_bytes());
+        let bytes = values.real_values().unwrap().iter().flat_map(|value| value.to_le_bytes());
         [b"\x93NUMPY\x01\0\x76\0", header.as_bytes(), &bytes.collect::<Vec<u8>>()].concat()
     };
     let desk = Desk::new();

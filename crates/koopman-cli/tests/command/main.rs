@@ -1,6 +1,9 @@
 //! The command, run as a user runs it.
 
 mod awkward;
+mod changes;
+mod clocks;
+mod consistency;
 mod inputs;
 mod instruments;
 mod misread;
@@ -9,6 +12,7 @@ mod outputs;
 mod paper;
 mod public_data;
 mod records;
+mod rounding;
 
 use koopman::{C64, Matrix};
 use serde_json::Value;
@@ -131,4 +135,21 @@ fn numbers(csv: &str) -> Vec<Vec<f64>> {
         .skip(1)
         .map(|line| line.split(',').map(|cell| cell.parse().unwrap_or(f64::NAN)).collect())
         .collect()
+}
+
+/// A header, and a line for each row.
+fn text(header: &str, rows: usize, row: impl Fn(usize) -> String) -> String {
+    (0..rows).fold(header.to_owned(), |text, k| text + &row(k) + "\n")
+}
+
+/// Standard normal numbers.
+fn noise(seed: u64, count: usize) -> Vec<f64> {
+    let drawn = koopman_systems::Sampler::new(seed).noisy(&Matrix::zeros(count, 1), 1.0);
+    drawn.real_values().unwrap().to_vec()
+}
+
+/// The message of the note or the warning with this code; empty if there is none.
+fn notice(json: &Value, list: &str, code: &str) -> String {
+    let found = json[list].as_array().unwrap().iter().find(|notice| notice["code"] == code);
+    found.map_or(String::new(), |notice| notice["message"].as_str().unwrap().to_owned())
 }

@@ -80,7 +80,7 @@ fn the_modes_of_a_trajectory_sum_to_it() {
         desk.output("modes m --all --output modes.csv");
         for (variable, cells) in numbers(&desk.read("modes.csv")).iter().enumerate() {
             let modes: Vec<C64> =
-                cells[1..].chunks(2).map(|own| C64::new(own[0], own[1])).collect();
+                cells[1..].chunks(2).map(|parts| C64::new(parts[0], parts[1])).collect();
             for k in [0, 1, 150] {
                 let sum: C64 =
                     values(&json).iter().zip(&modes).map(|(z, mode)| mode * z.powi(k)).sum();

@@ -1,6 +1,7 @@
 //! Public records with known answers. They are not part of the project: name their folder in
 //! KOOPMAN_DATA, and run the ignored tests.
 
+use crate::records::{modes, number};
 use crate::*;
 use std::f64::consts::TAU;
 
@@ -116,8 +117,42 @@ fn the_silverbox_is_simulated_beyond_the_amplitudes_that_were_fitted() {
     desk.table("V1", test.len(), |k| vec![test[k as usize][0]]);
     let line = "forecast m --from DATA/SNLS80mV.csv --rows 51:100 --under data.csv";
     let future = numbers(&desk.output(line));
-    let squares: f64 = future.iter().zip(test).map(|(ours, own)| (ours[1] - own[1]).powi(2)).sum();
+    let squares: f64 =
+        future.iter().zip(test).map(|(ours, truth)| (ours[1] - truth[1]).powi(2)).sum();
     let millivolts = 1e3 * (squares / test.len() as f64).sqrt();
     println!("free-run error: {millivolts:.3} mV");
     assert!(future.len() == test.len() && millivolts < 0.45);
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn the_main_tide_is_sustained_and_alone() {
+    let json = spectrum("HNL2010.asc");
+    let near: Vec<&Value> = modes(&json)
+        .into_iter()
+        .filter(|entry| (number(entry, "frequency") - 1.9323).abs() < 0.02)
+        .collect();
+    assert!(near.len() == 1 && near[0]["kind"] == "sustained", "{near:?}");
+    assert!((number(near[0], "amplitude") - 176.0).abs() < 3.0);
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn the_grids_oscillation_is_an_event() {
+    let event = &spectrum("isone_case3_power.csv --columns 2-7")["events"][0];
+    assert!(
+        (number(event, "frequency") - 1.13).abs() < 0.02 && event["channels"][0] == "P3",
+        "{event}"
+    );
+    assert!(
+        (55.0..75.0).contains(&number(event, "start"))
+            && (105.0..125.0).contains(&number(event, "end"))
+    );
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn the_hammered_mode_is_one() {
+    let found = frequencies(&spectrum("case1.mat --var Time_chan_2"));
+    assert_eq!(found.iter().filter(|hertz| (*hertz - 212.2).abs() < 3.0).count(), 1, "{found:?}");
 }

@@ -10,13 +10,13 @@ fn record(rows: usize, noise: f64, value: impl Fn(f64) -> f64) -> Desk {
     holding(&Sampler::new(0).noisy(&Matrix::from_fn(rows, 1, |k, _| value(k as f64)), noise))
 }
 
-fn holding(values: &Matrix) -> Desk {
+pub fn holding(values: &Matrix) -> Desk {
     let desk = Desk::new();
     desk.array("x.npy", values);
     desk
 }
 
-fn number(entry: &Value, key: &str) -> f64 {
+pub fn number(entry: &Value, key: &str) -> f64 {
     entry[key].as_f64().unwrap()
 }
 
@@ -29,7 +29,7 @@ fn error(entry: &Value) -> f64 {
 }
 
 /// The trusted entries but the constant, a conjugate pair once.
-fn modes(json: &Value) -> Vec<&Value> {
+pub fn modes(json: &Value) -> Vec<&Value> {
     let is_shown = |entry: &&Value| entry["status"] != "unverified" && entry["label"] != "constant";
     entries(json).filter(is_shown).filter(|entry| number(entry, "im") >= 0.0).collect()
 }

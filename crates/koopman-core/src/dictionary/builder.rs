@@ -72,19 +72,19 @@ impl DictionaryBuilder {
     /// Takes this many consecutive rows as one state, the latest first, so that observables can be
     /// products across times. It comes after the names, and before all else.
     pub fn embed(mut self, rows: usize) -> Result<Self> {
-        let own = &self.dictionary;
-        if rows == 0 || !own.terms.is_empty() || own.embed.is_some() {
+        let built = &self.dictionary;
+        if rows == 0 || !built.terms.is_empty() || built.embed.is_some() {
             let expected = "give a whole number from 1, once, before any observables";
             return Err(Error::setting("the rows of an embedding", rows, expected));
         }
         if rows > 1 {
-            self.check_size(rows as f64 * own.variables as f64)?;
+            self.check_size(rows as f64 * built.variables as f64)?;
             let name = |k: usize| {
-                let (lag, j) = (k / own.variables, k % own.variables);
-                let name = own.names.get(j).cloned().unwrap_or_else(|| format!("x{}", j + 1));
+                let (lag, j) = (k / built.variables, k % built.variables);
+                let name = built.names.get(j).cloned().unwrap_or_else(|| format!("x{}", j + 1));
                 if lag == 0 { name } else { format!("{name}[t-{lag}]") }
             };
-            self.dictionary.names = (0..rows * own.variables).map(name).collect();
+            self.dictionary.names = (0..rows * built.variables).map(name).collect();
             self.dictionary.variables *= rows;
             self.dictionary.embed = Some(rows);
         }

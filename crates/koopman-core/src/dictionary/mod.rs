@@ -10,7 +10,7 @@ mod term;
 
 pub use builder::DictionaryBuilder;
 pub use custom::Observables;
-pub use polynomial::Family;
+pub use polynomial::{Family, monomials};
 
 use crate::{Compression, Error, Matrix, Result};
 use koopman_linalg::{Block, Columns};
@@ -120,14 +120,12 @@ impl Dictionary {
     }
 
     /// Whether it is the polynomials up to some degree, and nothing else.
-    #[doc(hidden)]
     pub fn is_polynomial(&self) -> bool {
         self.delays.is_none() && matches!(self.terms[..], [Term::Polynomials(_)])
     }
 
     /// The sizes at which its first observables are a smaller dictionary of the same kind, rising
     /// to its own size: one for each degree of polynomials, and a few for Gaussians.
-    #[doc(hidden)]
     pub fn nested_sizes(&self) -> Vec<usize> {
         let size = self.size();
         let mut sizes = match (&self.terms[..], self.delays) {
@@ -194,7 +192,6 @@ impl Dictionary {
     }
 
     /// The same, at states after any compression.
-    #[doc(hidden)]
     pub fn evaluate_compressed(&self, states: &Matrix) -> Result<Matrix> {
         let lifted = self.lift_all(&self.embedded(states))?;
         let Some(delays) = self.delays else { return Ok(lifted) };
@@ -207,7 +204,6 @@ impl Dictionary {
     }
 
     /// An error if a block of samples does not suit it.
-    #[doc(hidden)]
     pub fn check(&self, block: &crate::Snapshots) -> Result<()> {
         let what = format!("{}: variables", block.place(0));
         Error::check_count(&what, block.states.cols(), self.variables())?;
@@ -218,12 +214,11 @@ impl Dictionary {
     /// Gives its compression the [patterns](Compression::with_patterns) of this fit.
     pub(crate) fn set_patterns(&mut self, fit: &Matrix) {
         let refitted =
-            |own: Arc<Compression>| Arc::new(Arc::unwrap_or_clone(own).with_patterns(fit));
+            |basis: Arc<Compression>| Arc::new(Arc::unwrap_or_clone(basis).with_patterns(fit));
         self.compression = self.compression.take().map(refitted);
     }
 
     /// Checks a block of samples, and puts it in the coordinates of the compression, if there is one.
-    #[doc(hidden)]
     pub fn reduce(&self, mut block: crate::Snapshots) -> Result<crate::Snapshots> {
         self.check(&block)?;
         if let Some(compression) = self.compression() {
@@ -238,13 +233,11 @@ impl Dictionary {
     }
 
     /// The number of variables that the observables see.
-    #[doc(hidden)]
     pub fn coordinates(&self) -> usize {
         self.variables
     }
 
     /// Whether each observable is a constant or linear in the state.
-    #[doc(hidden)]
     pub fn is_linear(&self) -> bool {
         let is_linear = |term: &Term| matches!(term, Term::Identity(_) | Term::Polynomials(_));
         self.terms.iter().all(is_linear) && self.degree() <= Some(1)
@@ -279,9 +272,9 @@ impl Dictionary {
     pub(crate) fn factors(&self, first: usize) -> Vec<Vec<usize>> {
         let mut all = Vec::new();
         for (start, term) in self.placed() {
-            let monomials = term.polynomials().filter(|own| own.family() == Family::Monomial);
+            let monomials = term.polynomials().filter(|terms| terms.family() == Family::Monomial);
             let factors = |j: usize| match monomials {
-                Some(own) => own.variables(j).map(|k| first + start + 1 + k).collect(),
+                Some(terms) => terms.variables(j).map(|k| first + start + 1 + k).collect(),
                 None if j == 0 && term.starts_with_one() => Vec::new(),
                 None => vec![first + start + j],
             };

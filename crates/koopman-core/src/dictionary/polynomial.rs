@@ -158,3 +158,9 @@ impl Polynomials {
         }
     }
 }
+
+/// The products of up to `degree` of some variables, from the constant on. Each lists its factors.
+pub fn monomials(variables: usize, degree: usize) -> Vec<Vec<usize>> {
+    let all = Polynomials::new(Family::Monomial, variables, degree, Vec::new());
+    (0..all.size()).map(|place| all.variables(place).collect()).collect()
+}

@@ -76,7 +76,7 @@ impl Gaussians {
             Some(width) => {
                 scales.iter().map(|scale| scale * (sample.rows() as f64).sqrt() / width).collect()
             }
-            None => bumps.sharpness.iter().map(|own| own * OVERLAP / SMOOTH_OVERLAP).collect(),
+            None => bumps.sharpness.iter().map(|width| width * OVERLAP / SMOOTH_OVERLAP).collect(),
         };
         Ok(bumps)
     }

@@ -6,7 +6,7 @@
 
 use super::batch::{self, Batch};
 use super::stretches::{self, Stretch};
-use super::{Layout, SnapshotFactor, paths::Paths, witness::Witness};
+use super::{Layout, SnapshotFactor, reservoir::Reservoir};
 use crate::{Dictionary, Error, Matrix, Result, Snapshots, memory};
 use koopman_linalg::{Products, StreamingQr};
 use rayon::prelude::*;
@@ -76,24 +76,8 @@ fn add_to_tree(tree: &mut Vec<(u32, StreamingQr)>, mut qr: StreamingQr) {
 impl FactorBuilder {
     /// A builder that has seen no samples.
     pub fn new(dictionary: &Dictionary) -> Self {
-        let variables = dictionary.coordinates();
-        let factor = SnapshotFactor {
-            dictionary: dictionary.clone(),
-            triangle: Matrix::zeros(0, 0),
-            pairs: 0,
-            skipped: 0,
-            rows: 0,
-            longest_run: 0,
-            witness: Witness::empty(variables),
-            tail: Matrix::zeros(0, dictionary.channels()),
-            input_tail: None,
-            root_weight: None,
-            origin: 0,
-            stretches: Vec::new(),
-            paths: Paths::default(),
-        };
         Self {
-            factor,
+            factor: SnapshotFactor::unfactored(dictionary),
             waiting: VecDeque::new(),
             waiting_rows: 0,
             carry: None,
@@ -190,7 +174,7 @@ impl FactorBuilder {
         let ends = self.count_pairs(&samples, samples.rows() - count);
         let dictionary = &self.factor.dictionary;
         let sampled =
-            dictionary.delays().is_none() && dictionary.coordinates() <= Witness::MAX_VARIABLES;
+            dictionary.delays().is_none() && dictionary.coordinates() <= Reservoir::MAX_VARIABLES;
         let width = Layout::of(dictionary).width;
         let length = stretches::length(self.factor.end(), width);
         let (end, rows) = (self.factor.end(), samples.rows() as u64);
@@ -200,7 +184,7 @@ impl FactorBuilder {
             probes.then(|| Products::new(&Layout::of(dictionary).factors(dictionary)));
         if probes {
             let first = batch.factor(&ends[..ends.len().min(PROBED)], None)?;
-            self.products = untried.take_if(|own| own.suit(&first));
+            self.products = untried.take_if(|trial| trial.suit(&first));
         }
         let products = self.products.as_ref();
         let parts = || parts(&batch, &ends, place, length.unwrap_or(u64::MAX), products);
@@ -222,7 +206,7 @@ impl FactorBuilder {
             }
             return Err(koopman_linalg::Error::NotFinite("snapshot factor").into());
         }
-        if let Some(products) = untried.filter(|own| own.suit(&qr)) {
+        if let Some(products) = untried.filter(|trial| trial.suit(&qr)) {
             self.products = Some(products);
         }
         let stretches = &mut self.factor.stretches;
@@ -257,8 +241,13 @@ impl FactorBuilder {
         }
         self.factor.pairs += ends.len() as u64;
         self.factor.rows += (samples.rows() - first) as u64;
-        self.factor.longest_run =
-            self.factor.longest_run.max(runs.into_iter().max().unwrap_or(0) as u64);
+        match lag {
+            0 => {
+                self.factor.runs.longest =
+                    self.factor.runs.longest.max(runs.into_iter().max().unwrap_or(0) as u64)
+            }
+            _ => runs[first..].iter().for_each(|&place| self.factor.runs.push(place)),
+        }
         ends
     }
 

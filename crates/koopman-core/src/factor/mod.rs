@@ -4,20 +4,22 @@ mod batch;
 mod builder;
 mod layout;
 mod paths;
+mod reservoir;
+mod runs;
 mod saved;
 mod stretches;
 mod unforced;
-mod witness;
 
 pub use builder::FactorBuilder;
 pub(crate) use layout::Layout;
 
 use crate::{Dictionary, Error, Matrix, Result, Snapshots};
 use paths::Paths;
+use reservoir::Reservoir;
+use runs::Runs;
 use saved::SavedFactor;
 use serde::{Deserialize, Serialize};
 use stretches::Stretch;
-use witness::Witness;
 
 /// The triangular factor R of \[P Q\], with the counts that go with it.
 ///
@@ -32,8 +34,8 @@ pub struct SnapshotFactor {
     pairs: u64,
     skipped: u64,
     rows: u64,
-    longest_run: u64,
-    witness: Witness,
+    runs: Runs,
+    witness: Reservoir,
     tail: Matrix,
     /// The inputs of the tail's rows. Pairs have none.
     pub(crate) input_tail: Option<Matrix>,
@@ -51,6 +53,33 @@ impl SnapshotFactor {
         let mut builder = FactorBuilder::new(dictionary);
         builder.push(snapshots.clone())?;
         builder.finish()
+    }
+
+    /// The factor of no samples.
+    #[doc(hidden)]
+    pub fn empty(dictionary: &Dictionary) -> Self {
+        let triangle =
+            koopman_linalg::StreamingQr::new(Layout::of(dictionary).width, false).into_triangle();
+        Self { triangle, ..Self::unfactored(dictionary) }
+    }
+
+    /// The same, before any memory is spent on R.
+    fn unfactored(dictionary: &Dictionary) -> Self {
+        Self {
+            dictionary: dictionary.clone(),
+            triangle: Matrix::zeros(0, 0),
+            pairs: 0,
+            skipped: 0,
+            rows: 0,
+            runs: Runs::default(),
+            witness: Reservoir::empty(dictionary.coordinates()),
+            tail: Matrix::zeros(0, dictionary.channels()),
+            input_tail: None,
+            root_weight: None,
+            origin: 0,
+            stretches: Vec::new(),
+            paths: Paths::default(),
+        }
     }
 
     /// Adds more samples. A trajectory among them starts afresh: no pair joins it to earlier data.
@@ -71,12 +100,14 @@ impl SnapshotFactor {
             ));
         }
         self.triangle = stretches::joined(self.triangle.clone(), &later.triangle);
+        let advance =
+            if later.origin == 0 { later.rows } else { later.end().saturating_sub(self.end()) };
+        self.runs.merge(later.runs, advance);
         self.merge_stretches(later);
         self.paths.merge(&later.paths);
         self.pairs += later.pairs;
         self.skipped += later.skipped;
         self.rows += later.rows;
-        self.longest_run = self.longest_run.max(later.longest_run);
         self.witness.merge(&later.witness);
         if later.rows > 0 {
             self.tail = later.tail.clone();
@@ -93,7 +124,7 @@ impl SnapshotFactor {
     fn merge_stretches(&mut self, later: &Self) {
         // Rows that were factored without their place in the data come right after ours.
         let shift = if later.origin == 0 { self.end() } else { 0 };
-        let placed = |own: &Stretch| Stretch { row: own.row + shift, ..own.clone() };
+        let placed = |stretch: &Stretch| Stretch { row: stretch.row + shift, ..stretch.clone() };
         let has_all = |factor: &Self| factor.pairs == 0 || !factor.stretches.is_empty();
         let length = stretches::length(later.end() + shift, self.triangle.cols())
             .filter(|_| has_all(self) && has_all(later));
@@ -115,9 +146,8 @@ impl SnapshotFactor {
     }
 
     /// The rows of the longest run without a gap.
-    #[doc(hidden)]
     pub fn longest_run(&self) -> u64 {
-        self.longest_run
+        self.runs.longest
     }
 
     /// The dictionary.
@@ -183,7 +213,7 @@ impl SnapshotFactor {
         match self.pairs {
             0 => Err(Error::NoPairs {
                 rows: self.rows,
-                longest: self.longest_run,
+                longest: self.runs.longest,
                 needed: self.dictionary.window() + 1,
             }),
             _ => Ok(()),
@@ -212,8 +242,9 @@ impl From<SnapshotFactor> for SavedFactor {
             pairs: from.pairs,
             skipped: from.skipped,
             rows: from.rows,
-            longest_run: from.longest_run,
-            witness: from.witness.into(),
+            longest_run: from.runs.longest,
+            runs: Some(from.runs),
+            witness: from.witness,
             tail: from.tail,
             input_tail: from.input_tail,
             origin: from.origin,
@@ -231,8 +262,8 @@ impl From<SavedFactor> for SnapshotFactor {
             pairs: from.pairs,
             skipped: from.skipped,
             rows: from.rows,
-            longest_run: from.longest_run,
-            witness: from.witness.into(),
+            runs: from.runs.unwrap_or(Runs::with_longest(from.longest_run)),
+            witness: from.witness,
             tail: from.tail,
             input_tail: from.input_tail,
             root_weight: None,

@@ -4,18 +4,17 @@
 //! is given as pairs is still a trajectory.
 
 use crate::{Matrix, Snapshots};
-use serde::{Deserialize, Serialize};
 
 const MOST_VALUES: usize = 1 << 19;
 /// If none of this many first pairs goes on from another, no more are kept.
 const TRIAL_PAIRS: usize = 64;
 
 /// States, with a row of NaN before each path.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Paths {
-    rows: Matrix,
+    pub rows: Matrix,
     /// Whether any path has more than one step.
-    linked: bool,
+    pub linked: bool,
 }
 
 impl Default for Paths {

@@ -1,17 +1,13 @@
 //! The saved form of a factor. Its fields are the format, so they change only with its version.
 
-use super::{paths::Paths, stretches::Stretch, witness::Witness};
-use crate::{Dictionary, Matrix};
+use super::{paths::Paths, reservoir::Reservoir, runs::Runs, stretches::Stretch};
+use crate::{Dictionary, Matrix, saved::saved};
 use serde::{Deserialize, Serialize};
 
-#[derive(Serialize, Deserialize)]
-pub(super) struct SavedWitness {
-    pub keys: Vec<u32>,
-    pub states: Matrix,
-    pub next: Matrix,
-    #[serde(default)]
-    drive: Option<Matrix>,
-}
+saved!(Reservoir { keys: Vec<u32>, states: Matrix, next: Matrix, drive: Option<Matrix> });
+saved!(Stretch { row: u64, triangle: Matrix });
+saved!(Paths { rows: Matrix, linked: bool });
+saved!(Runs { longest: u64, first: u64, last: u64, span: u64 });
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct SavedFactor {
@@ -21,7 +17,8 @@ pub(super) struct SavedFactor {
     pub skipped: u64,
     pub rows: u64,
     pub longest_run: u64,
-    pub witness: SavedWitness,
+    pub runs: Option<Runs>,
+    pub witness: Reservoir,
     pub tail: Matrix,
     /// Format 1 lacks the rest. Its standard errors then come from the residuals.
     #[serde(default)]
@@ -30,18 +27,5 @@ pub(super) struct SavedFactor {
     pub stretches: Vec<Stretch>,
     #[serde(default)]
     pub paths: Paths,
-    #[serde(default)]
     pub input_tail: Option<Matrix>,
-}
-
-impl From<Witness> for SavedWitness {
-    fn from(Witness { keys, states, next, drive }: Witness) -> Self {
-        Self { keys, states, next, drive }
-    }
-}
-
-impl From<SavedWitness> for Witness {
-    fn from(SavedWitness { keys, states, next, drive }: SavedWitness) -> Self {
-        Self { keys, states, next, drive }
-    }
 }

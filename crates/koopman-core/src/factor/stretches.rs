@@ -6,7 +6,6 @@
 
 use crate::Matrix;
 use koopman_linalg::StreamingQr;
-use serde::{Deserialize, Serialize};
 
 /// There are between half this many and this many.
 const MOST: usize = 20;
@@ -14,7 +13,7 @@ const MOST: usize = 20;
 const MOST_VALUES: usize = 1 << 21;
 const FEWEST: usize = 8;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Stretch {
     /// A row that it holds, counted from the start of all the data.
     pub row: u64,

@@ -31,7 +31,8 @@ impl SnapshotFactor {
             let rest = &triangle.select_cols(0..layout.drive) - &(&drive * &coefficients);
             Matrix::hstack(&[&rest, &drive.scaled(0.0)]).triangle()
         };
-        let stretch = |own: &Stretch| Stretch { row: own.row, triangle: rest(&own.triangle) };
+        let stretch =
+            |stretch: &Stretch| Stretch { row: stretch.row, triangle: rest(&stretch.triangle) };
         let factor = Self {
             triangle: rest(&self.triangle),
             stretches: self.stretches.iter().map(stretch).collect(),

@@ -1,10 +1,9 @@
 //! Noise that is predicted linearly from its own past.
 
 use crate::{C64, Matrix};
-use serde::{Deserialize, Serialize};
 
 /// The next row of some channels, from the rows before it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Autoregression {
     /// A column for each channel, and a row for each channel of each earlier row, the latest first.
     pub coefficients: Matrix,
@@ -31,8 +30,8 @@ impl Autoregression {
         let total = history.rows() + steps;
         let mut values = vec![C64::ZERO; total * channels + length];
         for row in 0..total {
-            let (own, past) = values[(total - 1 - row) * channels..].split_at_mut(channels);
-            for (channel, value) in own.iter_mut().enumerate() {
+            let (current, past) = values[(total - 1 - row) * channels..].split_at_mut(channels);
+            for (channel, value) in current.iter_mut().enumerate() {
                 let weights = &coefficients[channel * length..(channel + 1) * length];
                 *value = match finite.get(row) {
                     Some(true) => history.get(row, channel),

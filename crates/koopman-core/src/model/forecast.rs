@@ -4,8 +4,8 @@
 //! evolution of the modes; on any other it avoids the drift of the lifted state off the manifold
 //! of true states.
 
-use super::Model;
-use super::course::History;
+use super::harmonic::History;
+use super::{Dynamics, Model};
 use crate::{C64, Error, Matrix, Notice, Result, memory};
 
 /// A mode matters to a forecast once it has grown by this factor.
@@ -16,7 +16,7 @@ const MAX_VALUES: usize = 1 << 27;
 const BYTES_PER_VALUE: f64 = 32.0;
 
 /// The amplitudes of lines are fitted to at most this many rows.
-const RECENT_ROWS: usize = 1 << 14;
+pub const RECENT_ROWS: usize = 1 << 14;
 
 /// Future states.
 #[derive(Clone, Debug)]
@@ -53,14 +53,14 @@ impl Model {
     /// and the result starts at the first whole window. With inputs, each row holds the states and
     /// then the inputs, and the last row's inputs are held for one more.
     pub fn predict(&self, states: &Matrix) -> Result<Matrix> {
-        if self.forcing.is_some() {
+        if self.has_inputs() {
             return Ok(self.expand(self.forced_predictions(&self.reduced(states)?)?));
         }
         Ok(self.expand(self.step(&self.dictionary.evaluate(states)?)))
     }
 
     pub(super) fn step(&self, observables: &Matrix) -> Matrix {
-        let next = observables * &self.predictor;
+        let next = self.dynamics.step(observables);
         if self.tail.is_complex() { next } else { next.re() }
     }
 
@@ -92,12 +92,15 @@ impl Model {
     }
 
     /// The forecast of these rows, in the model's coordinates, which come after the time `end`.
-    pub(super) fn timed(&self, future: Matrix, end: f64) -> Forecast {
-        Forecast {
+    pub(super) fn timed(&self, future: Matrix, end: f64) -> Result<Forecast> {
+        if let Some(row) = future.finite_rows().iter().position(|ok| !ok) {
+            return Err(Error::Diverged(row + 1));
+        }
+        Ok(Forecast {
             times: (1..=future.rows()).map(|k| end + k as f64 * self.clock.dt).collect(),
             warnings: self.growth_warning(future.rows()).into_iter().collect(),
             states: self.expand(future),
-        }
+        })
     }
 
     fn run(&self, history: Option<&Matrix>, end: f64, steps: usize) -> Result<Forecast> {
@@ -105,58 +108,55 @@ impl Model {
         self.check_length(steps)?;
         let recent = history.map(|history| self.recent(history));
         let rows = recent.as_ref().unwrap_or(&self.tail);
-        let future = match &self.course {
-            None => self.stepped(rows, steps)?,
-            Some(course) => {
+        let future = match &self.dynamics {
+            Dynamics::Harmonic { lines: harmonic, .. } => {
                 let needed = if history.is_some() { self.dictionary.window() } else { 1 };
                 if rows.finite_rows().iter().filter(|&&ok| ok).count() < needed {
                     return Err(Error::NoHistory(needed));
                 }
-                let future = History::new(course, rows, history.is_none()).forecast(steps);
-                if let Some(row) = future.finite_rows().iter().position(|ok| !ok) {
-                    return Err(Error::Diverged(row + 1));
-                }
+                let future = History::new(harmonic, rows, history.is_none()).forecast(steps);
                 if rows.is_complex() || self.tail.is_complex() { future } else { future.re() }
             }
+            _ => self.stepped(rows, &Matrix::zeros(steps, 0))?,
         };
-        Ok(self.timed(future, end))
+        self.timed(future, end)
     }
 
-    /// The least-squares step, repeated.
-    fn stepped(&self, history: &Matrix, steps: usize) -> Result<Matrix> {
-        let (window, variables) = (self.dictionary.window(), history.cols());
+    /// The least-squares step, repeated for each row of `inputs`. The history has a column for each too.
+    pub(super) fn stepped(&self, history: &Matrix, inputs: &Matrix) -> Result<Matrix> {
+        let (window, variables) = (self.dictionary.window(), self.dictionary.channels());
         let start = last_window_end(history, window).ok_or(Error::NoHistory(window))?;
         let mut recent = history.select_rows(start - window..start);
-        let mut values: Vec<C64> = Vec::with_capacity(steps * variables);
-        for row in start..history.rows() + steps {
+        let mut values: Vec<C64> = Vec::new();
+        for row in start..history.rows() + inputs.rows() {
+            let step = row.checked_sub(history.rows());
+            let input = step.map_or(Matrix::zeros(1, 0), |step| inputs.select_rows([step]));
             // Gaps between the last whole window and the end are bridged by the model itself.
-            let observed = (row < history.rows())
-                .then(|| history.select_rows([row]))
-                .filter(Matrix::is_finite);
-            let next = match observed {
-                Some(state) => state,
-                None => self.step(&self.dictionary.evaluate_compressed(&recent)?),
+            let next = match step.is_none().then(|| history.select_rows([row])) {
+                Some(observed) if observed.is_finite() => observed,
+                _ => self.forced_step(&recent, &input)?,
             };
             if !next.is_finite() {
-                return Err(Error::Diverged((row + 1).saturating_sub(history.rows())));
+                return Err(Error::Diverged(step.map_or(0, |step| step + 1)));
             }
-            if row >= history.rows() {
-                values.extend_from_slice(&next.complex_values());
-            }
-            recent = Matrix::vstack(&[&recent.select_rows(1..window), &next]);
+            values.extend(next.complex_values().iter().filter(|_| step.is_some()));
+            recent = Matrix::vstack(&[
+                &recent.select_rows(1..window),
+                &Matrix::hstack(&[&next, &input]),
+            ]);
         }
-        Ok(Matrix::from_complex(variables, steps, values).narrowed().transpose())
+        Ok(Matrix::from_complex(variables, inputs.rows(), values).narrowed().transpose())
     }
 
     fn growth_warning(&self, steps: usize) -> Option<Notice> {
         let doubtful = self.spectrum.eigenpairs().iter().filter(|pair| !pair.is_trusted());
-        let is_forecast = |pair: &&crate::Eigenpair| {
-            let is_own = |line: &super::Line| (line.rate.exp() - pair.value).norm() < 1e-12;
-            let is_in_plant = |plant: &super::Plant| {
-                plant.nonlinear.is_none() && plant.linear.has_pole(pair.value)
-            };
-            self.course.as_ref().is_none_or(|course| course.lines.iter().any(is_own))
-                && self.plant().is_none_or(is_in_plant)
+        let is_forecast = |pair: &&crate::Eigenpair| match &self.dynamics {
+            Dynamics::Lifted(_) => true,
+            Dynamics::Harmonic { lines: harmonic, .. } => {
+                harmonic.lines.iter().any(|line| (line.rate.exp() - pair.value).norm() < 1e-12)
+            }
+            Dynamics::Innovations { system, .. } => system.has_pole(pair.value),
+            Dynamics::Narx { .. } => false,
         };
         let doubtful = doubtful.filter(is_forecast);
         let growths: Vec<f64> = doubtful

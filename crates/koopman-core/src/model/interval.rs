@@ -1,8 +1,8 @@
 //! Intervals around a forecast, for models that are linear in the state.
 
-use super::Model;
 use super::autoregression::Autoregression;
-use super::course::History;
+use super::harmonic::History;
+use super::{Dynamics, Model};
 use crate::{C64, Error, Matrix, Result};
 
 /// A normal number is within this many standard deviations of its mean 95 times in 100.
@@ -41,20 +41,35 @@ impl Model {
             Some(history) => self.forecast_from(history, 0.0, steps)?,
             None => self.forecast(steps)?,
         };
-        Ok(Interval::around(&forecast.states, &self.free_variances(history, steps)?))
+        Ok(Interval::around(&forecast.states, &self.variances(history, steps)?))
     }
 
     /// The interval around a forecast from the fitted record that is in the model's own coordinates.
     #[doc(hidden)]
     pub fn interval_around(&self, future: &Matrix) -> Result<Interval> {
-        Ok(Interval::around(future, &self.free_variances(None, future.rows())?))
+        Ok(Interval::around(future, &self.variances(None, future.rows())?))
     }
 
-    fn free_variances(&self, history: Option<&Matrix>, steps: usize) -> Result<Matrix> {
-        let Some(course) = &self.course else { return self.variances(steps) };
-        let recent = history.map(|rows| self.recent(rows));
-        let rows = recent.as_ref().unwrap_or(&self.tail);
-        Ok(History::new(course, rows, history.is_none()).variances(steps))
+    /// The variance of each value of a forecast from `history`, or else from the fitted record.
+    pub(super) fn variances(&self, history: Option<&Matrix>, steps: usize) -> Result<Matrix> {
+        let is_linear = self.dictionary.is_linear() && !self.dictionary.has_input_products();
+        match &self.dynamics {
+            Dynamics::Harmonic { lines, .. } => {
+                let recent = history.map(|rows| self.recent(rows));
+                let rows = recent.as_ref().unwrap_or(&self.tail);
+                Ok(History::new(lines, rows, history.is_none()).variances(steps))
+            }
+            Dynamics::Innovations { system, noise } => Ok(system.variances(noise, steps)),
+            Dynamics::Lifted(lifted) if is_linear => {
+                let unknown = || refusal("this model was saved without its noise; fit it again");
+                Ok(self
+                    .autoregression(lifted.innovation.clone().ok_or_else(unknown)?)?
+                    .variances(steps))
+            }
+            Dynamics::Lifted(_) | Dynamics::Narx { .. } => Err(refusal(
+                "it needs a model that is linear in the state, such as that of a record with no dictionary named",
+            )),
+        }
     }
 
     pub(super) fn check_uncompressed(&self) -> Result<()> {
@@ -66,30 +81,12 @@ impl Model {
         ))
     }
 
-    /// The variances of a forecast by the least-squares step.
-    pub(super) fn variances(&self, steps: usize) -> Result<Matrix> {
-        if !self.dictionary.is_linear()
-            || self.dictionary.has_input_products()
-            || self.plant().is_some()
-        {
-            return Err(refusal(
-                "it needs a model that is linear in the state, such as that of a record with no dictionary named",
-            ));
-        }
-        let Some(innovation) = self.innovation.clone() else {
-            return Err(refusal("this model was saved without its noise; fit it again"));
-        };
-        let (window, channels) = (self.dictionary.window(), self.tail.cols());
-        let step =
-            |past: Matrix| Ok::<_, Error>(self.step(&self.dictionary.evaluate_compressed(&past)?));
-        let at_rest = step(Matrix::zeros(window, channels))?;
-        let response = |k: usize| {
-            let mut past = Matrix::zeros(window, channels);
-            past.set(window - 1 - k / channels, k % channels, C64::ONE);
-            Ok(&step(past)? - &at_rest)
-        };
-        let rows: Vec<Matrix> = (0..window * channels).map(response).collect::<Result<_>>()?;
-        let coefficients = Matrix::vstack(&rows.iter().collect::<Vec<_>>());
-        Ok(Autoregression { coefficients, innovation }.variances(steps))
+    /// The least-squares step of a linear dictionary, as an autoregression with this innovation.
+    fn autoregression(&self, innovation: Matrix) -> Result<Autoregression> {
+        let blocks = self.impulse_responses()?.1;
+        let of_states = |block: &Matrix| block.select_cols(0..block.rows());
+        let blocks: Vec<Matrix> = blocks[1..].iter().map(of_states).collect();
+        let coefficients = Matrix::hstack(&Vec::from_iter(&blocks)).transpose();
+        Ok(Autoregression { coefficients, innovation })
     }
 }

@@ -2,27 +2,30 @@
 
 mod autoregression;
 mod clock;
-mod course;
+mod dynamics;
 mod forced;
 mod forecast;
+mod harmonic;
+mod innovations;
 mod interval;
-mod predictor;
-mod recurrence;
+mod narx;
 mod saved;
 mod state_space;
+mod wandering;
 
 pub use autoregression::Autoregression;
 pub use clock::{Clock, TimeScale};
-pub use course::{Course, Line};
-pub use forced::Plant;
-pub use forecast::Forecast;
+pub use dynamics::{Dynamics, Simulate};
+pub use forecast::{Forecast, RECENT_ROWS};
+pub use harmonic::{Harmonic, Line};
+pub use innovations::InnovationsForm;
 pub use interval::Interval;
-pub use predictor::Predictor;
-pub use recurrence::{Recurrence, Terms};
+pub use narx::{Narx, Terms};
 pub use state_space::StateSpace;
+pub use wandering::{Wandering, WanderingLine};
 
 use crate::{Dictionary, Edmd, Matrix, Observables, Result, Spectrum};
-use forced::Forcing;
+use dynamics::{Forcing, Lifted};
 use saved::SavedModel;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -33,45 +36,12 @@ use std::sync::Arc;
 pub struct Model {
     dictionary: Dictionary,
     spectrum: Spectrum,
-    /// The next state as a combination of the observables.
-    predictor: Matrix,
+    dynamics: Dynamics,
     tail: Matrix,
+    /// The inputs at the rows of the tail, where there are any and they are known.
+    input_tail: Option<Matrix>,
     clock: Clock,
     pairs: usize,
-    /// Its rows are independent sources of the error of the predictor.
-    innovation: Option<Matrix>,
-    /// The lines and the noise of a record, which then give the forecasts.
-    course: Option<Course>,
-    forcing: Option<Forcing>,
-}
-
-/// What the model of a record is made of.
-#[allow(missing_docs)]
-pub struct Parts {
-    pub dictionary: Dictionary,
-    pub spectrum: Spectrum,
-    pub predictor: Matrix,
-    pub tail: Matrix,
-    pub clock: Clock,
-    pub pairs: usize,
-    pub course: Course,
-}
-
-impl From<Parts> for Model {
-    fn from(parts: Parts) -> Self {
-        let Parts { dictionary, spectrum, predictor, tail, clock, pairs, course } = parts;
-        Self {
-            dictionary,
-            spectrum,
-            predictor,
-            tail,
-            clock,
-            pairs,
-            innovation: None,
-            course: Some(course),
-            forcing: None,
-        }
-    }
 }
 
 /// The error of the least-squares step on new pairs, which the fit's own errors add to.
@@ -94,55 +64,48 @@ impl Model {
         let is_liftable = !dictionary.has_input_products() && window == 1;
         let step = || edmd.apply(&Matrix::identity(dictionary.size()));
         let forcing = edmd.gains().map(|gains| Forcing {
-            tail: edmd.factor().input_tail.as_ref().map(|own| own.select_rows(kept.clone())),
             gains: gains.state.select_cols(0..dictionary.channels()),
             lifted: (is_liftable && !is_linear)
                 .then(|| Matrix::vstack(&[&step(), &gains.observables])),
-            plant: None,
         });
         Self {
             dictionary: dictionary.clone(),
             spectrum,
-            predictor: edmd.predictor().select_cols(0..dictionary.channels()),
+            dynamics: Dynamics::Lifted(Lifted {
+                predictor: edmd.predictor().select_cols(0..dictionary.channels()),
+                innovation: is_linear.then(|| innovation(edmd)),
+                forcing,
+            }),
+            input_tail: edmd
+                .factor()
+                .input_tail
+                .as_ref()
+                .map(|inputs| inputs.select_rows(kept.clone())),
             tail: tail.select_rows(kept),
             clock,
             pairs: edmd.gains().map_or(edmd.factor().pairs(), |gains| gains.pairs),
-            innovation: is_linear.then(|| innovation(edmd)),
-            course: None,
-            forcing,
         }
     }
 
-    /// The model of a record with inputs. The spectrum's coefficients are on the plant's state and 1, the
-    /// rows of `innovation` are the sources of its noise, and `tail` is the end of the record.
+    /// The model of a record or a plant, which goes on from `tail`. A plant's spectrum has its coefficients
+    /// on the plant's state and 1.
     #[doc(hidden)]
-    pub fn of_plant(
+    pub fn of_dynamics(
         dictionary: Dictionary,
         spectrum: Spectrum,
-        (plant, innovation): (Plant, Matrix),
+        dynamics: Dynamics,
         tail: &crate::Snapshots,
         clock: Clock,
         pairs: usize,
     ) -> Self {
-        let none = || Matrix::zeros(0, 0);
-        let innovation = plant.nonlinear.is_none().then_some(innovation);
-        let forcing = Forcing {
-            tail: tail.inputs().cloned(),
-            gains: none(),
-            lifted: None,
-            plant: Some(plant),
-        };
-        Self {
-            dictionary,
-            spectrum,
-            predictor: none(),
-            tail: tail.states().clone(),
-            clock,
-            pairs,
-            innovation,
-            course: None,
-            forcing: Some(forcing),
-        }
+        let (tail, input_tail) = (tail.states().clone(), tail.inputs().cloned());
+        Self { dictionary, spectrum, dynamics, tail, input_tail, clock, pairs }
+    }
+
+    /// What makes its forecasts.
+    #[doc(hidden)]
+    pub fn dynamics(&self) -> &Dynamics {
+        &self.dynamics
     }
 
     /// The dictionary.
@@ -155,7 +118,7 @@ impl Model {
         self.dictionary.bind(observables);
     }
 
-    /// Gives its compression the [patterns](crate::Compression::with_patterns) of this fit.
+    /// Gives its compression the offset and the patterns that are the rows of this fit.
     #[doc(hidden)]
     pub fn set_patterns(&mut self, fit: &Matrix) {
         self.dictionary.set_patterns(fit);
@@ -178,7 +141,7 @@ impl Model {
 
     /// Whether it is made of a record's lines and noise, and not of an operator on its dictionary.
     pub fn has_lines(&self) -> bool {
-        self.course.is_some()
+        matches!(self.dynamics, Dynamics::Harmonic { .. })
     }
 
     /// The time axis.
@@ -205,43 +168,11 @@ impl Model {
     /// and a column for each eigenvalue. Those of a record with inputs take a record, whose rows hold
     /// the states and then the inputs.
     pub fn eigenfunctions(&self, states: &Matrix) -> Result<Matrix> {
-        if let Some(plant) = self.plant() {
+        if let Some(plant) = self.dynamics.plant() {
             let ones = Matrix::from_fn(states.rows(), 1, |_, _| 1.0);
-            let states = Matrix::hstack(&[&plant.states(&self.reduced(states)?), &ones]);
+            let states = Matrix::hstack(&[&plant.states_along(&self.reduced(states)?), &ones]);
             return Ok(&states * self.spectrum.coefficients());
         }
         Ok(&self.dictionary.evaluate(states)? * self.spectrum.coefficients())
-    }
-}
-
-impl From<Model> for SavedModel {
-    fn from(from: Model) -> Self {
-        Self {
-            dictionary: from.dictionary,
-            spectrum: from.spectrum,
-            predictor: from.predictor,
-            tail: from.tail,
-            clock: from.clock,
-            pairs: from.pairs,
-            innovation: from.innovation,
-            course: from.course,
-            forcing: from.forcing,
-        }
-    }
-}
-
-impl From<SavedModel> for Model {
-    fn from(from: SavedModel) -> Self {
-        Self {
-            dictionary: from.dictionary,
-            spectrum: from.spectrum,
-            predictor: from.predictor,
-            tail: from.tail,
-            clock: from.clock,
-            pairs: from.pairs,
-            innovation: from.innovation,
-            course: from.course,
-            forcing: from.forcing,
-        }
     }
 }

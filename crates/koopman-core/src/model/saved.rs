@@ -1,22 +1,106 @@
 //! The saved form of a model. Its fields are the format, so they change only with its version.
 
-use super::course::Course;
-use super::forced::Forcing;
-use crate::{Clock, Dictionary, Matrix, Spectrum};
+use super::dynamics::{Forcing, Lifted};
+use super::{
+    Autoregression, Dynamics, Harmonic, InnovationsForm, Line, Model, Narx, Wandering,
+    WanderingLine,
+};
+use crate::saved::saved;
+use crate::whitener::Whitener;
+use crate::{C64, Clock, Dictionary, Matrix, Spectrum};
 use serde::{Deserialize, Serialize};
 
+saved!(Line { rate: C64, error: f64, amplitudes: Option<Vec<C64>>, doubt: f64, sizes: Vec<f64> });
+saved!(Autoregression { coefficients: Matrix, innovation: Matrix });
+saved!(Harmonic { lines: Vec<Line>, whiteners: Vec<(Whitener, f64)>, noise: Autoregression, times: Option<Vec<f64>>, wandering: Option<Wandering> });
+saved!(Wandering { lines: Vec<WanderingLine>, past: Matrix });
+saved!(WanderingLine { rate: C64, range: [f64; 2], amplitudes: Vec<C64>, errors: Vec<[f64; 3]> });
+saved!(InnovationsForm {
+    transition: Matrix,
+    gain: Matrix,
+    output: Matrix,
+    direct: Matrix,
+    offset: Matrix
+});
+saved!(Narx { centers: Vec<f64>, spreads: Vec<f64>, terms: Vec<Vec<(usize, usize)>>, coefficients: Matrix });
+
+/// A record has a `course`, and a plant is inside its `forcing`. A matrix that either lacks is empty.
 #[derive(Serialize, Deserialize)]
 pub(super) struct SavedModel {
-    pub dictionary: Dictionary,
-    pub spectrum: Spectrum,
-    pub predictor: Matrix,
-    pub tail: Matrix,
-    pub clock: Clock,
-    pub pairs: usize,
-    #[serde(default)]
-    pub innovation: Option<Matrix>,
-    #[serde(default)]
-    pub course: Option<Course>,
-    #[serde(default)]
-    pub forcing: Option<Forcing>,
+    dictionary: Dictionary,
+    spectrum: Spectrum,
+    predictor: Matrix,
+    tail: Matrix,
+    clock: Clock,
+    pairs: usize,
+    innovation: Option<Matrix>,
+    course: Option<Harmonic>,
+    forcing: Option<SavedForcing>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SavedForcing {
+    tail: Option<Matrix>,
+    gains: Matrix,
+    lifted: Option<Matrix>,
+    plant: Option<SavedPlant>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SavedPlant {
+    linear: InnovationsForm,
+    nonlinear: Option<Narx>,
+}
+
+impl From<Model> for SavedModel {
+    fn from(model: Model) -> Self {
+        let Model { dictionary, spectrum, dynamics, tail, input_tail, clock, pairs } = model;
+        let empty = || Matrix::zeros(0, 0);
+        let forced =
+            |gains, lifted, plant| SavedForcing { tail: input_tail.clone(), gains, lifted, plant };
+        let plant =
+            |linear, nonlinear| Some(forced(empty(), None, Some(SavedPlant { linear, nonlinear })));
+        let (predictor, innovation, course, forcing) = match dynamics {
+            Dynamics::Lifted(Lifted { predictor, innovation, forcing }) => (
+                predictor,
+                innovation,
+                None,
+                forcing.map(|Forcing { gains, lifted }| forced(gains, lifted, None)),
+            ),
+            Dynamics::Harmonic { lines, predictor } => (predictor, None, Some(lines), None),
+            Dynamics::Innovations { system, noise } => {
+                (empty(), Some(noise), None, plant(system, None))
+            }
+            Dynamics::Narx { narx, small_motions } => {
+                (empty(), None, None, plant(small_motions, Some(narx)))
+            }
+        };
+        Self { dictionary, spectrum, predictor, tail, clock, pairs, innovation, course, forcing }
+    }
+}
+
+impl From<SavedModel> for Model {
+    fn from(saved: SavedModel) -> Self {
+        let SavedModel { dictionary, spectrum, predictor, tail, clock, pairs, .. } = saved;
+        let (input_tail, forcing, plant) = match saved.forcing {
+            Some(SavedForcing { tail, gains, lifted, plant }) => {
+                (tail, Some(Forcing { gains, lifted }), plant)
+            }
+            None => (None, None, None),
+        };
+        let dynamics = match (saved.course, plant) {
+            (Some(lines), _) => Dynamics::Harmonic { lines, predictor },
+            (_, Some(SavedPlant { linear, nonlinear: Some(narx) })) => {
+                Dynamics::Narx { narx, small_motions: linear }
+            }
+            (_, Some(SavedPlant { linear, .. })) => {
+                let noise = saved.innovation.unwrap_or_else(|| Matrix::zeros(0, linear.outputs()));
+                Dynamics::Innovations { system: linear, noise }
+            }
+            (None, None) => {
+                Dynamics::Lifted(Lifted { predictor, innovation: saved.innovation, forcing })
+            }
+        };
+        Self { dictionary, spectrum, dynamics, tail, input_tail, clock, pairs }
+    }
 }

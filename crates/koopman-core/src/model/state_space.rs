@@ -1,6 +1,6 @@
 //! A model as the matrices that control engineers work with.
 
-use super::{Model, Predictor};
+use super::{Dynamics, InnovationsForm, Model};
 use crate::{C64, Error, Matrix, Notice, Result};
 
 /// A larger model is of no use in this form.
@@ -57,7 +57,7 @@ impl StateSpace {
 }
 
 impl Model {
-    fn realized(&self, predictor: &Predictor, start: Matrix) -> StateSpace {
+    fn realized(&self, predictor: &InnovationsForm, start: Matrix) -> StateSpace {
         let system = StateSpace {
             a: predictor.a(),
             b: predictor.b(),
@@ -71,30 +71,38 @@ impl Model {
         system.at_rest(&(&predictor.correction() * &predictor.offset))
     }
 
-    /// The least-squares step of a linear dictionary. Its state is what the past adds to each of the
-    /// next rows, so with a window of one row it is the user's own state.
+    /// The least-squares step of a linear dictionary: its value at rest, and then a matrix for each lag
+    /// from 0, with a column for each signal's effect on the next state.
+    pub(super) fn impulse_responses(&self) -> Result<(Matrix, Vec<Matrix>)> {
+        let (window, channels) = (self.dictionary.window(), self.dictionary.channels());
+        let width = channels + self.dictionary.input_names().len();
+        let step = |rows: &Matrix| {
+            self.forced_step(
+                &rows.select_rows(0..window),
+                &rows.block(window..window + 1, channels..width),
+            )
+        };
+        let at_rest = step(&Matrix::zeros(window + 1, width))?;
+        let mut blocks = vec![Matrix::zeros(channels, 0); window + 1];
+        for (lag, j) in (0..=window).flat_map(|lag| (0..width).map(move |j| (lag, j))) {
+            let mut impulse = Matrix::zeros(window + 1, width);
+            impulse.set(window - lag, j, C64::ONE);
+            blocks[lag] =
+                Matrix::hstack(&[&blocks[lag], &(&step(&impulse)? - &at_rest).transpose()]);
+        }
+        Ok((at_rest, blocks))
+    }
+
+    /// That step as a system. Its state is what the past adds to each of the next rows, so with a window
+    /// of one row it is the user's own state.
     fn of_linear_step(&self) -> Result<StateSpace> {
         let (window, channels) = (self.dictionary.window(), self.dictionary.channels());
-        let (order, inputs) = (window * channels, self.dictionary.input_names().len());
-        let (width, none) = (channels + inputs, Matrix::zeros(1, inputs));
-        let at_rest = self.forced_step(&Matrix::zeros(window, width), &none)?;
-        let response = |lag: usize, j: usize| {
-            let mut rows = Matrix::zeros(window + 1, width);
-            rows.set(window - lag, j, C64::ONE);
-            let next = rows.select_rows([window]).select_cols(channels..width);
-            Ok((&self.forced_step(&rows.select_rows(0..window), &next)? - &at_rest).transpose())
-        };
-        let at_lag = |lag: usize| {
-            let columns: Vec<Matrix> =
-                (0..width).map(|j| response(lag, j)).collect::<Result<_>>()?;
-            Ok(Matrix::hstack(&columns.iter().collect::<Vec<_>>()))
-        };
-        let blocks: Vec<Matrix> = (0..=window).map(at_lag).collect::<Result<_>>()?;
-        let predictor = Predictor {
+        let (order, (at_rest, blocks)) = (window * channels, self.impulse_responses()?);
+        let predictor = InnovationsForm {
             transition: Matrix::from_fn(order, order, |i, j| f64::from(j == i + channels)),
             gain: Matrix::vstack(&blocks[1..].iter().collect::<Vec<_>>()),
             output: Matrix::identity(order).select_rows(0..channels),
-            direct: blocks[0].select_cols(channels..width),
+            direct: blocks[0].select_cols(channels..blocks[0].cols()),
             offset: at_rest.transpose(),
         };
         let signals = self.last_signals();
@@ -116,7 +124,8 @@ impl Model {
         let constants = self.dictionary.constants();
         let ones = Matrix::from_fn(constants.len(), 1, |_, _| 1.0);
         let (signals, channels) = (self.last_signals(), self.dictionary.channels());
-        let last = signals.select_rows([signals.rows() - 1]);
+        let last =
+            signals.select_rows([signals.rows().checked_sub(1).ok_or(Error::NoHistory(1))?]);
         let observables = self.dictionary.evaluate_compressed(&last.select_cols(0..channels))?;
         let now = Matrix::hstack(&[&observables, &last.select_cols(channels..last.cols())]);
         let Some((first, origin)) = self.dictionary.state() else {
@@ -140,12 +149,10 @@ impl Model {
 
     /// The linear model. From its `start`, it gives the forecast of a model that is linear.
     pub fn state_space(&self) -> Result<StateSpace> {
-        let lifted = self.forcing.as_ref().and_then(|forcing| forcing.lifted.as_ref());
+        let lifted = self.dynamics.forcing().and_then(|forcing| forcing.lifted.as_ref());
         let is_linear = self.dictionary.is_linear() && !self.dictionary.has_input_products();
-        let mut system = match (self.plant(), lifted) {
-            (Some(plant), _) => {
-                self.realized(&plant.linear, plant.state_after(&self.last_signals())?)
-            }
+        let mut system = match (self.dynamics.plant(), lifted) {
+            (Some(plant), _) => self.realized(plant, plant.state_after(&self.last_signals())?),
             _ if self.has_lines() => {
                 return Err(refusal(
                     "a record without inputs is fitted as lines; name its inputs, or fit it with delays",
@@ -159,12 +166,13 @@ impl Model {
                 ));
             }
         };
-        if self.plant().is_some_and(|plant| plant.nonlinear.is_some()) {
+        if matches!(self.dynamics, Dynamics::Narx { .. }) {
             let limit = "the plant is nonlinear, and this is its model for small motions; forecasts come from the nonlinear one";
             system.warnings.push(Notice::new("small-motions", limit));
         }
         if let Some(compression) = self.dictionary.compression() {
-            let expand = |own: &Matrix| compression.expand_directions(&own.transpose()).transpose();
+            let expand =
+                |matrix: &Matrix| compression.expand_directions(&matrix.transpose()).transpose();
             (system.c, system.d) = (expand(&system.c), expand(&system.d));
             system.offset = compression.expand(&system.offset.transpose()).transpose();
         }

@@ -1,18 +1,18 @@
 //! The eigenpairs of one dictionary without the bias of noise, and their scatter.
 
 use super::moments::{Moments, Part, leading, padded};
-use koopman_core::internal::jackknife;
 use koopman_core::{C64, Matrix, RateError, Result};
+use koopman_estimation::{CERTAIN, SURE, isotropic_error, jackknife};
 use rayon::prelude::*;
 
-/// Noise splits a Jordan block of k rows by up to 4k times the scatter of each part.
-const SPLIT: f64 = 4.0;
+/// Noise splits a Jordan block of k rows by k times the reach of each part's scatter, for k up to this.
 const LARGEST_BLOCK: usize = 4;
 /// The parts of a split block scatter at least this many times as much as their mean.
 const OPPOSED: f64 = 5.0;
 
+/// An eigenpair without the bias of noise.
 #[derive(Clone)]
-pub(super) struct Estimate {
+pub(super) struct Corrected {
     pub value: C64,
     /// The mean of the eigenvalues that noise has split it from, and their number.
     pub mean: C64,
@@ -33,25 +33,12 @@ fn diagonal(left: &Matrix, right: &Matrix) -> Vec<C64> {
     (0..left.rows()).map(entry).collect()
 }
 
-/// A distance in no known direction, as errors of the rate of this eigenvalue.
-pub(super) fn either_way(value: C64, distance: f64) -> RateError {
-    match value.im == 0.0 {
-        true => RateError::new(distance, 0.0),
-        false => RateError::new(distance, distance).scaled(0.5f64.sqrt()),
-    }
-}
-
 /// The scatter of the difference of two estimates from the same stretches.
 pub(super) fn scatter_between(one: &[C64], other: &[C64]) -> f64 {
     jackknife(&one.iter().zip(other).map(|(a, b)| a - b).collect::<Vec<_>>()).total()
 }
 
-/// The part of a distance that this much scatter does not explain.
-pub(super) fn beyond(distance: f64, scatter: f64) -> f64 {
-    if distance > scatter { (distance * distance - scatter * scatter).sqrt() } else { 0.0 }
-}
-
-impl Estimate {
+impl Corrected {
     pub fn scatter(&self) -> RateError {
         let error = jackknife(&self.shifts);
         if self.mean.im == 0.0 { RateError::new(error.growth, 0.0) } else { error }
@@ -67,10 +54,10 @@ impl Estimate {
         let excesses: Vec<C64> = moments.parts.iter().map(excess).collect();
         let whole: C64 = excesses.iter().sum();
         let shifts: Vec<C64> =
-            self.shifts.iter().zip(&excesses).map(|(own, excess)| own + excess).collect();
+            self.shifts.iter().zip(&excesses).map(|(shift, excess)| shift + excess).collect();
         let is_better = self.block == 1
             && jackknife(&shifts).total() < self.scatter().total()
-            && whole.norm() < 3.0 * jackknife(&excesses).total();
+            && whole.norm() < SURE.reach(jackknife(&excesses).total());
         let factor = if self.mean.im == 0.0 { (1.0 + whole.re).into() } else { 1.0 + whole };
         Self { mean: if is_better { self.mean / factor } else { self.mean }, ..self.clone() }
     }
@@ -89,12 +76,13 @@ impl Estimate {
 
 /// Gives the eigenvalues of each Jordan block that noise has split their mean. They scatter
 /// widely, but against each other.
-fn join_blocks(estimates: &mut [Estimate], real: bool) {
-    let scatters: Vec<f64> = estimates.iter().map(|own| own.scatter().total()).collect();
+fn join_blocks(estimates: &mut [Corrected], real: bool) {
+    let scatters: Vec<f64> = estimates.iter().map(|pair| pair.scatter().total()).collect();
     for first in 0..estimates.len() {
         let distance = |j: usize| (estimates[j].value / estimates[first].value).ln().norm();
         let is_near = |&j: &usize| {
-            let reach = SPLIT * 2.0 * LARGEST_BLOCK as f64 * scatters[first].min(scatters[j]);
+            let reach =
+                2.0 * LARGEST_BLOCK as f64 * CERTAIN.reach(scatters[first].min(scatters[j]));
             estimates[j].block == 1 && distance(j) <= reach
         };
         let mut near: Vec<usize> = (0..estimates.len()).filter(is_near).collect();
@@ -110,7 +98,7 @@ fn join_blocks(estimates: &mut [Estimate], real: bool) {
             let scatter = jackknife(&shifts).total();
             let is_part = |&j: &usize| {
                 let split = (estimates[j].value / mean).ln().norm();
-                scatters[j] > OPPOSED * scatter && split < SPLIT * count as f64 * scatters[j]
+                scatters[j] > OPPOSED * scatter && split < count as f64 * CERTAIN.reach(scatters[j])
             };
             members.iter().all(is_part).then_some((count, mean, shifts))
         };
@@ -123,14 +111,15 @@ fn join_blocks(estimates: &mut [Estimate], real: bool) {
         }
         let gap = near[..count].iter().map(|&j| estimates[j].gap).sum::<C64>() / count as f64;
         for &j in &near[..count] {
-            let own = &mut estimates[j];
-            (own.mean, own.block, own.shifts, own.gap) = (mean, count, shifts.clone(), gap);
+            let member = &mut estimates[j];
+            (member.mean, member.block, member.shifts, member.gap) =
+                (mean, count, shifts.clone(), gap);
         }
     }
 }
 
 /// The eigenpairs of the first `size` functions, with this share of the noise taken out.
-pub(super) fn estimates(moments: &Moments, size: usize, share: f64) -> Result<Vec<Estimate>> {
+pub(super) fn estimates(moments: &Moments, size: usize, share: f64) -> Result<Vec<Corrected>> {
     let eigen = moments.images(&Matrix::identity(size), size, share, None).eigen()?;
     Ok(described(moments, &eigen.values, [&eigen.vectors, &eigen.inverse()], share))
 }
@@ -141,7 +130,7 @@ pub(super) fn described(
     values: &[C64],
     [right, inverse]: [&Matrix; 2],
     share: f64,
-) -> Vec<Estimate> {
+) -> Vec<Corrected> {
     let (edmd, rank, size) = (&moments.edmd, moments.edmd.rank(), right.rows());
     let left_out = |part| diagonal(inverse, &moments.images(right, size, share, Some(part)));
     let left_out: Vec<Vec<C64>> = moments.parts.par_iter().map(left_out).collect();
@@ -151,18 +140,19 @@ pub(super) fn described(
     let residuals = edmd.residuals(values, &vectors);
     let estimate = |j: usize| {
         let (value, left) = (values[j], lefts.col(j).narrowed());
-        let mut shifts: Vec<C64> = left_out.iter().map(|own| own[j] / value - 1.0).collect();
+        let mut shifts: Vec<C64> = left_out.iter().map(|values| values[j] / value - 1.0).collect();
         if shifts.is_empty() {
             // Without stretches, the pairs are taken as independent.
             let free = (edmd.factor().pairs() - size) as f64;
-            let error = either_way(value, left.norm() * residuals[j] / free.sqrt() / value.norm());
+            let error =
+                isotropic_error(value, left.norm() * residuals[j] / free.sqrt() / value.norm());
             shifts = [1.0, -1.0].map(|sign| sign * C64::new(error.growth, error.angle)).to_vec();
         }
         let vector = vectors.col(j).narrowed();
         let (gap, residual) = (gaps[j], residuals[j]);
-        Estimate { value, mean: value, block: 1, vector, left, shifts, gap, residual }
+        Corrected { value, mean: value, block: 1, vector, left, shifts, gap, residual }
     };
-    let mut all: Vec<Estimate> = (0..values.len()).map(estimate).collect();
+    let mut all: Vec<Corrected> = (0..values.len()).map(estimate).collect();
     if !moments.parts.is_empty() {
         join_blocks(&mut all, !moments.step.is_complex());
     }

@@ -3,20 +3,17 @@
 //! A larger dictionary scatters more, and a smaller one is biased. So the nested dictionaries are
 //! climbed as a ladder, and an estimate's movement is how far the rungs above it disagree.
 
-use super::estimate::{Estimate, beyond, either_way, estimates, scatter_between};
+use super::estimate::{Corrected, estimates, scatter_between};
 use super::moments::Moments;
 use super::noise::{Basis, Noise};
-use crate::distance::log_distance;
-use crate::probes::{Misfit, Probes};
-use crate::shake::Shake;
-use koopman_core::internal::trusted_share;
-use koopman_core::{Dictionary, Matrix, RateError, Result};
+use crate::reset_test::{Misfit, ResetTest};
+use crate::sigma_points::SigmaPoints;
+use koopman_core::{Dictionary, Kind, Matrix, RateError, Result};
+use koopman_estimation::{
+    CERTAIN, Estimate, LIKELY, beyond_scatter, isotropic_error, log_distance, trusted_share,
+};
 use rayon::prelude::*;
 
-/// A difference beyond this many standard errors shows that the dictionary lacks the eigenfunction.
-const SIGNIFICANT: f64 = 4.5;
-/// One within this many is no movement.
-const CHANCE: f64 = 2.0;
 /// A movement of this share of its scatter could well be hiding in it; and of the second, where
 /// chance is allowed for.
 const HIDDEN: [f64; 2] = [0.4, 0.7];
@@ -32,13 +29,13 @@ const PATCH: f64 = 2.0;
 /// A function has settled if larger dictionaries change it by less than this.
 const SETTLED: f64 = 0.03;
 /// Functions are one if the part of one outside the other is below this: at any value, and at
-/// values within `SIGNIFICANT` errors.
+/// values that chance could part.
 const SAME: [f64; 2] = [0.3, 0.7];
 
 /// An estimate with its error.
 #[derive(Clone)]
 pub(super) struct Candidate {
-    pub estimate: Estimate,
+    pub pair: Corrected,
     pub rung: usize,
     pub is_driven: bool,
     pub scatter: RateError,
@@ -50,16 +47,31 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
-    pub fn error(&self) -> RateError {
-        self.scatter.and(self.gap).and(either_way(self.estimate.mean, self.movement))
+    pub fn estimate(&self) -> Estimate {
+        let support = match (self.pair.block, self.is_driven) {
+            (1, true) => "a mode that noise keeps up".to_owned(),
+            (1, false) => "its residual is noise".to_owned(),
+            (count, _) => format!(
+                "the mean of {count} eigenvalues that noise splits as it does a repeated one"
+            ),
+        };
+        let mut estimate = Estimate::new(self.pair.mean.ln(), self.scatter, support);
+        estimate.kind = self.is_driven.then_some(Kind::Driven);
+        let moves = match self.gap.total() > self.movement {
+            true => "with the source of the noise, which is open,",
+            false => "with the size of the dictionary, or the lag,",
+        };
+        estimate
+            .add_sensitivity(self.gap.and(isotropic_error(self.pair.mean, self.movement)), moves);
+        estimate
     }
 
-    /// The error as a share of the most that is trusted. A mode that is all but gone in one step
-    /// has a large rate for want of data, so only the part of it that lasts counts.
+    pub fn error(&self) -> RateError {
+        self.estimate().error()
+    }
+
     pub fn doubt(&self) -> f64 {
-        let value = self.estimate.mean;
-        let lasting = (std::f64::consts::E * value.norm()).min(1.0);
-        self.error().total() / (trusted_share(self.is_driven) * value.ln().norm() * lasting)
+        self.estimate().doubt()
     }
 }
 
@@ -67,7 +79,7 @@ pub(super) struct Ladder<'a> {
     moments: &'a Moments,
     noise: Option<&'a Noise>,
     share: f64,
-    rungs: Vec<Vec<Estimate>>,
+    rungs: Vec<Vec<Corrected>>,
     /// The degree of each rung, if they are polynomials.
     degrees: Option<Vec<usize>>,
 }
@@ -83,8 +95,8 @@ impl<'a> Ladder<'a> {
         let (dictionary, variables) =
             (moments.edmd.dictionary(), moments.edmd.factor().witness().0.cols());
         let degree = |&size: &usize| {
-            let reaches = |&own: &usize| {
-                moments.size_of(Dictionary::polynomial_count(variables, own)) >= size
+            let reaches = |&order: &usize| {
+                moments.size_of(Dictionary::polynomial_count(variables, order)) >= size
             };
             (1..).find(reaches).unwrap_or(1)
         };
@@ -98,46 +110,46 @@ impl<'a> Ladder<'a> {
     }
 
     /// The estimates of the first rung.
-    pub fn lowest(&self) -> &[Estimate] {
+    pub fn lowest(&self) -> &[Corrected] {
         self.rungs.first().map_or(&[], Vec::as_slice)
     }
 
     /// The distance to an estimate's twin on each of some rungs, with the scatter of that.
-    fn differences(&self, own: &Estimate, rungs: std::ops::Range<usize>) -> Vec<[f64; 2]> {
-        let twins = self.rungs[rungs].iter().filter_map(|rung| own.twin(rung));
+    fn differences(&self, pair: &Corrected, rungs: std::ops::Range<usize>) -> Vec<[f64; 2]> {
+        let twins = self.rungs[rungs].iter().filter_map(|rung| pair.twin(rung));
         // The mean of a block cannot be compared with one of its parts.
-        let twins = twins.filter(|twin| own.block == 1 || twin.block == own.block);
-        let difference = |twin: &Estimate| {
-            [log_distance(own.mean, twin.mean), scatter_between(&own.shifts, &twin.shifts)]
+        let twins = twins.filter(|twin| pair.block == 1 || twin.block == pair.block);
+        let difference = |twin: &Corrected| {
+            [log_distance(pair.mean, twin.mean), scatter_between(&pair.shifts, &twin.shifts)]
         };
         twins.map(difference).collect()
     }
 
     /// Whether an eigenfunction is all but the same two rungs up. In a continuous spectrum each
     /// rung narrows it further.
-    fn has_settled(&self, own: &Estimate, rung: usize) -> bool {
-        let twin = self.rungs.get(rung + 2).and_then(|all| own.twin(all));
-        twin.is_some_and(|twin| twin.vector.project_out(&own.vector).norm() < SETTLED)
+    fn has_settled(&self, pair: &Corrected, rung: usize) -> bool {
+        let twin = self.rungs.get(rung + 2).and_then(|all| pair.twin(all));
+        twin.is_some_and(|twin| twin.vector.project_out(&pair.vector).norm() < SETTLED)
     }
 
     /// The movement of an estimate whose eigenfunction the rung must hold; none if it does not.
     ///
     /// Two rungs up are asked, as a symmetry can void one. A system may well be exactly linear, so
     /// there chance is allowed for. That a flow is exactly of some higher degree is not to be expected.
-    pub fn free_movement(&self, own: &Estimate, rung: usize) -> Option<f64> {
+    pub fn free_movement(&self, pair: &Corrected, rung: usize) -> Option<f64> {
         let top = self.rungs.len();
         if rung + 2 >= top && rung > 0 {
             return None;
         }
         let mut movement: f64 = 0.0;
-        for [distance, scatter] in self.differences(own, rung + 1..top.min(rung + 3)) {
-            if distance > SIGNIFICANT * scatter && !self.has_settled(own, rung) {
+        for [distance, scatter] in self.differences(pair, rung + 1..top.min(rung + 3)) {
+            if distance > CERTAIN.reach(scatter) && !self.has_settled(pair, rung) {
                 return None;
             }
             movement = movement.max(match self.is_linear(rung) {
                 true => {
-                    let hidden = (HIDDEN[1] * scatter).min(CHANCE * own.scatter().total());
-                    beyond(distance, CHANCE * scatter).max(hidden)
+                    let hidden = (HIDDEN[1] * scatter).min(LIKELY.reach(pair.scatter().total()));
+                    beyond_scatter(distance, LIKELY.reach(scatter)).max(hidden)
                 }
                 false => distance.max(HIDDEN[0] * scatter),
             });
@@ -146,46 +158,47 @@ impl<'a> Ladder<'a> {
     }
 
     /// No dictionary holds a diffusion's eigenfunction, but the value converges as they grow.
-    fn driven_movement(&self, own: &Estimate, rung: usize) -> f64 {
+    fn driven_movement(&self, pair: &Corrected, rung: usize) -> f64 {
         let top = self.rungs.len();
         let first = if rung + 2 < top || rung == 0 { rung + 1 } else { rung.saturating_sub(2) };
-        let differences = self.differences(own, first..top).into_iter();
-        let seen = differences.map(|[distance, scatter]| beyond(distance, CHANCE * scatter));
+        let differences = self.differences(pair, first..top).into_iter();
+        let seen =
+            differences.map(|[distance, scatter]| beyond_scatter(distance, LIKELY.reach(scatter)));
         // A fast mode converges slowly, and is gone too soon for lags to check it.
-        let unseen = UNCHECKED * own.mean.ln().norm() * (1.0 - own.mean.norm_sqr());
+        let unseen = UNCHECKED * pair.mean.ln().norm() * (1.0 - pair.mean.norm_sqr());
         seen.fold(0.0, f64::max).hypot(unseen)
     }
 
-    fn gap(&self, own: &Estimate, is_driven: bool) -> RateError {
+    fn gap(&self, pair: &Corrected, is_driven: bool) -> RateError {
         let Some(noise) = self.noise else {
             // Noise in the first states shrinks an eigenvalue by about half its squared residual.
-            return RateError::new(own.left.norm() * own.residual.powi(2) / 2.0, 0.0);
+            return RateError::new(pair.left.norm() * pair.residual.powi(2) / 2.0, 0.0);
         };
-        let angle = if own.mean.im == 0.0 { 0.0 } else { own.gap.im.abs() };
-        let whole = RateError::new(own.gap.re.abs(), angle);
+        let angle = if pair.mean.im == 0.0 { 0.0 } else { pair.gap.im.abs() };
+        let whole = RateError::new(pair.gap.re.abs(), angle);
         // A noisy measurement of an undamped wave is stationary too. Where that can be allowed for, it is.
-        let is_slight = whole.total() < trusted_share(false) * own.mean.ln().norm();
+        let is_slight = whole.total() < trusted_share(None) * pair.mean.ln().norm();
         let is_open = noise.basis == Basis::Stationary && (is_slight || !is_driven);
         whole.scaled(if is_open { 1.0 } else { noise.doubt })
     }
 
-    fn candidate(&self, own: &Estimate, rung: usize, constant: Option<&Matrix>) -> Candidate {
-        let mut scatter = own.scatter();
-        let loss = 1.0 - own.mean.norm_sqr();
+    fn candidate(&self, pair: &Corrected, rung: usize, constant: Option<&Matrix>) -> Candidate {
+        let mut scatter = pair.scatter();
+        let loss = 1.0 - pair.mean.norm_sqr();
         let is_driven = self.noise.is_some_and(|noise| noise.is_dynamic)
-            && loss > 2.0 * CHANCE * scatter.growth
-            && own.residual.powi(2) > DRIVE * loss;
+            && loss > 2.0 * LIKELY.reach(scatter.growth)
+            && pair.residual.powi(2) > DRIVE * loss;
         if let Some(constant) = constant.filter(|_| !is_driven) {
-            let spread = own.vector.project_out(constant).norm();
+            let spread = pair.vector.project_out(constant).norm();
             scatter = scatter.scaled((PATCH * spread).recip().max(1.0));
         }
-        let gap = self.gap(own, is_driven);
+        let gap = self.gap(pair, is_driven);
         let is_stationary = self.noise.is_some_and(|noise| noise.basis == Basis::Stationary);
         Candidate {
-            estimate: if is_driven && is_stationary {
-                own.balanced(self.moments)
+            pair: if is_driven && is_stationary {
+                pair.balanced(self.moments)
             } else {
-                own.clone()
+                pair.clone()
             },
             rung,
             is_driven,
@@ -200,68 +213,77 @@ impl<'a> Ladder<'a> {
     fn misfits(&self, candidates: &[Candidate]) -> Result<Vec<Option<Misfit>>> {
         let edmd = &self.moments.edmd;
         let (states, next) = edmd.factor().witness();
-        let degrees = |own: &Candidate| match &self.degrees {
-            Some(degrees) => degrees[own.rung] + 1..=degrees[own.rung] + 2,
+        let degrees = |guess: &Candidate| match &self.degrees {
+            Some(degrees) => degrees[guess.rung] + 1..=degrees[guess.rung] + 2,
             None => 1..=PROBE_DEGREE,
         };
-        let highest = candidates.iter().map(|own| *degrees(own).end()).max();
-        let shake = self.noise.filter(|_| self.share > 0.0);
-        let shake = shake.map(|noise| Shake::new(states, &noise.sizes));
-        let probes = |degree| Probes::new(states, degree, 2 * edmd.rank(), shake.as_ref());
+        let highest = candidates.iter().map(|guess| *degrees(guess).end()).max();
+        let sigma_points = self.noise.filter(|_| self.share > 0.0);
+        let sigma_points = sigma_points.map(|noise| SigmaPoints::new(states, &noise.sizes));
+        let probes =
+            |degree| ResetTest::new(states, degree, 2 * edmd.rank(), sigma_points.as_ref());
         let Some(probes) = highest.map(probes).transpose()?.flatten() else {
             return Ok(vec![None; candidates.len()]);
         };
-        let vectors: Vec<&Matrix> = candidates.iter().map(|own| &own.estimate.vector).collect();
-        let values: Vec<_> = candidates.iter().map(|own| -own.estimate.value).collect();
+        let vectors: Vec<&Matrix> = candidates.iter().map(|guess| &guess.pair.vector).collect();
+        let values: Vec<_> = candidates.iter().map(|guess| -guess.pair.value).collect();
         let functions = Matrix::hstack(&vectors);
         let first_part =
             |states: &Matrix| Ok(edmd.values_at(states, &functions)?.rotate_cols(&values));
         let residuals = &edmd.values_at(next, &functions)? + &first_part(states)?;
-        let response = shake.as_ref().map(|shake| shake.response(first_part)).transpose()?;
-        let misfit = |(j, own): (usize, &Candidate)| {
+        let response = sigma_points
+            .as_ref()
+            .map(|sigma_points| sigma_points.response(first_part))
+            .transpose()?;
+        let misfit = |(j, guess): (usize, &Candidate)| {
             let response = response.as_ref().map(|all| all.col(j).scaled(self.share).narrowed());
-            probes.misfit(&residuals.col(j).narrowed(), response.as_ref(), degrees(own))
+            probes.misfit(&residuals.col(j).narrowed(), response.as_ref(), degrees(guess))
         };
         Ok(candidates.iter().enumerate().map(misfit).collect())
     }
 
     /// The best estimate of each eigenfunction outside the span `known`, of those that could be
-    /// trusted or are linear. In a real fit, each stands for its conjugate too.
+    /// trusted, are linear, or are the slowest that noise drives. In a real fit, each stands for its conjugate too.
     pub fn candidates(&self, known: &Matrix) -> Result<Vec<Candidate>> {
         let (real, constant) = (!self.moments.step.is_complex(), self.moments.edmd.constant());
         let mut hopeful = Vec::new();
         for (rung, all) in self.rungs.iter().enumerate() {
-            let is_fresh = |own: &&Estimate| {
-                own.vector.project_out(known).norm() > 1e-3 && !(real && own.value.im < 0.0)
+            let is_fresh = |pair: &&Corrected| {
+                pair.vector.project_out(known).norm() > 1e-3 && !(real && pair.value.im < 0.0)
             };
-            for own in all.iter().filter(is_fresh) {
-                let mut candidate = self.candidate(own, rung, constant.as_ref());
+            let slowest =
+                all.iter().filter(is_fresh).map(|pair| pair.mean.norm()).fold(0.0, f64::max);
+            for pair in all.iter().filter(is_fresh) {
+                let mut candidate = self.candidate(pair, rung, constant.as_ref());
                 let doubt = candidate.doubt();
-                if !(doubt < 1.0 || self.is_linear(rung) && doubt.is_finite()) {
+                // A diffusion's slowest rate is the one that is asked for, however few its hops.
+                let is_wanted =
+                    self.is_linear(rung) || candidate.is_driven && pair.mean.norm() == slowest;
+                if !(doubt < 1.0 || is_wanted && doubt.is_finite()) {
                     continue;
                 }
                 let movement = match candidate.is_driven {
-                    true => Some(self.driven_movement(own, rung)),
-                    false => self.free_movement(own, rung),
+                    true => Some(self.driven_movement(pair, rung)),
+                    false => self.free_movement(pair, rung),
                 };
                 candidate.movement = movement.unwrap_or(f64::NAN);
                 hopeful.extend(candidate.movement.is_finite().then_some(candidate));
             }
         }
         let misfits = self.misfits(&hopeful)?;
-        let tested = |(mut own, misfit): (Candidate, Option<Misfit>)| match misfit? {
-            Misfit { is_systematic: false, .. } => Some(own),
+        let tested = |(mut guess, misfit): (Candidate, Option<Misfit>)| match misfit? {
+            Misfit { is_systematic: false, .. } => Some(guess),
             // The bias of a driven rate is of second order: about the systematic share of its residual.
-            Misfit { share, .. } if own.is_driven => {
-                own.is_within_rung = false;
-                own.movement = own.movement.max(2.0 * share * own.estimate.mean.ln().norm());
-                Some(own)
+            Misfit { share, .. } if guess.is_driven => {
+                guess.is_within_rung = false;
+                guess.movement = guess.movement.max(2.0 * share * guess.pair.mean.ln().norm());
+                Some(guess)
             }
-            Misfit { share, .. } if self.has_settled(&own.estimate, own.rung) => {
-                let systematic = own.estimate.residual * share.sqrt();
-                own.is_within_rung = false;
-                own.movement = own.movement.max(systematic * own.estimate.left.norm());
-                Some(own)
+            Misfit { share, .. } if self.has_settled(&guess.pair, guess.rung) => {
+                let systematic = guess.pair.residual * share.sqrt();
+                guess.is_within_rung = false;
+                guess.movement = guess.movement.max(systematic * guess.pair.left.norm());
+                Some(guess)
             }
             _ => None,
         };
@@ -272,24 +294,24 @@ impl<'a> Ladder<'a> {
 /// The best of the candidates that several rungs have for one eigenfunction.
 fn once_each(mut candidates: Vec<Candidate>) -> Vec<Candidate> {
     // A higher rung must be clearly better, or the luckiest would always win.
-    let cost = |own: &Candidate| own.doubt() * 1.05f64.powi(own.rung as i32);
+    let cost = |guess: &Candidate| guess.doubt() * 1.05f64.powi(guess.rung as i32);
     candidates.sort_by(|a, b| cost(a).total_cmp(&cost(b)));
     let mut kept: Vec<Candidate> = Vec::new();
-    for own in candidates {
+    for guess in candidates {
         let is_close = |other: &Candidate| {
-            let reach = SIGNIFICANT * own.error().total().hypot(other.error().total());
-            log_distance(own.estimate.mean, other.estimate.mean) < reach
+            let reach = CERTAIN.reach(guess.error().total().hypot(other.error().total()));
+            log_distance(guess.pair.mean, other.pair.mean) < reach
         };
         let outside = |others: Vec<&Matrix>| match others.is_empty() {
             true => 1.0,
-            false => own.estimate.vector.project_out(&Matrix::hstack(&others).orthonormal()).norm(),
+            false => guess.pair.vector.project_out(&Matrix::hstack(&others).orthonormal()).norm(),
         };
-        let others = || kept.iter().filter(|other| other.rung != own.rung);
-        let close = others().filter(|other| is_close(other)).map(|other| &other.estimate.vector);
+        let others = || kept.iter().filter(|other| other.rung != guess.rung);
+        let close = others().filter(|other| is_close(other)).map(|other| &other.pair.vector);
         let is_repeat = outside(close.collect()) < SAME[1]
-            || others().any(|other| outside(vec![&other.estimate.vector]) < SAME[0]);
+            || others().any(|other| outside(vec![&other.pair.vector]) < SAME[0]);
         if !is_repeat {
-            kept.push(own);
+            kept.push(guess);
         }
     }
     kept

@@ -4,14 +4,11 @@
 //! that is. A true eigenpair gives the same value at each lag. What a poor dictionary, a hidden
 //! variable or the measurement's noise adds fades with the lag, so the value settles at the true one.
 
-use super::estimate::{beyond, either_way, scatter_between};
+use super::estimate::scatter_between;
 use super::ladder::Candidate;
-use koopman_core::internal::jackknife;
 use koopman_core::{C64, Edmd, Matrix, RateError, Result};
+use koopman_estimation::{STRETCHES, SURE, beyond_scatter, isotropic_error, jackknife};
 
-const STRETCHES: usize = 16;
-/// A difference within this many standard errors is no movement.
-const CHANCE: f64 = 3.0;
 /// The lags reach one time constant, over which about half of a bias fades.
 const UNSEEN: f64 = 2.0;
 /// A mode that is gone within fewer sightings cannot be seen to settle.
@@ -60,29 +57,29 @@ fn movement(sightings: &[Sighting]) -> f64 {
     let first = &sightings[0];
     let distance = |later: &Sighting| {
         let scatter = scatter_between(&first.shifts, &later.shifts);
-        beyond((later.rate - first.rate).norm(), CHANCE * scatter)
+        beyond_scatter((later.rate - first.rate).norm(), SURE.reach(scatter))
     };
     UNSEEN * sightings[1..].iter().map(distance).fold(0.0, f64::max)
 }
 
 /// The candidate with its movement across lags or, if that is better known, at a later lag.
-fn checked(mut own: Candidate, series: &Series<'_>, share: f64) -> Candidate {
-    let longest = own.estimate.mean.norm().ln().abs().recip().max(2.0);
+fn checked(mut guess: Candidate, series: &Series<'_>, share: f64) -> Candidate {
+    let longest = guess.pair.mean.norm().ln().abs().recip().max(2.0);
     let lags = std::iter::once(0).chain((0..).map(|k| 1 << k));
     let lags = lags.take_while(|&lag| lag as f64 <= longest);
     let mut sightings: Vec<Sighting> = lags.map_while(|lag| series.at(lag)).collect();
     if sightings.is_empty() {
-        return own;
+        return guess;
     }
-    sightings[0].rate += share * own.estimate.gap;
-    own.movement = own.movement.hypot(movement(&sightings));
+    sightings[0].rate += share * guess.pair.gap;
+    guess.movement = guess.movement.hypot(movement(&sightings));
     let later = |k: usize| {
-        let mut later = own.clone();
+        let mut later = guess.clone();
         let value = sightings[k].rate.exp();
-        let value = if own.estimate.mean.im == 0.0 { value.re.into() } else { value };
+        let value = if guess.pair.mean.im == 0.0 { value.re.into() } else { value };
         let error = jackknife(&sightings[k].shifts);
-        later.estimate.mean = value;
-        later.scatter = if value.im == 0.0 { either_way(value, error.growth) } else { error };
+        later.pair.mean = value;
+        later.scatter = if value.im == 0.0 { isotropic_error(value, error.growth) } else { error };
         later.gap = RateError::new(0.0, 0.0);
         // A value that had to move to get here has not stopped just where chance begins to hide it.
         let step = (sightings[k + 1].rate - sightings[k].rate).norm();
@@ -90,10 +87,10 @@ fn checked(mut own: Candidate, series: &Series<'_>, share: f64) -> Candidate {
         later
     };
     let others = (1..sightings.len().saturating_sub(1)).map(later);
-    let can_settle = own.estimate.block == 1 && sightings.len() >= FEWEST_SIGHTINGS;
+    let can_settle = guess.pair.block == 1 && sightings.len() >= FEWEST_SIGHTINGS;
     let best = others.filter(|_| can_settle).min_by(|a, b| a.doubt().total_cmp(&b.doubt()));
-    best.filter(|best| best.doubt() < own.doubt() && own.movement > own.scatter.total())
-        .unwrap_or(own)
+    best.filter(|best| best.doubt() < guess.doubt() && guess.movement > guess.scatter.total())
+        .unwrap_or(guess)
 }
 
 /// Checks the driven candidates on the paths. Those beyond the memory for that are dropped.
@@ -104,7 +101,7 @@ pub(super) fn check(
     candidates: Vec<Candidate>,
 ) -> Result<Vec<Candidate>> {
     let (mut driven, mut all): (Vec<_>, Vec<_>) =
-        candidates.into_iter().partition(|own| own.is_driven);
+        candidates.into_iter().partition(|guess| guess.is_driven);
     driven.truncate(MOST_VALUES / (2 * paths.rows()));
     if driven.is_empty() {
         return Ok(all);
@@ -112,13 +109,13 @@ pub(super) fn check(
     let runs = koopman_core::Snapshots::trajectory(paths.clone()).runs();
     // A gap is not shown to the dictionary. The state after it stands in, and is never used.
     let states = paths.select_rows((0..runs.len()).map(|row| row + usize::from(runs[row] == 0)));
-    let functions = driven.iter().flat_map(|own| [&own.estimate.vector, &own.estimate.left]);
+    let functions = driven.iter().flat_map(|guess| [&guess.pair.vector, &guess.pair.left]);
     let values = edmd.values_at(&states, &Matrix::hstack(&functions.collect::<Vec<_>>()))?;
-    for (k, own) in driven.into_iter().enumerate() {
+    for (k, guess) in driven.into_iter().enumerate() {
         let (right, left) = (values.col(2 * k), values.col(2 * k + 1));
         let series =
             Series { right: &right.complex_values(), left: &left.complex_values(), runs: &runs };
-        all.push(checked(own, &series, share));
+        all.push(checked(guess, &series, share));
     }
     Ok(all)
 }

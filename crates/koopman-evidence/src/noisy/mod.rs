@@ -13,22 +13,22 @@ mod multipliers;
 mod noise;
 pub(crate) mod window;
 
-use crate::distance::{UNCERTAINTY, nearest};
 use crate::equilibrium::Equilibrium;
 use crate::exact::is_overdetermined;
 use crate::map_fit::MapFit;
-use koopman_core::internal::trusted_share;
+use crate::sigma_points::SigmaPoints;
 use koopman_core::{
-    Dictionary, Edmd, Evidence, Family, Kind, KnownPair, Notice, Result, SnapshotFactor, Snapshots,
-    Status,
+    Dictionary, Edmd, Family, KnownPair, Matrix, Notice, Result, SnapshotFactor, Snapshots,
 };
+use koopman_estimation::{ENOUGH_ROWS, nearest, trusted_share};
 use ladder::{Candidate, Ladder};
 use moments::Moments;
 use noise::{Basis, Map, Noise, Spread};
 
-/// The map is fitted to at most this many degrees above the one that suits it, on this many rows.
+/// The map is fitted to at most this many degrees above the one that suits it.
 const HEADROOM: usize = 4;
-const MOST_ROWS: usize = 1 << 15;
+/// The noise that one function feels may be this many times that of all the variables on average.
+const UNEVEN_NOISE: f64 = 4.0;
 /// A function is conserved if its rate is below this share of the state's.
 const CONSERVED: f64 = 0.005;
 
@@ -41,7 +41,8 @@ pub struct Noisy {
     /// The equilibria, with the best errors that are to be had.
     pub equilibria: Vec<Equilibrium>,
     noise: Option<Noise>,
-    is_linear: bool,
+    /// Whether the dictionary is linear, and the residual of all its eigenfunctions is noise.
+    pub(crate) is_linear: bool,
     /// Whether a nonlinear map conserves something, so that each orbit has frequencies of its own.
     pub(crate) is_conservative: bool,
 }
@@ -63,7 +64,7 @@ fn polynomial_fit(factor: &SnapshotFactor, degree: usize) -> Result<Edmd> {
     let center: Vec<f64> = states.col_means().complex_values().iter().map(|z| z.re).collect();
     let builder = Dictionary::builder(states.cols()).center(&center)?;
     let dictionary = builder.polynomials(Family::Monomial, degree)?.build()?;
-    let samples = match factor.paths().filter(|paths| paths.rows() <= MOST_ROWS) {
+    let samples = match factor.paths().filter(|paths| paths.rows() <= ENOUGH_ROWS) {
         Some(paths) => Snapshots::trajectory(paths.clone()),
         None => Snapshots::pairs(states.clone(), next.clone())?,
     };
@@ -78,61 +79,45 @@ fn holds_map(moments: &Moments, degree: usize, most: usize) -> bool {
         && (!moments.parts.is_empty() || dictionary.degree() >= Some(most))
 }
 
-fn reason(own: &Candidate) -> (Status, String) {
-    let percent = 100.0 * trusted_share(own.is_driven);
-    if own.doubt() < 1.0 {
-        let what = match (own.estimate.block, own.is_driven) {
-            (1, true) => "a mode that noise keeps up".to_owned(),
-            (1, false) => "its residual is noise".to_owned(),
-            (count, _) => format!(
-                "the mean of {count} eigenvalues that noise splits as it does a repeated one"
-            ),
-        };
-        return (
-            Status::Approximate,
-            format!("{what}, with an error below {percent}% of its rate"),
-        );
-    }
-    let cause = match own.scatter.total().max(own.gap.total()) {
-        largest if own.movement > largest => {
-            "it moves with the size of the dictionary, or the lag,"
-        }
-        largest if own.gap.total() == largest => "the source of the noise leaves it open",
-        _ => "noise scatters it",
-    };
-    (Status::Unverified, format!("{cause} by more than {percent}% of its rate"))
-}
-
 /// A candidate as a pair, and its conjugate if it stands for one.
-fn known_pairs(own: &Candidate, real: bool) -> Vec<KnownPair> {
-    let (estimate, (status, reason)) = (&own.estimate, reason(own));
-    let evidence = Evidence::new(status, reason)
-        .with("residual", estimate.residual)
-        .with("condition", estimate.left.norm())
-        .with("scatter", own.scatter.total())
-        .with("gap", own.gap.total())
-        .with("movement", own.movement)
-        .with(UNCERTAINTY, own.error().total());
-    let mut pair =
-        KnownPair::new(estimate.mean, estimate.vector.clone(), 1, estimate.residual, evidence);
-    pair.error = Some(own.error());
-    pair.kind = own.is_driven.then_some(Kind::Driven);
+fn known_pairs(candidate: &Candidate, real: bool) -> Vec<KnownPair> {
+    let corrected = &candidate.pair;
+    let estimate = candidate
+        .estimate()
+        .with("residual", corrected.residual)
+        .with("condition", corrected.left.norm())
+        .with("scatter", candidate.scatter.total())
+        .with("gap", candidate.gap.total())
+        .with("movement", candidate.movement);
+    let pair = estimate.known_pair(corrected.mean, corrected.vector.clone(), corrected.residual);
     let mut conjugate = pair.clone();
     (conjugate.value, conjugate.vector) = (pair.value.conj(), pair.vector.conj());
-    if real && estimate.value.im != 0.0 { vec![pair, conjugate] } else { vec![pair] }
+    if real && corrected.value.im != 0.0 { vec![pair, conjugate] } else { vec![pair] }
+}
+
+/// Whether noise could leave the residual of a function. The scatter about the fit of the map bounds
+/// that noise. A larger residual is what the dictionary lacks, and does not average out.
+fn could_be_noise(edmd: &Edmd, map: &MapFit, function: &Matrix, residual: f64) -> Result<bool> {
+    let Some(share) = map.noise_bound() else { return Ok(true) };
+    let states = edmd.factor().witness().0;
+    let root_count = (states.rows() as f64).sqrt();
+    let sizes = states.minus_row(&states.col_means()).scaled(share / root_count).col_norms();
+    let response =
+        SigmaPoints::new(states, &sizes).response(|states| edmd.values_at(states, function))?;
+    Ok(residual * edmd.values_at(states, function)?.norm() < UNEVEN_NOISE * response.norm())
 }
 
 /// Drops the linear candidates that the map's higher degrees move.
 fn check_linear(candidates: &mut Vec<Candidate>, map: &Moments, noise: &Noise) -> Result<()> {
     let ladder = Ladder::new(map, Some(noise), 3)?;
-    let values: Vec<_> = ladder.lowest().iter().map(|own| own.value).collect();
-    candidates.retain_mut(|own| {
+    let values: Vec<_> = ladder.lowest().iter().map(|pair| pair.value).collect();
+    candidates.retain_mut(|guess| {
         // The mean of a block cannot be compared with one of its parts.
-        let is_whole = |&twin: &usize| ladder.lowest()[twin].block >= own.estimate.block;
-        let twin = nearest(&values, own.estimate.value, |_| true).filter(is_whole);
+        let is_whole = |&twin: &usize| ladder.lowest()[twin].block >= guess.pair.block;
+        let twin = nearest(&values, guess.pair.value, |_| true).filter(is_whole);
         let Some(twin) = twin else { return true };
         match ladder.free_movement(&ladder.lowest()[twin], 0) {
-            Some(movement) => own.movement = own.movement.max(movement),
+            Some(movement) => guess.movement = guess.movement.max(movement),
             None => return false,
         }
         true
@@ -156,16 +141,16 @@ impl Noisy {
         if edmd.dictionary().embed() > 1 {
             return Ok(if map.noisy_degrees().is_some() { Self::default() } else { found });
         }
-        let mut own = Moments::new(edmd);
+        let mut of_fit = Moments::new(edmd);
         let (mut apart, variables) = (None, edmd.factor().witness().0.cols());
         if let Some([degree, most]) = map.noisy_degrees() {
-            if !holds_map(&own, degree, most) {
+            if !holds_map(&of_fit, degree, most) {
                 let fit = polynomial_fit(edmd.factor(), most.min(degree + HEADROOM))?;
                 apart = Some(Moments::new(&fit));
             }
             found.equilibria.extend_from_slice(&map.vague);
-            let spread = Spread::of(&own);
-            let moments = apart.as_mut().unwrap_or(&mut own);
+            let spread = Spread::of(&of_fit);
+            let moments = apart.as_mut().unwrap_or(&mut of_fit);
             let size = moments.size_of(Dictionary::polynomial_count(variables, degree));
             let noise = Noise::fit(Map { moments, size }, edmd.factor().paths(), spread, given)?;
             found.refine_equilibria(moments, &noise, size)?;
@@ -174,45 +159,46 @@ impl Noisy {
         }
         let noise = found.noise.as_ref();
         if let (Some(noise), Some(_)) = (noise, &apart) {
-            own.set_noise(&noise.sizes)?;
+            of_fit.set_noise(&noise.sizes)?;
         }
-        let ladder = Ladder::new(&own, noise, usize::MAX)?;
+        let ladder = Ladder::new(&of_fit, noise, usize::MAX)?;
         let mut candidates = ladder.candidates(&KnownPair::span(exact, edmd)?)?;
         if let (Some(noise), Some(apart), true) = (noise, &apart, edmd.dictionary().is_linear()) {
             let (mut free, driven): (Vec<_>, Vec<_>) =
-                candidates.into_iter().partition(|own| !own.is_driven);
+                candidates.into_iter().partition(|guess| !guess.is_driven);
             check_linear(&mut free, apart, noise)?;
             candidates = [free, driven].concat();
         }
         if let (Some(noise), Some(paths)) = (noise, edmd.factor().paths()) {
             candidates = lags::check(edmd, paths, noise.share, candidates)?;
         }
-        let is_one_orbit = |own: &Candidate| {
-            let log = own.estimate.mean.ln();
-            found.is_conservative && log.re.abs() < trusted_share(false) * log.norm()
+        let is_one_orbit = |guess: &Candidate| {
+            let log = guess.pair.mean.ln();
+            found.is_conservative && log.re.abs() < trusted_share(None) * log.norm()
+        };
+        let holds = |guess: &Candidate| {
+            let rests_on_noise = guess.is_within_rung && !guess.is_driven;
+            let is_noise = || could_be_noise(edmd, map, &guess.pair.vector, guess.pair.residual);
+            (guess.doubt() < 1.0 || guess.is_driven)
+                && (!rests_on_noise || is_noise().unwrap_or(false))
         };
         candidates
-            .retain(|own| ladder.is_linear(own.rung) || own.doubt() < 1.0 && !is_one_orbit(own));
-        let real = !own.step.is_complex();
-        found.pairs = candidates.iter().flat_map(|own| known_pairs(own, real)).collect();
+            .retain(|guess| ladder.is_linear(guess.rung) || !is_one_orbit(guess) && holds(guess));
+        let real = !of_fit.step.is_complex();
+        found.pairs = candidates.iter().flat_map(|guess| known_pairs(guess, real)).collect();
         found.is_linear = found.pairs.len() + exact.len() == edmd.rank()
-            && candidates.iter().all(|own| ladder.is_linear(own.rung) && own.is_within_rung);
+            && candidates.iter().all(|guess| ladder.is_linear(guess.rung) && guess.is_within_rung);
         Ok(found)
-    }
-
-    /// Whether the dictionary is linear, and the residual of all its eigenfunctions is noise.
-    pub(crate) fn is_linear(&self) -> bool {
-        self.is_linear
     }
 
     /// Fits the equilibria again in this noise, by maps of at least `size` functions.
     fn refine_equilibria(&mut self, moments: &Moments, noise: &Noise, size: usize) -> Result<()> {
-        for equilibrium in self.equilibria.iter_mut().filter(|own| own.is_sampled()) {
+        for equilibrium in self.equilibria.iter_mut().filter(|point| point.sampled) {
             if let Some(refined) = multipliers::refined(equilibrium, moments, noise, size)? {
                 *equilibrium = refined;
             }
         }
-        self.equilibria.retain(|own| !own.multipliers.is_empty());
+        self.equilibria.retain(|point| !point.multipliers.is_empty());
         Ok(())
     }
 

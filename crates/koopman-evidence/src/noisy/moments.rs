@@ -4,7 +4,7 @@
 //! states adds a matrix N to the first and nothing to the second, so the operator without its bias
 //! is (I − N)⁻¹K. For a linear dictionary that is total least squares.
 
-use crate::shake::Shake;
+use crate::sigma_points::SigmaPoints;
 use koopman_core::{C64, Edmd, Matrix, Result};
 use rayon::prelude::*;
 
@@ -43,11 +43,11 @@ pub(super) fn padded(vectors: &Matrix, size: usize) -> Matrix {
 
 impl Moments {
     pub fn new(edmd: &Edmd) -> Self {
-        let part = |own: koopman_core::internal::StretchFit| Part {
-            first: own.p.gram(),
-            cross: own.p.adjoint_times(&own.q),
-            second: own.q.gram(),
-            weight: own.weight,
+        let part = |stretch: koopman_core::internal::StretchFit| Part {
+            first: stretch.p.gram(),
+            cross: stretch.p.adjoint_times(&stretch.q),
+            second: stretch.q.gram(),
+            weight: stretch.weight,
         };
         let mut parts: Vec<Part> = edmd.stretches().into_par_iter().map(part).collect();
         if parts.len() < FEWEST_STRETCHES {
@@ -60,8 +60,8 @@ impl Moments {
     /// Takes noise of these standard deviations.
     pub fn set_noise(&mut self, sizes: &[f64]) -> Result<()> {
         let all = Matrix::identity(self.edmd.rank());
-        let shake = Shake::balanced(self.edmd.factor().witness().0, sizes);
-        let response = shake.response(|states| self.edmd.values_at(states, &all))?;
+        let sigma_points = SigmaPoints::balanced(self.edmd.factor().witness().0, sizes);
+        let response = sigma_points.response(|states| self.edmd.values_at(states, &all))?;
         self.noise = response.gram().scaled((response.rows() as f64).recip());
         Ok(())
     }
@@ -126,5 +126,22 @@ impl Moments {
         };
         let gram = &self.gram(size, share * (1.0 - part.weight)) - &leading(&part.first, size);
         gram.solve(&(&(&cross(&self.step) - &cross(&part.cross)) * functions))
+    }
+}
+
+#[test]
+fn taking_out_the_noise_undoes_its_shrinking_of_a_slope() {
+    use koopman_core::{Dictionary, SnapshotFactor, Snapshots};
+    // Each state of variance 1 is seen with both signs of an error of 0.5, so least squares has 0.9 / 1.25.
+    let state = |i: usize| if i % 4 < 2 { 1.0 } else { -1.0 };
+    let seen = Matrix::from_fn(400, 1, |i, _| state(i) + 0.5 - (i % 2) as f64);
+    let pairs = Snapshots::pairs(seen, Matrix::from_fn(400, 1, |i, _| 0.9 * state(i))).unwrap();
+    let factor = SnapshotFactor::new(&Dictionary::monomials(1, 1).unwrap(), &pairs).unwrap();
+    let mut moments = Moments::new(&Edmd::new(&factor).unwrap());
+    moments.set_noise(&[0.5]).unwrap();
+    for (share, slope) in [(0.0, 0.72), (1.0, 0.9)] {
+        assert!(
+            moments.values(2, share).unwrap().iter().any(|value| (value - slope).norm() < 1e-10)
+        );
     }
 }

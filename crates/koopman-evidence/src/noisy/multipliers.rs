@@ -1,17 +1,11 @@
 //! The multipliers of an equilibrium without the bias of noise, with their standard errors.
 
-use super::estimate::either_way;
 use super::moments::{Moments, Part, padded};
 use super::noise::Noise;
-use crate::distance::{log_distance, nearest};
 use crate::equilibrium::Equilibrium;
-use crate::polynomial_map::linearize;
-use koopman_core::internal::jackknife;
 use koopman_core::{C64, Matrix, RateError, Result};
+use koopman_estimation::{DIFFERENCE, Newton, isotropic_error, jackknife, log_distance, nearest};
 
-const NEWTON_STEPS: usize = 3;
-/// The least step of a difference, as a share of the spread of the states.
-const LEAST_STEP: f64 = 1e-5;
 /// Two fits can agree by chance. So the movement is at least this share of the larger one's scatter.
 const UNSEEN: f64 = 0.5;
 
@@ -49,16 +43,11 @@ impl Refiner<'_> {
         let edmd = &self.moments.edmd;
         let map = self.moments.images(&edmd.whitened_state(), size, share, without);
         let map = padded(&map, edmd.rank());
-        let (mut point, mut jacobian) = (start.clone(), Matrix::zeros(0, 0));
-        for _ in 0..NEWTON_STEPS {
-            let at = std::slice::from_ref(&point);
-            let (image, slope) =
-                linearize(at, &self.steps, |states| edmd.values_at(states, &map))?.remove(0);
-            let change = slope.shifted(C64::ONE).transpose().solve(&(&image - &point).transpose());
-            (point, jacobian) = (&point - &change.transpose(), slope);
-        }
-        let values = jacobian.eigen().map(|eigen| eigen.values).unwrap_or_default();
-        Ok((point, values))
+        let least_step = self.steps.iter().copied().fold(0.0, f64::max) * DIFFERENCE.sqrt();
+        let newton = Newton { differences: &self.steps, lengths: [least_step, f64::INFINITY] };
+        let root = newton.solve(start, |states| Ok(&edmd.values_at(states, &map)? - states))?;
+        let values = root.gradients.shifted(-C64::ONE).eigen().map(|eigen| eigen.values);
+        Ok((root.point, values.unwrap_or_default()))
     }
 
     fn fit(&self, start: &Matrix, size: usize) -> Result<Fit> {
@@ -73,8 +62,8 @@ impl Refiner<'_> {
         let gaps = shifts(&values, &self.solve(&point, size, other, None)?.1);
         let scatter = |j: usize| {
             let gap = gaps[j] * doubt / (other - self.noise.share).abs();
-            let own: Vec<C64> = left_out.iter().map(|all| all[j]).collect();
-            jackknife(&own).and(RateError::new(gap.re, gap.im))
+            let of_value: Vec<C64> = left_out.iter().map(|all| all[j]).collect();
+            jackknife(&of_value).and(RateError::new(gap.re, gap.im))
         };
         let scatters = (0..values.len()).map(scatter).collect();
         Ok(Fit { point, values, scatters })
@@ -89,8 +78,8 @@ fn errors(fits: &[Fit]) -> Vec<RateError> {
             Some(log_distance(value, other.values[twin]).max(UNSEEN * other.scatters[twin].total()))
         };
         let movements = fits[1..].iter().map(|other| movement(other).unwrap_or(f64::INFINITY));
-        let error = scatter.and(either_way(value, movements.fold(0.0, f64::max)));
-        if value.im == 0.0 { either_way(value, error.total()) } else { error }
+        let error = scatter.and(isotropic_error(value, movements.fold(0.0, f64::max)));
+        if value.im == 0.0 { isotropic_error(value, error.total()) } else { error }
     };
     fits[0].values.iter().zip(&fits[0].scatters).map(error).collect()
 }
@@ -108,7 +97,7 @@ pub(super) fn refined(
         states.minus_row(&states.col_means()).scaled((states.rows() as f64).sqrt().recip());
     // The fit is the true map sharpened by the noise. A difference of this step smooths it back.
     let step = |(size, spread): (&f64, f64)| {
-        (size * (3.0 * noise.share).sqrt()).max(LEAST_STEP * spread).max(f64::MIN_POSITIVE.sqrt())
+        (size * (3.0 * noise.share).sqrt()).max(DIFFERENCE * spread).max(f64::MIN_POSITIVE.sqrt())
     };
     let steps = noise.sizes.iter().zip(spreads.col_norms()).map(step).collect();
     let refiner = Refiner { moments, noise, steps };

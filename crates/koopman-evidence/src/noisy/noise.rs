@@ -4,21 +4,17 @@
 //! cannot tell the two apart. Until something does, the gap between the two fits counts as error.
 
 use super::moments::{Moments, Part, leading, padded};
-use crate::shake::Shake;
-use koopman_core::internal::jackknife;
+use crate::sigma_points::SigmaPoints;
 use koopman_core::{C64, Matrix, Message, Notice, Result, Setting, message};
+use koopman_estimation::{ENOUGH_ROWS, SURE, jackknife};
 
 /// The sizes and the map are fitted in turn this many times, the sizes in this many passes.
 const ROUNDS: usize = 2;
 const PASSES: usize = 6;
-/// A difference within this many standard errors is none.
-const ERRORS: f64 = 3.0;
 /// The share that is settled is still uncertain by this much of itself.
 const SETTLED: f64 = 0.03;
 /// Noise this many times a given size is not that noise alone.
 const EXCESS: f64 = 1.5;
-/// More steps would not tell better what the noise is.
-const MOST_STEPS: usize = 1 << 16;
 /// A spread counts as stationary only if it is known to this share of what noise adds in a step.
 const STEADY: f64 = 0.1;
 /// Gaussian noise spreads this many outermost values over about its own size. That they lie within
@@ -81,8 +77,9 @@ impl Map<'_> {
             let variances = self.variances(&functions);
             sizes = variances.iter().map(|variance| (variance / 2.0).sqrt()).collect();
             for _ in 0..PASSES {
-                let shake = Shake::balanced(edmd.factor().witness().0, &sizes);
-                let response = shake.response(|states| edmd.values_at(states, &functions))?;
+                let sigma_points = SigmaPoints::balanced(edmd.factor().witness().0, &sizes);
+                let response =
+                    sigma_points.response(|states| edmd.values_at(states, &functions))?;
                 let carried = response.scaled((response.rows() as f64).sqrt().recip()).col_norms();
                 for (j, size) in sizes.iter_mut().enumerate().filter(|(_, size)| **size > 0.0) {
                     *size *= variances[j].sqrt() / size.hypot(carried[j]);
@@ -98,7 +95,7 @@ impl Map<'_> {
     /// instrument for it.
     fn share_on(&self, paths: &Matrix, sizes: &[f64], trial: f64) -> Result<[f64; 2]> {
         let (edmd, functions) = (&self.moments.edmd, self.functions(trial)?);
-        let states = paths.select_rows(0..paths.rows().min(MOST_STEPS));
+        let states = paths.select_rows(0..paths.rows().min(ENOUGH_ROWS));
         let once = edmd.values_at(&states, &functions)?;
         let twice = edmd.values_at(&once, &functions)?;
         let variances = self.variances(&functions);
@@ -112,11 +109,11 @@ impl Map<'_> {
             noisy.iter().map(term).sum::<f64>()
         };
         let products: Vec<f64> =
-            (0..states.rows() - 2).map(product).filter(|own| own.is_finite()).collect();
+            (0..states.rows() - 2).map(product).filter(|term| term.is_finite()).collect();
         let whole = self.variances(&self.functions(1.0)?);
         let expected = |&j: &usize| (whole[j] - sizes[j] * sizes[j]) / variances[j];
         let expected = products.len() as f64 * noisy.iter().map(expected).sum::<f64>();
-        let squares: f64 = products.iter().map(|own| own * own).sum();
+        let squares: f64 = products.iter().map(|term| term * term).sum();
         Ok([products.iter().sum::<f64>() / expected, squares.sqrt() / expected.abs()])
     }
 
@@ -151,7 +148,8 @@ impl Spread {
     /// Whether the second states are known to spread as the first do, beside what noise adds. Without
     /// noise in the dynamics to make up for what a step loses, that would be a coincidence.
     fn is_stationary(self, added: f64) -> bool {
-        self.error < STEADY * added && self.change.abs() <= ERRORS * self.error.max(SETTLED * added)
+        self.error < STEADY * added
+            && self.change.abs() <= SURE.reach(self.error.max(SETTLED * added))
     }
 }
 
@@ -192,7 +190,8 @@ impl Noise {
         }
         if let Some(paths) = paths {
             let [share, error] = map.instrumented_share(paths, &sizes)?;
-            let (may_be_none, may_be_all) = (share < ERRORS * error, share > 1.0 - ERRORS * error);
+            let (may_be_none, may_be_all) =
+                (share < SURE.reach(error), share > 1.0 - SURE.reach(error));
             match (may_be_none, may_be_all) {
                 (true, false) => return Ok(Self::settled(sizes, 0.0, Basis::Instrument)),
                 (false, true) => return Ok(Self::settled(sizes, 1.0, Basis::Instrument)),

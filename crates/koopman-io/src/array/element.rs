@@ -59,11 +59,11 @@ impl Element {
         match (self.class, self.size, self.big_endian) {
             (Class::Float, 8, false) => each(bytes, f64::from_le_bytes),
             (Class::Float, 8, true) => each(bytes, f64::from_be_bytes),
-            (Class::Float, 4, false) => each(bytes, |own| f32::from_le_bytes(own).into()),
-            (Class::Float, 4, true) => each(bytes, |own| f32::from_be_bytes(own).into()),
-            (Class::Signed, 2, false) => each(bytes, |own| i16::from_le_bytes(own).into()),
-            (Class::Signed, 2, true) => each(bytes, |own| i16::from_be_bytes(own).into()),
-            _ => bytes.chunks_exact(self.size).map(|own| self.number(own)).collect(),
+            (Class::Float, 4, false) => each(bytes, |word| f32::from_le_bytes(word).into()),
+            (Class::Float, 4, true) => each(bytes, |word| f32::from_be_bytes(word).into()),
+            (Class::Signed, 2, false) => each(bytes, |word| i16::from_le_bytes(word).into()),
+            (Class::Signed, 2, true) => each(bytes, |word| i16::from_be_bytes(word).into()),
+            _ => bytes.chunks_exact(self.size).map(|word| self.number(word)).collect(),
         }
     }
 }

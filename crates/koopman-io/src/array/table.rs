@@ -2,9 +2,10 @@
 //! last fastest, whatever the order in the file.
 
 use super::{Packing, Store, Values, count};
+use crate::ReadOptions;
 use crate::error::Parsed;
 use crate::mask::{Census, WIDE};
-use crate::table::{Header, Rows, Table};
+use crate::table::{Header, Kind, Rows, Table};
 use crate::time::Epoch;
 use koopman_core::{Matrix, Notice};
 use std::cell::OnceCell;
@@ -116,17 +117,17 @@ pub(crate) struct ArrayTable {
 }
 
 impl ArrayTable {
-    /// The members have one length. The mask of a wide table is taken from the `wanted` rows.
+    /// The members have one length. The mask of a wide table is taken from the rows that the options ask for.
     pub fn new(
         header: Header,
         members: Vec<Member>,
         epoch: Option<Epoch>,
         notes: Vec<Notice>,
-        wanted: Range<u64>,
+        options: &ReadOptions,
     ) -> Parsed<Self> {
         let mut table = Self { header, members, epoch, notes, done: 0, ahead: None };
         if table.header.kinds.len() > WIDE {
-            table.find_mask(wanted)?;
+            table.find_mask(options)?;
         }
         Ok(table)
     }
@@ -155,15 +156,18 @@ impl ArrayTable {
     }
 
     /// A field that starts with missing values costs a pass of its own, as ice may cover more of it later.
-    fn find_mask(&mut self, wanted: Range<u64>) -> Parsed<()> {
-        let Range { mut start, end } = wanted.start..wanted.end.min(self.times());
+    fn find_mask(&mut self, options: &ReadOptions) -> Parsed<()> {
+        let mut start = options.first_row.unwrap_or(1).saturating_sub(1);
+        let end = options.last_row.unwrap_or(u64::MAX).min(self.times());
+        let mut codes = self.header.codes(options);
         let mut census =
             Census::new(self.header.kinds.len() - usize::from(self.header.time.is_some()));
         while start < end {
             let block = self.block(start..end)?;
             let is_first = start == 0;
             start += block.len() as u64;
-            census.add(&block.values);
+            let is_measured = |column: usize| self.header.kinds[column] == Kind::Number;
+            census.add(codes.cleared(&block.values, is_measured).as_ref().unwrap_or(&block.values));
             if is_first {
                 self.ahead = Some(block);
             }

@@ -6,13 +6,15 @@ use std::io::{Cursor, Write};
 /// The files of arrays that are written here hold these words, which tell them from a user's.
 pub const MAKER: &str = "written by koopman";
 
-/// MATLAB's codes for the types of an element, for a matrix of doubles, and for a complex one.
+/// MATLAB's codes for the types of an element, for the classes of a matrix, and for a complex one.
 const INT8: u32 = 1;
+const UINT8: u32 = 2;
 const INT32: u32 = 5;
 const UINT32: u32 = 6;
 const DOUBLE: u32 = 9;
 const MATRIX: u32 = 14;
 const DOUBLE_CLASS: u32 = 6;
+const LOGICAL_CLASS: u32 = 0x209;
 const COMPLEX_FLAG: u32 = 0x800;
 
 /// A named array of any number of axes.
@@ -22,6 +24,7 @@ pub struct Array {
     /// The last axis runs fastest.
     values: Vec<C64>,
     is_complex: bool,
+    is_boolean: bool,
 }
 
 impl Array {
@@ -33,6 +36,7 @@ impl Array {
             shape: shape.to_vec(),
             values,
             is_complex: matrix.is_complex(),
+            is_boolean: false,
         }
     }
 
@@ -46,6 +50,16 @@ impl Array {
         Self::shaped(name, column, &[column.rows()])
     }
 
+    /// An array of one axis that can index another.
+    pub fn mask(name: &str, truths: &[bool]) -> Self {
+        let column = Matrix::from_fn(truths.len(), 1, |i, _| truths[i].into());
+        Self { is_boolean: true, ..Self::vector(name, &column) }
+    }
+
+    fn truths(&self) -> Vec<u8> {
+        self.values.iter().map(|z| z.re as u8).collect()
+    }
+
     /// An array of none.
     pub fn scalar(name: &str, value: f64) -> Self {
         Self::shaped(name, &Matrix::from_fn(1, 1, |_, _| value), &[])
@@ -57,7 +71,11 @@ impl Array {
     }
 
     fn npy(&self) -> Vec<u8> {
-        let code = if self.is_complex { "<c16" } else { "<f8" };
+        let code = match (self.is_boolean, self.is_complex) {
+            (true, _) => "|b1",
+            (_, true) => "<c16",
+            _ => "<f8",
+        };
         let lengths: Vec<String> = self.shape.iter().map(usize::to_string).collect();
         let shape = lengths.join(", ") + if lengths.len() == 1 { "," } else { "" };
         let header = format!("{{'descr': '{code}', 'fortran_order': False, 'shape': ({shape}), }}");
@@ -65,6 +83,9 @@ impl Array {
         let mut bytes = b"\x93NUMPY\x01\x00".to_vec();
         bytes.extend((length as u16).to_le_bytes());
         bytes.extend(format!("{header:0$}\n", length - 1).bytes());
+        if self.is_boolean {
+            return [bytes, self.truths()].concat();
+        }
         for z in &self.values {
             bytes.extend(z.re.to_le_bytes());
             bytes.extend(z.im.to_le_bytes().into_iter().filter(|_| self.is_complex));
@@ -83,9 +104,10 @@ impl Array {
     }
 
     fn mat_element(&self) -> Vec<u8> {
-        let flags = DOUBLE_CLASS | if self.is_complex { COMPLEX_FLAG } else { 0 };
-        let axes =
-            (0..self.shape.len().max(2)).map(|k| self.shape.get(k).map_or(1, |&own| own as i32));
+        let class = if self.is_boolean { LOGICAL_CLASS } else { DOUBLE_CLASS };
+        let flags = class | if self.is_complex { COMPLEX_FLAG } else { 0 };
+        let axes = (0..self.shape.len().max(2))
+            .map(|k| self.shape.get(k).map_or(1, |&length| length as i32));
         let part = |of: fn(C64) -> f64| {
             let numbers = (0..self.values.len()).map(|place| of(self.in_column_order(place)));
             element(DOUBLE, numbers.flat_map(f64::to_le_bytes).collect())
@@ -94,7 +116,7 @@ impl Array {
             element(UINT32, [flags, 0].into_iter().flat_map(u32::to_le_bytes).collect()),
             element(INT32, axes.flat_map(i32::to_le_bytes).collect()),
             element(INT8, self.name.bytes().collect()),
-            part(|z| z.re),
+            if self.is_boolean { element(UINT8, self.truths()) } else { part(|z| z.re) },
             if self.is_complex { part(|z| z.im) } else { Vec::new() },
         ];
         element(MATRIX, content.concat())

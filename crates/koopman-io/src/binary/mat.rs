@@ -58,7 +58,7 @@ impl<R: Read> Words<R> {
 
     fn short_numbers(&mut self) -> Parsed<Vec<u64>> {
         let (bytes, word) = (self.short_element()?, self.element(Class::Unsigned, 4));
-        Ok(bytes.chunks_exact(4).take(MAX_AXES).map(|own| word.bits(own)).collect())
+        Ok(bytes.chunks_exact(4).take(MAX_AXES).map(|entry| word.bits(entry)).collect())
     }
 
     /// The heading of a variable, from just after its tag.
@@ -70,8 +70,12 @@ impl<R: Read> Words<R> {
     }
 
     fn field_names(&mut self) -> Parsed<Vec<String>> {
-        let length =
-            self.short_numbers()?.first().copied().filter(|&own| own > 0).ok_or_else(damaged)?;
+        let length = self
+            .short_numbers()?
+            .first()
+            .copied()
+            .filter(|&number| number > 0)
+            .ok_or_else(damaged)?;
         let name = |padded: &[u8]| {
             String::from_utf8_lossy(padded.split(|&byte| byte == 0).next().unwrap_or(padded))
                 .into_owned()

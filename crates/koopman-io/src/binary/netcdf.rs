@@ -32,29 +32,57 @@ fn element(code: u64) -> Parsed<Element> {
     Ok(Element { class, size, big_endian: true })
 }
 
-/// The element as NetCDF's conventions have it. It may be unsigned though its type is not, and whole
-/// numbers that were never written have a fill that no attribute states.
-pub(super) fn conventional(mut element: Element, variable: &mut Variable) -> Element {
+/// The stored value of an entry that was never written. Bytes have none.
+fn default_fill(element: Element) -> Option<f64> {
     let range = 2f64.powi(8 * element.size as i32);
+    (element.size > 1).then_some(match element.class {
+        Class::Float => 9.969_209_968_386_869e36,
+        Class::Signed => 1.0 - range / 2.0,
+        Class::Unsigned => range - 1.0,
+    })
+}
+
+/// The least and the greatest stored value that is valid. Packed whole numbers may have their bounds
+/// stated as floats, which are then in the unpacked unit.
+fn valid_range(element: Element, variable: &Variable) -> [f64; 2] {
+    let number =
+        |name: &str, default: f64| variable.numbers(name).first().copied().unwrap_or(default);
+    let (scale, offset) = (number("scale_factor", 1.0), number("add_offset", 0.0));
+    let names = ["valid_range", "valid_min", "valid_max"];
+    let are_floats =
+        names.iter().any(|name| matches!(variable.attribute(name), Some(Attribute::Numbers(_))));
+    let bounds = match *variable.numbers("valid_range") {
+        [least, greatest] => [least, greatest],
+        _ => [number("valid_min", f64::NEG_INFINITY), number("valid_max", f64::INFINITY)],
+    };
+    let [first, second] = match (element.class, element.size) {
+        (Class::Float, 4) => bounds.map(|bound| f64::from(bound as f32)),
+        (Class::Float, _) => bounds,
+        _ if are_floats => bounds.map(|bound| ((bound - offset) / scale).round()),
+        _ => bounds,
+    };
+    [first.min(second), first.max(second)]
+}
+
+/// The element as NetCDF's conventions have it, which may be unsigned though its type is not. The
+/// variable learns which of its stored values are missing.
+pub(super) fn conventional(mut element: Element, variable: &mut Variable) -> Element {
+    variable.unwritten =
+        default_fill(element).filter(|_| variable.numbers("_FillValue").is_empty());
     if element.class == Class::Signed && variable.text("_Unsigned").eq_ignore_ascii_case("true") {
         element.class = Class::Unsigned;
-        let fills = variable
-            .attributes
-            .iter_mut()
-            .filter(|own| ["_FillValue", "missing_value"].contains(&&*own.0));
-        for (_, value) in fills {
-            if let Attribute::Numbers(numbers) = value {
-                numbers.iter_mut().for_each(|own| *own = own.rem_euclid(range));
+        let as_unsigned =
+            |value: &mut f64| *value = value.rem_euclid(2f64.powi(8 * element.size as i32));
+        variable.unwritten.iter_mut().for_each(as_unsigned);
+        for (name, value) in &mut variable.attributes {
+            let is_stored_value = name.starts_with("valid_")
+                || ["_FillValue", "missing_value"].contains(&name.as_str());
+            if let (true, Attribute::Integers(numbers)) = (is_stored_value, value) {
+                numbers.iter_mut().for_each(as_unsigned);
             }
         }
-    } else if element.class == Class::Signed
-        && element.size > 1
-        && variable.numbers("_FillValue").is_empty()
-    {
-        variable
-            .attributes
-            .push(("_FillValue".into(), Attribute::Numbers(vec![1.0 - range / 2.0])));
     }
+    variable.valid = valid_range(element, variable);
     element
 }
 
@@ -92,7 +120,7 @@ impl Header {
 
     /// A count, and that many entries.
     fn counted<T>(&mut self, most: u64, entry: fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
-        let length = Some(self.count()?).filter(|&own| own <= most).ok_or_else(damaged)?;
+        let length = Some(self.count()?).filter(|&number| number <= most).ok_or_else(damaged)?;
         (0..length).map(|_| entry(self)).collect()
     }
 
@@ -112,7 +140,7 @@ impl Header {
         let bytes = self.padded(length.saturating_mul(element.size as u64))?;
         Ok(match code {
             TEXT => (name, Attribute::Text(String::from_utf8_lossy(&bytes).into_owned())),
-            _ => (name, Attribute::Numbers(element.decode(&bytes))),
+            _ => (name, Attribute::stored(element, &bytes)),
         })
     }
 

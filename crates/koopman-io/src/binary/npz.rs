@@ -32,8 +32,8 @@ fn content(archive: ZipArchive<Shared>, index: usize) -> Content {
 pub(crate) fn catalog(archive: ZipArchive<Shared>) -> Parsed<Catalog> {
     let (mut catalog, mut is_empty) = (Catalog::new(), true);
     for index in 0..archive.len() {
-        let mut own = archive.clone();
-        let mut member = own.by_index(index)?;
+        let mut handle = archive.clone();
+        let mut member = handle.by_index(index)?;
         let file_name = String::from_utf8_lossy(member.name_raw()).into_owned();
         let Some(name) = file_name.strip_suffix(".npy") else { continue };
         let content = content(archive.clone(), index);

@@ -20,7 +20,8 @@ pub(crate) fn recognizes(start: &[u8]) -> bool {
     let text = String::from_utf8_lossy(start);
     let mut lines = text.lines().map(str::trim_end);
     let is_number = |line: &str| {
-        line.get(..6).is_some_and(|own| own.starts_with(' ') && own.trim().parse::<u16>().is_ok())
+        line.get(..6)
+            .is_some_and(|start| start.starts_with(' ') && start.trim().parse::<u16>().is_ok())
     };
     lines.next() == Some("    -1")
         && lines.next().is_some_and(is_number)
@@ -53,7 +54,7 @@ fn numbers(line: &str) -> impl Iterator<Item = Parsed<f64>> {
     let starts = |word: &str, at: usize| at > 0 && word.as_bytes()[at - 1].is_ascii_digit();
     line.split_ascii_whitespace().flat_map(move |word| {
         let cuts: Vec<usize> =
-            word.match_indices('-').map(|own| own.0).filter(|&at| starts(word, at)).collect();
+            word.match_indices('-').map(|found| found.0).filter(|&at| starts(word, at)).collect();
         let ends = cuts.clone().into_iter().chain([word.len()]);
         std::iter::once(0).chain(cuts).zip(ends).map(|(start, end)| number(&word[start..end]))
     })
@@ -65,10 +66,10 @@ fn place(line: &str) -> String {
         line.chars()
             .collect::<Vec<char>>()
             .get(range)
-            .map(|own: &[char]| own.iter().collect::<String>())
+            .map(|letters: &[char]| letters.iter().collect::<String>())
     };
     let whole = |range: std::ops::Range<usize>| {
-        field(range).and_then(|own| own.trim().parse::<i64>().ok()).unwrap_or(0)
+        field(range).and_then(|text| text.trim().parse::<i64>().ok()).unwrap_or(0)
     };
     let direction = whole(51..55);
     let sign = ["-", "", "+"][(direction.signum() + 1) as usize];
@@ -102,17 +103,32 @@ impl Sets {
         Ok(all)
     }
 
-    /// `form` has the byte order, the kind of float, the lines of text and the bytes.
-    fn binary_numbers(&mut self, form: &str, count: usize) -> Parsed<Vec<f64>> {
+    /// `form` has the byte order, the kind of float, the lines of text and the bytes. Each point has `width`
+    /// numbers of this `size`, but an abscissa may be single beside doubles.
+    fn binary_numbers(
+        &mut self,
+        form: &str,
+        points: usize,
+        width: usize,
+        size: usize,
+    ) -> Parsed<Vec<f64>> {
         let form: Vec<f64> = numbers(form).take(4).collect::<Parsed<_>>()?;
         let [order, 2.0, _, length] = form[..] else { return Err(damaged("universal")) };
-        let size = (length as usize).checked_div(count).unwrap_or(4);
-        let element =
-            Element::new(Class::Float, size, order == 2.0).ok_or_else(|| damaged("universal"))?;
-        let mut bytes = Vec::new();
-        (&mut self.lines).take(length as u64).read_to_end(&mut bytes)?;
+        let float = |size: usize| Element { class: Class::Float, size, big_endian: order == 2.0 };
+        // The stated length settles the sizes where it can. Some writers leave the abscissae out of it.
+        let (first, others) = match (length as usize).checked_div(points) {
+            Some(stated) if stated == 8 * width => (8, 8),
+            Some(stated) if size == 8 && width > 1 && stated == 8 * width - 4 => (4, 8),
+            Some(4) if width == 1 => (4, 4),
+            _ => (size, size),
+        };
+        let (point_size, mut bytes) = (first + others * (width - 1), Vec::new());
+        (&mut self.lines).take((points * point_size) as u64).read_to_end(&mut bytes)?;
         while self.inner_line()?.is_some() {}
-        Ok(element.decode(&bytes))
+        let point = |bytes: &[u8]| {
+            [float(first).decode(&bytes[..first]), float(others).decode(&bytes[first..])].concat()
+        };
+        Ok(bytes.chunks_exact(point_size).flat_map(point).collect())
     }
 
     /// `binary` is the rest of the first line of a data set 58b.
@@ -134,7 +150,12 @@ impl Sets {
             ))
         })?;
         let all = match binary {
-            Some(form) => self.binary_numbers(form, count)?,
+            Some(form) => self.binary_numbers(
+                form,
+                points as usize,
+                width,
+                if kind == 4.0 || kind == 6.0 { 8 } else { 4 },
+            )?,
             None => self.written_numbers(count)?,
         };
         let all = all.get(..count).ok_or_else(|| damaged("universal"))?;
@@ -142,7 +163,7 @@ impl Sets {
         // The function is a time response; or it is of no stated kind, and its abscissa is no frequency.
         let is_of_time = match first_number(&heading[5])? {
             1.0 => true,
-            own => own == 0.0 && first_number(&heading[7])? != 18.0,
+            code => code == 0.0 && first_number(&heading[7])? != 18.0,
         };
         Ok(Function {
             title: heading[0].trim().to_owned(),
@@ -185,8 +206,9 @@ fn names(functions: &[Function]) -> Vec<String> {
     };
     let are_distinct =
         |names: &Vec<String>| names.iter().collect::<HashSet<_>>().len() == names.len();
-    let numbered = || (1..).zip(functions).map(|(k, own)| format!("{}_{k}", own.place)).collect();
-    [all(|own| &own.place), all(|own| &own.title)]
+    let numbered =
+        || (1..).zip(functions).map(|(k, function)| format!("{}_{k}", function.place)).collect();
+    [all(|function| &function.place), all(|function| &function.title)]
         .into_iter()
         .find(are_distinct)
         .unwrap_or_else(numbered)
@@ -194,7 +216,7 @@ fn names(functions: &[Function]) -> Vec<String> {
 
 pub(crate) fn catalog(file: Shared) -> Parsed<Catalog> {
     let functions = Sets { lines: BufReader::new(file), room: MAX_CELLS }.functions()?;
-    let Some(first) = functions.iter().find(|own| own.is_of_time) else {
+    let Some(first) = functions.iter().find(|function| function.is_of_time) else {
         return Err(Fault::new(
             "it is a universal file with no function of time, but only spectra, geometry or modes; export the time histories, as data set 58",
         ));

@@ -10,8 +10,8 @@ use crate::shared::Shared;
 const WHOLE: u64 = 1;
 const FLOAT: u64 = 3;
 const EXTENSIBLE: u64 = 0xFFFE;
-/// The size that a writer leaves when it cannot go back, or when 32 bits do not hold it.
-const UNKNOWN: u64 = 0xFFFF_FFFF;
+/// A writer that cannot go back leaves a size of 0, or one of at least this. So does one whose size 32 bits do not hold.
+const PLACEHOLDER: u64 = 0x7FFF_0000;
 const MOST_CHUNKS: usize = 10_000;
 
 struct Format {
@@ -67,8 +67,10 @@ pub(crate) fn catalog(file: Shared) -> Parsed<Catalog> {
             (b"fmt ", _) => found = Some(format(&mut words)?),
             (b"ds64", _) => long_size = Some(words.bytes(8).and_then(|_| words.whole(8))?),
             (b"data", Some(format)) => {
-                let bytes =
-                    if size == UNKNOWN { long_size.unwrap_or(file.length() - start) } else { size };
+                let rest = file.length() - start;
+                let is_unknown = size == 0
+                    || size >= PLACEHOLDER && (size > rest || size == u64::from(u32::MAX));
+                let bytes = if is_unknown { long_size.unwrap_or(rest) } else { size };
                 return Catalog::of(samples(file, start, bytes, format));
             }
             (_, format) => found = format,

@@ -1,6 +1,6 @@
 //! From some arrays to one table: their time, their columns' names, and the shape of a snapshot.
 
-use super::coordinates::Timing;
+use super::coordinates::{TELLING, Timing};
 use super::{Catalog, Variable};
 use crate::ReadOptions;
 use crate::array::{ArrayTable, Member, describe};
@@ -45,11 +45,7 @@ fn column_names(variable: &Variable, member: &Member) -> Vec<String> {
 /// What the stamps count, if they are dates; and what the user should know of that.
 fn epoch(stamps: &Variable) -> (Option<Epoch>, Option<Notice>) {
     let (units, calendar) = (stamps.text("units"), stamps.text("calendar"));
-    let step = match stamps.head(2)[..] {
-        [first, second] => second - first,
-        _ => 0.0,
-    };
-    let epoch = Epoch::new(units, calendar, step);
+    let epoch = Epoch::new(units, calendar, &stamps.head(TELLING));
     let message = match &epoch {
         Some(epoch) if !epoch.has_dates() => {
             format!(
@@ -66,18 +62,19 @@ fn epoch(stamps: &Variable) -> (Option<Epoch>, Option<Notice>) {
 impl Catalog {
     /// The rows of an array that stands beside the first.
     fn beside(&self, index: usize, first: &Variable, axis: usize) -> Parsed<Member> {
-        let own = &self.variables[index];
-        let same = (own.shape == first.shape && own.dimensions == first.dimensions).then_some(axis);
-        match same.or(own.axes_like(first, axis).first().copied()) {
-            Some(axis) => own.along(axis),
-            None if own.size() == 0 => own.along(0),
+        let variable = &self.variables[index];
+        let same = (variable.shape == first.shape && variable.dimensions == first.dimensions)
+            .then_some(axis);
+        match same.or(variable.axes_like(first, axis).first().copied()) {
+            Some(axis) => variable.along(axis),
+            None if variable.size() == 0 => variable.along(0),
             None => Err(Fault::new(message![
                 format!(
                     "the variable {} is {} and {} is {}, so they do not share their times; choose one with ",
                     quoted(&first.path),
                     describe(&first.shape),
-                    quoted(&own.path),
-                    describe(&own.shape)
+                    quoted(&variable.path),
+                    describe(&variable.shape)
                 ),
                 Setting::named("var"),
             ])),
@@ -87,12 +84,13 @@ impl Catalog {
     /// The step that some arrays state. An error if they differ in it.
     fn common_sampling(&self, arrays: &[usize], options: &ReadOptions) -> Parsed<Option<Sampling>> {
         let first = self.sampling(arrays[0]);
-        let Some(step) = first.as_ref().map(|own| own.step).filter(|_| options.dt.is_none()) else {
+        let Some(step) = first.as_ref().map(|stated| stated.step).filter(|_| options.dt.is_none())
+        else {
             return Ok(first);
         };
-        let has_attributes = |own: &&usize| !self.variables[**own].attributes.is_empty();
-        let differs = |own: &&usize| {
-            self.sampling(**own).is_some_and(|own| (own.step / step - 1.0).abs() > 1e-6)
+        let has_attributes = |place: &&usize| !self.variables[**place].attributes.is_empty();
+        let differs = |place: &&usize| {
+            self.sampling(**place).is_some_and(|stated| (stated.step / step - 1.0).abs() > 1e-6)
         };
         match arrays.iter().filter(has_attributes).find(differs) {
             None => Ok(first),
@@ -107,17 +105,44 @@ impl Catalog {
         }
     }
 
+    /// The note on channels whose stated first times differ.
+    fn different_starts(&self, arrays: &[usize]) -> Option<Notice> {
+        let step = self.sampling(arrays[0])?.step;
+        let start = |index: usize| {
+            let date = self.variables[index].numbers("wf_start_time").first().copied();
+            Some((date, self.sampling(index)?.start))
+        };
+        let first = start(arrays[0])?;
+        let lag = |index: usize| {
+            let (date, offset) = start(index)?;
+            let lag =
+                date.zip(first.0).map_or(0.0, |(date, first)| date - first) + offset - first.1;
+            (lag.abs() > step / 100.0).then_some((index, lag))
+        };
+        let stated = arrays.iter().filter(|&&index| !self.variables[index].attributes.is_empty());
+        let (other, lag) = stated.copied().find_map(lag)?;
+        let message = format!(
+            "{} starts {:.4} steps after {}, but their rows are taken as simultaneous; that shifts the phases between them, and no eigenvalue of a record",
+            quoted(&self.variables[other].path),
+            lag / step,
+            quoted(&self.variables[arrays[0]].path)
+        );
+        Some(Notice::new("different-starts", message))
+    }
+
     /// The axes of a snapshot of some arrays. Several of one shape lie along a first axis of their own.
     fn snapshot(&self, arrays: &[usize], time: usize) -> Vec<Axis> {
         let first = &self.variables[arrays[0]];
-        if first.is_vector() || arrays.iter().any(|&own| self.variables[own].shape != first.shape) {
+        if first.is_vector()
+            || arrays.iter().any(|&place| self.variables[place].shape != first.shape)
+        {
             return Vec::new();
         }
         let several = (arrays.len() > 1).then(|| Axis::new("variable", arrays.len(), Vec::new()));
-        let own = (0..first.shape.len())
+        let other_axes = (0..first.shape.len())
             .filter(|&axis| axis != time)
             .map(|axis| self.axis(arrays[0], axis));
-        several.into_iter().chain(own).collect()
+        several.into_iter().chain(other_axes).collect()
     }
 
     /// The table of some arrays, and of any others that the options give a role.
@@ -130,7 +155,7 @@ impl Catalog {
     ) -> Parsed<Box<dyn Table>> {
         let Timing { axis, stamps } = self.timing(arrays[0], options)?;
         if arrays.len() > 1 {
-            arrays.retain(|&own| Some(own) != stamps);
+            arrays.retain(|&place| Some(place) != stamps);
         }
         let (&index, own_count) = (arrays.first().unwrap_or(&Self::ROOT), arrays.len());
         let first = &self.variables[index];
@@ -144,7 +169,7 @@ impl Catalog {
         for &other in &arrays[1..] {
             members.push(self.beside(other, first, axis)?);
         }
-        let width = members.iter().fold(0, |sum: u64, own| sum.saturating_add(own.width()));
+        let width = members.iter().fold(0, |sum: u64, member| sum.saturating_add(member.width()));
         check_size(first, members[0].length(), width, options)?;
 
         let mut header = Header { kinds: vec![Kind::Number; width as usize], ..Header::default() };
@@ -154,11 +179,13 @@ impl Catalog {
             let names = arrays
                 .iter()
                 .zip(&members)
-                .flat_map(|(&own, member)| column_names(&self.variables[own], member));
+                .flat_map(|(&place, member)| column_names(&self.variables[place], member));
             header.names = names.collect();
         }
+        header.states_fill =
+            arrays.iter().all(|&array| self.variables[array].stated_fills().next().is_some());
         header.axes = self.snapshot(&arrays[..own_count], axis);
-        let (epoch, time_note) = stamps.map_or((None, None), |own| epoch(&self.variables[own]));
+        let (epoch, time_note) = stamps.map_or((None, None), |place| epoch(&self.variables[place]));
         match stamps {
             Some(stamps) => {
                 members.push(self.beside(stamps, first, axis)?);
@@ -171,9 +198,8 @@ impl Catalog {
             }
             None => header.sampling = self.common_sampling(&arrays, options)?,
         }
-        let wanted =
-            options.first_row.unwrap_or(1).saturating_sub(1)..options.last_row.unwrap_or(u64::MAX);
-        let notes = note.into_iter().chain(time_note).collect();
-        Ok(Box::new(ArrayTable::new(header, members, epoch, notes, wanted)?))
+        let notes =
+            note.into_iter().chain(time_note).chain(self.different_starts(&arrays)).collect();
+        Ok(Box::new(ArrayTable::new(header, members, epoch, notes, options)?))
     }
 }

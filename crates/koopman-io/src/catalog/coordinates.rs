@@ -5,7 +5,7 @@ use crate::ReadOptions;
 use crate::array::describe;
 use crate::error::{Fault, Parsed, quoted};
 use crate::names::stem;
-use crate::time::Sampling;
+use crate::time::{Sampling, course, falls, keeps_pace, rising_share};
 use koopman_core::{Axis, Setting, message};
 use std::collections::HashSet;
 
@@ -16,7 +16,7 @@ const SPACE_NAMES: [&str; 8] = ["x", "y", "z", "lat", "lon", "latitude", "longit
 const HELPERS: [&str; 5] =
     ["coordinates", "bounds", "climatology", "cell_measures", "ancillary_variables"];
 /// This many values show whether a vector is ordered.
-const TELLING: u64 = 256;
+pub(super) const TELLING: u64 = 256;
 
 /// The axis that time runs along, and the variable that holds its stamps.
 #[derive(Clone, Copy)]
@@ -43,8 +43,7 @@ impl Variable {
         let is_stated = self.text("units").contains(" since ") || self.text("axis") == "T";
         let rises = || {
             let head = self.head(TELLING);
-            let rising = head.windows(2).filter(|pair| pair[1] > pair[0]).count();
-            4 * rising > 3 * head.len().saturating_sub(1)
+            rising_share(&head) > 0.75 || falls(&head) && keeps_pace(&course(head))
         };
         self.is_vector() && self.size() > 1 && (is_stated || is_time_name(&self.name) && rises())
     }
@@ -61,17 +60,17 @@ impl Variable {
     /// first and the last come first.
     pub(super) fn axes_like(&self, other: &Self, axis: usize) -> Vec<usize> {
         let has_dimensions = !self.dimensions.is_empty() && !other.dimensions.is_empty();
-        let fits = |&own: &usize| {
-            Some(&self.shape[own]) == other.shape.get(axis)
-                && (!has_dimensions || self.dimensions.get(own) == other.dimensions.get(axis))
+        let fits = |&along: &usize| {
+            Some(&self.shape[along]) == other.shape.get(axis)
+                && (!has_dimensions || self.dimensions.get(along) == other.dimensions.get(axis))
         };
         let mut axes: Vec<usize> = (0..self.shape.len()).filter(fits).collect();
-        axes.sort_by_key(|&own| (own != 0, own + 1 != self.shape.len()));
+        axes.sort_by_key(|&axis| (axis != 0, axis + 1 != self.shape.len()));
         axes
     }
 
     /// Its axes that a vector could lie along.
-    fn axes_for(&self, vector: &Self) -> Vec<usize> {
+    pub(super) fn axes_for(&self, vector: &Self) -> Vec<usize> {
         vector.vector_axis().map_or(Vec::new(), |axis| self.axes_like(vector, axis))
     }
 }
@@ -79,20 +78,21 @@ impl Variable {
 impl Catalog {
     /// Which variables are coordinates or other helpers.
     pub(super) fn helpers(&self) -> Vec<bool> {
-        let named = self.variables.iter().flat_map(|own| HELPERS.map(|name| own.text(name)));
+        let named =
+            self.variables.iter().flat_map(|candidate| HELPERS.map(|name| candidate.text(name)));
         let named: HashSet<&str> = named.flat_map(str::split_whitespace).collect();
-        let is_helper = |(index, own): (usize, &Variable)| {
+        let is_helper = |(index, candidate): (usize, &Variable)| {
             let fitting = || {
                 let others =
-                    self.inside(own.parent).into_iter().filter(move |&other| other != index);
+                    self.inside(candidate.parent).into_iter().filter(move |&other| other != index);
                 others
                     .map(|other| &self.variables[other])
-                    .filter(|other| other.size() > 1 && !other.axes_for(own).is_empty())
+                    .filter(|other| other.size() > 1 && !other.axes_for(candidate).is_empty())
             };
-            own.is_dimension()
-                || named.contains(own.name.as_str())
-                || own.is_time() && fitting().next().is_some()
-                || own.is_space() && fitting().any(|other| !other.is_vector())
+            candidate.is_dimension()
+                || named.contains(candidate.name.as_str())
+                || candidate.is_time() && fitting().next().is_some()
+                || candidate.is_space() && fitting().any(|other| !other.is_vector())
         };
         self.variables.iter().enumerate().map(is_helper).collect()
     }
@@ -101,7 +101,7 @@ impl Catalog {
     pub(super) fn time_dimension(&self, variable: &Variable) -> Option<usize> {
         let is_time = |path: &String| {
             is_time_name(last_part(path))
-                || self.by_path.get(path).is_some_and(|&own| self.variables[own].is_time())
+                || self.by_path.get(path).is_some_and(|&place| self.variables[place].is_time())
         };
         variable.dimensions.iter().position(is_time)
     }
@@ -141,12 +141,15 @@ impl Catalog {
             let axis = variable
                 .axes_for(times)
                 .into_iter()
-                .find(|&own| fixed.is_none_or(|axis| axis == own))?;
+                .find(|&along| fixed.is_none_or(|axis| axis == along))?;
             times.is_time().then_some(Timing { axis, stamps: Some(stamps) })
         };
-        let own = fixed.and_then(|axis| self.by_path.get(variable.dimensions.get(axis)?));
-        let others =
-            own.copied().filter(|&own| own != index).into_iter().chain(self.neighbours(index));
+        let named = fixed.and_then(|axis| self.by_path.get(variable.dimensions.get(axis)?));
+        let others = named
+            .copied()
+            .filter(|&place| place != index)
+            .into_iter()
+            .chain(self.neighbours(index));
         let found = others.filter(|_| !options.unordered).find_map(shown);
         let mut timing = found.unwrap_or(Timing { axis: fixed.unwrap_or(0), stamps: None });
         timing.stamps = timing.stamps.filter(|_| options.time.is_none());
@@ -155,15 +158,18 @@ impl Catalog {
 
     /// The step that the attributes of a variable state, or the single numbers beside it, or those above it.
     pub(super) fn sampling(&self, index: usize) -> Option<Sampling> {
-        let attributes = self.lineage(index).flat_map(|own| &self.variables[own].attributes);
+        let attributes = self.lineage(index).flat_map(|place| &self.variables[place].attributes);
         let attributes = attributes.filter_map(|(name, value)| match value {
-            Attribute::Numbers(numbers) if numbers.len() == 1 => Some((name.clone(), numbers[0])),
+            Attribute::Numbers(numbers) | Attribute::Integers(numbers) => {
+                (numbers.len() == 1).then(|| (name.clone(), numbers[0]))
+            }
             Attribute::Text(text) => Some((name.clone(), text.trim().parse().ok()?)),
-            Attribute::Numbers(_) => None,
         });
-        let singles = self.neighbours(index).map(|own| &self.variables[own]);
-        let singles = singles.filter(|own| own.size() == 1 && Sampling::is_named(&own.name));
-        let singles = singles.filter_map(|own| Some((own.name.clone(), *own.head(1).first()?)));
+        let singles = self.neighbours(index).map(|place| &self.variables[place]);
+        let singles =
+            singles.filter(|single| single.size() == 1 && Sampling::is_named(&single.name));
+        let singles =
+            singles.filter_map(|single| Some((single.name.clone(), *single.head(1).first()?)));
         Sampling::among(&attributes.chain(singles).collect::<Vec<_>>())
     }
 
@@ -172,19 +178,20 @@ impl Catalog {
         let variable = &self.variables[index];
         let (dimension, length) = (variable.dimensions.get(axis), variable.shape[axis]);
         let beside = || {
-            let fits = |own: &usize| {
-                variable.axes_for(&self.variables[*own]) == [axis]
-                    && self.variables[*own].is_space()
+            let fits = |place: &usize| {
+                variable.axes_for(&self.variables[*place]) == [axis]
+                    && self.variables[*place].is_space()
             };
             self.neighbours(index).find(fits)
         };
         let vector = dimension.and_then(|path| self.by_path.get(path).copied()).or_else(beside);
-        let vector = vector.map(|own| &self.variables[own]);
-        let name = dimension.map(|path| last_part(path)).or(vector.map(|own| own.name.as_str()));
+        let vector = vector.map(|place| &self.variables[place]);
+        let name =
+            dimension.map(|path| last_part(path)).or(vector.map(|values| values.name.as_str()));
         Axis::new(
             name.unwrap_or(""),
             length as usize,
-            vector.map_or(Vec::new(), |own| own.head(length)),
+            vector.map_or(Vec::new(), |values| values.head(length)),
         )
     }
 }

@@ -4,8 +4,10 @@
 mod assembly;
 mod choice;
 mod coordinates;
+mod lists;
 
-use crate::array::{Member, Packing, Store, Stored, count, describe};
+use crate::Frame;
+use crate::array::{Class, Element, Member, Packing, Store, Stored, count, describe};
 use crate::error::{Fault, Parsed, quoted};
 use std::collections::HashMap;
 
@@ -31,6 +33,15 @@ pub(crate) enum Content {
 pub(crate) enum Attribute {
     Text(String),
     Numbers(Vec<f64>),
+    /// Numbers that are stored as whole ones.
+    Integers(Vec<f64>),
+}
+
+impl Attribute {
+    pub fn stored(element: Element, bytes: &[u8]) -> Self {
+        let numbers = element.decode(bytes);
+        if element.class == Class::Float { Self::Numbers(numbers) } else { Self::Integers(numbers) }
+    }
 }
 
 pub(crate) struct Variable {
@@ -42,6 +53,11 @@ pub(crate) struct Variable {
     /// The path of each axis's dimension; empty if they have none.
     pub dimensions: Vec<String>,
     pub attributes: Vec<(String, Attribute)>,
+    /// The stored value of an entry that was never written, and the least and greatest that are valid.
+    pub unwritten: Option<f64>,
+    pub valid: [f64; 2],
+    /// What reads it whole, if it is a group that holds a data frame.
+    pub frame: Option<Box<dyn Fn() -> Parsed<Frame>>>,
     /// These three are set by the catalog.
     path: String,
     parent: usize,
@@ -69,6 +85,9 @@ impl Variable {
             is_reversed: false,
             dimensions: Vec::new(),
             attributes: Vec::new(),
+            unwritten: None,
+            valid: Packing::ALL_VALID,
+            frame: None,
             path: String::new(),
             parent: Catalog::ROOT,
             children: Vec::new(),
@@ -84,8 +103,8 @@ impl Variable {
         self
     }
 
-    fn attribute(&self, name: &str) -> Option<&Attribute> {
-        self.attributes.iter().find(|own| own.0 == name).map(|own| &own.1)
+    pub fn attribute(&self, name: &str) -> Option<&Attribute> {
+        self.attributes.iter().find(|entry| entry.0 == name).map(|entry| &entry.1)
     }
 
     /// The text of an attribute; empty if there is none.
@@ -99,9 +118,14 @@ impl Variable {
     /// The numbers of an attribute; empty if there is none.
     pub fn numbers(&self, name: &str) -> &[f64] {
         match self.attribute(name) {
-            Some(Attribute::Numbers(numbers)) => numbers,
+            Some(Attribute::Numbers(numbers) | Attribute::Integers(numbers)) => numbers,
             _ => &[],
         }
+    }
+
+    fn stated_fills(&self) -> impl Iterator<Item = f64> {
+        let stated = self.numbers("_FillValue").iter().chain(self.numbers("missing_value"));
+        stated.copied().filter(|fill| !fill.is_nan())
     }
 
     fn size(&self) -> u64 {
@@ -137,7 +161,8 @@ impl Variable {
             )));
         }
         let packing = Packing {
-            fills: [self.numbers("_FillValue"), self.numbers("missing_value")].concat(),
+            fills: self.stated_fills().chain(self.unwritten).collect(),
+            valid: self.valid,
             scale: self.numbers("scale_factor").first().copied().unwrap_or(1.0),
             offset: self.numbers("add_offset").first().copied().unwrap_or(0.0),
         };
@@ -149,7 +174,7 @@ impl Variable {
     fn head(&self, most: u64) -> Vec<f64> {
         let read = |axis: usize| self.along(axis).ok()?.read(0..most.min(self.size())).ok();
         let values = self.vector_axis().or((self.size() == 1).then_some(0)).and_then(read);
-        values.and_then(|own| own.real_values().map(<[f64]>::to_vec)).unwrap_or_default()
+        values.and_then(|matrix| matrix.real_values().map(<[f64]>::to_vec)).unwrap_or_default()
     }
 }
 
@@ -186,6 +211,10 @@ impl Catalog {
         Ok(index)
     }
 
+    pub fn variable(&self, index: usize) -> &Variable {
+        &self.variables[index]
+    }
+
     pub fn variable_mut(&mut self, index: usize) -> &mut Variable {
         &mut self.variables[index]
     }
@@ -201,16 +230,18 @@ impl Catalog {
 
     /// A variable and those that hold it, up to the file.
     fn lineage(&self, index: usize) -> impl Iterator<Item = usize> {
-        std::iter::successors(Some(index), |&own| {
-            (own != Self::ROOT).then(|| self.variables[own].parent)
+        std::iter::successors(Some(index), |&place| {
+            (place != Self::ROOT).then(|| self.variables[place].parent)
         })
     }
 
     /// The variables beside one, and then those beside each that holds it. A list's are apart.
     fn neighbours(&self, index: usize) -> impl Iterator<Item = usize> {
-        let holders = self.lineage(index).skip(1).map(|own| &self.variables[own]);
-        let holders = holders.filter(|own| !matches!(own.content, Content::List(_)));
-        holders.flat_map(|own| own.children.iter().copied()).filter(move |&own| own != index)
+        let holders = self.lineage(index).skip(1).map(|place| &self.variables[place]);
+        let holders = holders.filter(|holder| !matches!(holder.content, Content::List(_)));
+        holders
+            .flat_map(|holder| holder.children.iter().copied())
+            .filter(move |&place| place != index)
     }
 
     /// The variables inside one, at any depth.
@@ -222,16 +253,17 @@ impl Catalog {
     /// The variable with this path, in any letter case.
     fn find(&self, path: &str) -> Option<usize> {
         let bare = path.trim().trim_start_matches('/');
-        let any_case = || self.variables.iter().position(|own| own.path.eq_ignore_ascii_case(bare));
+        let any_case =
+            || self.variables.iter().position(|variable| variable.path.eq_ignore_ascii_case(bare));
         self.by_path.get(path).or(self.by_path.get(bare)).copied().or_else(any_case)
     }
 
     /// The array that a name means, seen from another variable.
     fn find_near(&self, name: &str, index: usize) -> Option<usize> {
-        let beside = self.neighbours(index).find(|&own| self.variables[own].name == name);
+        let beside = self.neighbours(index).find(|&place| self.variables[place].name == name);
         let is_number = name.parse::<usize>().is_ok();
         beside
             .or_else(|| self.find(name))
-            .filter(|&own| self.variables[own].size() > 0 && !is_number)
+            .filter(|&place| self.variables[place].size() > 0 && !is_number)
     }
 }

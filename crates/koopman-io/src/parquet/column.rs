@@ -1,11 +1,13 @@
 //! One column of a Parquet file, as numbers, times or text.
 
+use super::annotations::Annotations;
 use crate::ReadOptions;
 use crate::array::{Class, Element};
-use crate::error::{Fault, Parsed};
+use crate::error::{Fault, Parsed, quoted};
+use crate::pandas::Period;
 use crate::table::{BadCell, Header, Kind};
 use crate::text::TextColumn;
-use crate::time::{DAY, LocalDays};
+use crate::time::DAY;
 use koopman_core::Matrix;
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::column::page::PageReader;
@@ -18,6 +20,10 @@ use parquet::schema::types::ColumnDescPtr;
 enum Meaning {
     /// Numbers of this kind, of which so many make a unit.
     Scaled(Kind, f64),
+    /// The numbers of periods.
+    Periods(Period),
+    /// Whole numbers that only tell trajectories apart, by all their digits.
+    Labels,
     Unsigned,
     HalfFloat,
     Text,
@@ -37,10 +43,10 @@ fn meaning(column: &ColumnDescPtr) -> Meaning {
     use ConvertedType::*;
     match (column.logical_type_ref(), column.converted_type(), column.physical_type()) {
         _ if column.max_rep_level() > 0 => Meaning::Other,
-        (Some(LogicalType::Timestamp(own)), ..) => {
-            Meaning::Scaled(Kind::Date, per_second(&own.unit))
+        (Some(LogicalType::Timestamp(time)), ..) => {
+            Meaning::Scaled(Kind::Date, per_second(&time.unit))
         }
-        (Some(LogicalType::Time(own)), ..) => Meaning::Scaled(Kind::Clock, per_second(&own.unit)),
+        (Some(LogicalType::Time(time)), ..) => Meaning::Scaled(Kind::Clock, per_second(&time.unit)),
         (Some(LogicalType::Float16), ..) => Meaning::HalfFloat,
         (_, TIMESTAMP_MILLIS, _) => Meaning::Scaled(Kind::Date, 1e3),
         (_, TIMESTAMP_MICROS, _) => Meaning::Scaled(Kind::Date, 1e6),
@@ -86,26 +92,39 @@ pub(super) struct Column {
     texts: Vec<String>,
     /// What the first block showed.
     text_column: Option<TextColumn>,
-    local_days: Option<LocalDays>,
 }
 
 impl Column {
-    pub fn new(description: ColumnDescPtr) -> Self {
-        let meaning = meaning(&description);
-        Self {
-            description,
-            meaning,
-            reader: None,
-            numbers: Vec::new(),
-            texts: Vec::new(),
-            text_column: None,
-            local_days: None,
-        }
+    pub fn new(
+        description: ColumnDescPtr,
+        annotations: &Annotations,
+        holds_labels: bool,
+    ) -> Parsed<Self> {
+        let name = description.path().string();
+        let is_long = description.physical_type() == Type::INT64;
+        let meaning = match (meaning(&description), annotations.duration(&name), annotations.period(&name)) {
+            (Meaning::Scaled(Kind::Number, _) | Meaning::Unsigned, ..) if is_long && holds_labels => Meaning::Labels,
+            (Meaning::Scaled(Kind::Number, _), Some(ticks), _) => Meaning::Scaled(Kind::Clock, ticks),
+            (Meaning::Scaled(Kind::Number, _), _, Some(frequency)) => {
+                Meaning::Periods(Period::named(frequency).ok_or_else(|| {
+                    Fault::new(format!(
+                        "column {} holds periods of the kind {}, which cannot be read; convert them with to_timestamp()",
+                        quoted(&name),
+                        quoted(frequency)
+                    ))
+                })?)
+            }
+            (plain, ..) => plain,
+        };
+        let (numbers, texts) = (Vec::new(), Vec::new());
+        Ok(Self { description, meaning, reader: None, numbers, texts, text_column: None })
     }
 
     pub fn kind(&self) -> Kind {
         match self.meaning {
             Meaning::Scaled(kind, _) => kind,
+            Meaning::Periods(_) => Kind::Date,
+            Meaning::Labels => Kind::Text,
             Meaning::Unsigned | Meaning::HalfFloat => Kind::Number,
             Meaning::Text | Meaning::Other => {
                 self.text_column.as_ref().map_or(Kind::Text, TextColumn::kind)
@@ -120,10 +139,11 @@ impl Column {
 
     fn push<T>(&mut self, cells: Vec<Option<T>>, number: impl Fn(&T) -> f64) {
         let per_unit = if let Meaning::Scaled(_, per_unit) = self.meaning { per_unit } else { 1.0 };
-        let scaled =
-            |own: f64| if per_unit < 1.0 { own * per_unit.recip().round() } else { own / per_unit };
+        let scaled = |value: f64| {
+            if per_unit < 1.0 { value * per_unit.recip().round() } else { value / per_unit }
+        };
         self.numbers.extend(
-            cells.iter().map(|cell| cell.as_ref().map_or(f64::NAN, |own| scaled(number(own)))),
+            cells.iter().map(|cell| cell.as_ref().map_or(f64::NAN, |value| scaled(number(value)))),
         );
     }
 
@@ -132,49 +152,52 @@ impl Column {
         let (filled, meaning) = (self.description.max_def_level(), self.meaning);
         let is_unsigned = meaning == Meaning::Unsigned;
         let half = Element { class: Class::Float, size: 2, big_endian: false };
-        let of_bytes = |own: &[u8]| {
-            if meaning == Meaning::HalfFloat { half.number(own) } else { long_integer(own) }
+        let of_bytes = |bytes: &[u8]| {
+            if meaning == Meaning::HalfFloat { half.number(bytes) } else { long_integer(bytes) }
         };
         let mut reader = self.reader.take();
         match &mut reader {
             None => self.numbers.extend(std::iter::repeat_n(f64::NAN, count)),
-            Some(ColumnReader::BoolColumnReader(own)) => {
-                self.push(cells(own, count, filled)?, |&own| own.into())
+            Some(ColumnReader::BoolColumnReader(typed)) => {
+                self.push(cells(typed, count, filled)?, |&value| value.into())
             }
-            Some(ColumnReader::Int32ColumnReader(own)) => {
-                self.push(cells(own, count, filled)?, |&own| {
-                    if is_unsigned { (own as u32).into() } else { own.into() }
+            Some(ColumnReader::Int32ColumnReader(typed)) => {
+                self.push(cells(typed, count, filled)?, |&value| {
+                    if is_unsigned { (value as u32).into() } else { value.into() }
                 })
             }
-            Some(ColumnReader::Int64ColumnReader(own)) => {
-                self.push(cells(own, count, filled)?, |&own| {
-                    if is_unsigned { own as u64 as f64 } else { own as f64 }
+            Some(ColumnReader::Int64ColumnReader(typed)) => {
+                self.push(cells(typed, count, filled)?, |&whole| match meaning {
+                    Meaning::Unsigned => whole as u64 as f64,
+                    Meaning::Periods(period) => period.start(whole as f64),
+                    Meaning::Labels => crate::text::label(&whole.to_string()).re,
+                    _ => whole as f64,
                 })
             }
-            Some(ColumnReader::Int96ColumnReader(own)) => {
-                self.push(cells(own, count, filled)?, |own: &Int96| own.to_micros() as f64)
+            Some(ColumnReader::Int96ColumnReader(typed)) => {
+                self.push(cells(typed, count, filled)?, |value: &Int96| value.to_micros() as f64)
             }
-            Some(ColumnReader::FloatColumnReader(own)) => {
-                self.push(cells(own, count, filled)?, |&own| own.into())
+            Some(ColumnReader::FloatColumnReader(typed)) => {
+                self.push(cells(typed, count, filled)?, |&value| value.into())
             }
-            Some(ColumnReader::DoubleColumnReader(own)) => {
-                self.push(cells(own, count, filled)?, |&own| own)
+            Some(ColumnReader::DoubleColumnReader(typed)) => {
+                self.push(cells(typed, count, filled)?, |&value| value)
             }
-            Some(ColumnReader::ByteArrayColumnReader(own)) if meaning == Meaning::Text => {
-                let text = |own: parquet::data_type::ByteArray| {
-                    String::from_utf8_lossy(own.data()).into_owned()
+            Some(ColumnReader::ByteArrayColumnReader(typed)) if meaning == Meaning::Text => {
+                let text = |value: parquet::data_type::ByteArray| {
+                    String::from_utf8_lossy(value.data()).into_owned()
                 };
                 self.texts.extend(
-                    cells(own, count, filled)?
+                    cells(typed, count, filled)?
                         .into_iter()
                         .map(|cell| cell.map(text).unwrap_or_default()),
                 );
             }
-            Some(ColumnReader::ByteArrayColumnReader(own)) => {
-                self.push(cells(own, count, filled)?, |own| of_bytes(own.data()))
+            Some(ColumnReader::ByteArrayColumnReader(typed)) => {
+                self.push(cells(typed, count, filled)?, |value| of_bytes(value.data()))
             }
-            Some(ColumnReader::FixedLenByteArrayColumnReader(own)) => {
-                self.push(cells(own, count, filled)?, |own| of_bytes(own.data()))
+            Some(ColumnReader::FixedLenByteArrayColumnReader(typed)) => {
+                self.push(cells(typed, count, filled)?, |value| of_bytes(value.data()))
             }
         }
         self.reader = reader;
@@ -196,10 +219,7 @@ impl Column {
                 known.map_or_else(|| TextColumn::new(&texts, index, header, options), Ok)?;
             return Ok(self.text_column.insert(column).read(&texts, bad));
         }
-        let mut numbers = std::mem::take(&mut self.numbers);
-        if self.kind() == Kind::Date {
-            self.local_days.get_or_insert_with(|| LocalDays::of(&numbers)).even_out(&mut numbers);
-        }
+        let numbers = std::mem::take(&mut self.numbers);
         Ok(Matrix::from_real(numbers.len(), 1, numbers))
     }
 }

@@ -1,12 +1,14 @@
 //! Parquet, a batch of rows at a time.
 
+mod annotations;
 mod column;
 mod pages;
 
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed, guarded};
 use crate::shared::Shared;
-use crate::table::{Header, Rows, Table};
+use crate::table::{Header, Kind, Rows, Table};
+use annotations::{Annotations, RangeIndex};
 use column::Column;
 use koopman_core::Matrix;
 use parquet::errors::ParquetError;
@@ -29,6 +31,8 @@ struct ParquetTable {
     metadata: ParquetMetaData,
     header: Header,
     columns: Vec<Column>,
+    /// It comes after the columns.
+    range_index: Option<RangeIndex>,
     options: ReadOptions,
     /// The next group of rows, and the rows that are left of the one before it.
     group: usize,
@@ -38,35 +42,37 @@ struct ParquetTable {
     first: Option<Rows>,
 }
 
-/// The columns that pandas made of its index.
-fn pandas_index(metadata: &ParquetMetaData) -> Option<Vec<String>> {
-    let entry =
-        metadata.file_metadata().key_value_metadata()?.iter().find(|own| own.key == "pandas")?;
-    let pandas: serde_json::Value = serde_json::from_str(entry.value.as_ref()?).ok()?;
-    Some(
-        pandas["index_columns"]
-            .as_array()?
-            .iter()
-            .filter_map(|own| own.as_str().map(String::from))
-            .collect(),
-    )
-}
-
 impl ParquetTable {
     fn new(file: Shared, options: &ReadOptions) -> Parsed<Self> {
         let metadata = ParquetMetaDataReader::new().parse_and_finish(&file)?;
         let schema = metadata.file_metadata().schema_descr().columns();
-        let mut names: Vec<String> = schema.iter().map(|own| own.path().string()).collect();
-        let levels = pandas_index(&metadata).unwrap_or_default();
-        let index: Vec<usize> = (0..names.len()).filter(|&j| levels.contains(&names[j])).collect();
+        let mut names: Vec<String> = schema.iter().map(|column| column.path().string()).collect();
+        let annotations = Annotations::of(&metadata);
+        let mut index: Vec<usize> =
+            (0..names.len()).filter(|&j| annotations.is_index(&names[j])).collect();
         for name in names.iter_mut().filter(|name| name.starts_with("__index_level_")) {
             name.clear();
         }
+        let range_index = annotations.range_index();
+        if let Some(range) = &range_index {
+            index.push(names.len());
+            names.push(range.name.clone());
+        }
+        let kinds = vec![Kind::Number; names.len()];
+        let header = Header { index, hides_zone: true, ..Header::written(names, kinds) };
+        let column = |(j, description): (usize, &_)| {
+            Column::new(
+                Arc::clone(description),
+                &annotations,
+                crate::text::holds_labels(&header, j, options),
+            )
+        };
         let mut table = Self {
             file: Arc::new(file),
-            columns: schema.iter().cloned().map(Column::new).collect(),
+            columns: schema.iter().enumerate().map(column).collect::<Parsed<_>>()?,
+            range_index,
             metadata,
-            header: Header { index, ..Header::written(names, Vec::new()) },
+            header,
             options: options.clone(),
             group: 0,
             left: 0,
@@ -74,7 +80,9 @@ impl ParquetTable {
             first: None,
         };
         table.first = table.block()?;
-        table.header.kinds = table.columns.iter().map(Column::kind).collect();
+        for (kind, column) in table.header.kinds.iter_mut().zip(&table.columns) {
+            *kind = column.kind();
+        }
         Ok(table)
     }
 
@@ -100,6 +108,11 @@ impl ParquetTable {
         let (mut parts, mut bad) = (Vec::new(), Vec::new());
         for (j, column) in self.columns.iter_mut().enumerate() {
             parts.push(column.take(j, &self.header, &self.options, &mut bad)?);
+        }
+        if let Some(RangeIndex { start, step, .. }) = self.range_index {
+            parts.push(Matrix::from_fn(rows, 1, |i, _| {
+                start + step * (self.done + i as u64) as f64
+            }));
         }
         bad.sort_by_key(|cell| cell.row);
         let numbers = (self.done + 1..=self.done + rows as u64).collect();

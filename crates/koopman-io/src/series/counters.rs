@@ -3,9 +3,10 @@
 
 use crate::names::stem;
 use crate::table::{Header, Kind, Rows};
+use crate::time::course;
 
 /// Names that mean a part of the calendar or a time.
-const CALENDAR: [&str; 27] = [
+const CALENDAR: [&str; 31] = [
     "year",
     "yr",
     "month",
@@ -24,6 +25,10 @@ const CALENDAR: [&str; 27] = [
     "second",
     "sec",
     "quarter",
+    "qtr",
+    "season",
+    "semester",
+    "period",
     "time",
     "date",
     "timestamp",
@@ -42,6 +47,10 @@ const SAME: f64 = 0.02;
 /// A column counts if this share of its moves are steps or returns. The rest are gaps.
 const MOSTLY: f64 = 0.9;
 const YEARS: std::ops::Range<f64> = 1500.0..2300.0;
+/// Stairs are alike if their lengths agree to this share, as those of the months do.
+const SAME_STAIR: f64 = 0.12;
+/// The parts of a date are sought from each of this many first columns.
+const LEADING_COLUMNS: usize = 8;
 const LOOKED_AT: usize = 8192;
 
 /// The real numbers among the first cells of a column.
@@ -82,6 +91,24 @@ impl Counter {
     }
 }
 
+/// Whether values run one way, and stand at each level for about as many rows.
+pub(super) fn is_staircase(values: &[f64]) -> bool {
+    let values = course(values.to_vec());
+    let stairs: Vec<f64> = values.chunk_by(|a, b| a == b).map(|stair| stair.len() as f64).collect();
+    // The first and the last may be cut short.
+    let [_, whole @ .., _] = &stairs[..] else { return false };
+    let usual = koopman_linalg::median(whole);
+    let is_usual = |length: &&f64| (**length - usual).abs() <= (SAME_STAIR * usual).max(1.0);
+    values.is_sorted()
+        && whole.len() > 1
+        && usual > 1.0
+        && whole.iter().filter(is_usual).count() as f64 >= MOSTLY * whole.len() as f64
+}
+
+pub(super) fn is_calendar_name(name: &str) -> bool {
+    CALENDAR.contains(&stem(name).as_str())
+}
+
 /// Times of day such as 1330, in minutes.
 fn as_minutes(values: &[f64]) -> Vec<f64> {
     values.iter().map(|value| (value / 100.0).floor() * 60.0 + value % 100.0).collect()
@@ -97,29 +124,37 @@ pub(super) fn is_calendar(header: &Header, head: &Rows, column: usize) -> bool {
     if values.windows(2).take(12).filter(|pair| pair[1] < pair[0]).count() > 4 {
         return false;
     }
-    let is_named = CALENDAR.contains(&stem(header.name(column)).as_str());
+    let is_named = is_calendar_name(header.name(column));
     let counts = |values: &[f64]| {
         Counter::of(values).is_some_and(|counter| is_named || counter.follows_calendar())
     };
-    counts(&values) || counts(&as_minutes(&values))
+    // Within one year, the months never return.
+    let is_month = |value: &f64| value.fract() == 0.0 && (1.0..=12.0).contains(value);
+    let are_months =
+        || header.name(column).is_empty() && values.iter().all(is_month) && is_staircase(&values);
+    counts(&values) || counts(&as_minutes(&values)) || are_months()
 }
 
-/// The leading columns of a table without names, if they are a year, a month and so on.
-pub(super) fn unnamed_date(header: &Header, head: &Rows) -> Vec<usize> {
+/// The columns of any date that is written in parts, whatever their names.
+pub(super) fn any_date_columns(header: &Header, head: &Rows) -> Vec<usize> {
+    (0..LEADING_COLUMNS).flat_map(|first| date_columns(header, head, first)).collect()
+}
+
+/// The columns from `first` on, if they are a year, a month and so on, down to a part that tells the rows apart.
+pub(super) fn date_columns(header: &Header, head: &Rows, first: usize) -> Vec<usize> {
     const RANGES: [(f64, f64); 6] =
         [(YEARS.start, YEARS.end), (1.0, 12.0), (1.0, 31.0), (0.0, 24.0), (0.0, 59.0), (0.0, 60.0)];
-    if !header.names.is_empty() || !header.written {
-        return Vec::new();
-    }
     let mut keys = vec![0.0; head.len()];
-    for (column, (low, high)) in RANGES.into_iter().enumerate().take(header.kinds.len() - 1) {
+    for (column, (low, high)) in
+        (first..header.kinds.len() - 1).zip(RANGES).filter(|_| header.written)
+    {
         let values = head.column(column);
         if !values.iter().all(|value| value.fract() == 0.0 && (low..=high).contains(value)) {
             break;
         }
         keys.iter_mut().zip(values).for_each(|(key, value)| *key = 100.0 * *key + value);
-        if keys.windows(2).all(|pair| pair[1] > pair[0]) {
-            return (0..=column).filter(|_| column > 0).collect();
+        if keys.is_sorted_by(|a, b| a < b) || keys.is_sorted_by(|a, b| a > b) {
+            return (first..=column).filter(|_| column > first).collect();
         }
     }
     Vec::new()

@@ -1,24 +1,32 @@
 //! From a table to snapshots: the range of rows, the roles of columns, labels, gaps and time.
 
+mod calendar;
 mod counters;
 mod monthly;
+mod order;
 mod range;
 mod roles;
+mod suspects;
 mod time_column;
+mod time_search;
 
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed, quoted};
 use crate::table::{Header, Kind, Rows, Table, gather, rows_passed_over};
-use crate::time::{Pace, Sampling, Timeline, Uneven, out_of_order};
+use crate::time::{LocalDays, Pace, Sampling, Timeline, Uneven, falls, out_of_order};
 use koopman_core::{
     Axis, Clock, Field, Matrix, Message, Notice, Setting, Snapshots, TimeScale, Wording, message,
 };
+use order::{grouped, is_interleaved, reversed};
 use range::Ranged;
 use roles::Roles;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 /// A block grows by at most this many cells of empty rows; further gaps end the trajectory.
 const FILL_CELLS: usize = 1 << 22;
+
+/// A double holds every whole number up to this one.
+const LARGEST_WHOLE: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
 /// One file, as a stream of snapshots.
 pub(crate) struct Series {
@@ -29,6 +37,8 @@ pub(crate) struct Series {
     /// Whether the states are the whole table, in its order.
     are_all_states: bool,
     timeline: Option<Timeline>,
+    /// What takes daylight saving out of the stamps, if they need that.
+    local_days: Option<LocalDays>,
     /// Whether uneven times are passed on; and their count, once they have turned out to be so.
     takes_uneven: bool,
     uneven: Option<Uneven>,
@@ -45,30 +55,6 @@ pub(crate) struct Series {
     /// Rows that were dropped for having no time.
     untimed: u64,
     wording: Wording,
-}
-
-/// The rows with those of each label together, if labels return. A row without a label has that
-/// of the row above.
-fn grouped(rows: &Rows, column: usize) -> Option<Vec<usize>> {
-    let mut first_seen = HashMap::new();
-    let mut key = 0;
-    let mut keys = Vec::with_capacity(rows.len());
-    for (row, label) in rows.column(column).into_iter().enumerate() {
-        if !label.is_nan() {
-            key = *first_seen.entry(label.to_bits()).or_insert(row);
-        }
-        keys.push(key);
-    }
-    let mut order: Vec<usize> = (0..rows.len()).collect();
-    order.sort_by_key(|&row| keys[row]);
-    (!keys.is_sorted()).then_some(order)
-}
-
-/// Whether the first rows show that labels return, or change so often that they must.
-fn is_interleaved(head: &Rows, column: usize) -> bool {
-    let labels = head.column(column);
-    let changes = labels.windows(2).filter(|pair| pair[0] != pair[1] && !pair[1].is_nan()).count();
-    changes + 1 == labels.len() || grouped(head, column).is_some()
 }
 
 /// An error if most rows with a state have no time. Dropping them would thin the record.
@@ -94,8 +80,8 @@ fn check_timed(head: &Rows, stamps: &[f64], states: &[usize]) -> Parsed<()> {
 
 /// An error if a column that was passed over for being empty has a number after all.
 fn check_empty(rows: &Rows, column: usize, header: &Header) -> Parsed<()> {
-    let own = rows.bad.iter().filter(|cell| cell.column == Some(column));
-    let words: HashSet<usize> = own.map(|cell| cell.row).collect();
+    let bad_cells = rows.bad.iter().filter(|cell| cell.column == Some(column));
+    let words: HashSet<usize> = bad_cells.map(|cell| cell.row).collect();
     let is_number = |row: &usize| !rows.values.get(*row, column).is_nan() && !words.contains(row);
     let Some(row) = (0..rows.len()).find(is_number) else { return Ok(()) };
     let problem = message![
@@ -104,6 +90,13 @@ fn check_empty(rows: &Rows, column: usize, header: &Header) -> Parsed<()> {
         Setting::named("columns"),
     ];
     Err(Fault::at(rows.numbers[row], problem))
+}
+
+/// The warning on labels that are numbers with more digits than a double holds.
+fn rounded_labels(head: &Rows, column: usize) -> Option<Notice> {
+    let message = "the trajectories' labels have more than 15 digits, so those that differ only in the last few are taken as one; number them from 1";
+    let is_rounded = head.column(column).iter().any(|label| label.abs() > LARGEST_WHOLE);
+    is_rounded.then(|| Notice::new("long-labels", message))
 }
 
 impl Series {
@@ -118,39 +111,40 @@ impl Series {
         } else {
             table
         };
-        let mut source = Ranged {
-            table,
-            first: options.first_row.unwrap_or(1),
-            last: options.last_row.unwrap_or(u64::MAX),
-            seen: 0,
-        };
+        let locate = |name: &String| crate::names::locate(table.header(), name);
+        let group = options.group.as_ref().map(locate).transpose()?;
+        let mut source = Ranged::new(table, options, group);
         let mut head = source.head()?;
-        let group = options
-            .group
-            .as_ref()
-            .map(|name| crate::names::locate(source.table.header(), name))
-            .transpose()?;
         if let Some(column) = group.filter(|&column| timed && is_interleaved(&head, column)) {
             let all = gather(head, || source.next(), "to sort by label")?;
             head = grouped(&all, column).map(|order| all.select(&order)).unwrap_or(all);
         }
-        let mut roles = Roles::assign(source.table.header(), &head, options, timed)?;
+        let mut roles =
+            Roles::assign(source.table.header(), &head, options, timed, source.goes_on())?;
+        roles.warnings.extend(group.and_then(|column| rounded_labels(&head, column)));
         let takes_uneven = options.uneven && options.dt.is_none();
-        let (mut timeline, mut uneven) = (None, None);
+        let (mut timeline, mut uneven, mut local_days) = (None, None, None);
         if let Some(time) = roles.time.as_ref().filter(|_| timed) {
-            head.check(|column| time.columns().contains(&column))?;
-            if time.scale() == TimeScale::Plain
-                && source.table.header().name(time.columns()[0]).to_lowercase().contains("date")
-            {
-                let message = "the dates are plain numbers, so periods are in their unit: days, if they are a spreadsheet's";
-                roles.notes.push(Notice::new("numeric-dates", message));
+            let columns = time.columns();
+            head.check(|column| columns.contains(&column))?;
+            roles.notes.extend(time.notes(source.table.header()));
+            let mut stamps = time.clone().read(&head);
+            if falls(&stamps) {
+                let all = gather(head, || source.next(), "to put in time's order")?;
+                head = reversed(all, &[&columns[..columns.len() - 1], group.as_slice()].concat());
+                stamps = time.clone().read(&head);
+                let message = "the rows run newest first, and are read in time's order";
+                roles.notes.push(Notice::new("newest-first", message));
             }
-            let stamps = time.clone().read(&head);
+            if source.table.header().hides_zone && time.scale() == TimeScale::Dates {
+                local_days = LocalDays::of(&stamps);
+                local_days.clone().iter_mut().for_each(|days| days.even_out(&mut stamps));
+            }
             check_timed(&head, &stamps, &roles.states)?;
             match Timeline::new(&stamps, time.scale()) {
                 Ok(line) => {
                     uneven = takes_uneven.then(|| Uneven::of(&stamps, line.clone())).flatten();
-                    timeline = Some(line);
+                    timeline = Some(if takes_uneven { line } else { line.forgiving() });
                 }
                 Err(_) if options.dt.is_some() => {}
                 Err(problem) => return Err(Fault::at(head.numbers[0], problem)),
@@ -175,6 +169,7 @@ impl Series {
             head,
             roles,
             timeline,
+            local_days,
             takes_uneven,
             uneven,
             dt,
@@ -220,7 +215,7 @@ impl Series {
             .time
             .as_ref()
             .map(|time| self.source.table.header().describe(time.columns()[0]));
-        column.or(self.stated.as_ref().map(|own| format!("its {}", quoted(&own.source))))
+        column.or(self.stated.as_ref().map(|sampling| format!("its {}", quoted(&sampling.source))))
     }
 
     /// Where the variables but the last `inputs` lie in an array's snapshot, if it has a shape or a mask.
@@ -240,7 +235,8 @@ impl Series {
         if masked.is_empty() && coordinates.is_empty() {
             return None;
         }
-        let places = states.iter().map(|own| points.partition_point(|point| point < own)).collect();
+        let places =
+            states.iter().map(|state| points.partition_point(|point| point < state)).collect();
         Field::new(vec![Axis::new(&axis.name, points.len(), coordinates)], places).ok()
     }
 
@@ -255,6 +251,8 @@ impl Series {
         let steps = self.steps.unwrap_or(0) as f64;
         let stamped =
             self.uneven.as_ref().map(Uneven::clock).or(self.timeline.as_ref().map(Timeline::clock));
+        let shift = self.local_days.as_ref().map_or(0.0, |days| days.last_shift);
+        let stamped = stamped.map(|clock| Clock::new(clock.dt, clock.end + shift, clock.scale));
         match (stamped, self.dt) {
             (Some(clock), None) => clock,
             (Some(clock), Some(dt)) if (dt / clock.dt - 1.0).abs() < 0.01 => {
@@ -265,7 +263,7 @@ impl Series {
                     dt.unwrap_or(1.0),
                     self.roles.time.as_ref().is_some_and(|time| time.scale() == TimeScale::Plain),
                 );
-                let start = self.stated.as_ref().map_or(0.0, |own| own.start);
+                let start = self.stated.as_ref().map_or(0.0, |sampling| sampling.start);
                 let skipped = if self.roles.group.is_some() {
                     0.0
                 } else {
@@ -291,7 +289,9 @@ impl Series {
             .table
             .notes()
             .into_iter()
+            .chain(self.source.codes.note())
             .chain(self.roles.notes.clone())
+            .chain(self.timeline.as_ref().and_then(Timeline::note))
             .chain(rows_passed_over("untimed-rows", self.untimed, "row(s) without a time"))
             .chain(missing)
             .chain(self.uneven.map(|_| {
@@ -301,6 +301,10 @@ impl Series {
                 )
             }))
             .collect()
+    }
+
+    pub fn warnings(&self) -> Vec<Notice> {
+        [self.source.table.warnings(), self.roles.warnings.clone()].concat()
     }
 
     /// Whether this label starts a trajectory.
@@ -360,7 +364,10 @@ impl Series {
     }
 
     fn arrange(&mut self, rows: &Rows) -> Parsed<Arrangement> {
-        let stamps = self.roles.time.as_mut().map(|time| time.read(rows));
+        let mut stamps = self.roles.time.as_mut().map(|time| time.read(rows));
+        if let (Some(days), Some(stamps)) = (&mut self.local_days, &mut stamps) {
+            days.even_out(stamps);
+        }
         if let (None, None, Some(before)) = (&stamps, self.roles.group, self.steps) {
             self.steps = Some(before + rows.len() as u64);
             return Ok(Arrangement {
@@ -434,9 +441,8 @@ impl Series {
             .with_origin(&self.name, numbers);
         let block = if self.uneven.is_some() { block.with_times(times)? } else { block };
         Ok(Some(match weights {
-            Some(weights) => {
-                block.with_weights(weights.complex_values().iter().map(|own| own.re).collect())?
-            }
+            Some(weights) => block
+                .with_weights(weights.complex_values().iter().map(|weight| weight.re).collect())?,
             None => block,
         }))
     }

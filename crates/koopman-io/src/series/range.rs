@@ -1,8 +1,10 @@
-//! The rows of a table that `--rows` asks for.
+//! The rows of a table that `--rows` asks for, with a gap for each code.
 
+use crate::ReadOptions;
+use crate::codes::Codes;
 use crate::error::{Fault, Parsed};
 use crate::mask::without_fills;
-use crate::table::{Rows, Table};
+use crate::table::{Kind, Rows, Table};
 use koopman_core::{Setting, message};
 
 /// Roles and the step are learnt from any one of these: so many rows, with so many cells.
@@ -13,11 +15,46 @@ pub(super) struct Ranged {
     pub table: Box<dyn Table>,
     pub first: u64,
     pub last: u64,
-    pub seen: u64,
+    seen: u64,
+    pub codes: Codes,
+    /// The column of the trajectories' labels, which are never codes.
+    labels: Option<usize>,
 }
 
 impl Ranged {
+    pub fn new(table: Box<dyn Table>, options: &ReadOptions, labels: Option<usize>) -> Self {
+        let (first, last) = (options.first_row.unwrap_or(1), options.last_row.unwrap_or(u64::MAX));
+        Self { codes: table.header().codes(options), table, first, last, seen: 0, labels }
+    }
+
+    /// Whether there may be more rows than were read.
+    pub fn goes_on(&self) -> bool {
+        HEADS.iter().any(|&size| self.is_head(self.seen as usize, size))
+    }
+
+    fn is_head(&self, rows: usize, (least, cells): (usize, usize)) -> bool {
+        rows >= least && rows * self.table.header().kinds.len() >= cells
+    }
+
+    fn without_codes(&mut self, mut rows: Rows) -> Rows {
+        let header = self.table.header();
+        let is_measured = |column: usize| {
+            matches!(header.kinds[column], Kind::Number | Kind::Empty)
+                && Some(column) != self.labels
+        };
+        rows.values = self.codes.cleared(&rows.values, is_measured).unwrap_or(rows.values);
+        // A word that was given as a code is no fault.
+        let values = &rows.values;
+        rows.bad
+            .retain(|cell| cell.column.is_none_or(|column| !values.get(cell.row, column).is_nan()));
+        rows
+    }
+
     pub fn next(&mut self) -> Parsed<Option<Rows>> {
+        Ok(self.next_as_written()?.map(|rows| self.without_codes(rows)))
+    }
+
+    fn next_as_written(&mut self) -> Parsed<Option<Rows>> {
         while self.seen < self.last {
             let Some(mut rows) = self.table.next_rows()? else { break };
             rows.values = without_fills(rows.values);
@@ -38,9 +75,8 @@ impl Ranged {
 
     pub fn head(&mut self) -> Parsed<Rows> {
         let (mut blocks, mut rows) = (Vec::new(), 0);
-        let width = self.table.header().kinds.len();
-        while !HEADS.iter().any(|&(least, cells)| rows >= least && rows * width >= cells) {
-            let Some(block) = self.next()? else { break };
+        while !HEADS.iter().any(|&size| self.is_head(rows, size)) {
+            let Some(block) = self.next_as_written()? else { break };
             rows += block.len();
             blocks.push(block);
         }
@@ -52,8 +88,8 @@ impl Ranged {
                 Setting::named("rows"),
                 format!(" starts at {}, but there are only {} rows of data", self.first, self.seen),
             ])),
-            1 => Ok(blocks.swap_remove(0)),
-            _ => Ok(Rows::join(&blocks)),
+            1 => Ok(self.without_codes(blocks.swap_remove(0))),
+            _ => Ok(self.without_codes(Rows::join(&blocks))),
         }
     }
 }

@@ -1,17 +1,22 @@
 //! What each column is for: state, time, label or weight. Any other is named in a note.
 
-use super::counters::{filled, is_calendar};
+use super::counters::{any_date_columns, filled, is_calendar};
+use super::suspects;
 use super::time_column::TimeColumn;
+use super::time_search::TimeSearch;
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed};
 use crate::mask::{Census, WIDE};
 use crate::names::{locate, locate_all};
 use crate::table::{Header, Kind, Rows};
+use crate::time::falls;
 use koopman_core::{Notice, Setting, message};
 use std::collections::HashSet;
 
 /// Names of a column that only counts the rows.
 const INDEX: [&str; 8] = ["", "index", "unnamed: 0", "id", "row", "no", "no.", "sample"];
+/// A column that is not asked for is one of words if this share of its cells are words, and several are.
+const WORDY: f64 = 0.1;
 
 #[derive(Debug)]
 pub(super) struct Roles {
@@ -25,15 +30,26 @@ pub(super) struct Roles {
     /// Those that were passed over for lacking values.
     pub masked: Vec<usize>,
     pub notes: Vec<Notice>,
+    pub warnings: Vec<Notice>,
 }
 
 /// Whether the first column only numbers the rows.
 fn starts_with_row_numbers(header: &Header, head: &Rows) -> bool {
-    let counts = |pair: &[f64]| pair[1] == pair[0] + 1.0 || pair[0].is_nan() || pair[1].is_nan();
+    let counts_by = |step: f64| {
+        let counts = |pair: &[f64]| pair[1] == pair[0] + step || (pair[0] + pair[1]).is_nan();
+        head.column(0).windows(2).all(counts)
+    };
     !header.names.is_empty()
         && header.kinds[0] == Kind::Number
         && INDEX.contains(&header.name(0).to_lowercase().as_str())
-        && head.column(0).windows(2).all(counts)
+        && (counts_by(1.0) || counts_by(-1.0))
+}
+
+/// Whether a column has so many words among its numbers that they are no slips.
+fn is_wordy(head: &Rows, column: usize) -> bool {
+    let words = head.bad.iter().filter(|cell| cell.is_word && cell.column == Some(column)).count();
+    let cells = || head.column(column).iter().filter(|value| !value.is_nan()).count();
+    words > 2 && words as f64 >= WORDY * cells() as f64
 }
 
 /// Those of some columns that have too few values to keep. In a narrow table they are those that
@@ -54,38 +70,43 @@ fn lacking(header: &Header, head: &Rows, columns: &[usize]) -> Vec<usize> {
     columns.iter().zip(ends).filter(|(_, end)| 4 * end < longest).map(|(&j, _)| j).collect()
 }
 
+/// Whether a column has a name, but no value yet.
+fn is_awaited(header: &Header, column: usize) -> bool {
+    header.kinds[column] == Kind::Empty && !header.name(column).is_empty()
+}
+
 /// The time of a table that names none: in its index, among its `free` columns, or else an
 /// index of whole numbers, which may only be the rows' old numbers.
 fn evident_time(
-    header: &Header,
-    head: &Rows,
-    free: &[usize],
+    search: &TimeSearch<'_>,
     options: &ReadOptions,
+    goes_on: bool,
 ) -> Parsed<Option<TimeColumn>> {
+    let TimeSearch { header, head, free, group } = *search;
     let is_number = |j: usize| header.kinds[j] == Kind::Number;
     let numbering = match header.index[..] {
         [only] if is_number(only) && filled(head, only).iter().any(|x| x.fract() != 0.0) => {
-            return Ok(Some(TimeColumn::Plain(only)));
+            return Ok(Some(search.plain(only)));
         }
-        [only] if is_number(only) => Some(TimeColumn::Plain(only)),
+        [only] if is_number(only) => Some(search.plain(only)),
         _ => None,
     };
-    let group = options.group.as_ref().map(|name| locate(header, name)).transpose()?;
     let levels: Vec<usize> = header.index.iter().copied().filter(|&j| Some(j) != group).collect();
     if numbering.is_none()
-        && let Some(time) = TimeColumn::find(header, head, &levels)?
+        && let Some(time) = (TimeSearch { free: &levels, ..*search }).find()?
     {
         return Ok(Some(time));
     }
     // The only column of numbers is the state, whatever it looks like.
+    let may_be_state = |j: usize| is_number(j) || (goes_on && is_awaited(header, j));
     let leaves_a_state = |time: &TimeColumn| {
         let taken = time.columns();
-        !options.columns.is_empty() || free.iter().any(|&j| is_number(j) && !taken.contains(&j))
+        !options.columns.is_empty() || free.iter().any(|&j| may_be_state(j) && !taken.contains(&j))
     };
     let masked = lacking(header, head, free);
     let filled: Vec<usize> =
         free.iter().copied().filter(|j| masked.binary_search(j).is_err()).collect();
-    let found = TimeColumn::find(header, head, &filled)?.filter(leaves_a_state);
+    let found = TimeSearch { free: &filled, ..*search }.find()?.filter(leaves_a_state);
     if found.is_none() && numbering.is_none() && levels.len() > 1 {
         return Err(Fault::new(message![
             "its index has several levels, and none is evidently time; name one with ",
@@ -100,12 +121,14 @@ fn evident_time(
 }
 
 impl Roles {
-    /// `timed` is false for snapshot pairs, whose rows have no order.
+    /// `timed` is false for snapshot pairs, whose rows have no order. The table `goes_on` if the
+    /// head may not be all of it.
     pub fn assign(
         header: &Header,
         head: &Rows,
         options: &ReadOptions,
         timed: bool,
+        goes_on: bool,
     ) -> Parsed<Self> {
         let optional =
             |name: &Option<String>| name.as_ref().map(|name| locate(header, name)).transpose();
@@ -130,16 +153,14 @@ impl Roles {
         let mut aside: Vec<usize> = row_numbers.into_iter().chain(header.index.clone()).collect();
         let is_free = |j: &usize| !taken.contains(j) && !aside.contains(j);
         let mut free: Vec<usize> = (0..header.kinds.len()).filter(is_free).collect();
+        let search = TimeSearch { header, head, free: &free, group };
         let time = match options.time.as_deref() {
-            _ if header.time.is_some() => {
-                Some(TimeColumn::of(header.kinds.len() - 1, header, head)?)
-            }
+            _ if header.time.is_some() => Some(search.of(header.kinds.len() - 1)?),
             Some("none") => None,
-            Some(name) => Some(TimeColumn::of(locate(header, name)?, header, head)?),
-            None if timed && header.axes.len() < 2 => evident_time(header, head, &free, options)?,
+            Some(name) => Some(search.of(locate(header, name)?)?),
+            None if timed && header.axes.len() < 2 => evident_time(&search, options, goes_on)?,
             None => None,
         };
-        let time = time.map(|time| time.with_sampling(header, head));
         taken.extend(time.iter().flat_map(TimeColumn::columns));
         let mut roles = Self {
             states: chosen,
@@ -149,10 +170,18 @@ impl Roles {
             empty: Vec::new(),
             masked: Vec::new(),
             notes: Vec::new(),
+            warnings: Vec::new(),
         };
+        free.retain(|j| !taken.contains(j));
+        let is_record = timed && header.axes.len() < 2 && options.time.as_deref() != Some("none");
+        if is_record {
+            roles.check_is_record(header, head, &free, options)?;
+        }
 
         if roles.states.is_empty() {
-            free.retain(|j| !taken.contains(j));
+            if is_record && roles.time.is_none() {
+                roles.set_failed_times_aside(header, head, &mut free);
+            }
             // A frame's unnamed index is not among the user's columns.
             aside.retain(|j| !header.index.contains(j) || !header.name(*j).is_empty());
             aside.retain(|j| !taken.contains(j));
@@ -163,10 +192,58 @@ impl Roles {
             ));
             let keeps_calendar =
                 !timed || !header.written || options.time.as_deref() == Some("none");
-            roles.share_out(header, head, &free, keeps_calendar)?;
+            roles.share_out(header, head, &free, keeps_calendar, goes_on)?;
         }
         roles.states.extend(inputs);
         Ok(roles)
+    }
+
+    /// An error or a warning if the table is a long one, or a spectrum.
+    fn check_is_record(
+        &mut self,
+        header: &Header,
+        head: &Rows,
+        free: &[usize],
+        options: &ReadOptions,
+    ) -> Parsed<()> {
+        let times = match &self.time {
+            Some(time) => vec![time.clone()],
+            None => suspects::time_like(header, free).into_iter().map(TimeColumn::Plain).collect(),
+        };
+        let is_long =
+            |mut time: TimeColumn| suspects::long_table(header, head, &time.read(head), free);
+        match times.into_iter().filter(|_| self.group.is_none()).find_map(is_long) {
+            Some(problem) if options.dt.is_none() => return Err(Fault::new(problem)),
+            Some(problem) => self.warnings.push(Notice::advising("long-table", problem)),
+            None => {}
+        }
+        let axis = self.time.as_ref().map_or(0, |time| time.columns()[0]);
+        self.warnings
+            .extend(suspects::spectrum(header, head, axis).filter(|_| options.time.is_none()));
+        Ok(())
+    }
+
+    /// Takes out of `free` the columns that move as time does, as long as another is left.
+    fn set_failed_times_aside(&mut self, header: &Header, head: &Rows, free: &mut Vec<usize>) {
+        let mut numbers = free.clone();
+        numbers.retain(|&j| header.kinds[j] == Kind::Number);
+        let mut suspects = suspects::time_like(header, free);
+        // Under any name, a first column that rose would have been time.
+        let has_fallen = |&first: &usize| {
+            header.written && header.sampling.is_none() && falls(&filled(head, first))
+        };
+        suspects.extend(numbers.first().copied().filter(has_fallen));
+        suspects.retain(|&j| !is_calendar(header, head, j));
+        for column in suspects {
+            if let Some(warning) = suspects::failed_time(header, head, column)
+                && numbers.len() > 1
+                && numbers.contains(&column)
+            {
+                self.warnings.push(warning);
+                numbers.retain(|&j| j != column);
+                free.retain(|&j| j != column);
+            }
+        }
     }
 
     /// Makes states of the `free` columns that can be, and notes the others.
@@ -176,14 +253,31 @@ impl Roles {
         head: &Rows,
         free: &[usize],
         keeps_calendar: bool,
+        goes_on: bool,
     ) -> Parsed<()> {
         let (mut numbers, mut others): (Vec<usize>, Vec<usize>) =
             free.iter().partition(|&&j| header.kinds[j] == Kind::Number);
+        let (wordy, plain): (Vec<usize>, Vec<usize>) =
+            numbers.iter().partition(|&&j| is_wordy(head, j));
+        if !plain.is_empty() {
+            numbers = plain;
+            self.notes.extend(header.passed_over(
+                "unused-columns",
+                "for holding words among numbers",
+                &wordy,
+            ));
+        }
+        // Beside the time, a record that starts late has only columns that are empty so far.
+        if numbers.is_empty() && self.time.is_some() && goes_on {
+            (numbers, others) = others.iter().partition(|&&j| is_awaited(header, j));
+        }
         self.masked = lacking(header, head, &numbers);
         numbers.retain(|j| self.masked.binary_search(j).is_err());
         self.notes.extend(Census::note(&self.masked, |j| header.describe(j)));
+        let dates = if keeps_calendar { Vec::new() } else { any_date_columns(header, head) };
+        let counts = |j: usize| dates.contains(&j) || is_calendar(header, head, j);
         let (calendar, states): (Vec<usize>, Vec<usize>) =
-            numbers.iter().partition(|&&j| !keeps_calendar && is_calendar(header, head, j));
+            numbers.iter().partition(|&&j| !keeps_calendar && counts(j));
         if states.is_empty() {
             self.states = calendar;
         } else {

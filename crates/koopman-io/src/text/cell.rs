@@ -39,10 +39,24 @@ fn either_order() -> Message {
 }
 
 /// A number that stands for a word, which serves to tell labels apart.
-pub(super) fn label(cell: &str) -> C64 {
+pub(crate) fn label(cell: &str) -> C64 {
     let mut hasher = DefaultHasher::new();
     cell.hash(&mut hasher);
     C64::from((hasher.finish() >> 12) as f64)
+}
+
+/// The value that a cell of a column of numbers is read as, whether it is a number or a word.
+pub(crate) fn value_of(cell: &str) -> f64 {
+    number::parse(cell, '.').unwrap_or_else(|| label(cell)).re
+}
+
+/// Whether this column holds the trajectories' labels, and has no other role that needs its numbers.
+pub(crate) fn holds_labels(header: &Header, column: usize, options: &ReadOptions) -> bool {
+    let is_it =
+        |name: &String| crate::names::locate(header, name).is_ok_and(|found| found == column);
+    let mut others =
+        options.columns.iter().chain(&options.inputs).chain(&options.time).chain(&options.weights);
+    options.group.as_ref().is_some_and(is_it) && !options.transpose && !others.any(is_it)
 }
 
 pub(super) enum Cell {
@@ -62,11 +76,13 @@ pub(super) struct ColumnReader {
     dates: DateStyle,
     /// The last date, which settles the century of a year of two digits.
     last_date: Option<f64>,
+    /// Whether its numbers are labels, so that 1.1 is not 1.10.
+    pub holds_labels: bool,
 }
 
 impl ColumnReader {
     pub fn new(kind: Kind, decimal: char, dates: DateStyle) -> Self {
-        Self { kind, decimal, dates, last_date: None }
+        Self { kind, decimal, dates, last_date: None, holds_labels: false }
     }
 
     fn date(&mut self, cell: &str) -> Option<f64> {
@@ -85,14 +101,23 @@ impl ColumnReader {
             Kind::Text => return Cell::Label,
         };
         match value {
+            Some(value) if self.holds_labels && self.kind == Kind::Number && !value.is_nan() => {
+                Cell::Value(label(cell))
+            }
             Some(value) => Cell::Value(value),
             None if number::is_missing(cell) => Cell::Missing,
             None => Cell::Bad,
         }
     }
 
-    /// What is wrong with a bad cell of the column that `described` names.
-    pub fn complaint(&self, cell: &str, described: &str) -> Message {
+    /// The account of a bad cell at a row and a column, which `described` names.
+    pub fn bad_cell(&self, cell: &str, (row, column): (usize, usize), described: &str) -> BadCell {
+        // A spreadsheet's error stands where a number should.
+        let is_word = !number::looks_numeric(cell) && !cell.starts_with('#');
+        BadCell { row, column: Some(column), problem: self.complaint(cell, described), is_word }
+    }
+
+    fn complaint(&self, cell: &str, described: &str) -> Message {
         let fault = format!("{} in {described} is not ", quoted(cell));
         let number = if self.decimal == '.' { "a number" } else { "a number with a decimal comma" };
         match self.kind {
@@ -139,7 +164,8 @@ impl TextColumn {
             (None, Verdict::OneDay) => DateOrder::DayFirst,
             (None, Verdict::Open) => return Err(Fault::new(open_order(&described))),
         };
-        let reader = ColumnReader::new(kind, decimal, DateStyle::new(order, &dates));
+        let mut reader = ColumnReader::new(kind, decimal, DateStyle::new(order, &dates));
+        reader.holds_labels = holds_labels(header, index, options);
         Ok(Self { reader, index, described })
     }
 
@@ -156,8 +182,7 @@ impl TextColumn {
                 Cell::Missing => f64::NAN.into(),
                 Cell::Label => label(cell),
                 Cell::Bad => {
-                    let problem = self.reader.complaint(cell, &self.described);
-                    bad.push(BadCell { row, column: Some(self.index), problem });
+                    bad.push(self.reader.bad_cell(cell, (row, self.index), &self.described));
                     label(cell)
                 }
             });

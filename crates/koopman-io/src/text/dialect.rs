@@ -61,14 +61,16 @@ fn each_quoted_cell<'a>(line: &'a str, separator: u8, mut take: impl FnMut(Cow<'
     while let Some(text) = rest {
         let text = text.trim_start_matches(' ');
         let quoted = quoted_length(text.as_bytes());
-        let end = text.as_bytes()[quoted..].iter().position(ends_cell).map(|own| quoted + own);
+        let end =
+            text.as_bytes()[quoted..].iter().position(ends_cell).map(|length| quoted + length);
         let written = &text[..end.unwrap_or(text.len())];
         rest = end.map(|end| &text[end + 1..]);
-        let cell = trim(trim(written).trim_matches('"'));
-        match cell.contains('"') && quoted > 0 {
+        let cell = trim(written);
+        match cell.strip_prefix('"').map(|rest| trim(rest.strip_suffix('"').unwrap_or(rest))) {
             _ if separator == BLANKS && written.is_empty() => {}
-            true => take(cell.replace("\"\"", "\"").into()),
-            false => take(cell.into()),
+            Some(inner) if inner.contains('"') => take(inner.replace("\"\"", "\"").into()),
+            Some(inner) => take(inner.into()),
+            None => take(cell.into()),
         }
     }
 }

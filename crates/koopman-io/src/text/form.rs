@@ -7,6 +7,7 @@ use super::{dialect, preamble};
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed, quoted};
 use crate::table::{Header, Kind};
+use std::borrow::Cow;
 
 /// The separator, the width and the kinds are taken from samples of these many lines.
 const SEPARATOR_LINES: usize = 64;
@@ -128,7 +129,9 @@ impl Form {
         kinds.resize(width.max(names.len()), Kind::Empty);
         let sampling = preamble::sampling(&above, separator, decimal);
         let heading = above.iter().filter(|line| !line.trim().is_empty()).count() - name_lines;
-        let header = Header { sampling, ..Header::written(names, kinds) };
+        let digits = |cell: &Cow<'_, str>| cell.bytes().take_while(u8::is_ascii_digit).count();
+        let digits = rows.get(first).map_or(Vec::new(), |row| row.iter().map(digits).collect());
+        let header = Header { sampling, digits, ..Header::written(names, kinds) };
         Ok(Self { header, separator, decimal, first, heading: heading as u64 })
     }
 }

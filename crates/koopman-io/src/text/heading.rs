@@ -27,15 +27,22 @@ fn kind_of(cell: &str, decimal: char) -> Kind {
 pub(super) fn kind_of_most<'a>(cells: impl Iterator<Item = &'a str>, decimal: char) -> Kind {
     let cells: Vec<&str> = cells.collect();
     let mut found: Vec<Kind> = cells.iter().map(|cell| kind_of(cell, decimal)).collect();
-    // Notes may start with a digit. A column of numbers with their unit has one in nearly every row.
-    let numeric = found.iter().filter(|&&own| own == Kind::Number).count();
-    if 2 * numeric < cells.len()
-        && cells.iter().all(|cell| number::parse(cell, decimal).is_none_or(|own| own.is_nan()))
+    // Notes may start with a digit. A column of numbers with their unit has one and the same in nearly every row.
+    let numeric = cells.iter().zip(&found).filter(|(_, kind)| **kind == Kind::Number);
+    let mut units: Vec<String> =
+        numeric.map(|(cell, _)| cell.replace(|c: char| "0123456789+-.,".contains(c), "")).collect();
+    units.sort_unstable();
+    let with_one_unit = units.chunk_by(|a, b| a == b).map(<[String]>::len).max().unwrap_or(0);
+    if 2 * with_one_unit <= cells.len()
+        && cells.iter().all(|cell| number::parse(cell, decimal).is_none_or(|value| value.is_nan()))
     {
-        found.iter_mut().filter(|own| **own == Kind::Number).for_each(|own| *own = Kind::Text);
+        found
+            .iter_mut()
+            .filter(|guess| **guess == Kind::Number)
+            .for_each(|guess| *guess = Kind::Text);
     }
     let votes = |kind: Kind| {
-        let count = found.iter().filter(|&&own| own == kind).count();
+        let count = found.iter().filter(|&&guess| guess == kind).count();
         if kind == Kind::Text { count } else { 4 * count }
     };
     let kinds = [Kind::Text, Kind::Number, Kind::Clock, Kind::Date];

@@ -18,13 +18,15 @@ pub(crate) struct Lines {
     bytes: Vec<u8>,
     after_return: bool,
     number: u64,
+    /// Whether the options give the step or choose the columns.
+    is_directed: bool,
     pub(super) labview: Option<Labview>,
 }
 
 /// Takes the brackets off OpenFOAM's vectors, as in `0.1 ((1 2 0) (3 4 0))`.
 fn flatten_vectors(line: &mut String) {
     let Some(close) = memchr::memchr(b')', line.as_bytes()) else { return };
-    let first = line[..close].rsplit_once('(').map_or("", |own| own.1);
+    let first = line[..close].rsplit_once('(').map_or("", |parts| parts.1);
     let words = || line.split([' ', '\t', '(', ')']).filter(|word| !word.is_empty());
     if first.split_whitespace().count() > 1 && words().all(|word| word.parse::<f64>().is_ok()) {
         *line = words().collect::<Vec<_>>().join(" ");
@@ -41,6 +43,7 @@ impl Lines {
             bytes: Vec::new(),
             after_return: false,
             number: 0,
+            is_directed: false,
             labview: None,
         }
     }
@@ -66,6 +69,7 @@ impl Lines {
             .strip_bom(true)
             .build(stream);
         let mut lines = Self::new(Box::new(decoded));
+        lines.is_directed = options.dt.is_some() || !options.columns.is_empty();
         if let Some(label) = &options.encoding {
             let unknown = || {
                 Fault::new(message![
@@ -126,7 +130,7 @@ impl Lines {
     pub fn read(&mut self, line: &mut String) -> Parsed<Option<u64>> {
         while let Some(number) = self.read_as_written(line)? {
             if number == 1 && line.starts_with(labview::MARK) {
-                self.labview = Some(Labview::new(line));
+                self.labview = Some(Labview::new(line, self.is_directed));
             }
             let Some(labview) = &mut self.labview else {
                 flatten_vectors(line);

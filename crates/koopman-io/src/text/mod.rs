@@ -12,7 +12,9 @@ mod number;
 mod preamble;
 mod rows;
 
-pub(crate) use cell::TextColumn;
+pub(crate) use cell::{TextColumn, value_of};
+#[cfg(feature = "parquet")]
+pub(crate) use cell::{holds_labels, label};
 pub(crate) use lines::Lines;
 
 use crate::error::{Fault, Parsed};
@@ -30,6 +32,8 @@ const HEAD_LINES: usize = 4096;
 const HEAD_BYTES: usize = 1 << 22;
 /// Dates of a single day are followed this far for the day to change.
 const ONE_DAY_LINES: usize = 400_000;
+/// Lines without a number are followed this far for the data to start.
+const EMPTY_LINES: usize = 1 << 21;
 
 /// Gives each line of a sheet the empty cells at its end, as an export to CSV would.
 fn pad(head: &mut Head, width: usize) {
@@ -46,7 +50,12 @@ pub(crate) fn open(
     options: &ReadOptions,
 ) -> Parsed<Box<dyn Table>> {
     let mut head = Head::new();
-    let more = extend(&mut head, &mut lines, HEAD_LINES, HEAD_BYTES)?;
+    let mut more = extend(&mut head, &mut lines, HEAD_LINES, HEAD_BYTES)?;
+    let has_number = |(_, line): &(u64, String)| line.contains(char::is_numeric);
+    while more && head.len() < EMPTY_LINES && !head[head.len() / 2..].iter().any(has_number) {
+        let count = head.len() + HEAD_LINES.max(head.len() / 4);
+        more = extend(&mut head, &mut lines, count, HEAD_BYTES)?;
+    }
     if let Some(width) = sheet_width {
         pad(&mut head, width);
     }
@@ -67,7 +76,15 @@ pub(crate) fn open(
     let dates = date_style(&mut head, &mut lines, &header, separator, options)?;
     let labels = if options.transpose { row_labels(&head, &header, separator) } else { Vec::new() };
 
-    let format = Format { separator, decimal, dates, blank_is_gap, labelled, heading };
+    let format = Format {
+        separator,
+        decimal,
+        dates,
+        blank_is_gap,
+        labelled,
+        labels: group.filter(|&column| cell::holds_labels(&header, column, options)),
+        heading,
+    };
     let table = TextTable::new(header, format, head, lines);
     if options.transpose || is_vector { transposed(table, labels) } else { Ok(Box::new(table)) }
 }
@@ -111,8 +128,8 @@ fn date_style(
 
 /// The table with its numeric columns as rows. A column of labels gives the names.
 fn transposed(mut table: TextTable, labels: Vec<String>) -> Parsed<Box<dyn Table>> {
-    let own = table.header().clone();
-    let kinds = &own.kinds;
+    let heading = table.header().clone();
+    let kinds = &heading.kinds;
     let first =
         table.next_rows()?.ok_or_else(|| Fault::new("it holds no rows of data; check the file"))?;
     let rows = gather(first, || table.next_rows(), "to transpose")?;
@@ -132,10 +149,10 @@ fn transposed(mut table: TextTable, labels: Vec<String>) -> Parsed<Box<dyn Table
     let unused: Vec<usize> =
         outside.filter(|&j| kinds[j] != Kind::Empty && Some(j) != of_names).collect();
     let mut notes = table.notes();
-    notes.extend(own.passed_over("unused-columns", "for holding no numbers", &unused));
+    notes.extend(heading.passed_over("unused-columns", "for holding no numbers", &unused));
     notes.extend(rows_passed_over(
         "heading",
-        u64::from(!own.names.is_empty()),
+        u64::from(!heading.names.is_empty()),
         "line(s) that name the times",
     ));
     let header = Header::written(names, vec![Kind::Number; values.cols()]);

@@ -45,7 +45,7 @@ pub(super) fn sampling(above: &[&str], separator: u8, decimal: char) -> Option<S
             numbers.extend(
                 number_at(i, j + 1)
                     .or_else(|| number_at(i + 1, j))
-                    .map(|own| (name.to_string(), own)),
+                    .map(|value| (name.to_string(), value)),
             );
         }
     }

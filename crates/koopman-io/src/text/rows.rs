@@ -22,6 +22,8 @@ pub(super) struct Format {
     pub blank_is_gap: bool,
     /// Whether the first column holds labels.
     pub labelled: bool,
+    /// The column whose numbers are only labels.
+    pub labels: Option<usize>,
     /// The lines above the data, beside the names, that are not blank.
     pub heading: u64,
 }
@@ -72,9 +74,13 @@ impl Pending {
 
 impl TextTable {
     pub fn new(header: Header, format: Format, head: Head, lines: Lines) -> Self {
-        let reader = |&kind| ColumnReader::new(kind, format.decimal, format.dates);
+        let reader = |(column, &kind)| {
+            let mut reader = ColumnReader::new(kind, format.decimal, format.dates);
+            reader.holds_labels = format.labels == Some(column);
+            reader
+        };
         Self {
-            readers: header.kinds.iter().map(reader).collect(),
+            readers: header.kinds.iter().enumerate().map(reader).collect(),
             header,
             format,
             head: head.into_iter(),
@@ -137,9 +143,8 @@ impl TextTable {
                 Cell::Bad => {
                     first_is_value
                         .get_or_insert(number::looks_numeric(&cell) || cell.starts_with('#'));
-                    let problem =
-                        self.readers[column].complaint(&cell, &self.header.describe(column));
-                    block.bad.push(BadCell { row, column: Some(column), problem });
+                    let described = self.header.describe(column);
+                    block.bad.push(self.readers[column].bad_cell(&cell, (row, column), &described));
                     label(&cell)
                 }
             });
@@ -155,7 +160,7 @@ impl TextTable {
                 "{} has {count} cells, but the table has {width} columns; correct the line, or start it with # to skip it",
                 quoted(line)
             );
-            block.bad.push(BadCell { row, column: None, problem: problem.into() });
+            block.bad.push(BadCell { row, column: None, problem: problem.into(), is_word: false });
         }
         let written_gap = || {
             line.contains(char::is_alphabetic)
@@ -198,6 +203,10 @@ impl Table for TextTable {
         Ok(block.into_rows(width))
     }
 
+    fn warnings(&self) -> Vec<Notice> {
+        self.lines.labview.iter().flat_map(|labview| labview.warnings.clone()).collect()
+    }
+
     fn notes(&self) -> Vec<Notice> {
         let Skipped { comments, footer, blanks, .. } = self.skipped;
         let on_blanks = message![
@@ -212,7 +221,7 @@ impl Table for TextTable {
             rows_passed_over("footer", footer, "line(s) of text after the data"),
             (blanks > 0).then(|| Notice::advising("blank-lines", on_blanks)),
         ];
-        let labview = self.lines.labview.iter().flat_map(|own| own.notes());
+        let labview = self.lines.labview.iter().flat_map(|header| header.notes());
         notes.into_iter().flatten().chain(labview).collect()
     }
 }

@@ -4,6 +4,7 @@ use jiff::civil::{Date, DateTime, date};
 use koopman_core::{Clock, TimeScale};
 
 pub(crate) const DAY: f64 = 86_400.0;
+const HOUR: f64 = 3600.0;
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -68,7 +69,9 @@ pub(crate) fn calendar_step(dates: &[f64]) -> Option<f64> {
     let shifted = |pair: &[f64], months: &f64| {
         (pair[1] - pair[0] - months * Clock::MONTH).abs() > 3.5 * DAY || *months == 0.0
     };
-    let fixed = dates.windows(3).all(|w| w[2] - w[1] == w[1] - w[0]) && dates.len() > 4;
+    // Months differ by whole days, and a fixed step only by its rounding.
+    let is_same_step = |w: &[f64]| ((w[2] - w[1]) - (w[1] - w[0])).abs() < DAY / 4.0;
+    let fixed = dates.windows(3).all(is_same_step) && dates.len() > 4;
     let odd = dates.windows(2).zip(&steps).filter(|(pair, months)| shifted(pair, months)).count();
     steps.sort_by(f64::total_cmp);
     steps
@@ -86,36 +89,50 @@ pub(crate) fn keeps_local_calendar(stamps: &[(f64, f64)]) -> bool {
 }
 
 /// Stamps in UTC that may have been taken at one local time of day, in a zone that is not known.
-#[cfg(feature = "parquet")]
-pub(crate) struct LocalDays(Option<f64>);
+#[derive(Clone)]
+pub(crate) struct LocalDays {
+    first: f64,
+    /// What was taken from the last stamp.
+    pub last_shift: f64,
+}
 
-#[cfg(feature = "parquet")]
 impl LocalDays {
-    /// How far a stamp is from the time of day of another.
-    fn shift(stamp: f64, first: f64) -> f64 {
-        stamp - first - ((stamp - first) / DAY).round() * DAY
+    /// How far a stamp is from the time of day of the first.
+    fn shift(&self, stamp: f64) -> f64 {
+        stamp - self.first - ((stamp - self.first) / DAY).round() * DAY
     }
 
-    /// The first stamps are such if they are days apart, and all at one time or an hour from it.
-    pub fn of(stamps: &[f64]) -> Self {
-        let known: Vec<f64> = stamps.iter().copied().filter(|own| !own.is_nan()).collect();
-        let is_daily = |first: &f64| {
-            known.iter().all(|&own| [0.0, 3600.0].contains(&Self::shift(own, *first).abs()))
-                && known.windows(2).all(|pair| (pair[1] - pair[0]).abs() != 3600.0)
-        };
-        Self(known.first().copied().filter(is_daily))
+    /// None unless the first stamps are days apart, and all at one time or an hour from it.
+    pub fn of(stamps: &[f64]) -> Option<Self> {
+        let known: Vec<f64> = stamps.iter().copied().filter(|stamp| !stamp.is_nan()).collect();
+        let days = Self { first: *known.first()?, last_shift: 0.0 };
+        let is_daily = known.iter().all(|&stamp| [0.0, HOUR].contains(&days.shift(stamp).abs()))
+            && known.windows(2).all(|pair| (pair[1] - pair[0]).abs() != HOUR);
+        is_daily.then_some(days)
     }
 
-    /// Takes daylight saving out of the stamps.
-    pub fn even_out(&self, stamps: &mut [f64]) {
-        let Some(first) = self.0 else { return };
-        for stamp in stamps.iter_mut().filter(|own| Self::shift(**own, first).abs() == 3600.0) {
-            *stamp -= Self::shift(*stamp, first);
+    /// Takes daylight saving out of the next stamps.
+    pub fn even_out(&mut self, stamps: &mut [f64]) {
+        for stamp in stamps.iter_mut().filter(|stamp| !stamp.is_nan()) {
+            let shift = self.shift(*stamp);
+            self.last_shift = if shift.abs() == HOUR { shift } else { 0.0 };
+            *stamp -= self.last_shift;
         }
     }
 }
 
-/// A time as text: ISO 8601 for dates, and otherwise the number.
+/// The decimals of a second that the times of a clock need: 0, 3 or 6.
+fn decimals(clock: &Clock) -> usize {
+    let suffice = |&decimals: &usize| {
+        let per_second = 10f64.powi(decimals as i32);
+        let excess = |time: f64| (time - (time * per_second).round() / per_second).abs();
+        // An error in the step adds up, and one in the last time is only its rounding.
+        excess(clock.dt) <= 4.0 * f64::EPSILON * clock.dt && excess(clock.end) < 5e-7
+    };
+    [0, 3].into_iter().find(suffice).unwrap_or(6)
+}
+
+/// A time as text: ISO 8601 for dates, at one width for all the steps of the clock, and otherwise the number.
 pub fn format_time(time: f64, clock: &Clock) -> String {
     let date = match clock.scale {
         TimeScale::Dates => civil(time),
@@ -128,11 +145,20 @@ pub fn format_time(time: f64, clock: &Clock) -> String {
         }),
         _ => None,
     };
+    let is_monthly = clock.scale == TimeScale::Months;
+    let steps_by_days = is_monthly || clock.dt % DAY == 0.0;
     match date {
-        Some(date) if clock.dt >= DAY && date.time() == jiff::civil::Time::midnight() => {
+        Some(date) if steps_by_days && date.time() == jiff::civil::Time::midnight() => {
             date.date().to_string()
         }
-        Some(date) => date.to_string(),
+        Some(date) if is_monthly => date.to_string(),
+        Some(date) => {
+            // A time that is off the clock's steps may need more.
+            let is_whole =
+                |decimals: &usize| date.subsec_nanosecond() % 10i32.pow(9 - *decimals as u32) == 0;
+            let decimals = (decimals(clock)..6).step_by(3).find(is_whole).unwrap_or(6);
+            format!("{date:.decimals$}")
+        }
         // Fifteen digits hide the rounding of start + k·dt.
         None => crate::csv_number(format!("{time:.14e}").parse().unwrap_or(time)),
     }

@@ -7,6 +7,9 @@ use koopman_core::Clock;
 const MONTH_DAYS: [i64; 12] = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 /// The first day of the Gregorian calendar. The standard one is Julian before it.
 const REFORM: [i64; 3] = [1582, 10, 15];
+/// Stamps in months or years keep to the calendar if their steps are this near to whole months. That
+/// allows for the months' own lengths, and for years written to two decimals.
+const MONTH_ROUNDING: f64 = 0.125;
 const UNITS: [(&[&str], f64); 10] = [
     (&["nanosecond", "ns"], 1e-9),
     (&["microsecond", "us"], 1e-6),
@@ -36,7 +39,7 @@ enum Count {
 pub(crate) struct Epoch {
     unit: f64,
     count: Count,
-    /// Whether the steps are so long that a fraction of a second is only rounding.
+    /// Whether the steps are so long that a millisecond is only rounding.
     is_coarse: bool,
 }
 
@@ -77,33 +80,61 @@ fn month_lengths(calendar: &str) -> Option<[i64; 12]> {
     }
 }
 
-/// The real date with the year, month and day of a model's, or the 28th for a later day.
-fn namesake(seconds: f64, lengths: &[i64; 12]) -> Option<f64> {
+/// The year, month and day of a time in a model's calendar.
+fn day_of(seconds: f64, lengths: &[i64; 12]) -> Option<[i64; 3]> {
     let days = (seconds / DAY).floor() as i64;
     let year_length: i64 = lengths.iter().sum();
     let day = days.rem_euclid(year_length);
     let month = (1..=12).rfind(|&month| days_before(month, lengths) <= day)?;
-    seconds_of(days.div_euclid(year_length), month, (day - days_before(month, lengths) + 1).min(28))
+    Some([days.div_euclid(year_length), month, day - days_before(month, lengths) + 1])
+}
+
+/// The real date with the year, month and day of a model's, or the 28th for a later day.
+fn namesake(seconds: f64, lengths: &[i64; 12]) -> Option<f64> {
+    let [year, month, day] = day_of(seconds, lengths)?;
+    seconds_of(year, month, day.min(28))
+}
+
+/// Whether some times of a model's calendar are months apart: each near one day of a later month.
+fn keeps_to_months(times: &[f64], lengths: &[i64; 12]) -> bool {
+    /// The middles of months differ by this much.
+    const SPREAD: f64 = 3.0;
+    let day = |&time: &f64| day_of(time, lengths).map_or(0.0, |[_, _, day]| day as f64);
+    let days: Vec<f64> = times.iter().map(day).collect();
+    times.len() > 1
+        && times.windows(2).all(|pair| (pair[1] - pair[0]).abs() >= 28.0 * DAY)
+        && days.iter().all(|day| (day - days[0]).abs() <= SPREAD)
 }
 
 impl Epoch {
-    /// None unless the units name a date in a known calendar. `step` is the first one, in those units.
-    pub fn new(units: &str, calendar: &str, step: f64) -> Option<Self> {
+    /// None unless the units name a date in a known calendar. `head` has the first stamps, in those units.
+    pub fn new(units: &str, calendar: &str, head: &[f64]) -> Option<Self> {
         let (word, date) = units.trim().split_once(" since ")?;
         let word = word.trim().to_lowercase();
         let is_named = |name: &&str| word == *name || word.strip_suffix('s') == Some(name);
         let (_, unit) = *UNITS.iter().find(|(names, _)| names.iter().any(is_named))?;
         let ([year, month, day], seconds) = origin(date.trim())?;
         let calendar = calendar.to_lowercase();
+        let elapsed: Vec<f64> =
+            head.iter().filter(|stamp| !stamp.is_nan()).map(|stamp| stamp * unit).collect();
+        let steps: Vec<f64> = elapsed.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
+        let is_whole_months = |step: &f64| {
+            let months = step / Clock::MONTH;
+            months.round() > 0.0 && (months - months.round()).abs() < MONTH_ROUNDING
+        };
         let count = match (calendar.as_str(), month_lengths(&calendar)) {
-            _ if unit >= Clock::MONTH && step * unit > Clock::MONTH / 2.0 => {
+            _ if unit >= Clock::MONTH && steps.iter().all(is_whole_months) => {
                 Count::Months(12 * year + month - 1)
             }
-            (_, Some(_)) if step * unit < 28.0 * DAY => Count::Elapsed,
             (_, Some(lengths)) => {
                 let days =
                     year * lengths.iter().sum::<i64>() + days_before(month, &lengths) + day - 1;
-                Count::ModelMonths(days as f64 * DAY + seconds, lengths)
+                let origin = days as f64 * DAY + seconds;
+                let times: Vec<f64> = elapsed.iter().map(|elapsed| origin + elapsed).collect();
+                match keeps_to_months(&times, &lengths) {
+                    true => Count::ModelMonths(origin, lengths),
+                    false => Count::Elapsed,
+                }
             }
             ("julian", _) => Count::From(julian([year, month, day]) + seconds),
             ("" | "standard" | "gregorian", _) if [year, month, day] < REFORM => {
@@ -114,7 +145,7 @@ impl Epoch {
             }
             _ => return None,
         };
-        Some(Self { unit, count, is_coarse: step * unit >= 60.0 })
+        Some(Self { unit, count, is_coarse: steps.first().is_some_and(|&step| step >= 60.0) })
     }
 
     /// Whether its seconds are those since 1970.
@@ -124,7 +155,8 @@ impl Epoch {
 
     /// NaN for a missing time, and infinite for one that is no date.
     pub fn seconds(&self, value: f64) -> f64 {
-        let elapsed = if self.is_coarse { (value * self.unit).round() } else { value * self.unit };
+        let exact = value * self.unit;
+        let elapsed = if self.is_coarse { (exact * 1e3).round() / 1e3 } else { exact };
         let date = match &self.count {
             _ if value.is_nan() => Some(value),
             Count::From(origin) => Some(origin + elapsed),

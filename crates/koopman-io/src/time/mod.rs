@@ -1,18 +1,18 @@
 //! Dates, times of day, calendar months, and the steps of a record.
 
 mod calendar;
+mod course;
 mod epoch;
 mod parse;
 mod sampling;
 mod timeline;
 mod uneven;
 
-#[cfg(feature = "parquet")]
-pub(crate) use calendar::LocalDays;
 pub use calendar::format_time;
 pub(crate) use calendar::{
-    DAY, calendar_step, compact_date, keeps_local_calendar, month_number, seconds_of,
+    DAY, LocalDays, calendar_step, compact_date, keeps_local_calendar, month_number, seconds_of,
 };
+pub(crate) use course::{MOSTLY, course, falls, keeps_pace, rising_share};
 pub(crate) use epoch::Epoch;
 pub(crate) use parse::{Date, parse_clock, parse_date};
 pub(crate) use sampling::Sampling;

@@ -111,7 +111,7 @@ fn clock_with_offset(text: &str) -> Option<(f64, f64)> {
             let amount = whole(digits)? * if digits.len() <= 2 { 100 } else { 1 };
             (amount / 100 * 3600 + amount % 100 * 60) * if sign == "+" { 1 } else { -1 }
         }
-        _ => ZONES.iter().find(|own| own.0 == zone)?.1 * 3600,
+        _ => ZONES.iter().find(|entry| entry.0 == zone)?.1 * 3600,
     };
     Some(((hours * 3600) as f64 + rest, offset as f64))
 }

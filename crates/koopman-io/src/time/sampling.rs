@@ -42,22 +42,23 @@ impl Sampling {
     /// Whether a name could state a part of it.
     pub fn is_named(name: &str) -> bool {
         let key = key(name);
-        STEP.iter().chain(&RATE).chain(&START).any(|own| *own == key)
+        STEP.iter().chain(&RATE).chain(&START).any(|known| *known == key)
     }
 
     /// From the first of some named numbers that gives a step.
     pub fn among(numbers: &[(String, f64)]) -> Option<Self> {
         let step_of = |(name, value): &(String, f64)| {
             let step = match key(name).as_str() {
-                own if STEP.contains(&own) => *value,
-                own if RATE.contains(&own) => value.recip(),
+                known if STEP.contains(&known) => *value,
+                known if RATE.contains(&known) => value.recip(),
                 _ => return None,
             };
             (step.is_normal() && step > 0.0).then(|| (step, name.clone()))
         };
         let (step, source) = numbers.iter().find_map(step_of)?;
-        let start =
-            numbers.iter().find(|own| START.contains(&key(&own.0).as_str()) && own.1.is_finite());
-        Some(Self { start: start.map_or(0.0, |own| own.1), step, source })
+        let start = numbers
+            .iter()
+            .find(|entry| START.contains(&key(&entry.0).as_str()) && entry.1.is_finite());
+        Some(Self { start: start.map_or(0.0, |entry| entry.1), step, source })
     }
 }

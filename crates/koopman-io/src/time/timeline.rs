@@ -5,7 +5,7 @@
 
 use super::calendar::{calendar_step, month_of};
 use crate::error::Fault;
-use koopman_core::{Clock, Message, Setting, TimeScale, message};
+use koopman_core::{Clock, Message, Notice, Setting, TimeScale, message};
 
 /// A stamp may be off by this share of a step, beyond its rounding.
 const JITTER: f64 = 0.02;
@@ -38,6 +38,9 @@ pub(crate) struct Timeline {
     /// Time and steps over all stretches.
     total: (f64, f64),
     gaps_in_a_row: usize,
+    /// Whether stamps may drift off their grid while each step is even, and whether they have.
+    may_drift: bool,
+    has_drifted: bool,
 }
 
 /// The place of the last digit, and the number of digits, that suffice for all the stamps.
@@ -100,6 +103,8 @@ impl Timeline {
             last: (0.0, 0.0),
             total: (0.0, 0.0),
             gaps_in_a_row: 0,
+            may_drift: false,
+            has_drifted: false,
         };
         let slack = line.slack(stamps.iter().fold(0.0, |most, stamp| stamp.abs().max(most)));
         let usual: Vec<f64> =
@@ -125,6 +130,17 @@ impl Timeline {
             ]);
         }
         Ok(line)
+    }
+
+    /// The same, for rows that cannot be taken at their own times: it is enough that each step is even.
+    pub fn forgiving(self) -> Self {
+        Self { may_drift: true, ..self }
+    }
+
+    /// The note on stamps that were forgiven.
+    pub fn note(&self) -> Option<Notice> {
+        let message = "the steps differ a little, so that the times drift off an even grid; the rows are taken as evenly spaced, at the mean step";
+        self.has_drifted.then(|| Notice::new("drifting-times", message))
     }
 
     /// The share of these stamps that come one usual step after the one before.
@@ -173,8 +189,11 @@ impl Timeline {
         let slack = self.slack(stamp.abs().max(first.abs()));
         let (count, span, drift) = (count + steps, stamp - first, slack + WANDER * (stamp - first));
         let allowed = [low.max((span - drift) / count), high.min((span + drift) / count)];
-        let even = allowed[0] <= allowed[1]
-            && (elapsed - steps * self.step).abs() <= slack + steps * JITTER * self.step;
+        let is_on_grid = allowed[0] <= allowed[1];
+        let keeps_step = (elapsed - steps * self.step).abs() <= slack + steps * JITTER * self.step;
+        let is_jitter = (elapsed / steps - self.step).abs() <= JITTER * self.step;
+        let is_forgiven = is_jitter && !is_on_grid && self.may_drift && steps < PAUSE;
+        let even = keeps_step && (is_on_grid || is_forgiven);
         self.gaps_in_a_row = if steps > 1.0 { self.gaps_in_a_row + 1 } else { 0 };
         if self.gaps_in_a_row > MOST_GAPS_IN_A_ROW || (!even && steps < PAUSE) {
             return Err(message![
@@ -192,7 +211,10 @@ impl Timeline {
         if !even || steps > LONGEST_GAP {
             return Ok(Pace::Break);
         }
-        self.stretch = Some((first, count, allowed));
+        self.has_drifted |= is_forgiven;
+        if is_on_grid {
+            self.stretch = Some((first, count, allowed));
+        }
         self.total = (self.total.0 + elapsed, self.total.1 + steps);
         Ok(Pace::Steps(steps as u64))
     }
@@ -204,7 +226,7 @@ impl Timeline {
         // The step has at most twelve digits, and no more than the stamps resolve.
         let doubt = (self.last.0.abs().next_up() - self.last.0.abs()) / self.total.1.max(1.0);
         let rounded = |digits: usize| format!("{step:.digits$e}").parse().unwrap_or(step);
-        let shortest = (0..11).map(rounded).find(|own: &f64| (own - step).abs() <= doubt);
+        let shortest = (0..11).map(rounded).find(|guess: &f64| (guess - step).abs() <= doubt);
         Clock::new(shortest.unwrap_or(rounded(11)), self.last.1, self.scale)
     }
 }

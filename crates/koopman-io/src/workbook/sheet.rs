@@ -5,7 +5,7 @@ use super::limits::MAX_SHEET;
 use crate::error::{Fault, Parsed};
 use crate::spool::scratch;
 use crate::table::{MAX_CELLS, Table};
-use crate::time::DAY;
+use crate::time::{DAY, seconds_of};
 use crate::{ReadOptions, text};
 use calamine::{Data, Dimensions, ExcelDateTime};
 use koopman_core::{Clock, TimeScale};
@@ -29,15 +29,17 @@ pub(crate) struct Sheet {
     pub has_numbers: bool,
 }
 
+/// Seconds in whole microseconds. A sheet holds a date to a few of those, so one that is so near a
+/// whole millisecond is taken as that.
+fn micros(seconds: f64) -> u64 {
+    const ROUNDING: f64 = 5.0;
+    let (exact, whole_millis) = (seconds * 1e6, (seconds * 1e3).round() * 1e3);
+    (if (exact - whole_millis).abs() < ROUNDING { whole_millis } else { exact.round() }) as u64
+}
+
 fn span_text(seconds: f64) -> String {
-    let millis = (seconds * 1000.0).round() as u64;
-    format!(
-        "{}:{:02}:{:02}.{:03}",
-        millis / 3_600_000,
-        millis / 60_000 % 60,
-        millis / 1000 % 60,
-        millis % 1000
-    )
+    let (seconds, fraction) = (micros(seconds) / 1_000_000, micros(seconds) % 1_000_000);
+    format!("{}:{:02}:{:02}.{fraction:06}", seconds / 3600, seconds / 60 % 60, seconds % 60)
 }
 
 fn date_text(time: &ExcelDateTime) -> String {
@@ -47,8 +49,16 @@ fn date_text(time: &ExcelDateTime) -> String {
             crate::format_time(seconds, &Clock::new(1.0, seconds, TimeScale::Dates))
         }
         days if days < 3e6 => {
-            let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
-            format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}.{milli:03}")
+            // The library rounds to a millisecond, which may carry into the next day.
+            let (year, month, day, hour, ..) = time.to_ymd_hms_milli();
+            let has_carried = hour == 0 && days.fract() > 0.5;
+            let seconds =
+                micros(days.fract() * DAY) as f64 / 1e6 - if has_carried { DAY } else { 0.0 };
+            let stamp = seconds_of(year.into(), month.into(), day.into())
+                .map(|midnight| midnight + seconds);
+            let text =
+                |stamp: f64| crate::format_time(stamp, &Clock::new(1e-6, 0.0, TimeScale::Dates));
+            stamp.map_or_else(|| format!("{year:04}-{month:02}-{day:02}"), text)
         }
         days => crate::csv_number(days),
     }
@@ -56,7 +66,10 @@ fn date_text(time: &ExcelDateTime) -> String {
 
 /// `has_spans` is told whether a time looks like a span, and says whether its column holds those.
 fn cell_text(cell: &Data, has_spans: impl FnOnce(bool) -> bool) -> String {
-    let words = |text: &str| text.replace(|c: char| c.is_control() || c == '"', " ");
+    let words = |text: &str| match text.replace(char::is_control, " ") {
+        text if text.contains('"') => format!("\"{}\"", text.replace('"', "\"\"")),
+        text => text,
+    };
     match cell {
         Data::Int(number) => number.to_string(),
         Data::Float(number) => crate::csv_number(*number),

@@ -1,12 +1,9 @@
 //! The cache-sized buffer that rows are written into before they are folded into R.
 
-use super::tiles::{PANEL, ROW_STEP};
 use crate::scalar::Storage;
+use crate::tiles::{PANEL, ROW_STEP, STRIDE};
 use crate::{C64, Matrix, vectorized};
 use std::ops::Range;
-
-/// Doubles from one column to the next. The extra cache line keeps columns in different sets.
-pub(super) const STRIDE: usize = Block::ROWS + 8;
 
 /// Up to [`Block::ROWS`] rows, stored by columns; a complex column is two real ones.
 #[derive(Debug)]
@@ -21,7 +18,7 @@ pub struct Block {
 
 impl Block {
     /// The most rows a block holds: a panel of this height stays in the first-level cache.
-    pub const ROWS: usize = 256;
+    pub const ROWS: usize = crate::tiles::BLOCK_ROWS;
 
     /// An empty block.
     pub fn new(cols: usize, complex: bool) -> Self {

@@ -7,9 +7,10 @@
 //! A complex column is two real ones, and a complex multiple is a 2 x 2 block of real ones, so
 //! real and complex data share the tiles.
 
-use super::block::{Block, STRIDE};
-use super::tiles::{PANEL, dots, subtract};
+use super::block::Block;
+use crate::instructions::instructions;
 use crate::scalar::Scalar;
+use crate::tiles::{PANEL, STRIDE, dots, subtract};
 use pulp::Simd;
 use std::array::from_fn;
 use std::hint::black_box;
@@ -20,7 +21,7 @@ const GROUP: usize = 4;
 const UNDERFLOW: f64 = 1e-290;
 
 pub(super) fn fold<T: Scalar>(r: &mut [T], block: &mut Block, first: usize) {
-    pulp::Arch::new().dispatch(Fold { r, block, first });
+    instructions().dispatch(Fold { r, block, first });
 }
 
 struct Fold<'a, T> {
@@ -110,9 +111,9 @@ impl<T: Scalar> Fold<'_, T> {
                 let columns = (GROUP / P).min(n - j);
                 let w = panel.apply(&mut self.r[j * n + start..], n, columns, &products);
                 for (tile, b) in group.chunks_exact_mut(C * STRIDE).enumerate() {
-                    let own: [[f64; C]; PANEL] = from_fn(|k| from_fn(|c| w[k][tile * C + c]));
+                    let weights: [[f64; C]; PANEL] = from_fn(|k| from_fn(|c| w[k][tile * C + c]));
                     // A loop of known length would be unrolled, and its tile spilt from the registers.
-                    subtract(simd, v, black_box(&own[..]), write::<S, C>(b, rows));
+                    subtract(simd, v, black_box(&weights[..]), write::<S, C>(b, rows));
                 }
             }
         }
@@ -128,12 +129,12 @@ fn products<S: Simd, const C: usize>(
     rows: usize,
 ) -> [[f64; PANEL]; GROUP] {
     let mut all = [[0.0; PANEL]; GROUP];
-    for (own, b) in all.chunks_exact_mut(C).zip(group.chunks_exact(C * STRIDE)) {
+    for (group, b) in all.chunks_exact_mut(C).zip(group.chunks_exact(C * STRIDE)) {
         for first in [0, 4] {
             let v = read::<S, 4>(&panel[first * STRIDE..], rows);
             let tile = dots::<S, 4, C>(simd, v, read::<S, C>(b, rows));
             for c in 0..C {
-                own[c][first..first + 4].copy_from_slice(&tile[c]);
+                group[c][first..first + 4].copy_from_slice(&tile[c]);
             }
         }
     }
@@ -203,14 +204,14 @@ impl<T: Scalar> Panel<T> {
         // Each step waits for the one before, so the columns take it together.
         let mut w = [[0.0; GROUP]; PANEL];
         for k in 0..width {
-            let mut own = sums[k];
+            let mut column = sums[k];
             for (&gram, earlier) in self.gram[k].iter().zip(&sums[..k]) {
                 for c in 0..all {
-                    own[c] -= gram * earlier[c];
+                    column[c] -= gram * earlier[c];
                 }
             }
             for c in 0..all {
-                sums[k][c] = own[c].times(self.gamma[k]);
+                sums[k][c] = column[c].times(self.gamma[k]);
                 spread(&mut w, k, c, sums[k][c]);
             }
         }

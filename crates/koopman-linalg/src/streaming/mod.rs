@@ -4,7 +4,6 @@ mod block;
 mod cover;
 mod kernel;
 mod products;
-pub(crate) mod tiles;
 
 pub use block::{Block, Columns};
 pub use products::Products;

@@ -3,11 +3,12 @@
 //! They lose the singular values below about 1e-7 of the largest. So they serve only where the factor
 //! itself shows that it has none so small, as on noisy data.
 
-use super::block::{Block, STRIDE};
+use super::block::Block;
 use super::cover::{Cover, Place, TILE, TILE_SIZE};
 use super::kernel::read;
-use super::tiles::dots;
 use super::{StreamingQr, tree};
+use crate::instructions::instructions;
+use crate::tiles::{STRIDE, dots};
 use crate::{Cholesky, Matrix, add_scaled};
 use pulp::Simd;
 use std::ops::Range;
@@ -36,15 +37,15 @@ impl Products {
         let first_like = |j: usize| (0..j).find(|&i| factors[i] == factors[j]).unwrap_or(j);
         let firsts: Vec<usize> = (0..factors.len()).map(first_like).collect();
         let originals: Vec<usize> = (0..factors.len()).filter(|&j| firsts[j] == j).collect();
-        let place = |first: &usize| originals.partition_point(|own| own < first);
+        let place = |first: &usize| originals.partition_point(|original| original < first);
         let places = firsts.iter().map(place).collect();
         Self { originals, places, cover: Cover::new(factors) }
     }
 
     /// Whether more rows like those of a factor could go to [`Self::factor`].
     pub fn suit(&self, qr: &StreamingQr) -> bool {
-        let own = || qr.r.select_cols(self.originals.iter().copied()).triangle();
-        !qr.r.is_complex() && is_conditioned(&own())
+        let columns = || qr.r.select_cols(self.originals.iter().copied()).triangle();
+        !qr.r.is_complex() && is_conditioned(&columns())
     }
 
     /// The same as [`StreamingQr::from_blocks`], or none if that would lose digits that matter.
@@ -57,11 +58,7 @@ impl Products {
         let leaf = |rows: Range<usize>| {
             let mut sums = vec![0.0; self.cover.tiles.len() * TILE_SIZE];
             let add = |block: &mut Block| {
-                pulp::Arch::new().dispatch(Add {
-                    tiles: &self.cover.tiles,
-                    sums: &mut sums,
-                    block,
-                });
+                instructions().dispatch(Add { tiles: &self.cover.tiles, sums: &mut sums, block });
             };
             super::each_block(rows, &mut Block::new(cols, false), fill, add)?;
             Ok(sums)
@@ -79,13 +76,13 @@ impl Products {
 
     /// The factor of all the columns from those products, if it is sound.
     fn triangle(&self, products: &Matrix) -> Option<Matrix> {
-        let own = Cholesky::new(products, 0.0);
+        let factor = Cholesky::new(products, 0.0);
         let is_sound = (0..products.cols()).all(|j| products.get(j, j).re > 1e-280)
-            && is_conditioned(own.triangle());
+            && is_conditioned(factor.triangle());
         let mut triangle = Matrix::zeros(self.places.len(), self.places.len());
         for (j, &place) in self.places.iter().enumerate() {
             (0..=place)
-                .for_each(|i| triangle.set(self.originals[i], j, own.triangle().get(i, place)));
+                .for_each(|i| triangle.set(self.originals[i], j, factor.triangle().get(i, place)));
         }
         is_sound.then_some(triangle)
     }
@@ -109,8 +106,8 @@ impl pulp::WithSimd for Add<'_> {
             let lefts = read::<S, { TILE[0] }>(&values[top * STRIDE..], rows);
             let rights = read::<S, { TILE[1] }>(&values[left * STRIDE..], rows);
             let tile = dots(simd, lefts, rights);
-            for (sum, own) in sums.iter_mut().zip(tile.as_flattened()) {
-                *sum += own;
+            for (sum, addend) in sums.iter_mut().zip(tile.as_flattened()) {
+                *sum += addend;
             }
         }
     }

@@ -3,8 +3,7 @@
 mod literal;
 mod stable;
 
-use crate::Projection;
-use koopman_core::{Edmd, KnownPair, Matrix, Notice, Operator, RankPolicy, Result};
+use koopman_core::{Edmd, KnownPair, Matrix, Notice, RankPolicy, Result};
 use koopman_linalg::Cut;
 
 /// A level's subspace and its preimage, in dictionary coefficients.
@@ -133,14 +132,7 @@ impl<'a> Level<'a> {
         &self.chain.edmd
     }
 
-    /// The Koopman step followed by a projection onto this level. Level 0 gives EDMD.
-    pub fn operator(&self, projection: &dyn Projection) -> Result<Operator> {
-        let operator = if self.index == 0 {
-            self.edmd().operator()
-        } else {
-            let (range, coordinates) = projection.factors(self)?;
-            Operator::new(self.edmd(), &range, &coordinates)?
-        };
-        Ok(operator.with_known(self.chain.locked.clone()))
+    pub(crate) fn locked(&self) -> &'a [KnownPair] {
+        &self.chain.locked
     }
 }

@@ -37,11 +37,11 @@ pub fn identifiability(
             .cut
             .rank())
     };
-    let (own, richer) = (rank(factor)?, reference.map(rank).transpose()?);
+    let (seen, richer) = (rank(factor)?, reference.map(rank).transpose()?);
     Ok(Identifiability {
-        rank: own,
-        spare_pairs: factor.pairs().saturating_sub(own),
-        hidden: richer.unwrap_or(own).saturating_sub(own),
+        rank: seen,
+        spare_pairs: factor.pairs().saturating_sub(seen),
+        hidden: richer.unwrap_or(seen).saturating_sub(seen),
     })
 }
 
@@ -90,13 +90,13 @@ pub fn convergence(
         }
         let partial = chain(&snapshots.head(size))?;
         for level in 0..limit.dimensions().len() {
-            let (own, target) = (partial.level(level), limit.level(level));
+            let (reached, target) = (partial.level(level), limit.level(level));
             let expected = action(&target)?;
             found.push(Convergence {
-                pairs: own.edmd().factor().pairs(),
+                pairs: reached.edmd().factor().pairs(),
                 level,
-                projector: Defect((&projector(&own) - &projector(&target)).spectral_norm()?),
-                operator: Defect::relative(&(&action(&own)? - &expected), expected.norm()),
+                projector: Defect((&projector(&reached) - &projector(&target)).spectral_norm()?),
+                operator: Defect::relative(&(&action(&reached)? - &expected), expected.norm()),
             });
         }
     }

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 from ._inspection import inspect
 from ._native import KoopmanError, __version__
-from ._result import KoopmanWarning, Spectrum, load
+from ._result import Spectrum, load
+from ._samples import KoopmanWarning
 from ._spectrum import spectrum
+from ._track import track
 
 if TYPE_CHECKING:
     from ._estimator import FilteredEDMD as FilteredEDMD
@@ -24,6 +26,7 @@ __all__ = [
     "inspect",
     "load",
     "spectrum",
+    "track",
 ]
 
 

@@ -5,6 +5,7 @@ decides as it does for a file.
 """
 
 import datetime
+import importlib.util
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from ._samples import Array, as_numbers
 SECOND = np.timedelta64(1, "s")
 # The shortest month of any calendar.
 MONTH = datetime.timedelta(days=28)
+# The days by which the middles or the ends of months differ.
+MONTH_SPREAD = 3
 
 
 class Column(NamedTuple):
@@ -23,6 +26,14 @@ class Column(NamedTuple):
     name: str
     kind: str
     values: Any
+    # Whole numbers as they were, where a float may not hold all their digits.
+    exact: Array | None = None
+
+    def as_labels(self) -> "Column":
+        """The same, if it only tells trajectories apart."""
+        if self.exact is None:
+            return self
+        return Column(self.name, "labels", np.unique(self.exact, return_inverse=True)[1] * 1.0)
 
 
 class Table(NamedTuple):
@@ -47,7 +58,8 @@ def _dates(name: str, local: Array, utc: Array) -> Column:
 
 def _model_dates(name: str, dates: list[Any]) -> Column:
     """The dates of a climate model, whose calendar may lack days or have a 30th of February."""
-    if len(dates) > 1 and min(np.diff(np.array(dates))) >= MONTH:
+    keeps_to_months = all(abs(date.day - dates[0].day) <= MONTH_SPREAD for date in dates)
+    if len(dates) > 1 and min(abs(np.diff(np.array(dates)))) >= MONTH and keeps_to_months:
         return Column(
             name, "text", [f"{d.year:04}-{d.month:02}-{min(d.day, 28):02}" for d in dates]
         )
@@ -70,7 +82,8 @@ def _objects(name: str, cells: list[Any]) -> Column:
 def from_array(name: str, values: Array) -> Column:
     """A vector of any numpy type."""
     if values.dtype.kind in "biufc":
-        return Column(name, "numbers", as_numbers(values).reshape(-1, 1))
+        exact = values if values.dtype.kind in "iu" and not np.ma.is_masked(values) else None
+        return Column(name, "numbers", as_numbers(values).reshape(-1, 1), exact)
     if values.dtype.kind == "M":
         return _dates(name, values, values)
     if values.dtype.kind == "m":
@@ -120,11 +133,26 @@ def from_arrays(arrays: dict[Any, Any], levels: list[Column]) -> Table:
     return Table(list(arrays), columns, levels, len(columns[0].values) if columns else 0)
 
 
-def coordinate(data: Any, dimension: Any) -> list[Column]:
-    """The coordinate of an xarray object along a dimension, as an index, if it has one."""
-    if dimension not in data.coords:
-        return []
-    return [from_array(str(dimension), data.coords[dimension].to_numpy())]
+def is_time(data: Any, name: Any) -> bool:
+    """Whether a dimension or a coordinate of an xarray object is evidently time."""
+    if str(name).lower() in ("t", "time"):
+        return True
+    first = data.coords[name][:1].to_numpy() if name in data.coords else np.zeros(0)
+    return from_array("", first).kind in ("dates", "seconds")
+
+
+def stamps_along(data: Any, dimension: Any, named: Any = None) -> Any:
+    """The name of the coordinate that says when each place along a dimension was taken, if any."""
+    along = [name for name, values in data.coords.items() if values.dims == (dimension,)]
+    along.sort(key=lambda name: (name != named, not is_time(data, name), name != dimension))
+    fitting = (name for name in along if name in (named, dimension) or is_time(data, name))
+    return next(fitting, None)
+
+
+def coordinate(data: Any, dimension: Any, named: Any = None) -> list[Column]:
+    """That coordinate as an index."""
+    name = stamps_along(data, dimension, named)
+    return [] if name is None else [from_array(str(name), data.coords[name].to_numpy())]
 
 
 def _dataset_table(dataset: Any) -> Table:
@@ -137,20 +165,43 @@ def _dataset_table(dataset: Any) -> Table:
     return from_arrays(dict(dataset.data_vars), coordinate(dataset, along[0]))
 
 
+def _from_arrow(name: str, values: Any) -> Column:
+    """A column of pyarrow."""
+    plain = values.to_numpy(zero_copy_only=False)
+    if getattr(values.type, "tz", None) is None:
+        return from_array(name, plain)
+    import pyarrow.compute
+
+    return _dates(name, pyarrow.compute.local_timestamp(values).to_numpy(False), plain)
+
+
+def _arrow_table(table: Any) -> Table:
+    if table.schema.pandas_metadata and importlib.util.find_spec("pandas"):
+        return _pandas_table(table.to_pandas())
+    columns = [_from_arrow(name, table[name]) for name in table.column_names]
+    return Table(table.column_names, columns, [], table.num_rows)
+
+
+def _from_polars(values: Any) -> Column:
+    if getattr(values.dtype, "time_zone", None) is None:
+        return from_array(values.name, values.to_numpy())
+    return _dates(values.name, values.dt.replace_time_zone(None).to_numpy(), values.to_numpy())
+
+
 def is_table(data: Any) -> bool:
     """Whether it is a table or a series of pandas, Dask, polars or pyarrow, or a dataset."""
-    marks = ("iloc", "npartitions", "get_column", "column_names", "data_vars")
+    marks = ("iloc", "npartitions", "get_column", "collect_schema", "column_names", "data_vars")
     return not hasattr(data, "numblocks") and any(hasattr(type(data), mark) for mark in marks)
 
 
 def table_of(data: Any) -> Table:
-    """The columns of anything that `is_table`. A Dask frame is loaded whole."""
+    """The columns of anything that `is_table`. A lazy frame is loaded whole."""
     kind = type(data)
     if hasattr(kind, "data_vars"):
         return _dataset_table(data)
-    if hasattr(kind, "get_column"):
-        return from_arrays({name: data[name].to_numpy() for name in data.columns}, [])
+    if hasattr(kind, "get_column") or hasattr(kind, "collect_schema"):
+        frame = data.lazy().collect()
+        return Table(frame.columns, [_from_polars(values) for values in frame], [], len(frame))
     if hasattr(kind, "column_names"):
-        arrays = {name: data[name].to_numpy(zero_copy_only=False) for name in data.column_names}
-        return from_arrays(arrays, [])
+        return _arrow_table(data)
     return _pandas_table(data.compute() if hasattr(kind, "npartitions") else data)

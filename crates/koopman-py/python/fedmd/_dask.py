@@ -12,11 +12,10 @@ import numpy as np
 from dask.delayed import delayed
 
 from . import _native, _settings, _wide
-from ._native import KoopmanError
-from ._samples import Array, Block, Clock, blocks, ends, head
+from ._samples import Array, Block, Clock, Schedule, blocks, ends, head
 from ._settings import Function
 
-Planned = tuple[bytes, int, int, dict[str, Any]]
+Planned = tuple[bytes, int, dict[str, Any]]
 Fitted = tuple[_native.Analysis, Function | None]
 # The watch for late patterns averages over rows, so it gets at least this many at a time.
 WATCHED_ROWS = 64
@@ -42,11 +41,11 @@ def _factor(planned: Planned, pieces: list[Any], name: str, first_row: int, befo
 
     For each array, `pieces` has the rows before the chunk and then its own.
     """
-    plan, window, _, settings = planned
+    plan, window, settings = planned
 
     def joined(arrays: list[Array]) -> Array:
-        *before, own = arrays
-        return np.ma.concatenate([np.ma.concatenate(before)[-window:], own]) if before else own
+        *before, last = arrays
+        return np.ma.concatenate([np.ma.concatenate(before)[-window:], last]) if before else last
 
     states, following, weights = (None if arrays is None else joined(arrays) for arrays in pieces)
     overlap = len(states) - len(pieces[0][-1])  # type: ignore[arg-type]
@@ -55,7 +54,7 @@ def _factor(planned: Planned, pieces: list[Any], name: str, first_row: int, befo
 
 
 def _finish(planned: Planned, factor: bytes, late: bytes | None, clock: Clock) -> Fitted:
-    return _native.finish(planned[0], factor, late, clock, planned[3]), planned[3]["function"]
+    return _native.finish(planned[0], factor, late, clock, planned[2]), planned[2]["function"]
 
 
 def _factors(planned: Any, part: Block, window: int, before: int) -> list[Any]:
@@ -91,7 +90,9 @@ def _cut(part: Block, multiple: int) -> list[tuple[int, list[Any]]]:
     states = da.asarray(part.states)
     height = max(max(states.chunks[0]) // multiple, 1) * multiple
     chunks = states.rechunk((height, -1)).to_delayed().ravel()
-    return [(k * height, [own, None, None, part.name, k * height]) for k, own in enumerate(chunks)]
+    return [
+        (k * height, [chunk, None, None, part.name, k * height]) for k, chunk in enumerate(chunks)
+    ]
 
 
 def _late_pattern(planned: Planned, rows: list[Any]) -> bytes | None:
@@ -109,11 +110,11 @@ def _late(planned: Any, parts: list[Block]) -> Any:
 
 
 def _guide(planned: Planned, first: list[list[Any]]) -> tuple[bytes, int]:
-    return _native.guide(planned[0], blocks(Block(*part) for part in first), planned[3])
+    return _native.guide(planned[0], blocks(Block(*part) for part in first), planned[2])
 
 
 def _tally(planned: Planned, guide: bytes, rows: list[Any], trajectory: int, batch: int) -> bytes:
-    return _native.tally(planned[0], guide, blocks([Block(*rows)]), trajectory, batch, planned[3])
+    return _native.tally(planned[0], guide, blocks([Block(*rows)]), trajectory, batch, planned[2])
 
 
 def _tallies(planned: Any, guide: Any, parts: list[Block], batch: int) -> list[Any]:
@@ -129,35 +130,28 @@ def _finish_record(
     planned: Planned, first: list[list[Any]], tally: bytes | None, late: bytes | None, clock: Clock
 ) -> Fitted:
     parts = blocks(Block(*part) for part in first)
-    return _native.finish_record(planned[0], parts, tally, late, clock, planned[3]), None
+    return _native.finish_record(planned[0], parts, tally, late, clock, planned[2]), None
 
 
-def _record(planned: Any, parts: list[Block], rows: int, late: Any, clock: Clock) -> Any:
-    """The task that analyses a record whose head has this many rows."""
-    first, tally = _arrays(head(parts, rows)), None
-    if sum(len(part.states) for part in parts) > rows:
+def _record(planned: Any, parts: list[Block], schedule: Schedule, late: Any) -> Any:
+    """The task that analyses a record."""
+    first, tally = _arrays(head(parts, schedule.first_rows)), None
+    if schedule.work == "long record":
         guide = delayed(_guide)(planned, first).persist()
         tallies = _tallies(planned, guide[0], parts, guide[1].compute())
         tally = _merged(tallies, _native.merge_tallies)
-    return delayed(_finish_record)(planned, first, tally, late, clock)
+    return delayed(_finish_record)(planned, first, tally, late, schedule.clock)
 
 
 def _finish_plant(
     planned: Planned, rows: list[list[Any]], skipped: int, late: bytes | None, clock: Clock
 ) -> Fitted:
     parts = blocks(Block(*part) for part in rows)
-    return _native.finish_plant(planned[0], parts, skipped, late, clock, planned[3]), None
+    return _native.finish_plant(planned[0], parts, skipped, late, clock, planned[2]), None
 
 
-def _plant_route(planned: Planned) -> tuple[int, int] | None:
-    return _native.plant_route(planned[0], planned[3])
-
-
-def _route(planned: Planned) -> tuple[int, int, int | None, bool]:
-    """The rows of a window, the thinning, a record's head, and whether to seek late patterns."""
-    plan, window, every, settings = planned
-    every, held = _native.record_route(plan, settings) or (every, None)
-    return window, every, held, _native.watches(plan)
+def _schedule(planned: Planned, lengths: list[int], is_uneven: bool, clock: Clock) -> Schedule:
+    return Schedule(*_native.schedule(planned[0], lengths, is_uneven, clock, planned[2]))
 
 
 def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> Fitted:
@@ -170,26 +164,21 @@ def fit(parts: list[Block], clock: Clock, settings: dict[str, Any]) -> Fitted:
     settings = {**settings, "threads": settings["threads"] or 1}
     rows = _native.head_rows(variables, pairs, settings)
     planned = delayed(_plan)(_arrays(head(parts, rows)), settings).persist()
-    window, every, held, watches = delayed(_route)(planned).compute()
-    late = _late(planned, parts) if watches else None
-    behind = (len(parts[-1].states) - 1) % every
-    clock = (clock[0], clock[1] - behind * clock[0], clock[2])
-    parts = [part.take(slice(None, None, every)) for part in parts]
-    if any(part.times is not None for part in parts) and (
-        held is None or every > 1 or sum(len(part.states) for part in parts) > held
-    ):
-        raise KoopmanError("the times are uneven; load the array, or pass dt= to ignore them")
-    plant = delayed(_plant_route)(planned).compute() if settings["inputs"] else None
-    if plant is not None:
-        kept, skipped = ends(parts, *plant)
-        task = delayed(_finish_plant)(planned, _arrays(kept), skipped, late, clock)
-    elif held is not None:
-        task = _record(planned, parts, held, late, clock)
-    else:
+    lengths = [len(part.states) for part in parts]
+    is_uneven = any(part.times is not None for part in parts)
+    schedule = delayed(_schedule)(planned, lengths, is_uneven, clock).compute()
+    late = _late(planned, parts) if schedule.watches else None
+    parts = [part.take(slice(None, None, schedule.every)) for part in parts]
+    if schedule.work == "plant":
+        kept, skipped = ends(parts, schedule.first_rows, schedule.last_rows)
+        task = delayed(_finish_plant)(planned, _arrays(kept), skipped, late, schedule.clock)
+    elif schedule.work == "factor":
         factors, before = [], 0
         for part in parts:
-            factors += _factors(planned, part, window, before)
+            factors += _factors(planned, part, schedule.first_rows, before)
             before += len(part.states)
-        task = delayed(_finish)(planned, _merged(factors, _native.merge), late, clock)
+        task = delayed(_finish)(planned, _merged(factors, _native.merge), late, schedule.clock)
+    else:
+        task = _record(planned, parts, schedule, late)
     result: Fitted = task.compute()
     return result

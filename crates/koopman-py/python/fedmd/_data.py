@@ -54,7 +54,7 @@ def array_part(table: Any, following: Any, reading: dict[str, Any]) -> Block:
     second = _second_states(following, [], reading["transpose"])
     part = paired(table, second, weights, len(inputs))
     if second is not None and second.shape[1] < width:
-        places = [j - sum(own < j for own in inputs) for j in columns]
+        places = [j - sum(place < j for place in inputs) for j in columns]
         return part._replace(states=table[:, columns + inputs], next=second[:, places])
     return with_columns(part, columns + inputs, len(inputs)) if columns else part
 
@@ -73,6 +73,18 @@ def _from_table(
     return record._replace(parts=[part], clock=None)
 
 
+def _without_codes(values: Any, missing: list[str]) -> Any:
+    """An array with NaN for the codes that the user states."""
+    try:
+        codes = [float(code) for code in missing if code != "none"]
+    except ValueError as error:
+        raise KoopmanError(f"missing must be numbers for an array, not {missing}") from error
+    if values is None or not codes:
+        return values
+    codes += [float(np.float32(code)) for code in codes]
+    return values * np.where(np.isin(values, codes), np.nan, 1)
+
+
 def _record(item: Any, following: Any, reading: dict[str, Any], name: str) -> Record:
     """The trajectories, or the pairs, of one item of the data."""
     item = _fields.of_dataset(item, reading["var"])
@@ -81,8 +93,8 @@ def _record(item: Any, following: Any, reading: dict[str, Any], name: str) -> Re
     levels = []
     if _tables.is_labelled_array(item):
         dimension = _tables.time_dimension(item, reading["time"], reading["transpose"])
-        if following is None and reading["time"] in (None, dimension):
-            levels = _columns.coordinate(item, dimension)
+        if following is None and reading["time"] in (None, dimension, *item.coords):
+            levels = _columns.coordinate(item, dimension, reading["time"])
         axes = _fields.labelled_axes(item, dimension)
         item = _tables.values_along(item, dimension)
     else:
@@ -92,7 +104,10 @@ def _record(item: Any, following: Any, reading: dict[str, Any], name: str) -> Re
         table = _columns.from_arrays(dict(enumerate(item.T)), [])
         untimed = {**reading, "time": "none" if reading["time"] is None else reading["time"]}
         return _from_table(table, following, untimed, name)
-    width = item.shape[1]
+    item, width = _without_codes(item, reading["missing"]), item.shape[1]
+    following = (
+        following if _columns.is_table(following) else _without_codes(following, reading["missing"])
+    )
     masked, notes = (
         ([], []) if reading["columns"] else _fields.masked_columns(item[reading["rows"]])
     )
@@ -135,15 +150,18 @@ def gather(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> tuple
         raise KoopmanError(f"inputs has {len(inputs)} parts, but the data has {len(items)}")
     records = []
     for k, item in enumerate(items):
-        own = {**reading, "weights": weights[k % len(weights)], "inputs": inputs[k]}
+        of_item = {**reading, "weights": weights[k % len(weights)], "inputs": inputs[k]}
         name = f"trajectory {k + 1}" if len(items) > 1 else "data"
-        records.append(_record(item, nexts[k % len(nexts)], own, name))
+        records.append(_record(item, nexts[k % len(nexts)], of_item, name))
 
     stamped = _common_clock(records)
     names = next((record.names for record in records if record.names), [])
     parts: list[Block] = []
+    warnings = list(dict.fromkeys(warning for record in records for warning in record.warnings))
     for k, record in enumerate(records):
-        order = _native.match_columns(names, record.names, "the first", f"trajectory {k + 1}")
+        compared = (names, record.names, "the first", f"trajectory {k + 1}")
+        order, renamed = _native.match_columns(*compared), _native.renamed_columns(*compared)
+        warnings += renamed[:1] if renamed else []
         keeps = order is None or len(record.names) != len(names)
         parts += [
             part if keeps else with_columns(part, order or [], record.inputs)
@@ -156,4 +174,5 @@ def gather(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> tuple
     last = max(reading["rows"].start or 0, 0) + len(parts[-1].states) - 1
     clock = stamped or (dt, last * dt, "plain")
     notes = list(dict.fromkeys(note for record in records for note in record.notes))
-    return Record(parts, clock, names, notes, records[0].inputs, _fields.common(records)), clock
+    field = _fields.common(records)
+    return Record(parts, clock, names, notes, records[0].inputs, field, tuple(warnings)), clock

@@ -10,8 +10,8 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from . import _columns, _data, _native, _scaling, _settings, _tables
-from ._result import KoopmanWarning, Spectrum
-from ._samples import Array, Block, as_numbers, as_table, blocks, ends, head, paired
+from ._result import Spectrum
+from ._samples import Array, Block, KoopmanWarning, as_numbers, as_table, blocks, ends, head, paired
 from ._settings import Dictionary
 
 # Rows that come one at a time wait until there are this many to make the automatic choices from.
@@ -21,10 +21,10 @@ FIRST_ROWS = 32
 def _joined(end: Block, part: Block) -> Block:
     """The end of a trajectory, and then these rows."""
     both = (end, part)
-    states = np.concatenate([as_numbers(own.states) for own in both])
-    if all(own.weights is None for own in both):
+    states = np.concatenate([as_numbers(part.states) for part in both])
+    if all(part.weights is None for part in both):
         return Block(states)
-    weights = [np.ones(len(own.states)) if own.weights is None else own.weights for own in both]
+    weights = [np.ones(len(part.states)) if part.weights is None else part.weights for part in both]
     return Block(states, None, np.concatenate(weights))
 
 
@@ -124,7 +124,7 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             goes_on
             and is_first
             and is_trickle
-            and sum(len(own.states) for own in parts) < FIRST_ROWS
+            and sum(len(part.states) for part in parts) < FIRST_ROWS
         ):
             self._waiting = parts
             return self
@@ -135,15 +135,16 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             variables = parts[0].states.shape[1] - settings["inputs"]
             rows = _native.head_rows(variables, y is not None, settings)
             first = blocks(head(parts, rows))
-            self._plan, self._window, _ = _native.plan(first, names, goes_on, settings)
+            self._plan, self._window = _native.plan(first, names, goes_on, settings)
             self._rows, self._late = 0, None
         # A released pickle has no count of its rows, and 0 puts the new ones after them.
         before, late = self.__dict__.get("_rows", 0), self.__dict__.get("_late")
         late = late or _native.late_pattern(self._plan, blocks(parts))
         rows = before + sum(len(part.states) for part in parts)
         continues = continues and y is None and not is_first
-        limits = _native.plant_route(self._plan, settings)
-        if limits is None:
+        schedule = _native.schedule(self._plan, [], False, (self.dt, 0.0, "plain"), settings)
+        work, limits = schedule[0], schedule[1:3]
+        if work != "plant":
             analysis = self._add_to_factor(parts, before, late, settings, continues=continues)
         else:
             analysis = self._add_to_plant(parts, rows, limits, late, settings, continues=continues)
@@ -206,7 +207,9 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if _columns.is_table(X):
             table = _columns.table_of(X)
             # Folds and samples leave an index of row numbers in any order, so only times count.
-            table = table._replace(levels=[own for own in table.levels if own.kind != "numbers"])
+            table = table._replace(
+                levels=[level for level in table.levels if level.kind != "numbers"]
+            )
             pairs = zip(table.labels, table.columns, strict=True)
             columns = [label for label, column in pairs if column.kind == "numbers"]
             if known:

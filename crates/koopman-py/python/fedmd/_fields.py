@@ -39,9 +39,9 @@ def of_dataset(data: Any, var: str | None) -> Any:
         raise KoopmanError(
             f"the dataset has no variable {missing[0]!r}, but {list(data.data_vars)}"
         )
-    helpers = {own.attrs.get("bounds") for own in data.coords.values()}
+    helpers = {values.attrs.get("bounds") for values in data.coords.values()}
     data = data[[name for name in names if name not in helpers and data[name].ndim > 0]]
-    grids = {own.dims for own in data.data_vars.values()}
+    grids = {values.dims for values in data.data_vars.values()}
     if len(grids) != 1 or len(grid := grids.pop()) == 1:
         return data
     stacked = data.to_array("variable").transpose(grid[0], "variable", ...)
@@ -55,7 +55,7 @@ def labelled_axes(data: Any, time: Any) -> list[Axis]:
         is_numeric = name in data.coords and data[name].dtype.kind in "iuf"
         return [float(value) for value in data[name].values] if is_numeric else []
 
-    return [(str(own), data.sizes[own], coordinates(own)) for own in data.dims if own != time]
+    return [(str(dim), data.sizes[dim], coordinates(dim)) for dim in data.dims if dim != time]
 
 
 def plain_axes(data: Any, transpose: bool) -> list[Axis]:
@@ -109,8 +109,8 @@ def of_array(axes: list[Axis], states: list[int], masked: list[int]) -> Field | 
 def common(records: list["_tables.Record"]) -> Field | None:
     """The field of some trajectories. An error if they differ in it."""
     first: Field | None = records[0].field
-    for k, own in enumerate(record.field for record in records):
-        if first and own and (own.shape, own.places) != (first.shape, first.places):
+    for k, field in enumerate(record.field for record in records):
+        if first and field and (field.shape, field.places) != (first.shape, first.places):
             raise KoopmanError(
                 f"trajectory {k + 1} has another shape or mask than the first; give both the same"
             )

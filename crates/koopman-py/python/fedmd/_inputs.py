@@ -13,7 +13,7 @@ from ._samples import Array, as_numbers, as_states, as_table, is_lazy
 def are_labels(inputs: Any) -> bool:
     """Whether `inputs=` names columns of the data, and does not hold values of its own."""
     entries = inputs if isinstance(inputs, (list, tuple, range)) else [inputs]
-    return inputs is None or all(isinstance(own, (str, int, np.integer)) for own in entries)
+    return inputs is None or all(isinstance(entry, (str, int, np.integer)) for entry in entries)
 
 
 def _values(inputs: Any, rows: int, transpose: bool) -> tuple[list[str], Any]:
@@ -39,7 +39,9 @@ def in_table(table: Table, inputs: Any) -> tuple[Table, list[Any]]:
         return table, _labels(inputs)
     names, values = _values(inputs, table.rows, False)
     values = as_numbers(np.asanyarray(values))
-    columns = [_columns.from_array(name, own) for name, own in zip(names, values.T, strict=True)]
+    columns = [
+        _columns.from_array(name, column) for name, column in zip(names, values.T, strict=True)
+    ]
     labels = [("input", name) for name in names]
     return table._replace(labels=table.labels + labels, columns=table.columns + columns), labels
 
@@ -71,12 +73,12 @@ def future(under: Any, names: list[str], steps: int | None) -> Array:
         return np.zeros((0, 0))
     if _columns.is_table(under):
         table = _columns.table_of(under)
-        own = [column.name for column in table.columns]
+        given = [column.name for column in table.columns]
         is_numbered = names == [f"u{j + 1}" for j in range(len(names))]
-        is_unnamed = all(name.isdigit() or name == "None" for name in own)
-        order = _native.match_columns(names, own, "the model's inputs", "under")
-        if order is None and own != names and not (is_numbered or is_unnamed):
-            raise KoopmanError(f"under has the columns {own}, but the model's inputs are {names}")
+        is_unnamed = all(name.isdigit() or name == "None" for name in given)
+        order = _native.match_columns(names, given, "the model's inputs", "under")
+        if order is None and given != names and not (is_numbered or is_unnamed):
+            raise KoopmanError(f"under has the columns {given}, but the model's inputs are {names}")
         under = _tables.states_of(under, names, "under", "the model's inputs")
     values = as_states(under, len(names))
     if steps is not None and steps > len(values):

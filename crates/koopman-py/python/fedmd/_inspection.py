@@ -20,6 +20,7 @@ READING = (
     "dates",
     "decimal",
     "encoding",
+    "missing",
 )
 
 

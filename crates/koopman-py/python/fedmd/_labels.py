@@ -26,11 +26,11 @@ class Labels(NamedTuple):
         import xarray
 
         is_whole = values[:1].size == np.prod(self.shape)
-        own = {name: (first, places) for name, places in along.items()}
+        added = {name: (first, places) for name, places in along.items()}
         return xarray.DataArray(
             values.reshape(len(values), *(self.shape if is_whole else [-1])),
             dims=(first, *(self.dimensions if is_whole else ["variable"])),
-            coords=own | (self.coordinates if is_whole else {}),
+            coords=added | (self.coordinates if is_whole else {}),
             name=self.name,
             attrs=self.attributes,
         )
@@ -53,19 +53,21 @@ def _like(times: Array, seconds: Array) -> Array | None:
 def of(data: Any, reading: dict[str, Any]) -> Labels | None:
     """Those of xarray data that is one array, or fields on one grid."""
     data = _fields.of_dataset(data, reading["var"])
-    if hasattr(type(data), "data_vars") and len({own.dims for own in data.values()}) == 1:
+    if hasattr(type(data), "data_vars") and len({values.dims for values in data.values()}) == 1:
         data = data.to_array("variable").T
     if not _tables.is_labelled_array(data):
         return None
     time = _tables.time_dimension(data, reading["time"], reading["transpose"])
-    dimensions = tuple(own for own in data.dims if own != time)
-    fixed = {name: own for name, own in data.coords.items() if time not in own.dims}
+    dimensions = tuple(dim for dim in data.dims if dim != time)
+    fixed = {name: axis for name, axis in data.coords.items() if time not in axis.dims}
+    times = np.array(data[time].values[reading["rows"]]) if time in data.coords else None
     return Labels(
         time,
-        np.array(data[time].values[reading["rows"]]) if time in data.coords else None,
+        # Rows that run newest first are read in time's order.
+        times[::-1] if times is not None and times[0] > times[-1] else times,
         dimensions,
-        tuple(data.sizes[own] for own in dimensions),
-        {name: (own.dims, own.values, own.attrs) for name, own in fixed.items()},
+        tuple(data.sizes[dim] for dim in dimensions),
+        {name: (axis.dims, axis.values, axis.attrs) for name, axis in fixed.items()},
         data.name,
         {key: value for key, value in data.attrs.items() if key in ("units", "long_name")},
     )

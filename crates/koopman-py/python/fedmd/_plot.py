@@ -63,17 +63,17 @@ def _cells(ax: Any, cells: dict[str, Any]) -> None:
     ax.figure.colorbar(image, ax=ax, label=bar["label"])
 
 
-def _axis(own: Any, axis: dict[str, Any]) -> None:
+def _axis(drawn: Any, axis: dict[str, Any]) -> None:
     from matplotlib import dates, ticker
 
-    own.set_label_text(_text(axis["label"]))
+    drawn.set_label_text(_text(axis["label"]))
     if axis["names"] is not None:
-        own.set_ticks(range(1, len(axis["names"]) + 1), list(map(_text, axis["names"])))
+        drawn.set_ticks(range(1, len(axis["names"]) + 1), list(map(_text, axis["names"])))
     if axis["whole"]:
-        own.set_major_locator(ticker.MaxNLocator(integer=True))
+        drawn.set_major_locator(ticker.MaxNLocator(integer=True))
     if axis["dates"]:
         concise: Any = dates.ConciseDateFormatter
-        own.set_major_formatter(concise(own.get_major_locator()))
+        drawn.set_major_formatter(concise(drawn.get_major_locator()))
 
 
 def _panel(ax: Any, panel: Panel) -> None:
@@ -117,10 +117,10 @@ def _new_axes(figures: list[list[Panel]]) -> list[Any]:
 
 def draw(figures: list[list[Panel]], ax: Any) -> Any:
     """Draws some figures on the given axes or on new ones, and returns those."""
-    panels = [panel for own in figures for panel in own]
+    panels = [panel for figure in figures for panel in figure]
     axes = _new_axes(figures) if ax is None else list(np.ravel(ax))
     if len(axes) < len(panels):
         raise KoopmanError(f"this view has {len(panels)} panels; give as many axes, or none")
-    for own, panel in zip(axes, panels, strict=False):
-        _panel(own, panel)
+    for place, panel in zip(axes, panels, strict=False):
+        _panel(place, panel)
     return axes[0] if len(panels) == 1 else np.array(axes[: len(panels)])

@@ -13,7 +13,7 @@ import numpy as np
 
 from . import _columns, _fields, _inputs, _labels, _native, _plot, _tables
 from ._fields import Field
-from ._samples import Array, as_states
+from ._samples import Array, KoopmanWarning, as_states
 from ._settings import Function, whole
 
 Path = str | os.PathLike[str]
@@ -29,10 +29,6 @@ class Continuum(NamedTuple):
     densities: Array
     # The share of the variance that it holds.
     share: float
-
-
-class KoopmanWarning(UserWarning):
-    """Something that limits the worth of a result."""
 
 
 def _warn(messages: list[str]) -> None:
@@ -66,6 +62,10 @@ class Spectrum:
         self._call = call
         self._inputs = inputs
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # An earlier version's JSON lacks the later fields, so it is made again.
+        self.__dict__.update({key: value for key, value in state.items() if key != "_json"})
+
     def _of_data(self, data: Any, reading: dict[str, Any]) -> "Spectrum":
         """Notes the form of the data, in which `reconstruct` gives it back."""
         self._labelled = _labels.of(data, reading)
@@ -73,11 +73,18 @@ class Spectrum:
         self._is_transposed = reading["transpose"]
         return self
 
-    def _check_output(self, path: Path | None) -> None:
+    def _check_output(self, path: Path | None, kind: str, force: bool) -> None:
         if path is None or not os.path.isfile(path):
             return
-        if any(os.path.isfile(own) and os.path.samefile(own, path) for own in self._inputs):
+        if any(
+            os.path.isfile(source) and os.path.samefile(source, path) for source in self._inputs
+        ):
             raise _native.KoopmanError(f"{path} holds the data of this fit; choose another name")
+        if not force and self._analysis.would_lose(path, kind):
+            raise _native.KoopmanError(
+                f"{path} exists and is no {kind} of koopman's; "
+                "choose another name, or pass force=True to replace it"
+            )
 
     def _warned(self) -> "Spectrum":
         for message in self.warnings:
@@ -222,6 +229,11 @@ class Spectrum:
         arrays = (np.array(found[key], float).T for key in ("frequencies", "widths", "densities"))
         frequencies, widths, densities = arrays
         return Continuum(frequencies, widths, densities, found["share"])
+
+    @property
+    def events(self) -> list[dict[str, Any]]:
+        """The oscillations that rise and fall again, as the JSON gives them."""
+        return list(self._json["events"])
 
     @property
     def findings(self) -> list[str]:
@@ -394,9 +406,12 @@ class Spectrum:
         system.x0, system.offset = start.ravel(), offset.ravel()
         return system
 
-    def export(self, path: Path) -> None:
-        """Write the linear model as `koopman export` does: as .npz, .mat or .json."""
-        self._check_output(path)
+    def export(self, path: Path, *, force: bool = False) -> None:
+        """Write the linear model as `koopman export` does: as .npz, .mat or .json.
+
+        Only `force` lets it replace a file that is no earlier export.
+        """
+        self._check_output(path, "export", force)
         _warn(self._analysis.export(path, self._function))
 
     def to_dict(self, *, continuum: bool = False) -> dict[str, Any]:
@@ -431,15 +446,21 @@ class Spectrum:
         _warn(messages)
         return _plot.draw(json.loads(figures), ax)
 
-    def report(self, path: Path | None = None) -> str | None:
-        """Write a self-contained HTML page. Without a path, return it."""
-        self._check_output(path)
+    def report(self, path: Path | None = None, *, force: bool = False) -> str | None:
+        """Write a self-contained HTML page. Without a path, return it.
+
+        Only `force` lets it replace a file that is no earlier report.
+        """
+        self._check_output(path, "report", force)
         page = self._analysis.report(path, "Koopman spectrum", self._call, self._function)
         return page if path is None else None
 
-    def save(self, path: Path) -> None:
-        """Save a model file, which `fedmd.load` and the `koopman` command both read."""
-        self._check_output(path)
+    def save(self, path: Path, *, force: bool = False) -> None:
+        """Save a model file, which `fedmd.load` and the `koopman` command both read.
+
+        Only `force` lets it replace a file that is no model.
+        """
+        self._check_output(path, "model", force)
         self._analysis.save(path)
 
     def __len__(self) -> int:

@@ -19,6 +19,10 @@ BLOCK_VALUES = 1 << 18
 ROW_VALUES = 1 << 14
 
 
+class KoopmanWarning(UserWarning):
+    """Something that limits the worth of a result."""
+
+
 class Block(NamedTuple):
     """Rows of one trajectory, or of pairs. Until `blocks` cuts it up, it may hold Dask arrays."""
 
@@ -36,6 +40,18 @@ class Block(NamedTuple):
         states, following, weights = (None if a is None else a[rows] for a in self[:3])
         times = None if self.times is None else self.times[rows]
         return self._replace(states=states, next=following, weights=weights, times=times)
+
+
+class Schedule(NamedTuple):
+    """What the engine needs of the rows."""
+
+    work: str
+    # The rows of a window or of the head, and those of a plant's tail.
+    first_rows: int
+    last_rows: int
+    every: int
+    clock: Clock
+    watches: bool
 
 
 def is_lazy(data: Any) -> bool:
@@ -102,7 +118,7 @@ def paired(states: Any, following: Any, weights: Any, inputs: int = 0) -> Block:
 
 def _height(states: Array) -> int:
     """The rows of a block."""
-    is_by_rows = abs(states.strides[1]) <= abs(states.strides[0])
+    is_by_rows = is_lazy(states) or abs(states.strides[1]) <= abs(states.strides[0])
     if is_by_rows and states.shape[1] > ROW_VALUES:
         return 1
     return max(int(BLOCK_VALUES // states.shape[1]), 16)
@@ -114,7 +130,8 @@ def blocks(parts: Iterable[Block]) -> Iterator[Block]:
         height = _height(part.states)
         for start in range(0, len(part.states), height):
             piece = part.take(slice(start, start + height))
-            states, following, weights = (None if a is None else as_numbers(a) for a in piece[:3])
+            arrays = (None if a is None else as_numbers(with_mask(a)) for a in piece[:3])
+            states, following, weights = arrays
             first_row = part.first_row + start
             yield Block(states, following, weights, part.name, first_row, start == 0, piece.times)
 

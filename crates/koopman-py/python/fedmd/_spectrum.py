@@ -41,6 +41,7 @@ def spectrum(
     dates: Literal["dmy", "mdy"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
     encoding: str | None = None,
+    missing: float | str | Sequence[float | str] | None = None,
     threads: int | None = None,
 ) -> Spectrum:
     """Find the Koopman spectrum of some data, and which of it to believe.
@@ -83,6 +84,9 @@ def spectrum(
         A slice of the rows; use every so many; time runs along the last axis.
     var, dates, decimal, encoding
         For files: the variable or sheet, and what settles an ambiguous text.
+    missing
+        Values that mean a gap, or "none". By default a customary code such as -9999, if it comes
+        more than once and is far from all other values.
     threads
         The result does not depend on it. By default all cores, or one for each Dask task.
 
@@ -93,20 +97,10 @@ def spectrum(
     """
     given = dict(locals())
     settings = _settings.settings(given)
-    if rows is not None and (not isinstance(rows, slice) or rows.step not in (None, 1)):
-        raise KoopmanError(
-            f"rows cannot be {rows!r}: give slice(start, stop), and a step as every="
-        )
-    reading = {
-        **given,
-        "columns": listed(columns),
-        "rows": rows or slice(None),
-        "uneven": inputs is None,
-    }
+    reading = reading_of(given)
     items, nexts = _data.trajectories(data), _data.trajectories(next)
     if next is not None and len(nexts) != len(items):
         raise KoopmanError(f"next has {len(nexts)} parts, but the data has {len(items)}")
-    _check_choices(reading)
     paths = [
         os.path.abspath(item) for item in items + nexts if isinstance(item, (str, os.PathLike))
     ]
@@ -115,18 +109,19 @@ def spectrum(
             raise KoopmanError("a function as the dictionary needs arrays; load the file first")
         analysis, function = _native.analyze_files(items, next, for_files(reading), settings), None
     else:
-        (parts, _, names, notes, settings["inputs"], field), clock = _data.gather(
-            items, nexts, reading
-        )
+        record, clock = _data.gather(items, nexts, reading)
+        parts, settings["inputs"] = record.parts, record.inputs
         if any(is_lazy(array) for part in parts for array in part[:3]):
             from . import _dask
 
             analysis, function = _dask.fit(parts, clock, settings)
         else:
             settings = _settings.probe(settings, parts[0].states)
-            analysis = _native.analyze(blocks(parts), clock, names, settings)
+            analysis = _native.analyze(
+                blocks(parts), clock, record.names, missing is None, settings
+            )
             function = settings["function"]
-        analysis.read_as(field, notes)
+        analysis.read_as(record.field, record.notes, list(record.warnings))
 
     defaults = {"dt": None, **(spectrum.__kwdefaults__ or {})}
     changed = (key for key, default in defaults.items() if given[key] is not default)
@@ -145,10 +140,23 @@ def _shown(key: str, value: Any) -> str:
     )
 
 
-def _check_choices(reading: dict[str, Any]) -> None:
+def reading_of(given: dict[str, Any]) -> dict[str, Any]:
+    """How to read the data, from the keyword arguments of a call."""
+    rows = given["rows"]
+    if rows is not None and (not isinstance(rows, slice) or rows.step not in (None, 1)):
+        raise KoopmanError(
+            f"rows cannot be {rows!r}: give slice(start, stop), and a step as every="
+        )
     for key, allowed in (("dates", ("dmy", "mdy")), ("decimal", ("point", "comma"))):
-        if reading[key] not in (None, *allowed):
-            raise KoopmanError(f"{key} cannot be {reading[key]!r}: write one of {allowed}")
+        if given[key] not in (None, *allowed):
+            raise KoopmanError(f"{key} cannot be {given[key]!r}: write one of {allowed}")
+    return {
+        **given,
+        "columns": listed(given["columns"]),
+        "rows": rows or slice(None),
+        "uneven": given["inputs"] is None,
+        "missing": [str(code) for code in listed(given["missing"])],
+    }
 
 
 def for_files(reading: dict[str, Any]) -> dict[str, Any]:
@@ -164,6 +172,7 @@ def for_files(reading: dict[str, Any]) -> dict[str, Any]:
     plain = ("dt", "transpose", "var", "dates", "decimal", "encoding", "uneven")
     return {
         **{key: reading[key] for key in plain},
+        "missing": [str(code) for code in listed(reading["missing"])],
         "inputs": [column(name) for name in listed(reading["inputs"])],
         **{key: column(reading[key]) for key in ("time", "group", "weights")},
         "columns": [column(name) for name in reading["columns"]],

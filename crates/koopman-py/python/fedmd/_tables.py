@@ -1,5 +1,6 @@
 """Tables and labelled arrays as trajectories, through the reader that files go through."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from . import _columns, _native
 from ._columns import Table
 from ._native import KoopmanError
-from ._samples import Array, Block, Clock, as_numbers, as_table
+from ._samples import Array, Block, Clock, KoopmanWarning, as_numbers, as_table
 
 
 class Record(NamedTuple):
@@ -22,6 +23,7 @@ class Record(NamedTuple):
     inputs: int = 0
     # The shape and the mask of an array's snapshots, as a `Field`.
     field: Any = None
+    warnings: tuple[bytes, ...] = ()
 
 
 def _place(table: Table, label: Any) -> str | None:
@@ -45,6 +47,16 @@ def _with_weights(table: Table, weights: Any) -> Table:
     return table._replace(columns=[*table.columns, _columns.from_array("weights", values)])
 
 
+def _is_group(table: Table, column: _columns.Column, options: dict[str, Any]) -> bool:
+    """Whether a column holds the trajectories' labels, and has no other role."""
+    places = {
+        column.name,
+        *(str(j + 1) for j, other in enumerate(table.columns) if other is column),
+    }
+    others = {options["time"], options["weights"], *options["columns"], *options["inputs"]}
+    return options["group"] in places and not places & others
+
+
 def read(table: Table, reading: dict[str, Any], name: str = "data") -> Record:
     """The trajectories of a table. `reading` has any of the keywords that `spectrum` has."""
     start, stop, _ = reading.get("rows", slice(None)).indices(table.rows)
@@ -56,8 +68,9 @@ def read(table: Table, reading: dict[str, Any], name: str = "data") -> Record:
     else:
         table = _with_weights(table, weights)
         weights = str(len(table.columns))
+    plain = ("dt", "dates", "decimal", "unordered", "uneven", "missing")
     options = {
-        **{key: reading.get(key) for key in ("dt", "dates", "decimal", "unordered", "uneven")},
+        **{key: reading.get(key) for key in plain},
         **{key: _place(table, reading.get(key)) for key in ("time", "group")},
         "columns": [_place(table, label) for label in reading.get("columns", [])],
         "inputs": [_place(table, label) for label in reading.get("inputs") or []],
@@ -65,7 +78,11 @@ def read(table: Table, reading: dict[str, Any], name: str = "data") -> Record:
         "first_row": start + 1,
         "last_row": stop,
     }
-    found = _native.read_table(name, table.columns, table.levels, options)
+    columns, levels = (
+        [column.as_labels() if _is_group(table, column, options) else column for column in listed]
+        for listed in (table.columns, table.levels)
+    )
+    found = _native.read_table(name, columns, levels, options)
     weights = None if found["weights"] is None else np.array(found["weights"])
     times = None if found["times"] is None else np.array(found["times"])
     whole = Block(found["states"], None, weights, name, times=times)
@@ -73,15 +90,20 @@ def read(table: Table, reading: dict[str, Any], name: str = "data") -> Record:
     ends = [*starts[1:], len(whole.states)]
     parts = [whole.take(slice(*span)) for span in zip(starts, ends, strict=True)]
     clock = found["clock"] if found["timed"] else None
-    return Record(parts, clock, found["names"], found["notes"], len(reading.get("inputs") or []))
+    inputs = len(reading.get("inputs") or [])
+    return Record(parts, clock, found["names"], found["notes"], inputs, None, (*found["warnings"],))
 
 
 def selection(table: Table, names: list[str], name: str, owner: str) -> list[Any]:
     """The labels of the columns that stand for the variables `names` of `owner`, in their order."""
-    own = [column.name for column in table.columns]
-    order = _native.match_columns(names, own, owner, name)
-    if order is None and own[: len(names)] == names:
+    given = [column.name for column in table.columns]
+    order = _native.match_columns(names, given, owner, name)
+    if order is None and given[: len(names)] == names:
         order = list(range(len(names)))
+    elif len(given) == len(names) and (
+        renamed := _native.renamed_columns(names, given, owner, name)
+    ):
+        warnings.warn(renamed[1], KoopmanWarning, stacklevel=4)
     return table.labels if order is None else [table.labels[j] for j in order]
 
 
@@ -101,9 +123,10 @@ def time_dimension(data: Any, time: Any, transpose: bool) -> Any:
     """The dimension of a DataArray that time runs along."""
     if time in data.dims:
         return time
+    if time in data.coords and data[time].ndim == 1:
+        return data[time].dims[0]
     for dimension in data.dims:
-        kinds = [level.kind for level in _columns.coordinate(data, dimension)]
-        if str(dimension).lower() in ("t", "time") or kinds in (["dates"], ["seconds"]):
+        if _columns.is_time(data, _columns.stamps_along(data, dimension) or dimension):
             return dimension
     return data.dims[-1 if transpose else 0]
 
@@ -112,9 +135,8 @@ def spread(part: Block, levels: list[_columns.Column], reading: dict[str, Any]) 
     """The rows of an array on the grid of their times, with an empty row for each skipped one."""
     count = len(part.states)
     numbers = _columns.from_arrays({"x1": np.arange(count)}, levels)
-    record = read(
-        numbers, {key: reading[key] for key in ("dt", "dates", "rows", "uneven")}, part.name
-    )
+    options = {key: reading[key] for key in ("dt", "dates", "rows", "uneven")}
+    record = read(numbers, {**options, "columns": ["x1"], "missing": ["none"]}, part.name)
     parts = []
     for placed in record.parts:
         rows = placed.states[:, 0]
@@ -123,7 +145,8 @@ def spread(part: Block, levels: list[_columns.Column], reading: dict[str, Any]) 
             taken = part.take(np.where(gaps, 0, rows).astype(int))
             taken = taken._replace(states=taken.states * np.where(gaps, np.nan, 1)[:, None])
         else:
-            taken = part.take(slice(int(rows[0]), int(rows[-1]) + 1))
+            taken = part.take(slice(int(rows.min()), int(rows.max()) + 1))
+            taken = taken.take(slice(None, None, -1)) if rows[0] > rows[-1] else taken
         parts.append(taken._replace(times=placed.times))
     return record._replace(parts=parts, names=[], inputs=len(reading["inputs"]))
 

@@ -30,7 +30,7 @@ def _joined(arrays: list[Any]) -> Any:
     """Arrays end to end, as lazy numbers with NaN at any mask."""
     if arrays[0] is None:
         return None
-    whole = da.concatenate([da.asarray(own) for own in arrays])
+    whole = da.concatenate([da.asarray(array) for array in arrays])
     kind = np.complex128 if np.iscomplexobj(whole) else np.float64
     return whole.map_blocks(as_numbers, meta=np.empty((0, 0), kind))
 
@@ -58,8 +58,8 @@ class Batch:
     def outlines(self, is_head: bool) -> list[Block]:
         """The parts in memory, without their wide states. The head keeps an outline of those."""
         narrow = [
-            None if own is None else _outline(own) if is_head else np.zeros((len(own), 1))
-            for own in (self.states, self.next)
+            None if array is None else _outline(array) if is_head else np.zeros((len(array), 1))
+            for array in (self.states, self.next)
         ]
         extras = [[part.states[:, self.variables :], part.weights] for part in self.parts]
         (states, following), extras = _computed(narrow, extras)
@@ -96,11 +96,11 @@ class Batch:
 
     def projected(self, axes: Array, offset: Array) -> tuple[Array, Array | None, list[float]]:
         """The rows and second states along some axes, and the rows' squares about a point."""
-        both = [own for own in (self.states, self.next) if own is not None]
-        products = [own @ da.from_array(axes, (own.chunks[1], -1)) for own in both]
+        both = [array for array in (self.states, self.next) if array is not None]
+        products = [array @ da.from_array(axes, (array.chunks[1], -1)) for array in both]
         point = da.from_array(offset, (1, self.states.chunks[1]))
         squares = (abs(self.states - point) ** 2).sum(axis=1)
-        unbounded = [da.isinf(own).any(axis=1) for own in both]
+        unbounded = [da.isinf(array).any(axis=1) for array in both]
         products, squares, unbounded = _computed(products, squares, unbounded)
         for states, rows in zip(both, unbounded, strict=True):
             if rows.any():

@@ -1,22 +1,22 @@
-//! What the past and the future of a record have in common, and how that moves in one step.
+//! Stochastic subspace identification (SSI) by canonical variates.
 //!
-//! With d delays, level d of the forward-intersection chain is the intersection of the past's span
-//! with the future's. Under noise that becomes their canonical correlations. EDMD on the few
-//! functions of the past that correlate above chance has each mode once, and no bias from the
-//! sensors' noise.
+//! With the past p and the future f of each time, the canonical correlations are the singular values of
+//! Σ_ff^(−1/2)·Σ_fp·Σ_pp^(−1/2). EDMD on the few functions of the past that correlate above chance has each
+//! mode once, and no bias from the sensors' noise. See Larimore, *Canonical variate analysis* (1990).
+//!
+//! With d delays, level d of the forward-intersection chain is the intersection of the past's span with
+//! the future's. This is what that intersection becomes under noise.
 
+use koopman_estimation::{GRAM_RIDGE, PATIENCE};
 use koopman_linalg::{C64, Cholesky, Eigen, Matrix};
 use std::ops::Range;
 
-const RIDGE: f64 = 1e-12;
 /// Two unrelated sets of n variables in m rows have squared correlations up to 4n/m. A true one
 /// is this many times that.
 const MARGIN: f64 = 2.0;
-/// An iteration for the first functions carries this many more, which hasten it.
-const SPARE_FUNCTIONS: usize = 8;
 
 /// The functions of the past, in the order of what they tell about the future.
-pub(super) struct Canonical<'a> {
+pub(super) struct CanonicalVariates<'a> {
     products: &'a Matrix,
     channels: usize,
     past: Range<usize>,
@@ -25,20 +25,16 @@ pub(super) struct Canonical<'a> {
     functions: Matrix,
 }
 
-fn block(products: &Matrix, rows: &Range<usize>, columns: &Range<usize>) -> Matrix {
-    products.block(rows.clone(), columns.clone())
-}
-
 /// The products of the past with itself, and those of an orthonormal future with an orthonormal past.
 fn whitened(products: &Matrix, past: &Range<usize>) -> (Cholesky, Matrix) {
     let future = past.end..2 * past.end;
-    let of_past = Cholesky::new(&block(products, past, past), RIDGE);
-    let of_future = Cholesky::new(&block(products, &future, &future), RIDGE);
-    let cross = block(products, &future, past).divide_upper(of_past.triangle());
+    let of_past = Cholesky::new(&products.block(past.clone(), past.clone()), GRAM_RIDGE);
+    let of_future = Cholesky::new(&products.block(future.clone(), future.clone()), GRAM_RIDGE);
+    let cross = products.block(future.clone(), past.clone()).divide_upper(of_past.triangle());
     (of_past, of_future.whiten(&cross))
 }
 
-impl<'a> Canonical<'a> {
+impl<'a> CanonicalVariates<'a> {
     /// From the products of windows of at least twice `delays` rows.
     pub fn new(products: &'a Matrix, channels: usize, delays: usize) -> Option<Self> {
         let past = 0..delays * channels;
@@ -48,12 +44,16 @@ impl<'a> Canonical<'a> {
     }
 
     /// At least the first `order` functions of products that are much like its own.
-    pub fn moved_to<'b>(&self, products: &'b Matrix, order: usize) -> Option<Canonical<'b>> {
+    pub fn moved_to<'b>(
+        &self,
+        products: &'b Matrix,
+        order: usize,
+    ) -> Option<CanonicalVariates<'b>> {
         let (of_past, cross) = whitened(products, &self.past);
-        let start = of_past.triangle() * &self.state(order + SPARE_FUNCTIONS);
+        let start = of_past.triangle() * &self.state(order + 2 * PATIENCE);
         let (correlations, axes) = cross.leading_right_singular(&start, order).ok()?;
         let (channels, past) = (self.channels, self.past.clone());
-        Some(Canonical {
+        Some(CanonicalVariates {
             products,
             channels,
             past,
@@ -76,7 +76,7 @@ impl<'a> Canonical<'a> {
     fn step(&self, order: usize) -> Option<Eigen> {
         let state = self.state(order);
         let later = self.channels..self.past.end + self.channels;
-        let step = &(&state.adjoint() * &block(self.products, &self.past, &later)) * &state;
+        let step = &(&state.adjoint() * &self.products.block(self.past.clone(), later)) * &state;
         step.eigen().ok()
     }
 
@@ -91,10 +91,21 @@ impl<'a> Canonical<'a> {
     pub fn modes(&self, order: usize, windows: usize) -> Option<[Matrix; 2]> {
         let eigen = self.step(order)?;
         let next = self.past.end..self.past.end + self.channels;
-        let with_next = &self.state(order).adjoint() * &block(self.products, &self.past, &next);
+        let with_next =
+            &self.state(order).adjoint() * &self.products.block(self.past.clone(), next);
         let with_next = with_next.scaled((windows as f64).sqrt().recip());
         let back: Vec<C64> = eigen.values.iter().map(C64::inv).collect();
         let modes = (&eigen.inverse() * &with_next).transpose().rotate_cols(&back).transpose();
         Some([modes, &eigen.vectors.adjoint() * &with_next])
     }
+}
+
+#[test]
+fn a_relaxation_under_white_noise_has_one_variate_and_its_rate() {
+    // The covariances 0.8^lag, with as much again of the sensor's noise at lag 0.
+    let covariance = |i: usize, j: usize| 0.8f64.powi(i.abs_diff(j) as i32) + f64::from(i == j);
+    let products = Matrix::from_fn(60, 60, covariance);
+    let variates = CanonicalVariates::new(&products, 1, 30).unwrap();
+    assert_eq!(variates.order(100_000), 1);
+    assert!((variates.rates(1)[0] - 0.8f64.ln()).norm() < 1e-6);
 }

@@ -4,19 +4,16 @@
 //! Each batch is tapered at its ends and taken as zero beyond. The products of its windows then
 //! depend on the lag alone.
 
-use super::halving::{FEWEST_ROWS, halved};
-use super::view::{Windows, longest_past};
+use super::decimation::{FEWEST_ROWS, decimated};
+use super::view::Windows;
 use crate::lagged::add_lagged;
 use crate::record::Record;
-use crate::tapers::{Places, edge_tapers};
+use crate::tapers::{TAPERED, tukey};
+use crate::timing::Timing;
 use crate::windows::of_channels;
+use koopman_estimation::{AMPLE_PER_PARAMETER, longest_past};
 use koopman_linalg::{Matrix, dot};
 use serde::{Deserialize, Serialize};
-
-/// This share of a batch is tapered at each end.
-const TAPERED: f64 = 0.05;
-/// A stretch without gaps counts if it is this many windows long.
-const FEWEST_WINDOWS: usize = 8;
 
 /// For one sampling rate.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,9 +31,9 @@ impl Level {
         let mut rows = 0.0;
         for run in &record.runs {
             for segment in
-                run.timing.segments.iter().filter(|own| own.len() >= FEWEST_WINDOWS * length)
+                run.timing.segments.iter().filter(|rows| rows.len() >= AMPLE_PER_PARAMETER * length)
             {
-                let weights = edge_tapers(Places::middles(segment.len()), TAPERED);
+                let weights = tukey(&Timing::even(segment.len()), TAPERED);
                 let padded = |plane: &[f64]| -> Vec<f64> {
                     let tapered =
                         plane[segment.clone()].iter().zip(&weights).map(|(x, weight)| x * weight);
@@ -83,7 +80,7 @@ pub(crate) struct Lags(Vec<Level>);
 
 impl Lags {
     pub fn of(noise: Record) -> Self {
-        let levels = std::iter::successors(Some(noise), |level| Some(halved(level)));
+        let levels = std::iter::successors(Some(noise), |level| Some(decimated(level)));
         Self(
             levels
                 .take_while(|level| level.count() >= FEWEST_ROWS)
@@ -95,10 +92,10 @@ impl Lags {
     pub fn merge(&mut self, other: Self) {
         for (depth, level) in other.0.into_iter().enumerate() {
             match self.0.get_mut(depth) {
-                Some(own) => {
-                    *own = Level {
-                        products: &own.products + &level.products,
-                        rows: own.rows + level.rows,
+                Some(total) => {
+                    *total = Level {
+                        products: &total.products + &level.products,
+                        rows: total.rows + level.rows,
                     }
                 }
                 None => self.0.push(level),
@@ -111,7 +108,7 @@ impl Lags {
         let at_depth = |depth: usize| {
             let levels: Vec<&Level> = stretches
                 .iter()
-                .map(|own| own.0.get(depth).filter(|level| level.rows > 0.0))
+                .map(|lags| lags.0.get(depth).filter(|level| level.rows > 0.0))
                 .collect::<Option<_>>()?;
             let count = levels.iter().map(|level| level.rows).sum::<f64>() as usize;
             let windows = || {

@@ -4,37 +4,37 @@
 //! sampling rate, and again. Each mode is reported once, from the view that shows it best.
 
 mod canonical;
-mod halving;
+mod decimation;
 mod lags;
 mod noise;
 mod peak;
 mod sightings;
+mod stop_band;
 mod verdict;
 mod view;
 
-pub(crate) use halving::{FEWEST_ROWS, halved};
+pub(crate) use decimation::{FEWEST_ROWS, decimated};
 pub(crate) use lags::Lags;
 pub(crate) use noise::Noise;
-pub(crate) use view::{STRETCHES, Windows};
+pub(crate) use view::Windows;
 
 use crate::autoregression;
 use crate::mode::Mode;
 use crate::record::Record;
 use crate::windows;
-use halving::CLEAR_BAND;
+use decimation::CLEAR_BAND;
+use koopman_estimation::{AMPLE_PER_PARAMETER, STRETCHES, longest_past};
 use koopman_linalg::C64;
 use sightings::{Sighting, distinct};
 use std::f64::consts::PI;
-use view::{Pole, longest_past};
+use view::Pole;
 
-/// The past has a number to at least this many rows.
-const ROWS_PER_NUMBER: usize = 20;
 /// Behind the filter, only poles with less damping than this share of a radian are its own.
 const LIGHT_DAMPING: f64 = 0.1;
 
 fn windows_of(record: &Record) -> Option<Windows> {
     let channels = record.channels;
-    let bearable = record.count() / (ROWS_PER_NUMBER * channels);
+    let bearable = record.count() / (2 * AMPLE_PER_PARAMETER * channels);
     let wanted = bearable.min(longest_past(channels));
     let delays = Some(windows::longest(record, 2 * wanted) / 2).filter(|&delays| delays >= 2)?;
     let stretches = windows::products_by_stretch(record, 2 * delays, STRETCHES);
@@ -63,6 +63,14 @@ fn is_clear(rate: C64) -> bool {
 /// The driven modes of some noise. If it is the head of a longer record, `whole` has the windows of
 /// all of that, at the first few sampling rates.
 pub(crate) fn find(noise: &Noise, whole: Vec<Windows>) -> Vec<Mode> {
+    let modes = at_each_rate(noise, whole);
+    match stop_band::filled(noise) {
+        Some(filled) => stop_band::reconciled(modes, at_each_rate(&filled, Vec::new())),
+        None => modes,
+    }
+}
+
+fn at_each_rate(noise: &Noise, whole: Vec<Windows>) -> Vec<Mode> {
     let mut whole = whole.into_iter();
     let mut sightings = Vec::new();
     let mut level = noise.record.clone();
@@ -76,7 +84,7 @@ pub(crate) fn find(noise: &Noise, whole: Vec<Windows>) -> Vec<Mode> {
             sightings.extend(modes.into_iter().map(|mode| Sighting { mode, view, stride }));
             view += 1;
         }
-        level = halved(&level);
+        level = decimated(&level);
         stride *= 2.0;
         if level.count() < FEWEST_ROWS.max(noise.record.count() / (2.0 * stride) as usize) {
             break;

@@ -3,8 +3,9 @@
 use crate::periodogram::Periodogram;
 use crate::record::{Record, Run};
 use crate::signal::Signal;
-use crate::tapers::{Places, edge_tapers};
+use crate::tapers::{TAPERED, tukey};
 use crate::timing::Timing;
+use koopman_estimation::LIKELY;
 use koopman_linalg::{C64, Matrix};
 use std::f64::consts::{PI, TAU};
 
@@ -13,11 +14,10 @@ const NARROWEST: f64 = 6.0;
 /// Its flanks are from the first to the second of these many widths away. A lone resonance is
 /// nine times as high as those.
 const FLANK: [f64; 2] = [2.0, 5.0];
-/// It must exceed each flank by this factor, and by this many standard deviations of chance.
+/// It must exceed each flank by this factor, and by more than chance would on either side.
 const LEAST_RATIO: f64 = 1.3;
-const DEVIATIONS: f64 = 2.5;
-/// This share of the record is tapered at each end.
-const TAPERED: f64 = 0.1;
+/// The edge of a filled stop band is rounded like a flank, so there a peak needs about half of its height.
+const FILLED_RATIO: f64 = 4.0;
 
 /// The spectrum of one combination of channels.
 fn spectrum(record: &Record, weights: &Matrix) -> Periodogram {
@@ -31,15 +31,24 @@ fn spectrum(record: &Record, weights: &Matrix) -> Periodogram {
     };
     let combined =
         Record { real: false, ..record.with_runs(record.runs.iter().map(combined).collect()) };
-    let window = |timing: &Timing| (0, edge_tapers(Places::middles(timing.rows()), TAPERED));
+    let window = |timing: &Timing| (0, tukey(timing, TAPERED));
     Periodogram::coarse(&combined, window)
 }
 
 /// `weights` pick the pole out of the channels. A flank that holds one of the `others` is passed.
-pub(super) fn is_peak(record: &Record, weights: &Matrix, rate: C64, others: &[C64]) -> bool {
+pub(super) fn is_peak(
+    record: &Record,
+    weights: &Matrix,
+    rate: C64,
+    others: &[C64],
+    is_filled: bool,
+) -> bool {
+    let least = if is_filled { FILLED_RATIO } else { LEAST_RATIO };
     let spectrum = spectrum(record, weights);
     let resolution = TAU / record.count() as f64;
     let width = rate.re.abs().max((NARROWEST * resolution).min(rate.im.abs() / 3.0));
+    // Short trajectories blur it.
+    let width = width.max(PI / record.span());
     let top = spectrum.mean(rate.im - width, rate.im + width).unwrap_or(0.0);
     let falls = |side: f64| {
         // Where the band ends before the flank does, the flank moves in.
@@ -54,7 +63,8 @@ pub(super) fn is_peak(record: &Record, weights: &Matrix, rate: C64, others: &[C6
             return true;
         };
         let chance = (resolution / (2.0 * width) + resolution / (high - low)).sqrt();
-        others.iter().any(is_beside) || top > flank * LEAST_RATIO.max((DEVIATIONS * chance).exp())
+        others.iter().any(is_beside)
+            || top > flank * least.max(LIKELY.among(2.0).reach(chance).exp())
     };
     falls(-1.0) && falls(1.0)
 }

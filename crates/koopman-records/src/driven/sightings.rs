@@ -2,10 +2,9 @@
 
 use super::view::offset;
 use crate::mode::Mode;
+use koopman_estimation::SURE;
 use std::f64::consts::PI;
 
-/// Two estimates within this many of their errors are one mode.
-const SAME: f64 = 3.0;
 /// A later view replaces an earlier one's estimate if its error is below this share.
 const CLEARLY_BETTER: f64 = 0.7;
 
@@ -19,20 +18,21 @@ pub(super) struct Sighting {
 
 /// Whether a later sighting is an earlier mode again, or its alias.
 fn is_again(earlier: &Mode, later: &Sighting) -> bool {
-    let own = [earlier.rate, if earlier.paired { earlier.rate.conj() } else { earlier.rate }];
+    let rates =
+        [earlier.rate(), if earlier.paired { earlier.rate().conj() } else { earlier.rate() }];
     let distance =
-        offset(later.mode.rate * later.stride, &own.map(|rate| rate * later.stride)).norm();
-    let width = earlier.rate.re.abs().min(later.mode.rate.re.abs());
+        offset(later.mode.rate() * later.stride, &rates.map(|rate| rate * later.stride)).norm();
+    let width = earlier.rate().re.abs().min(later.mode.rate().re.abs());
     distance / later.stride
-        < (SAME * earlier.errors.total().hypot(later.mode.errors.total())).max(width / 2.0)
+        < (SURE.reach(earlier.error().total().hypot(later.mode.error().total()))).max(width / 2.0)
 }
 
 /// Each mode once. Trusted sightings come first, and of those the earlier views.
 pub(super) fn distinct(mut sightings: Vec<Sighting>) -> Vec<Mode> {
-    sightings.sort_by_key(|own| (!own.mode.is_trusted(), own.view));
+    sightings.sort_by_key(|seen| (!seen.mode.is_trusted(), seen.view));
     let mut kept: Vec<Sighting> = Vec::new();
     for sighting in sightings {
-        let distance = |earlier: &Sighting| (earlier.mode.rate - sighting.mode.rate).norm();
+        let distance = |earlier: &Sighting| (earlier.mode.rate() - sighting.mode.rate()).norm();
         let twins = kept
             .iter_mut()
             .filter(|earlier| earlier.view != sighting.view && is_again(&earlier.mode, &sighting));
@@ -40,8 +40,8 @@ pub(super) fn distinct(mut sightings: Vec<Sighting>) -> Vec<Mode> {
             kept.push(sighting);
             continue;
         };
-        let is_alias = twin.mode.rate.im.abs() * sighting.stride > PI;
-        let is_better = sighting.mode.errors.total() < CLEARLY_BETTER * twin.mode.errors.total();
+        let is_alias = twin.mode.rate().im.abs() * sighting.stride > PI;
+        let is_better = sighting.mode.error().total() < CLEARLY_BETTER * twin.mode.error().total();
         if is_better && !is_alias && sighting.mode.is_trusted() == twin.mode.is_trusted() {
             *twin = sighting;
         }

@@ -3,23 +3,21 @@
 use super::noise::Noise;
 use super::peak::is_peak;
 use super::view::Pole;
-use crate::mode::{Mode, verdict};
+use crate::mode::Mode;
 use crate::record::Record;
 use koopman_core::{C64, Kind, RateError};
+use koopman_estimation::{Estimate, LIKELY, Objection, beyond_scatter};
 use std::f64::consts::PI;
 
 /// A pole that stands in for something else wanders by more than this share of its damping, and
-/// than this many times the bound.
+/// than the Cramér–Rao bound makes likely.
 const STAYS: f64 = 0.25;
-const BOUNDS: f64 = 2.1;
 /// A mode this many times its eigenfunction's covariance with the record is cancelled by others.
 const CANCELLED: f64 = 3.0;
 /// A neighbour with less damping than this ratio may fill the flank of a peak.
-const SHARP: f64 = 0.05;
+pub(super) const SHARP: f64 = 0.05;
 /// A driven mode would decay by at least this many e-foldings over a trajectory.
 const LEAST_FOLDINGS: f64 = 0.5;
-/// Scatter accounts for this many errors of a movement.
-const SCATTER: f64 = 1.5;
 
 /// A pole from `rows` rows of the record, seen at one step in `stride`.
 fn judged(pole: &Pole, stride: f64, rows: f64, noise: &Noise) -> Mode {
@@ -33,28 +31,21 @@ fn judged(pole: &Pole, stride: f64, rows: f64, noise: &Noise) -> Mode {
         false => scatter.at_least(bound / 2f64.sqrt()),
     };
     let shift = pole.shift / stride;
-    let movement = (shift.powi(2) - (SCATTER * scatter.total()).powi(2)).max(0.0).sqrt();
-    let errors = scatter.at_least(movement);
-    let evidence = verdict(rate, errors, movement > scatter.total(), true)
-        .with("uncertainty", errors.total())
-        .with("scatter", scatter.total())
-        .with("movement", movement);
-    let shape = (&pole.mode * &noise.back).complex_values().to_vec();
-    let energy = noise.energy(&pole.covariance);
-    let mut mode = Mode { rate, errors, kind: Kind::Driven, evidence, shape, energy, paired };
-
-    if shift.max(scatter.total()) > (STAYS * rate.re.abs()).max(BOUNDS * bound) {
-        mode.doubt("it wanders, as a pole that stands in for something else does");
+    let mut estimate = Estimate::new(rate, scatter, "a mode that noise keeps up");
+    estimate.kind = Some(Kind::Driven);
+    estimate
+        .widen(beyond_scatter(shift, LIKELY.reach(scatter.total())), "with the size of the model");
+    if shift.max(scatter.total()) > (STAYS * rate.re.abs()).max(LIKELY.reach(bound)) {
+        estimate.object(Objection::Wanders);
     }
     if pole.mode.norm() * pole.rate.re.exp() > CANCELLED * pole.covariance.norm() {
-        mode.doubt("it is one of several that cancel each other, as those of a repeated pole do");
+        estimate.object(Objection::Cancels);
     }
     if -rate.re * rows / (noise.record.runs.len() as f64) < LEAST_FOLDINGS {
-        mode.doubt(
-            "it does not decay within a trajectory, so nothing shows that noise keeps it up",
-        );
+        estimate.object(Objection::NoDecay);
     }
-    mode
+    let shape = (&pole.mode * &noise.back).complex_values().to_vec();
+    Mode::new(estimate, shape, noise.energy(&pole.covariance), paired)
 }
 
 /// A mode for each pole of one view. `level` is the record at that view's sampling rate.
@@ -73,11 +64,11 @@ pub(super) fn modes(
     let is_flat = |&k: &usize| {
         let others = trusted.iter().filter(|&&other| other != k).map(|&other| poles[other].rate);
         let others: Vec<C64> = others.filter(is_sharp).collect();
-        !is_peak(level, &poles[k].mode.adjoint(), poles[k].rate, &others)
+        !is_peak(level, &poles[k].mode.adjoint(), poles[k].rate, &others, noise.is_filled)
     };
     let flat = level.each(&trusted, is_flat);
-    for (&k, _) in trusted.iter().zip(flat).filter(|own| own.1) {
-        modes[k].doubt("the spectrum has no peak at its frequency");
+    for (&k, _) in trusted.iter().zip(flat).filter(|entry| entry.1) {
+        modes[k].estimate.object(Objection::NoPeak);
     }
     modes
 }

@@ -1,24 +1,11 @@
 //! The poles that one sampling rate and one length of the past show, with their errors.
 
-use super::canonical::Canonical;
+use super::canonical::CanonicalVariates;
 use koopman_core::RateError;
-use koopman_core::internal::jackknife;
+use koopman_estimation::{PATIENCE, jackknife};
 use koopman_linalg::{C64, Matrix};
 use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
-
-/// The errors come from leaving out each of this many stretches.
-pub(crate) const STRETCHES: usize = 16;
-/// The past has at most this many delays, and this many numbers.
-const MOST_DELAYS: usize = 60;
-const WIDEST_PAST: usize = 160;
-/// A true pole stays where it is when the state gets this many more functions.
-const SPARE_ORDER: usize = 4;
-
-/// The most delays for this many channels.
-pub(super) fn longest_past(channels: usize) -> usize {
-    (WIDEST_PAST / channels).clamp(2, MOST_DELAYS)
-}
 
 /// A pole for one step of its own sampling rate.
 #[derive(Clone, Debug)]
@@ -60,7 +47,7 @@ impl Windows {
         count: usize,
         channels: usize,
     ) -> Self {
-        let sum = stretches[1..].iter().fold(stretches[0].clone(), |sum, own| &sum + own);
+        let sum = stretches[1..].iter().fold(stretches[0].clone(), |sum, part| &sum + part);
         Self { whole: spread(sum.clone()), stretches, sum, spread, count, channels }
     }
 
@@ -70,8 +57,8 @@ impl Windows {
     }
 
     fn rates(&self, delays: usize, least_order: usize) -> Vec<C64> {
-        let canonical = Canonical::new(&self.whole, self.channels, delays);
-        canonical.map(|own| own.rates(own.order(self.count).max(least_order))).unwrap_or_default()
+        let canonical = CanonicalVariates::new(&self.whole, self.channels, delays);
+        canonical.map(|fit| fit.rates(fit.order(self.count).max(least_order))).unwrap_or_default()
     }
 
     /// The poles with this many `delays` that are `wanted`. They are sought again with `other` delays.
@@ -81,7 +68,7 @@ impl Windows {
         other: usize,
         wanted: &dyn Fn(C64) -> bool,
     ) -> Vec<Pole> {
-        let Some(canonical) = Canonical::new(&self.whole, self.channels, delays) else {
+        let Some(canonical) = CanonicalVariates::new(&self.whole, self.channels, delays) else {
             return Vec::new();
         };
         let order = canonical.order(self.count);
@@ -97,13 +84,16 @@ impl Windows {
         else {
             return Vec::new();
         };
+        // A state needs a past that is longer than itself, which short trajectories hardly have.
+        let larger = (order + PATIENCE).min((delays - 1) * self.channels).max(order);
+        let other = other.max(order.div_ceil(self.channels) + 2);
         let without = |stretch: &Matrix| {
             let rest = (self.spread)(&self.sum - stretch);
-            canonical.moved_to(&rest, order).map(|own| own.rates(order)).unwrap_or_default()
+            canonical.moved_to(&rest, order).map(|fit| fit.rates(order)).unwrap_or_default()
         };
         let (left_out, variants): (Vec<Vec<C64>>, _) = rayon::join(
             || self.stretches.par_iter().map(without).collect(),
-            || [canonical.rates(order + SPARE_ORDER), self.rates(other, order)],
+            || [canonical.rates(larger), self.rates(other, order)],
         );
         let pole = |(k, rate): (usize, C64)| {
             let shifts: Vec<C64> = left_out.iter().map(|rates| offset(rate, rates)).collect();

@@ -4,16 +4,13 @@ use super::fit::{Effort, Fit};
 use super::search::Search;
 use crate::periodogram::Periodogram;
 use crate::record::Record;
+use koopman_estimation::{CERTAIN, SURE};
 use koopman_linalg::C64;
 use std::f64::consts::TAU;
 
 /// This many of the highest peaks are tried, each with up to this many harmonics.
 const PEAKS: usize = 8;
 const HARMONICS: usize = 4;
-/// A rival must be worse by this much in −2 log likelihood, which makes it a thousand times less likely.
-const MARGIN: f64 = 14.0;
-/// A rate is a harmonic if it is within this many errors of a multiple of a slower one.
-const ERRORS: f64 = 4.0;
 
 /// Whether the times are uneven, or a large share of the rows are gaps.
 pub(super) fn is_sparse(record: &Record) -> bool {
@@ -38,7 +35,9 @@ pub(super) fn start(search: &Search<'_>, record: &Record) -> Fit {
     };
     let models: Vec<Vec<C64>> = peaks(record).into_iter().flat_map(models).collect();
     let fits = record.each(models, |rates| Fit::afresh(record, rates, Effort::RATES));
-    let best = fits.into_iter().min_by(|a, b| search.length(a).total_cmp(&search.length(b)));
+    let best = fits
+        .into_iter()
+        .min_by(|a, b| search.description_length(a).total_cmp(&search.description_length(b)));
     best.unwrap_or_else(|| Fit::afresh(record, Vec::new(), Effort::RATES))
 }
 
@@ -48,7 +47,7 @@ pub(super) fn movements(record: &Record, fit: &Fit) -> Vec<f64> {
     let (rates, errors) = (fit.rates(), fit.errors());
     let multiple = |of: usize, k: usize| {
         let ratio = (rates[k].im / rates[of].im).round();
-        let reach = ERRORS * errors[k].angle.hypot(ratio * errors[of].angle);
+        let reach = CERTAIN.reach(errors[k].angle.hypot(ratio * errors[of].angle));
         let fits = (1.0..=HARMONICS as f64 * 2.0).contains(&ratio)
             && (rates[k].im - ratio * rates[of].im).abs() <= reach;
         fits.then_some(ratio)
@@ -67,7 +66,7 @@ pub(super) fn movements(record: &Record, fit: &Fit) -> Vec<f64> {
             let other =
                 Fit::of(&fit.weighted, (0..rates.len()).map(moved).collect(), Effort::RATES);
             let distance = (other.rates()[place] - rates[place]).norm();
-            let is_close = (other.at.cost - fit.at.cost) / fit.shrinkage() < MARGIN;
+            let is_close = (other.at.cost - fit.at.cost) / fit.shrinkage() < SURE.chi_square(2);
             if is_close && distance > TAU / record.span() { distance } else { 0.0 }
         };
         let distances = record.each(peaks(&fit.residual_with(&members)), distance);

@@ -10,7 +10,7 @@ const LONGER: f64 = 1.5;
 /// own in each of some stretches that lengthen away from the start, or from the end.
 pub(super) fn burst_gain(white: &Record) -> f64 {
     let values = (white.channels * white.planes()) as f64;
-    let price = (white.count() as f64 * values).ln();
+    let threshold = (white.count() as f64 * values).ln();
     let gain = |backward: bool| {
         let mut stretches: Vec<[f64; 2]> = Vec::new();
         for run in &white.runs {
@@ -28,9 +28,9 @@ pub(super) fn burst_gain(white: &Record) -> f64 {
                     run.channels.iter().map(|signal| signal.at(row).norm_sqr()).sum::<f64>();
             }
         }
-        let whole = stretches.iter().map(|own| own[1]).sum::<f64>() / white.count() as f64;
+        let whole = stretches.iter().map(|sums| sums[1]).sum::<f64>() / white.count() as f64;
         let of_stretch = |&[rows, energy]: &[f64; 2]| {
-            -rows * values * (energy / rows / whole).max(1e-6).ln() - price
+            -rows * values * (energy / rows / whole).max(1e-6).ln() - threshold
         };
         stretches.iter().map(of_stretch).sum::<f64>()
     };

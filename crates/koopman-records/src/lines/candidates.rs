@@ -1,12 +1,16 @@
-//! Rates that are worth a fit.
+//! Rates that are worth a fit: peaks of periodograms, matched filters for decays, and ESPRIT.
+//!
+//! ESPRIT takes the leading singular vectors V of a delay matrix, and solves V↑·Ψ = V↓, where the arrows drop
+//! the last and the first row. The eigenvalues of Ψ are the λ. See Roy and Kailath, *ESPRIT* (1989).
 
 use super::fit::Fit;
 use crate::periodogram::Periodogram;
-use crate::record::Record;
-use crate::tapers::Places;
+use crate::record::{BESIDE, Record, SHORT_RECORD};
+use crate::tapers::envelope;
 use crate::timing::Timing;
 use crate::wave::Wave;
 use crate::windows;
+use koopman_estimation::{FEWEST_PER_PARAMETER, GRAM_RIDGE, LIFE, WIDEST_PAST};
 use koopman_linalg::{C64, median};
 use rayon::prelude::*;
 use std::f64::consts::{PI, TAU};
@@ -16,18 +20,10 @@ const TALL: f64 = 25.0;
 /// That median is of this many resolved frequencies.
 const SURROUNDINGS: f64 = 100.0;
 /// The taper spreads a trend over this many cycles in the record.
-const TREND_CYCLES: f64 = 3.0;
 const MOST_PEAKS: usize = 32;
-/// The delay matrix has at most this many rows and columns.
-pub(super) const PENCIL_ROWS: usize = 6000;
-const PENCIL_WIDTH: usize = 160;
-/// Its components count from this many times their median size, up to this many of them.
+/// A delay matrix's components count from this many times their median size.
 const ABOVE_NOISE: f64 = 1.6;
-const MOST_COMPONENTS: usize = 24;
-/// Its inner products cannot show a component below this share of the largest.
-const FAINTEST: f64 = 1e-7;
-/// The lives that are searched differ by this factor, down to this many steps.
-const LIFE_FACTOR: f64 = 4.0;
+/// Decays are searched down to a time constant of this many steps.
 const SHORTEST_LIFE: f64 = 2.0;
 
 /// The whitened residual of a fit, with its plain periodogram.
@@ -60,22 +56,22 @@ pub(super) fn tall_peaks(record: &Record) -> Vec<C64> {
     let floors: Vec<f64> = (0..=powers.len() / half).into_par_iter().map(floor).collect();
     let is_tall = |bin: usize| {
         let floor = floors[((bin + half / 2) / half).min(floors.len() - 1)];
-        powers[bin] > TALL * floor && periodogram.frequency(bin).abs() > TREND_CYCLES * resolution
+        powers[bin] > TALL * floor && periodogram.frequency(bin).abs() > BESIDE * resolution
     };
     let peaks = periodogram.peaks(is_tall).into_iter().take(MOST_PEAKS);
     peaks.map(|bin| sustained(periodogram.summit(bin))).collect()
 }
 
-/// Sustained lines that would each gain more than `price` in the whitened residual. A side lobe
+/// Sustained lines that would each gain more than the threshold in the whitened residual. A side lobe
 /// of another is passed over.
 pub(super) fn clear_peaks(
     Whitened { record: white, periodogram }: &Whitened,
-    price: f64,
+    threshold: f64,
 ) -> Vec<C64> {
     let powers = &periodogram.powers;
     let lobe = periodogram.bins(TAU / white.span()) as f64;
     let mut kept: Vec<usize> = Vec::new();
-    for bin in periodogram.peaks(|bin| 2.0 * powers[bin] > price) {
+    for bin in periodogram.peaks(|bin| 2.0 * powers[bin] > threshold) {
         let leak = |&other: &usize| powers[other] * (lobe / other.abs_diff(bin) as f64).powi(2);
         if kept.len() < MOST_PEAKS && kept.iter().map(leak).all(|leak| leak < powers[bin]) {
             kept.push(bin);
@@ -85,11 +81,12 @@ pub(super) fn clear_peaks(
 }
 
 /// The rates by which the leading components of a delay matrix move in one step.
-pub(super) fn pencil(record: &Record) -> Vec<C64> {
-    let head = record.head(PENCIL_ROWS).centered();
+pub(super) fn esprit(record: &Record) -> Vec<C64> {
+    let head = record.head(SHORT_RECORD).centered();
     let channels = head.channels;
     let longest_run = head.span() as usize + 1;
-    let wanted = (head.count() / 3).min(longest_run / 2).min(PENCIL_WIDTH / channels);
+    let wanted =
+        (head.count() / FEWEST_PER_PARAMETER).min(longest_run / 2).min(WIDEST_PAST / channels);
     let delays = windows::longest(&head, wanted.max(2));
     let Ok((squares, vectors)) = windows::products(&head, delays).right_singular() else {
         return Vec::new();
@@ -97,8 +94,8 @@ pub(super) fn pencil(record: &Record) -> Vec<C64> {
     let sizes: Vec<f64> = squares.iter().map(|square| square.sqrt()).collect();
     let shifted = (delays - 1) * channels;
     let above = |level: f64| sizes.iter().filter(|&&size| size > level).count();
-    let rank = above((ABOVE_NOISE * median(&sizes)).max(FAINTEST * sizes[0]));
-    let rank = rank.min(MOST_COMPONENTS).min(shifted.div_ceil(2));
+    let rank = above((ABOVE_NOISE * median(&sizes)).max(GRAM_RIDGE.sqrt() * sizes[0]));
+    let rank = rank.min(MOST_PEAKS).min(shifted.div_ceil(2));
     if rank == 0 {
         return Vec::new();
     }
@@ -117,21 +114,21 @@ pub(super) fn pencil(record: &Record) -> Vec<C64> {
 
 /// The growth rates that are searched: ever faster decays, then two growths.
 fn growth_rates(span: f64) -> Vec<f64> {
-    let lives = std::iter::successors(Some(span / LIFE_FACTOR), |life| Some(life / LIFE_FACTOR));
+    let lives = std::iter::successors(Some(span / LIFE), |life| Some(life / LIFE));
     let decays = lives.take_while(|&life| life >= SHORTEST_LIFE).map(|life| -1.0 / life);
-    let growths = [LIFE_FACTOR, LIFE_FACTOR.powi(2)].map(|foldings| foldings / span);
+    let growths = [LIFE, LIFE.powi(2)].map(|foldings| foldings / span);
     decays.chain(growths.into_iter().filter(|&rate| rate < 0.5)).collect()
 }
 
 /// The oscillation with this growth that best matches a whitened residual, and its gain.
 fn best_match(white: &Record, growth: f64) -> (C64, f64) {
-    let life = white.span().min(4.0 / growth.abs());
-    let envelope = |timing: &Timing| {
+    let life = white.span().min(LIFE / growth.abs());
+    let window = |timing: &Timing| {
         let origin = crate::wave::origin(growth.into(), timing);
         let rows = timing.rows_within(origin - life, origin + life);
-        (rows.start, Places::of(timing, rows, origin, 1.0).envelope(growth))
+        (rows.start, envelope(growth, &timing.part(rows)))
     };
-    top_match(&Periodogram::windowed(white, life, envelope), white, growth, life)
+    top_match(&Periodogram::windowed(white, life, window), white, growth, life)
 }
 
 /// The oscillation at the top of a periodogram, whose window has this growth and life, and its gain.
@@ -153,7 +150,12 @@ fn plain_gain(white: &Record, growth: f64) -> f64 {
         let foldings = growth.abs() * (run.timing.span() + 1.0);
         let mean = |foldings: f64| -(-foldings).exp_m1() / foldings;
         let energy = count * (mean(2.0 * foldings) - mean(foldings).powi(2));
-        gain += run.channels.iter().map(|signal| wave.sum(signal).norm_sqr()).sum::<f64>() / energy;
+        gain += run
+            .channels
+            .iter()
+            .map(|signal| wave.sums_over(signal, 0..signal.rows())[0].norm_sqr())
+            .sum::<f64>()
+            / energy;
     }
     gain * white.planes() as f64
 }
@@ -181,10 +183,20 @@ pub(super) fn additions(
         growths.iter().chain(&slow).map(|&growth| (growth.into(), plain_gain(&centered, growth)));
     found.extend(plain.max_by(|a: &(C64, f64), b| a.1.total_cmp(&b.1)));
 
-    if is_short && fit.noises().iter().any(|noise| noise.order() > 0) {
+    if is_short && fit.is_coloured() {
         let raw = Periodogram::plain(&fit.at.residual.centered());
         let frequency = raw.frequency(raw.top());
         found.push((sustained(if frequency == 0.0 { PI / white.span() } else { frequency }), 0.0));
     }
     found
+}
+
+#[test]
+fn esprit_gives_the_rates_of_clean_exponentials() {
+    let value =
+        |k: usize, _| (-0.01 * k as f64).exp() * (0.5 * k as f64).cos() + (1.3 * k as f64).sin();
+    let rates = esprit(&Record::new(&koopman_linalg::Matrix::from_fn(300, 1, value), &[], None));
+    for expected in [C64::new(-0.01, 0.5), C64::new(0.0, 1.3)] {
+        assert!(rates.iter().any(|rate| (rate - expected).norm() < 1e-7), "{rates:?}");
+    }
 }

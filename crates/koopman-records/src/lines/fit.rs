@@ -1,13 +1,14 @@
 //! Maximum likelihood: variable projection for the rates, in turn with the noise of what is left.
 
 use super::basis::Basis;
-use super::projection::{Projection, Weighted};
-use crate::noise::whitener_of_residual;
+use super::variable_projection::{Projection, Weighted};
+use crate::burg::whitener;
 use crate::record::Record;
 use crate::signal::Signal;
 use crate::wave::Wave;
 use koopman_core::RateError;
 use koopman_core::internal::Whitener;
+use koopman_estimation::{FEWEST_STEPS, LeastSquares, levenberg_marquardt};
 use koopman_linalg::{C64, Cholesky};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -18,17 +19,8 @@ const CONVERGED: f64 = 0.02;
 const POLISHED: f64 = 1e-5;
 /// The noise has settled when a new filter gains less than this.
 const SETTLED: f64 = 1.0;
-/// Levenberg's damping: at first, after a step that fails, and the factor between tries.
-const FIRST_DAMPING: f64 = 1e-7;
-const CAUTIOUS_DAMPING: f64 = 1e-4;
-const DAMPING_FACTOR: f64 = 20.0;
-/// A fit takes at most this much work, a few tenths of a second, but at least this many steps.
+/// A fit takes at most this much work, a few tenths of a second.
 const MOST_WORK: f64 = 4e8;
-const FEWEST_STEPS: usize = 4;
-/// Values are known to this share of their size, and to this much less for each step that a
-/// phase has been carried.
-const ROUNDING: f64 = 1e-13;
-const ROUNDING_PER_STEP: f64 = 1e-15;
 
 /// How hard to try: the most noise filters, and the most steps with each.
 #[derive(Clone, Copy)]
@@ -40,7 +32,6 @@ pub(crate) struct Effort {
 impl Effort {
     pub const FULL: Self = Self { rounds: 4, steps: 25 };
     pub const TRIAL: Self = Self { rounds: 2, steps: 6 };
-    pub const GLANCE: Self = Self { rounds: 1, steps: 2 };
     /// The noise filters stay as they are.
     pub const RATES: Self = Self { rounds: 0, steps: 25 };
     /// The same, for rates that are nearly right.
@@ -64,13 +55,6 @@ pub(crate) fn work(record: &Record, rates: usize) -> f64 {
         * (by_rows + record.runs.len() as f64 * exponents.powi(2) * (exponents + 100.0))
 }
 
-/// The power in each channel below which a residual is rounding.
-pub(crate) fn rounding_floors(record: &Record) -> Vec<f64> {
-    let share = ROUNDING + ROUNDING_PER_STEP * record.span();
-    let floor = |j: usize| share * share * record.energy(j) / record.count() as f64;
-    (0..record.channels).map(|j| floor(j).max(1e-300)).collect()
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct Fit {
     pub basis: Basis,
@@ -79,30 +63,41 @@ pub(crate) struct Fit {
     pub at: Projection,
 }
 
-/// Gauss–Newton steps on the rates, with the noise held.
-fn descend(weighted: Arc<Weighted>, mut basis: Basis, steps: usize, least_gain: f64) -> Fit {
-    let mut at = weighted.project(&basis);
-    let mut damping = FIRST_DAMPING;
-    for _ in 0..if basis.rates.is_empty() { 0 } else { steps } {
+impl LeastSquares for Weighted {
+    type Point = (Basis, Projection<()>);
+    /// A projection has its own derivatives. This is the least gain that a step must promise.
+    type Linearization = f64;
+    const DAMPINGS: (&'static [f64], usize) =
+        (&[1e-13, 1e-11, 1e-9, 1e-7, 1e-4, 2e-3, 4e-2, 1.0], 3);
+
+    fn cost(&self, (_, at): &Self::Point) -> f64 {
+        at.cost
+    }
+
+    fn linearize(&self, (basis, _): &Self::Point, least_gain: f64) -> Option<f64> {
+        (!basis.rates.is_empty()).then_some(least_gain)
+    }
+
+    fn step(
+        &self,
+        (basis, at): &Self::Point,
+        &least_gain: &f64,
+        damping: f64,
+    ) -> Option<Self::Point> {
         let normal = Cholesky::new(&at.normal, damping);
         let whitened = normal.whiten(&at.gradient);
-        let promise = whitened.norm().powi(2);
-        if promise < least_gain || !promise.is_finite() {
-            break;
-        }
-        let moved = basis.moved(&normal.unwhiten(&whitened).complex_values(), &weighted.record);
-        let trial = weighted.project(&moved);
-        let gain = at.cost - trial.cost;
-        if gain > 0.0 {
-            (basis, at) = (moved, trial);
-            damping /= DAMPING_FACTOR;
-        } else {
-            damping = (damping * DAMPING_FACTOR).max(CAUTIOUS_DAMPING);
-        }
-        if gain.abs() < least_gain {
-            break;
-        }
+        (least_gain..f64::INFINITY).contains(&whitened.norm().powi(2)).then(|| {
+            let moved = basis.moved(&normal.unwhiten(&whitened).complex_values(), &self.record);
+            let at = self.project(&moved);
+            (moved, at)
+        })
     }
+}
+
+/// The best rates from these on, with the noise held.
+fn best_rates(weighted: Arc<Weighted>, basis: Basis, steps: usize, least_gain: f64) -> Fit {
+    let at = weighted.project(&basis);
+    let (basis, at) = levenberg_marquardt(&*weighted, (basis, at), steps, least_gain);
     let at = weighted.with_residual(&basis, at);
     Fit { basis, weighted, at }
 }
@@ -117,19 +112,20 @@ impl Fit {
     pub fn of(weighted: &Arc<Weighted>, rates: Vec<C64>, effort: Effort) -> Self {
         let Weighted { record, floors, .. } = &**weighted;
         let effort = effort.within(work(record, rates.len()));
-        let mut fit = descend(weighted.clone(), Basis::new(rates, record), effort.steps, CONVERGED);
+        let mut fit =
+            best_rates(weighted.clone(), Basis::new(rates, record), effort.steps, CONVERGED);
         for _ in 0..effort.rounds {
             let fitted = (fit.basis.exponents.len() * (record.runs.len() - 1)) as f64;
             let correlation = fitted / (record.count() as f64 - fitted).max(1.0);
-            let noise =
-                |j: usize| whitener_of_residual(&fit.at.residual, j..j + 1, floors[j], correlation);
+            let noise = |j: usize| whitener(&fit.at.residual, j..j + 1, floors[j], correlation);
             let noises: Vec<Whitener> = (0..record.channels).into_par_iter().map(noise).collect();
             if noises.iter().chain(fit.noises()).all(|noise| noise.order() == 0) {
                 break;
             }
             let (cost, basis) = (fit.at.cost, fit.basis.clone());
             drop(fit);
-            fit = descend(Arc::new(Weighted::new(record, noises)), basis, effort.steps, CONVERGED);
+            fit =
+                best_rates(Arc::new(Weighted::new(record, noises)), basis, effort.steps, CONVERGED);
             if (cost - fit.at.cost).abs() < SETTLED {
                 break;
             }
@@ -144,26 +140,24 @@ impl Fit {
 
     /// The same, so near to the best rates that the way there no longer shows.
     pub fn polished(self) -> Self {
-        if self.rates().is_empty() {
-            return self;
-        }
         let Self { basis, weighted, at } = self;
         drop(at);
-        descend(weighted, basis, Effort::TOUCH.steps, POLISHED)
+        best_rates(weighted, basis, Effort::TOUCH.steps, POLISHED)
     }
 
     /// The same rates and noise, fitted again with no constant.
     pub fn about_zero(&self) -> Self {
-        descend(
-            self.weighted.clone(),
-            self.basis.clone().without_constant(),
-            Effort::RATES.steps,
-            CONVERGED,
-        )
+        let basis = self.basis.clone().without_constant();
+        best_rates(self.weighted.clone(), basis, Effort::RATES.steps, CONVERGED)
     }
 
     pub fn noises(&self) -> &[Whitener] {
         &self.weighted.noises
+    }
+
+    /// Whether the noise of any channel has a colour.
+    pub fn is_coloured(&self) -> bool {
+        self.noises().iter().any(|noise| noise.order() > 0)
     }
 
     pub fn rates(&self) -> &[C64] {
@@ -203,7 +197,7 @@ impl Fit {
 
     /// The factor by which each rate's scatter exceeds what it would be if all else were known. It
     /// is 2 for a lone line, and grows as others can stand in for it.
-    pub fn entanglements(&self) -> Vec<f64> {
+    pub fn variance_inflations(&self) -> Vec<f64> {
         let curvature = |k: usize| {
             let pieces = self.at.pieces.iter().flat_map(|run| run.iter().zip(&self.at.powers));
             pieces.map(|(piece, power)| piece.curvatures[k] / power).sum::<f64>() / self.shrinkage()
@@ -217,12 +211,13 @@ impl Fit {
     }
 
     /// What it costs to state the amplitudes and the rates as precisely as the record fixes them,
-    /// beyond the precision of a line that barely gains its `price`. Without that cost, a strong
+    /// beyond the precision of a line that barely gains its threshold. Without that cost, a strong
     /// band of noise would be cheaper as many lines.
-    pub fn precision_cost(&self, price: f64) -> f64 {
+    pub fn precision_cost(&self, threshold: f64) -> f64 {
         let record = &self.at.residual;
-        let cost =
-            |information: f64| record.planes() as f64 * (2.0 * information / price).max(1.0).ln();
+        let cost = |information: f64| {
+            record.planes() as f64 * (2.0 * information / threshold).max(1.0).ln()
+        };
         let signals = (record.channels * record.runs.len()) as f64;
         let mut total = 0.0;
         for (piece, power) in self.at.pieces.iter().flat_map(|run| run.iter().zip(&self.at.powers))
@@ -249,11 +244,12 @@ impl Fit {
             for (piece, power) in run.iter().zip(&self.at.powers) {
                 let root = piece.waves.inverse_root();
                 for (gain, place) in gains.iter_mut().zip(&self.basis.places) {
-                    let own = root.select_rows(place.clone());
+                    let rows = root.select_rows(place.clone());
                     let amplitudes = piece.amplitudes[place.clone()].to_vec();
                     let amplitudes =
                         koopman_linalg::Matrix::from_complex(place.len(), 1, amplitudes);
-                    let whitened = Cholesky::new(&(&own * &own.adjoint()), 0.0).whiten(&amplitudes);
+                    let whitened =
+                        Cholesky::new(&(&rows * &rows.adjoint()), 0.0).whiten(&amplitudes);
                     *gain += whitened.norm().powi(2) / power;
                 }
             }
@@ -279,14 +275,16 @@ impl Fit {
 
     /// The same, through the gaps too.
     pub fn waves(&self, rates: &[usize]) -> Record {
-        let mut share = self.at.residual.map(|_, _, own| Signal::zeros(own.rows(), own.is_real()));
+        let mut share =
+            self.at.residual.map(|_, _, like| Signal::zeros(like.rows(), like.is_real()));
         for (index, run) in share.runs.iter_mut().enumerate() {
             let waves: Vec<Wave> =
                 rates.iter().map(|&k| Wave::new(self.rates()[k], &run.timing)).collect();
             for (signal, piece) in run.channels.iter_mut().zip(&self.at.pieces[index]) {
                 let places = rates.iter().map(|&k| &self.basis.places[k]);
-                let amplitudes: Vec<C64> =
-                    places.map(|own| piece.amplitudes[own.start] * own.len() as f64).collect();
+                let amplitudes: Vec<C64> = places
+                    .map(|place| piece.amplitudes[place.start] * place.len() as f64)
+                    .collect();
                 Wave::add_all(&waves, &amplitudes, signal);
             }
         }

@@ -4,6 +4,7 @@
 //! geometric sums. So on even times the cost does not grow with the length of a stretch. Where gaps
 //! leave many short ones, each product is summed over all of them at once.
 
+use crate::record::SHORT_RECORD;
 use crate::signal::Signal;
 use crate::timing::Timing;
 use crate::wave::{Wave, origin};
@@ -14,12 +15,8 @@ use std::ops::Range;
 
 /// The closed form of a sum cancels unless its terms turn or decay this much from end to end.
 const WELL_APART: f64 = 4.0;
-/// Start-up rows are multiplied out in batches of this many.
-const BATCH: usize = 2048;
-/// The closed form of one stretch costs as much as a sum over this many rows, and the table for such a
-/// sum as much as the second number.
+/// The closed form of one stretch costs as much as a sum over this many rows.
 const STRETCH_COST: usize = 64;
-const TABLE_COST: usize = 4096;
 
 /// Σ qⁱ, Σ i·qⁱ and Σ i²·qⁱ over i below `count`, by doubling.
 fn sums_by_doubling(q: C64, count: usize) -> [C64; 3] {
@@ -116,10 +113,11 @@ impl Steady<'_> {
         for row in stretches.iter().cloned().flatten() {
             (ones[row], times[row]) = (1.0, row as f64);
         }
-        let signals = [ones, times].map(|own| Signal::new([own]));
+        let signals = [ones, times].map(|plane| Signal::new([plane]));
         let summed = |rate: C64| {
             let wave = Wave::new(rate.conj(), self.timing);
-            let [ones, times] = signals.each_ref().map(|own| wave.sums_over(own, 0..own.rows()));
+            let [ones, times] =
+                signals.each_ref().map(|signal| wave.sums_over(signal, 0..signal.rows()));
             [ones[0], times[0], times[1] + origin(rate, self.timing) * times[0]]
         };
         // Conjugate products have conjugate sums.
@@ -143,7 +141,7 @@ impl Steady<'_> {
     fn gram(&self, stretches: &[Range<usize>]) -> Matrix {
         let size = 2 * self.exponents.len();
         let mut gram = vec![C64::ZERO; size * size];
-        if STRETCH_COST * stretches.len() > self.timing.rows() + TABLE_COST {
+        if STRETCH_COST * stretches.len() > self.timing.rows() + SHORT_RECORD {
             self.add_stretches(&mut gram, stretches);
         } else {
             stretches.iter().for_each(|rows| self.add_stretch(&mut gram, rows));
@@ -196,7 +194,7 @@ pub(super) fn gram(exponents: &[C64], noise: &Whitener, timing: &Timing) -> Matr
     }
     let responses = exponents.iter().map(|&rate| noise.response(rate)).collect();
     let mut gram = Steady { exponents, responses, timing }.gram(&stretches);
-    for batch in heads.chunks(BATCH.div_ceil(noise.order().max(1))) {
+    for batch in heads.chunks(SHORT_RECORD.div_ceil(noise.order().max(1))) {
         let columns = written_out(exponents, noise, timing, batch);
         gram = &gram + &columns.gram();
     }

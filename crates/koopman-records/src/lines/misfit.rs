@@ -7,42 +7,50 @@
 use super::channels::Channels;
 use super::fit::Fit;
 use super::search::Search;
-use super::verdict::{CANCELS, Judge, SINKS};
+use super::verdict::{Judge, fallen};
 use crate::mode::{Mode, count_trusted};
 use crate::record::Record;
 use koopman_core::C64;
+use koopman_estimation::{Objection, PATIENCE};
 
 /// Lines serve the record if they leave less than this share of its power.
 const EXPLAINED: f64 = 1e-3;
 /// A misfit does not average out. It pulls an entangled rate further than its scatter says, in
 /// proportion from this entanglement on.
 const ENTANGLED: f64 = 100.0;
-/// A rate is trusted only if its error is below this share of it, and its amplitude above this
-/// share of the strongest oscillation's. Weaker ones are the misfit's own, and merge with each other.
-const TRUSTED_SHARE: f64 = 5e-3;
-const WEAKEST: f64 = 1e-2;
-/// The search ends after this many more rates have brought no more trust.
-const PATIENCE: usize = 4;
+/// All the models share their bias, so their differences understate the error, by up to this factor.
+const SHARED_BIAS: f64 = 4.0;
+
+/// A line below this share of the strongest oscillation's size is the misfit's own: several that have merged.
+const WEAKEST: f64 = 1e-3;
 
 /// The modes of a fit, after one with the rates `before`.
 fn judged(judge: &Judge<'_>, before: &[C64]) -> Vec<Mode> {
     let mut modes = judge.modes();
-    judge.cancelling().into_iter().for_each(|place| modes[place].doubt(CANCELS));
-    judge.sunken(&[]).into_iter().for_each(|place| modes[place].doubt(SINKS));
-    let oscillations = modes.iter().filter(|mode| mode.is_trusted() && mode.rate.im != 0.0);
-    let strongest = oscillations.map(Mode::amplitude).fold(0.0, f64::max);
-    for (mode, entanglement) in modes.iter_mut().zip(judge.fit.entanglements()) {
-        let movement =
-            before.iter().map(|rate| (rate - mode.rate).norm()).fold(mode.rate.norm(), f64::min);
-        mode.widen(movement.max(mode.errors.growth * entanglement / ENTANGLED));
-        mode.kind = judge.kind(mode.rate, mode.errors);
-        if mode.errors.total() > TRUSTED_SHARE * mode.rate.norm()
-            || mode.amplitude() < WEAKEST * strongest
-        {
-            mode.doubt("what the lines leave is systematic, and could move it");
-        }
+    fallen(judge).into_iter().for_each(|(k, objection)| modes[k].estimate.object(objection));
+    for (mode, inflation) in modes.iter_mut().zip(judge.fit.variance_inflations()) {
+        let movement = before
+            .iter()
+            .map(|rate| (rate - mode.rate()).norm())
+            .fold(mode.rate().norm(), f64::min);
+        let error = movement.max(mode.error().growth * inflation / ENTANGLED);
+        mode.estimate.widen(
+            SHARED_BIAS * error,
+            "with the order of a model that leaves a systematic misfit",
+        );
+
+        mode.estimate.rounding = None;
+        mode.classify(judge.given.span());
     }
+    faint(&modes).into_iter().for_each(|k| modes[k].estimate.object(Objection::Misfit));
     modes
+}
+
+/// The places of the trusted lines that may be a misfit's own.
+pub(super) fn faint(modes: &[Mode]) -> Vec<usize> {
+    let oscillations = modes.iter().filter(|mode| mode.is_trusted() && mode.rate().im != 0.0);
+    let least = WEAKEST * oscillations.map(Mode::amplitude).fold(0.0, f64::max);
+    (0..modes.len()).filter(|&k| modes[k].is_trusted() && modes[k].amplitude() < least).collect()
 }
 
 /// The fit with the most trusted rates, and its modes; none if lines do not serve the record.

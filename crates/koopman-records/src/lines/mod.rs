@@ -7,22 +7,26 @@ mod candidates;
 mod channels;
 mod fit;
 mod gram;
-mod local;
+mod local_snr;
 mod misfit;
 mod movement;
-mod projection;
 mod search;
+mod steadiness;
 mod trend;
+mod trials;
+mod variable_projection;
 mod verdict;
 
 pub(crate) use channels::Channels;
-pub(crate) use fit::{Effort, Fit, rounding_floors};
+pub(crate) use fit::{Effort, Fit};
+pub(crate) use search::Search;
+pub(crate) use variable_projection::{CLEAN, rounding_floors};
 
 use crate::mode::{Mode, count_trusted};
 use crate::record::Record;
-use koopman_core::{Evidence, Kind, Status};
-use search::Search;
-use verdict::{CANCELS, Judge, SINKS};
+use koopman_core::Kind;
+use koopman_estimation::{Estimate, Objection};
+use verdict::{Judge, fallen};
 
 /// A record is nearly free of noise if its noise model leaves less than this share of a channel's power.
 const NEARLY_CLEAN: f64 = 1e-7;
@@ -33,8 +37,18 @@ pub(crate) struct Lines {
     pub fit: Fit,
     /// One for each rate of the fit, and then the rates that were dropped from it.
     pub modes: Vec<Mode>,
-    /// Whether what they leave is a misfit, and no noise.
-    pub is_systematic: bool,
+    pub remainder: Remainder,
+}
+
+/// What the lines of a record leave.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Remainder {
+    /// Noise, about a level in each trajectory.
+    Noise,
+    /// Trials of one process, about one level. There are then no lines.
+    Trials,
+    /// A systematic misfit, and no noise.
+    Misfit,
 }
 
 /// The best fit, in the channels that serve it best.
@@ -45,7 +59,7 @@ fn search(mut channels: Channels) -> (Channels, Fit) {
         start = search.settled(start);
         let other = aliases::start(&search, &channels.record);
         let other = Fit::of(&other.weighted, other.basis.rates, Effort::TRIAL);
-        if search.length(&other) < search.length(&start) {
+        if search.description_length(&other) < search.description_length(&start) {
             start = other;
         }
     }
@@ -53,20 +67,12 @@ fn search(mut channels: Channels) -> (Channels, Fit) {
         && let Some((rotated, cost)) = channels.rotated(&start)
     {
         let other = Fit::afresh(&rotated.record, start.rates().to_vec(), Effort::TRIAL);
-        if search.length(&other) + cost < search.length(&start) {
+        if search.description_length(&other) + cost < search.description_length(&start) {
             (channels, start) = (rotated, other);
         }
     }
     let fit = Search::new(&channels.record).complete(start);
     (channels, fit)
-}
-
-/// The rates that are a fit of something else, each with the reason.
-fn fallen(judge: &Judge<'_>) -> Vec<(usize, &'static str)> {
-    let cancelling = judge.cancelling();
-    let sunken = judge.sunken(&cancelling);
-    let cancelling = cancelling.into_iter().map(|place| (place, CANCELS));
-    cancelling.chain(sunken.into_iter().map(|place| (place, SINKS))).collect()
 }
 
 impl Lines {
@@ -82,16 +88,22 @@ impl Lines {
             let fallen = if judge.is_clean() { Vec::new() } else { fallen(&judge) };
             if fallen.is_empty() {
                 let mut modes = judge.modes();
+                if !judge.is_clean() {
+                    steadiness::test(&fit, &mut modes);
+                }
                 trend::sharpen(record, &fit, &mut modes);
                 modes.extend(dropped);
-                return Self { channels, fit, modes, is_systematic: false };
+                return Self { channels, fit, modes, remainder: Remainder::Noise };
             }
             let errors = fit.errors();
-            let mode = |&(k, why): &(usize, &str)| {
-                judge.mode(k, errors[k], Evidence::new(Status::Unverified, why))
+            let mode = |&(k, objection): &(usize, Objection)| {
+                let mut mode = judge.mode(k, Estimate::new(fit.rates()[k], errors[k], ""));
+                mode.estimate.objections.push(objection);
+                mode.is_fitted = false;
+                mode
             };
             dropped.extend(fallen.iter().map(mode));
-            let stands = |k: &usize| fallen.iter().all(|own| own.0 != *k);
+            let stands = |k: &usize| fallen.iter().all(|entry| entry.0 != *k);
             let kept = (0..errors.len()).filter(stands).map(|k| fit.rates()[k]).collect();
             fit = search.settled(Fit::of(&fit.weighted, kept, Effort::FULL));
         }
@@ -101,12 +113,36 @@ impl Lines {
     pub fn find(given: &Record) -> Option<Self> {
         let channels = Channels::independent(given)?;
         let lines = Self::in_noise(given, channels.clone());
+        if given.runs.len() > 1
+            && !lines.is_nearly_clean()
+            && trials::are_stationary(&lines.channels.record, &lines.fit)
+        {
+            let fit = Fit::afresh(&lines.channels.record, Vec::new(), Effort::FULL);
+            return Some(Self { fit, modes: Vec::new(), remainder: Remainder::Trials, ..lines });
+        }
         if !lines.is_nearly_clean() || lines.is_exact() {
             return Some(lines);
         }
-        let Some((fit, modes)) = misfit::find(given, &channels) else { return Some(lines) };
-        let is_better = count_trusted(&modes) > count_trusted(&lines.modes);
-        Some(if is_better { Self { channels, fit, modes, is_systematic: true } } else { lines })
+        // Either the noise is a misfit, or a filter has left a stop band in it.
+        let rival = match misfit::find(given, &channels) {
+            Some((fit, modes)) => Self { channels, fit, modes, remainder: Remainder::Misfit },
+            None => Self::in_noise(given, lines.channels.with_floor(&lines.fit)),
+        };
+        // Smooth noise is no rival of a misfit, unless it shows more lines that are not faint.
+        let is_smooth = rival.remainder == Remainder::Misfit && lines.fit.is_coloured();
+        let credit = if is_smooth { misfit::faint(&lines.modes).len() + 1 } else { 0 };
+        let needed = (count_trusted(&lines.modes) + 1 - credit).max(1);
+        Some(if count_trusted(&rival.modes) >= needed { rival } else { lines })
+    }
+
+    /// The description length of the given record by these lines.
+    pub fn description_length(&self) -> f64 {
+        let Channels { record, back, kept, .. } = &self.channels;
+        // The fit's channels have units of their own.
+        let units = back.select_cols(kept.iter().copied()).triangle();
+        let volume: f64 = (0..kept.len()).map(|j| units.get(j, j).norm_sqr().ln()).sum();
+        Search::new(record).description_length(&self.fit)
+            + (record.count() * record.planes()) as f64 * volume
     }
 
     pub fn is_nearly_clean(&self) -> bool {
@@ -117,21 +153,34 @@ impl Lines {
 
     /// Whether there are rates, and all of them are exact.
     pub fn is_exact(&self) -> bool {
-        !self.modes.is_empty()
-            && self.modes.iter().all(|mode| mode.evidence.status == Status::Exact)
+        !self.modes.is_empty() && self.modes.iter().all(Mode::is_exact)
+    }
+
+    /// Whether they leave a misfit, and yet the strongest oscillation, or else the strongest rate, is trusted.
+    pub fn has_lattice(&self) -> bool {
+        let oscillates = |mode: &Mode| mode.rate().im != 0.0;
+        let strongest = self
+            .modes
+            .iter()
+            .max_by(|a, b| oscillates(a).cmp(&oscillates(b)).then(a.energy.total_cmp(&b.energy)));
+        self.remainder == Remainder::Misfit && strongest.is_some_and(Mode::is_trusted)
     }
 
     /// The places of the trusted lines that are sustained.
     pub fn steady(&self) -> Vec<usize> {
         let is_steady =
-            |&k: &usize| self.modes[k].is_trusted() && self.modes[k].kind == Kind::Sustained;
+            |&k: &usize| self.modes[k].is_trusted() && self.modes[k].kind() == Kind::Sustained;
         (0..self.fit.rates().len()).filter(is_steady).collect()
     }
 
-    /// The record without its trusted lines and its trends, in the fit's channels.
+    /// The record without its trusted lines and its trends, in the fit's channels and about its level.
     pub fn rest(&self) -> Record {
-        let is_doubtful = |&k: &usize| !self.modes[k].is_trusted() && self.modes[k].rate.im != 0.0;
+        if self.remainder == Remainder::Trials {
+            return self.channels.record.about_one_level();
+        }
+        let is_doubtful =
+            |&k: &usize| !self.modes[k].is_trusted() && self.modes[k].rate().im != 0.0;
         let doubtful: Vec<usize> = (0..self.fit.rates().len()).filter(is_doubtful).collect();
-        self.fit.residual_with(&doubtful)
+        self.fit.residual_with(&doubtful).centered()
     }
 }

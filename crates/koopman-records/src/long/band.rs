@@ -4,9 +4,8 @@
 //! nodes, are a fixed number of rows apart. A triangle lets little of a distant line through. It is
 //! also the sum of three of half its width, so the nodes can be thinned as the record grows.
 
-use crate::record::Run;
+use crate::record::{LINE_ROWS, Run};
 use crate::signal::Signal;
-use crate::timing::Timing;
 use crate::wave::Wave;
 use koopman_core::{C64, Matrix, Snapshots};
 use serde::{Deserialize, Serialize};
@@ -14,8 +13,6 @@ use std::collections::BTreeMap;
 
 /// A node counts if this share of its triangle is no gap.
 const FILLED: f64 = 0.6;
-/// A trajectory counts if it has this many nodes.
-const FEWEST_NODES: usize = 16;
 
 /// The sums of the channels under one triangle, and then that of the weights.
 type Sums = Vec<C64>;
@@ -56,38 +53,25 @@ impl Band {
     }
 
     fn add(&mut self, node: (u64, u64), share: f64, sums: &[C64]) {
-        let own = self.nodes.entry(node).or_insert_with(|| vec![C64::ZERO; sums.len()]);
-        own.iter_mut().zip(sums).for_each(|(own, sum)| *own += share * sum);
+        let totals = self.nodes.entry(node).or_insert_with(|| vec![C64::ZERO; sums.len()]);
+        totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += share * sum);
     }
 
     /// Adds rows of a trajectory, of which the first is its row `first`.
     pub fn push(&mut self, run: &Run, trajectory: u64, first: u64) {
-        let timing = Timing::even(self.spacing as usize);
-        let wave = Wave::new(C64::new(0.0, self.frequency), &timing);
-        let spacing = self.spacing as f64;
-        for segment in &run.timing.segments {
-            let mut start = segment.start;
-            while start < segment.end {
-                let row = first + start as u64;
-                let (node, offset) = (row / self.spacing, row % self.spacing);
-                let end = segment.end.min(start + (self.spacing - offset) as usize);
-                let turn = C64::cis(-self.frequency * row as f64);
-                let moments =
-                    |signal: &Signal| wave.sums_over(signal, start..end).map(|sum| turn * sum);
-                let count = (end - start) as f64;
-                let weights = [C64::from(count), C64::from(count * (count - 1.0) / 2.0)];
-                let all: Vec<[C64; 2]> =
-                    run.channels.iter().map(moments).chain([weights]).collect();
-                let later: Sums = all
-                    .iter()
-                    .map(|[plain, timed]| (timed + offset as f64 * plain) / spacing)
-                    .collect();
-                let earlier: Sums =
-                    all.iter().zip(&later).map(|(own, later)| own[0] - later).collect();
-                self.add((trajectory, node), 1.0, &earlier);
-                self.add((trajectory, node + 1), 1.0, &later);
-                start = end;
-            }
+        let (node, offset) = (first / self.spacing, (first % self.spacing) as usize);
+        let turn = C64::cis(-self.frequency * (node * self.spacing) as f64);
+        let nodes = |frequency: f64, signal: &Signal| {
+            let padded = signal.map(|plane| [&vec![0.0; offset], plane].concat());
+            Wave::demodulated(frequency, &padded, 0..padded.rows(), self.spacing as usize)
+        };
+        let channels: Vec<Signal> =
+            run.channels.iter().map(|signal| nodes(self.frequency, signal)).collect();
+        let weights =
+            nodes(0.0, &Signal::new([run.timing.usable().into_iter().map(f64::from).collect()]));
+        for k in 0..weights.rows() {
+            let sums = channels.iter().map(|signal| turn * signal.at(k)).chain([weights.at(k)]);
+            self.add((trajectory, node + k as u64), 1.0, &sums.collect::<Sums>());
         }
     }
 
@@ -106,7 +90,7 @@ impl Band {
         lengths.pop_first();
         lengths.pop_last();
         self.nodes.retain(|(trajectory, _), _| {
-            lengths.get(trajectory).is_none_or(|&last| last >= FEWEST_NODES as u64)
+            lengths.get(trajectory).is_none_or(|&last| last >= LINE_ROWS as u64)
         });
     }
 
@@ -129,7 +113,7 @@ impl Band {
         let lasts: BTreeMap<u64, u64> = self.nodes.keys().copied().collect();
         let channels = self.nodes.values().next()?.len() - 1;
         let (mut parts, mut numbers) = (Vec::new(), Vec::new());
-        for (&trajectory, &last) in lasts.iter().filter(|(_, last)| **last >= FEWEST_NODES as u64) {
+        for (&trajectory, &last) in lasts.iter().filter(|(_, last)| **last >= LINE_ROWS as u64) {
             let mean = |row: usize, channel: usize| {
                 let sums = self.nodes.get(&(trajectory, row as u64 + 1));
                 let sums = sums.filter(|sums| sums[channels].re > FILLED * self.spacing as f64);

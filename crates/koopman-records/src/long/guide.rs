@@ -3,26 +3,21 @@
 use super::band::Band;
 use super::tally::Tally;
 use crate::bridges::bridged;
-use crate::driven::{Lags, STRETCHES};
+use crate::change::Sighting;
+use crate::driven::Lags;
 use crate::held::{self, Held};
 use crate::lines::{Effort, Fit};
-use crate::mode::Mode;
 use crate::outliers;
-use crate::record::Record;
+use crate::record::{Record, SHORT_RECORD};
 use koopman_core::internal::Whitener;
 use koopman_core::{C64, Matrix, Result, Snapshots};
+use koopman_estimation::{AMPLE_PER_PARAMETER, STRETCHES};
 use serde::{Deserialize, Serialize};
 
-/// The head holds this many numbers, and at least this many rows.
+/// The head holds this many numbers.
 const HEAD_VALUES: usize = 1 << 20;
-const FEWEST_HEAD_ROWS: usize = 1 << 12;
-/// The band around a line, and that around frequency 0, have at most this many nodes.
+/// The band around a line has at most this many nodes.
 const LINE_NODES: usize = 1 << 11;
-const SLOW_NODES: usize = 1 << 13;
-/// A line lasts if it decays by fewer e-foldings than this in the head.
-const FOLDINGS: f64 = 3.0;
-/// The lines of a batch are fitted if it has this many rows for each.
-const ROWS_PER_RATE: usize = 16;
 
 /// How to turn the batches of a long record into tallies.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -39,17 +34,15 @@ pub struct Guide {
     /// Empty bands: that around 0, and then one for each lasting oscillation.
     bands: Vec<Band>,
     batch_rows: usize,
-}
-
-/// Whether a line of the head goes on beyond it.
-pub(super) fn lasts(mode: &Mode, held: &Held) -> bool {
-    -mode.rate.re * held.record.span() < FOLDINGS
+    /// The number of oscillations that change, and last to the end of the head.
+    #[serde(default)]
+    wanderers: usize,
 }
 
 impl Guide {
     /// The rows of a record that are held in memory. A record with more needs a guide.
     pub fn head_rows(channels: usize) -> usize {
-        (HEAD_VALUES / channels.max(1)).max(FEWEST_HEAD_ROWS)
+        (HEAD_VALUES / channels.max(1)).max(SHORT_RECORD / 2)
     }
 
     /// The guide for a record that starts with these [`Self::head_rows`] rows.
@@ -66,27 +59,29 @@ impl Guide {
         };
         let rows = held.samples.rows();
         let fitted = &lines.modes[..lines.fit.rates().len()];
-        let lasting = fitted.iter().filter(|mode| lasts(mode, held) && mode.rate.im != 0.0);
-        let bands = lasting.map(|mode| Band::new(mode.rate.im, rows, LINE_NODES));
-        let own = &lines.channels.record;
+        let lasting =
+            fitted.iter().filter(|mode| mode.lasts(held.record.span()) && mode.rate().im != 0.0);
+        let bands = lasting.map(|mode| Band::new(mode.rate().im, rows, LINE_NODES));
+        let channels = &lines.channels.record;
         let mean = |_, j: usize| {
             let sum = |run: &crate::record::Run| {
                 (0..run.timing.rows()).map(|row| run.channels[j].at(row)).sum::<C64>()
             };
-            own.runs.iter().map(sum).sum::<C64>() / own.count() as f64
+            channels.runs.iter().map(sum).sum::<C64>() / channels.count() as f64
         };
         Ok(Self {
             forth: lines.channels.forth.clone(),
-            level: Matrix::from_complex_fn(1, own.channels, mean).narrowed(),
+            level: Matrix::from_complex_fn(1, channels.channels, mean).narrowed(),
             noises: lines.fit.noises().to_vec(),
             noisy: held.noise().map(|noise| noise.channels).unwrap_or_default(),
             rates: fitted
                 .iter()
                 .filter(|mode| mode.is_trusted())
-                .map(|mode| (mode.rate, lasts(mode, held)))
+                .map(|mode| (mode.rate(), mode.lasts(held.record.span())))
                 .collect(),
-            bands: std::iter::once(Band::new(0.0, rows, SLOW_NODES)).chain(bands).collect(),
+            bands: std::iter::once(Band::new(0.0, rows, SHORT_RECORD)).chain(bands).collect(),
             batch_rows: rows / STRETCHES,
+            wanderers: held.wanderers.iter().filter(|wanderer| !wanderer.lines.is_empty()).count(),
         })
     }
 
@@ -98,8 +93,8 @@ impl Guide {
     /// The fit of the head's lines to a batch.
     fn fit(&self, record: &Record, is_first: bool) -> Option<Fit> {
         let alive = self.rates.iter().filter(|(_, lasts)| *lasts || is_first);
-        let rates: Vec<C64> = alive.map(|own| own.0).collect();
-        let is_long = record.count() >= ROWS_PER_RATE * (rates.len() + 1);
+        let rates: Vec<C64> = alive.map(|entry| entry.0).collect();
+        let is_long = record.count() >= 2 * AMPLE_PER_PARAMETER * (rates.len() + 1);
         is_long.then(|| Fit::new(record, rates, self.noises.clone(), Effort::TOUCH))
     }
 
@@ -134,6 +129,13 @@ impl Guide {
         let mut record =
             Record::new(&(batch.states() * &self.forth).minus_row(&self.level), &[], None);
         let mut fit = self.fit(&record, index == 0);
+        let mut sightings = Vec::new();
+        if let Some(rest) =
+            fit.as_ref().filter(|_| self.wanderers > 0).map(|fit| fit.at.residual.clone())
+        {
+            sightings = Sighting::take_out(&mut record, rest, self.wanderers);
+            fit = self.fit(&record, index == 0);
+        }
         let outliers = fit.as_ref().map(outliers::find).unwrap_or_default();
         if !outliers.is_empty() {
             record = held::without(&record, &outliers);
@@ -148,10 +150,13 @@ impl Guide {
         let mut stretches = vec![Lags::default(); STRETCHES];
         let residual = fit.filter(|_| !self.noisy.is_empty()).map(|fit| fit.at.residual);
         drop(record);
-        if let Some(noise) = residual.map(|own| self.noise(&own)) {
+        if let Some(noise) = residual.map(|left| self.noise(&left)) {
             stretches[(trajectory + index) as usize % STRETCHES] = Lags::of(noise);
         }
         let length = index * self.batch_rows as u64 + batch.rows() as u64;
-        Ok(Tally::of_batch(batch, &outliers, (trajectory, length), bands, stretches))
+        Ok(Tally {
+            sightings,
+            ..Tally::of_batch(batch, &outliers, (trajectory, length), bands, stretches)
+        })
     }
 }

@@ -10,13 +10,11 @@
 //! The narrow records are fitted as any other, which sharpens each line to the whole length.
 
 mod band;
-mod end;
 mod guide;
 mod sharpen;
 mod stream;
 mod tally;
 
-pub(crate) use end::{End, tail_rows};
 pub use guide::Guide;
 pub use stream::Stream;
 pub use tally::Tally;

@@ -1,23 +1,23 @@
 //! The findings of a long record, from its head and its tally.
 
 use super::band::Band;
-use super::end::End;
-use super::guide::lasts;
 use super::tally::Tally;
 use crate::driven::{self, Lags};
+use crate::end::End;
 use crate::findings::Findings;
-use crate::held::{Held, outlier_note};
+use crate::held::Held;
+use crate::lines::Channels;
 use crate::mode::Mode;
+use crate::notes;
 use koopman_core::internal::Line;
-use koopman_core::{C64, Kind, Matrix, Notice, Result, Snapshots, Status};
+use koopman_core::{C64, Notice, Result, Snapshots};
+use koopman_estimation::{CERTAIN, Objection};
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 /// A line's band is turned by this much from node to node, which parts the line from the constant.
 const TURN: f64 = FRAC_PI_2;
 /// The band around 0 speaks for rates below this many radians from node to node.
 const SLOW: f64 = 0.5;
-/// Two estimates within this many of their errors are one mode.
-const SAME: f64 = 5.0;
 
 /// A mode of the whole record, and the row of its trajectory at which it has its shape. That is
 /// none if the shape is not that of the last trajectory.
@@ -26,9 +26,8 @@ type Placed = (Mode, Option<f64>);
 struct Long<'a> {
     held: &'a Held,
     tally: &'a Tally,
-    /// From the bands' channels to the given ones.
-    back: &'a Matrix,
-    energies: Vec<f64>,
+    /// Those of the bands.
+    channels: &'a Channels,
 }
 
 impl Long<'_> {
@@ -40,7 +39,7 @@ impl Long<'_> {
         let first = (held.record.runs[0].first_row + 1) as f64 * spacing;
         let is_last = trajectories == [self.tally.last.0];
         let placed = |mut mode: Mode| {
-            let offset = C64::new(mode.rate.re, mode.rate.im - turn);
+            let offset = C64::new(mode.rate().re, mode.rate().im - turn);
             // The gain of a triangle, and the phase that shifting and turning took.
             let gain = if offset.norm() > 1e-9 {
                 ((offset / 2.0).sinh() / (offset / 2.0)).powi(2)
@@ -48,14 +47,14 @@ impl Long<'_> {
                 C64::ONE
             };
             let phase = C64::cis(band.frequency * first - turn * (first / spacing - 1.0));
-            let shape = Matrix::from_complex(1, mode.shape.len(), mode.shape.clone());
-            mode.shape = (&shape * self.back)
-                .complex_values()
-                .iter()
-                .map(|own| own * phase / gain)
-                .collect();
+            let shape =
+                self.channels.given(mode.shape.iter().map(|size| size * phase / gain).collect());
+            mode.shape = shape.complex_values().to_vec();
             mode = mode.for_step(1.0 / spacing);
-            mode.rate = offset / spacing + C64::new(0.0, band.frequency);
+            if mode.is_trend() {
+                mode.estimate.objections = vec![Objection::Collinear];
+            }
+            mode.estimate.rate = offset / spacing + C64::new(0.0, band.frequency);
             mode.paired |= self.held.record.real && turn != 0.0;
             mode.energy = self.energy(&mode);
             (mode, is_last.then_some(first))
@@ -66,49 +65,44 @@ impl Long<'_> {
     /// The share of the head's variance that a mode would make up at its first size.
     fn energy(&self, mode: &Mode) -> f64 {
         let count = self.held.record.count() as f64;
-        let varying = mode.shape.iter().zip(&self.energies).filter(|(_, energy)| **energy > 0.0);
+        let varying =
+            mode.shape.iter().zip(&self.channels.energies).filter(|(_, energy)| **energy > 0.0);
         let shares: Vec<f64> =
-            varying.map(|(own, energy)| own.norm_sqr() * count / energy).collect();
+            varying.map(|(size, energy)| size.norm_sqr() * count / energy).collect();
         (shares.iter().sum::<f64>() / shares.len() as f64).min(if mode.paired { 0.5 } else { 1.0 })
     }
 
     /// What the whole record makes of a line of the head: one line or several, or a wider error.
     fn sharpened(&self, line: &Mode, band: &Band, others: &[f64]) -> Vec<Placed> {
-        let reach = (SAME * line.errors.total()).max(TAU / self.held.record.span());
-        let distance = |mode: &Mode, frequency: f64| (mode.rate.im - frequency).abs();
+        let reach = (CERTAIN.reach(line.error().total())).max(TAU / self.held.record.span());
+        let distance = |mode: &Mode, frequency: f64| (mode.rate().im - frequency).abs();
         let is_own = |(mode, _): &Placed| {
-            let own = distance(mode, band.frequency);
-            own < reach && others.iter().all(|&other| distance(mode, other) >= own)
+            let nearest = distance(mode, band.frequency);
+            nearest < reach && others.iter().all(|&other| distance(mode, other) >= nearest)
         };
         let near: Vec<Placed> = self.modes_in(band, TURN).into_iter().filter(is_own).collect();
         let sharp: Vec<Placed> = near
             .iter()
-            .filter(|(mode, _)| mode.is_trusted() && mode.kind != Kind::Driven)
+            .filter(|(mode, _)| mode.is_trusted() && (!mode.is_driven() || !mode.is_steady))
             .cloned()
             .collect();
         let mut line = line.clone();
         match &sharp[..] {
             [] => {
-                let widths = near.iter().map(|(mode, _)| (mode.rate - line.rate).norm());
-                line.widen(widths.fold(TAU / self.held.record.span(), f64::min));
-                line.evidence.status =
-                    if line.is_trusted() { Status::Approximate } else { Status::Unverified };
+                let widths = near.iter().map(|(mode, _)| (mode.rate() - line.rate()).norm());
+                let width = widths.fold(TAU / self.held.record.span(), f64::min);
+                line.estimate.widen(width, "between the first rows and the whole record");
+                line.estimate.rounding = None;
                 vec![(line, None)]
             }
             [(only, first)]
-                if line.evidence.status == Status::Exact
-                    && (only.rate - line.rate).norm() < SAME * only.errors.total() + 1e-12 =>
+                if line.is_exact()
+                    && (only.rate() - line.rate()).norm()
+                        < CERTAIN.reach(only.error().total()) + 1e-12 =>
             {
-                vec![(
-                    Mode {
-                        rate: line.rate,
-                        errors: line.errors,
-                        kind: line.kind,
-                        evidence: line.evidence,
-                        ..only.clone()
-                    },
-                    *first,
-                )]
+                let mut exact = only.clone();
+                exact.estimate = line.estimate;
+                vec![(exact, *first)]
             }
             _ => sharp,
         }
@@ -119,16 +113,16 @@ impl Long<'_> {
         let band = &self.tally.bands[0];
         let spacing = band.spacing as f64;
         let is_alias = |mode: &Mode, fast: &Mode| {
-            let turn = C64::cis(fast.rate.im * spacing).arg().abs();
-            let reach = SAME * (mode.errors.total() + fast.errors.total()) * spacing;
-            fast.rate.norm() * spacing >= SLOW
-                && fast.kind != Kind::Driven
-                && (turn - mode.rate.im.abs() * spacing).abs() < reach
+            let turn = C64::cis(fast.rate().im * spacing).arg().abs();
+            let reach = CERTAIN.reach(mode.error().total() + fast.error().total()) * spacing;
+            fast.rate().norm() * spacing >= SLOW
+                && !fast.is_driven()
+                && (turn - mode.rate().im.abs() * spacing).abs() < reach
                 && mode.amplitude() < fast.amplitude()
         };
         let is_slow = |(mode, _): &Placed| {
-            mode.rate.norm() * spacing < SLOW
-                && (mode.rate.im == 0.0 || !heads.iter().any(|fast| is_alias(mode, fast)))
+            mode.rate().norm() * spacing < SLOW
+                && (mode.rate().im == 0.0 || !heads.iter().any(|fast| is_alias(mode, fast)))
         };
         self.modes_in(band, 0.0).into_iter().filter(is_slow).collect()
     }
@@ -136,50 +130,38 @@ impl Long<'_> {
     /// The exponentials of a mode, as they stand in the tail.
     fn in_tail(&self, (mode, first): &Placed) -> Vec<Line> {
         let last = self.tally.last.1 as f64 - 1.0;
-        let rate =
-            if mode.kind == Kind::Sustained { C64::new(0.0, mode.rate.im) } else { mode.rate };
+        let rate = mode.forecast_rate(last);
         let row = if rate.re > 0.0 { last } else { last + 1.0 - self.tally.tail.rows() as f64 };
         let moved = |first: f64| {
-            mode.shape.iter().map(|own| own * (mode.rate * (row - first)).exp()).collect()
+            mode.shape.iter().map(|size| size * (mode.rate() * (row - first)).exp()).collect()
         };
         let amplitudes: Option<Vec<C64>> = first.map(moved);
         let size = |j: usize| {
-            mode.shape[j].norm().max(amplitudes.as_ref().map_or(0.0, |own| own[j].norm()))
+            mode.shape[j].norm().max(amplitudes.as_ref().map_or(0.0, |sizes| sizes[j].norm()))
         };
-        let line = Line {
-            rate,
-            error: mode.errors.total(),
-            doubt: (2.0 * mode.errors.total() * last).min(1.0),
-            sizes: (0..mode.shape.len()).map(size).collect(),
-            amplitudes,
-        };
-        let conjugate = mode.paired.then(|| line.conjugate());
-        std::iter::once(line).chain(conjugate).collect()
+        let sizes = (0..mode.shape.len()).map(size).collect();
+        mode.lines(last, amplitudes, sizes)
     }
 }
 
 /// A mode with the shape that it has at a row.
 fn at_row((mut mode, first): Placed, row: f64) -> Mode {
-    if let Some(first) = first.filter(|_| mode.kind != Kind::Driven) {
-        let factor = (mode.rate * (row - first)).exp();
+    if let Some(first) = first.filter(|_| !mode.is_driven()) {
+        let factor = (mode.rate() * (row - first)).exp();
         mode.shape.iter_mut().for_each(|entry| *entry *= factor);
     }
     mode
 }
 
 /// The findings of a record with this head, once all of it is in the tally.
-pub(super) fn findings(held: Held, tally: &Tally) -> Findings {
+pub(super) fn findings(mut held: Held, tally: &Tally) -> Findings {
+    held.wanderers.iter_mut().for_each(|wanderer| wanderer.carry_on(&tally.sightings));
     let Some(lines) = &held.lines else { return Findings::of_held(held) };
-    let long = Long {
-        held: &held,
-        tally,
-        back: &lines.channels.back,
-        energies: lines.channels.energies.clone(),
-    };
+    let long = Long { held: &held, tally, channels: &lines.channels };
     let (fitted, dropped) = lines.modes.split_at(lines.fit.rates().len());
     let has_slow = tally.bands[0].record(0.0).is_some();
     let is_fast =
-        |mode: &Mode| !has_slow || mode.rate.norm() * tally.bands[0].spacing as f64 >= SLOW;
+        |mode: &Mode| !has_slow || mode.rate().norm() * tally.bands[0].spacing as f64 >= SLOW;
     let frequencies: Vec<f64> = tally.bands[1..].iter().map(|band| band.frequency).collect();
 
     let driven = || {
@@ -191,22 +173,24 @@ pub(super) fn findings(held: Held, tally: &Tally) -> Findings {
     for line in fitted.iter().filter(|line| is_fast(line)) {
         let band = tally.bands[1..]
             .iter()
-            .find(|band| band.frequency == line.rate.im && lasts(line, &held));
+            .find(|band| band.frequency == line.rate().im && line.lasts(held.record.span()));
         match band.filter(|band| band.record(TURN).is_some()) {
             Some(band) => placed.extend(long.sharpened(line, band, &frequencies)),
             None => placed.push((line.clone(), first)),
         }
     }
-    let goes_on = |(mode, _): &&Placed| mode.kind != Kind::Driven && mode.is_trusted();
-    let in_tail = placed.iter().filter(goes_on).flat_map(|own| long.in_tail(own)).collect();
+    let goes_on = |(mode, _): &&Placed| !mode.is_driven() && mode.is_trusted();
+    let in_tail = placed.iter().filter(goes_on).flat_map(|mode| long.in_tail(mode)).collect();
 
     let origin = held.record.runs[0].first_row as f64;
-    let mut modes: Vec<Mode> = placed.into_iter().map(|own| at_row(own, origin)).collect();
+    let mut modes: Vec<Mode> = placed.into_iter().map(|mode| at_row(mode, origin)).collect();
     modes.extend(dropped.iter().filter(|mode| is_fast(mode)).cloned());
     modes.extend(driven.into_iter().flatten().filter(is_fast));
     let mut notes: Vec<Notice> =
         held.notes.iter().filter(|note| note.code != "outliers").cloned().collect();
-    notes.extend((tally.outliers > 0).then(|| outlier_note(tally.outliers, &tally.outlier_places)));
+    notes.extend(
+        (tally.outliers > 0).then(|| notes::outliers(tally.outliers, &tally.outlier_places)),
+    );
     let message = format!(
         "lines were sought in the first {} of the {} rows, and then followed through the rest",
         held.samples.rows(),
@@ -222,7 +206,7 @@ pub(super) fn findings(held: Held, tally: &Tally) -> Findings {
         tail: tally.tail.clone(),
         lines: in_tail,
     };
-    Findings::of_long(held, modes, end)
+    Findings::of_modes(held, modes, Some(end))
 }
 
 impl Findings {

@@ -6,10 +6,8 @@ use super::tally::Tally;
 use crate::findings::Findings;
 use crate::held::{self, Held};
 use koopman_core::{Matrix, Result, Snapshots};
+use koopman_estimation::STRETCHES;
 use rayon::prelude::*;
-
-/// This many batches are tallied at once, on all threads.
-const AT_ONCE: usize = 8;
 
 /// A record that has outgrown its head.
 #[derive(Debug)]
@@ -65,7 +63,7 @@ impl Following {
             self.ready.push((Snapshots::join(&pieces)?, self.place));
             self.place.1 += 1;
         }
-        if self.ready.len() == AT_ONCE { self.tally_ready() } else { Ok(()) }
+        if self.ready.len() == STRETCHES / 2 { self.tally_ready() } else { Ok(()) }
     }
 
     fn push(&mut self, block: &Snapshots) -> Result<()> {

@@ -6,16 +6,14 @@
 //! the future will hold.
 
 use super::Member;
-use super::course::Fitted;
-use koopman_core::{C64, Kind, Matrix};
+use super::harmonic::Fitted;
+use koopman_core::{C64, Matrix};
+use koopman_estimation::{FEWEST_PER_PARAMETER, GRAM_RIDGE, LIFE};
 use koopman_linalg::{Cholesky, inverse_norms};
 use std::collections::BTreeMap;
 
 /// A level may be this many times the noise, which leaves it as good as free.
 const FREE: f64 = 1e6;
-/// A decay's eigenfunction looks this many e-foldings back, or as far as parting the lines needs.
-const FOLDINGS: f64 = 6.0;
-const ROWS_PER_PATTERN: usize = 4;
 /// Keeps the patterns of driven modes apart where they are nearly dependent.
 const RIDGE: f64 = 1e-6;
 
@@ -38,7 +36,7 @@ fn measures(patterns: &Matrix, spreads: &[f64]) -> Matrix {
 
 impl<'a> Functions<'a> {
     pub fn new(fitted: &'a Fitted, members: &'a [Member<'a>], delays: usize) -> Self {
-        let lines = (0..members.len()).filter(|&k| members[k].mode.kind != Kind::Driven).collect();
+        let lines = (0..members.len()).filter(|&k| !members[k].mode.is_driven()).collect();
         Self { fitted, members, delays, lines }
     }
 
@@ -96,10 +94,10 @@ impl<'a> Functions<'a> {
     }
 
     fn of_lines(&self) -> Vec<Matrix> {
-        let least = ROWS_PER_PATTERN * (self.lines.len() / self.channels() + 1);
+        let least = FEWEST_PER_PARAMETER * (self.lines.len() / self.channels() + 1);
         let mut by_window = BTreeMap::new();
         let function = |(column, &k): (usize, &usize)| {
-            let life = (FOLDINGS / (-self.members[k].rate.re).max(1e-9)) as usize;
+            let life = (LIFE / (-self.members[k].rate.re).max(1e-9)) as usize;
             let window = life.max(least).next_power_of_two().min(self.delays);
             let measures = by_window.entry(window).or_insert_with(|| self.measures(window));
             measures.col(column).scaled(self.log_scale(&self.members[k], window).exp())
@@ -123,7 +121,7 @@ impl<'a> Functions<'a> {
         let of_past = products.select_rows(past.iter().copied());
         let with_future = &of_past.select_cols(behind * channels..length * channels)
             * &measures(&patterns, &spreads);
-        let cholesky = Cholesky::new(&of_past.select_cols(past), 1e-12);
+        let cholesky = Cholesky::new(&of_past.select_cols(past), GRAM_RIDGE);
         let functions = cholesky.unwhiten(&cholesky.whiten(&with_future).normalized());
         let functions = self.padded(&functions.scaled((self.fitted.windows as f64).sqrt()));
         self.blind(&functions, &self.measures(self.delays))
@@ -142,27 +140,19 @@ impl<'a> Functions<'a> {
                 self.of_driven(&places.iter().map(|&k| &self.members[k]).collect::<Vec<_>>());
             places.iter().enumerate().for_each(|(column, &k)| columns[k] = functions.col(column));
         }
-        let entry = |row: usize, k: usize| columns[k].get(row, 0);
-        self.with_constant(&Matrix::from_complex_fn(
-            self.delays * self.channels(),
-            columns.len(),
-            entry,
-        ))
+        columns.push(Matrix::zeros(self.delays * self.channels(), 0));
+        self.with_constant(&Matrix::hstack(&Vec::from_iter(&columns)))
     }
 
     /// The next row: the lines that a window holds, a step on, and the prediction of what they leave.
     pub fn predictor(&self) -> Matrix {
         let measures = self.measures(self.delays);
         let of_lines = &measures * &self.patterns(-1..0, self.delays).transpose();
-        let of_noise = self.blind(&self.padded(&self.fitted.course.noise.coefficients), &measures);
-        let mut predictor = self.with_constant(&(&of_lines + &of_noise));
-        for channel in 0..self.channels() {
-            predictor.set(
-                0,
-                channel,
-                predictor.get(0, channel) + self.fitted.level.get(0, channel),
-            );
-        }
+        let of_noise =
+            self.blind(&self.padded(&self.fitted.harmonic.noise.coefficients), &measures);
+        let level =
+            Matrix::vstack(&[&self.fitted.level, &Matrix::zeros(of_lines.rows(), self.channels())]);
+        let predictor = &self.with_constant(&(&of_lines + &of_noise)) + &level;
         if self.fitted.real { predictor.re() } else { predictor }
     }
 }

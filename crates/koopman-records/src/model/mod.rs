@@ -1,16 +1,18 @@
 //! A Koopman model from what a record holds.
 
-mod course;
 mod functions;
+mod harmonic;
 
 use crate::findings::Findings;
-use crate::mode::Mode;
+use crate::mode::{Mode, share_out};
+use crate::windows;
 use functions::Functions;
-use koopman_core::internal::Parts;
+use koopman_core::internal::Dynamics;
 use koopman_core::{
-    C64, Clock, Compression, Dictionary, DictionaryBuilder, Eigenpair, Evidence, Matrix, Model,
-    RateError, Result, Spectrum, Status,
+    C64, Clock, Compression, Dictionary, DictionaryBuilder, Eigenpair, Error, Matrix, Model,
+    Result, Snapshots, Spectrum,
 };
+use koopman_estimation::Estimate;
 
 use std::f64::consts::PI;
 
@@ -27,14 +29,9 @@ struct Member<'a> {
 fn members(modes: &[Mode]) -> Vec<Member<'_>> {
     let mut all = Vec::new();
     for mode in modes {
-        all.push(Member { mode, rate: mode.rate, shape: mode.shape.clone() });
-        if mode.paired {
-            all.push(Member {
-                mode,
-                rate: mode.rate.conj(),
-                shape: mode.shape.iter().map(C64::conj).collect(),
-            });
-        }
+        all.push(Member { mode, rate: mode.rate(), shape: mode.shape.clone() });
+        let shape = mode.shape.iter().map(C64::conj).collect();
+        all.extend(mode.paired.then_some(Member { mode, rate: mode.rate().conj(), shape }));
     }
     all
 }
@@ -43,33 +40,34 @@ impl Member<'_> {
     fn eigenpair(&self, real: bool) -> Eigenpair {
         let value = self.rate.exp();
         let value = if real && !self.mode.paired { value.re.into() } else { value };
-        let mut pair = Eigenpair::measured(value, self.mode.errors, self.mode.evidence.clone());
-        pair.residual = self.mode.errors.total();
+        let mut pair = self.mode.estimate.clone().with_parts().eigenpair(value);
+        pair.residual = self.mode.error().total();
         pair.energy = self.mode.energy;
         pair.amplitude = self.mode.amplitude();
-        pair.kind = Some(self.mode.kind);
         pair
     }
 }
 
 fn constant(level: &Matrix) -> Eigenpair {
-    let evidence = Evidence::new(Status::Exact, "the constant function");
-    let mut pair = Eigenpair::measured(C64::ONE, RateError::new(0.0, 0.0), evidence);
+    let mut pair =
+        Estimate::to_rounding(C64::ONE, 0.0, "the constant function").eigenpair(C64::ONE);
     pair.amplitude = level.norm();
     pair
 }
 
 impl Findings {
     fn held_pairs(&self) -> usize {
-        match self.held.record.is_even() {
-            true => crate::windows::count(&self.held.record, 2),
-            false => self.held.record.count() - self.held.record.runs.len(),
+        let record = &self.held.record;
+        if record.is_even() {
+            windows::count(record, 2)
+        } else {
+            record.count() - record.runs.len()
         }
     }
 
     /// The share of a step in which no mode turns by more than a quarter; 1 if none aliases.
     fn share_of_step(&self) -> f64 {
-        let fastest = self.modes.iter().map(|mode| mode.rate.im.abs()).fold(0.0, f64::max);
+        let fastest = self.modes.iter().map(|mode| mode.rate().im.abs()).fold(0.0, f64::max);
         if self.held.record.is_even() || fastest < PI {
             1.0
         } else {
@@ -84,36 +82,22 @@ impl Findings {
         coefficients: &Matrix,
         pairs: &mut [Eigenpair],
     ) -> Result<()> {
-        let mut sums = vec![[0.0; 2]; pairs.len()];
-        let mut left = RESIDUAL_WINDOWS;
-        for run in &self.held.record.runs {
-            for segment in
-                run.timing.segments.iter().filter(|segment| segment.len() > dictionary.window())
-            {
-                let count = left.min(segment.len() - dictionary.window());
-                left -= count;
-                let first = run.first_row + segment.start;
-                if count == 0 {
-                    break;
-                }
-                let states = self
-                    .held
-                    .samples
-                    .states()
-                    .select_rows(first..first + count + dictionary.window());
-                let values = &dictionary.evaluate(&states)? * coefficients;
-                for (j, (pair, sum)) in pairs.iter().zip(&mut sums).enumerate() {
-                    for row in 0..count {
-                        sum[0] +=
-                            (values.get(row + 1, j) - pair.value * values.get(row, j)).norm_sqr();
-                        sum[1] += values.get(row, j).norm_sqr();
-                    }
-                }
+        let (window, mut now, mut next) = (dictionary.window(), Vec::new(), Vec::new());
+        for run in &self.held.whole().head(RESIDUAL_WINDOWS + window).runs {
+            for segment in run.timing.segments.iter().filter(|segment| segment.len() > window) {
+                let values = &dictionary.evaluate(&run.matrix().select_rows(segment.clone()))?
+                    * coefficients;
+                now.push(values.select_rows(0..values.rows() - 1));
+                next.push(values.select_rows(1..values.rows()));
             }
         }
-        for (pair, [error, size]) in pairs.iter_mut().zip(sums) {
-            pair.residual =
-                Some((error / size).sqrt()).filter(|own| own.is_finite()).unwrap_or(1.0);
+        for (j, pair) in pairs.iter_mut().enumerate() {
+            let miss = |(p, q): (&Matrix, &Matrix)| {
+                (&q.col(j) - &p.col(j).rotate_cols(&[pair.value])).norm()
+            };
+            let error = now.iter().zip(&next).map(miss).fold(0.0, f64::hypot);
+            let size = now.iter().map(|p| p.col(j).norm()).fold(0.0, f64::hypot);
+            pair.residual = Some(error / size).filter(|ratio| ratio.is_finite()).unwrap_or(1.0);
         }
         Ok(())
     }
@@ -124,7 +108,7 @@ impl Findings {
     /// Uneven times can show a line of more than half a cycle to a step. The model's step is then a
     /// fraction of the clock's.
     pub fn model(&self, delays: usize, clock: Clock) -> Result<Model> {
-        Ok(self.parts(&self.modes, delays, clock)?.into())
+        self.model_of(&self.modes, Dictionary::builder(self.held.record.channels), delays, clock)
     }
 
     /// The same for a field, whose coordinates in this compression the record is. They have one
@@ -135,28 +119,29 @@ impl Findings {
         delays: usize,
         clock: Clock,
     ) -> Result<Model> {
-        let record = self.held.record.centered();
+        let record = self.held.whole().centered();
         let energy: f64 = (0..record.channels).map(|j| record.energy(j)).sum();
         let steps = record.span() + self.later_rows() as f64;
         let share = |mode: &Mode| (mode.variance(steps) * record.count() as f64 / energy).min(1.0);
-        let modes: Vec<Mode> =
-            self.modes.iter().map(|mode| Mode { energy: share(mode), ..mode.clone() }).collect();
-        let dictionary =
-            DictionaryBuilder::compressed(compression.clone()).delays(delays).build()?;
-        koopman_core::Error::check_count(
-            "principal components",
-            compression.rank(),
-            record.channels,
-        )?;
-        Ok(Parts { dictionary, ..self.parts(&modes, delays, clock)? }.into())
+        let mut modes = self.modes.clone();
+        modes.iter_mut().for_each(|mode| mode.energy = share(mode));
+        share_out(&mut modes);
+        Error::check_count("principal components", compression.rank(), record.channels)?;
+        self.model_of(&modes, DictionaryBuilder::compressed(compression.clone()), delays, clock)
     }
 
-    fn parts(&self, modes: &[Mode], delays: usize, mut clock: Clock) -> Result<Parts> {
+    fn model_of(
+        &self,
+        modes: &[Mode],
+        builder: DictionaryBuilder,
+        delays: usize,
+        mut clock: Clock,
+    ) -> Result<Model> {
         let dictionary = Dictionary::builder(self.held.record.channels).delays(delays).build()?;
         let share = self.share_of_step();
         clock.dt *= share;
-        let mut fitted = course::Fitted::new(self, delays);
-        fitted.course.shorten_step(share);
+        let mut fitted = harmonic::Fitted::new(self, delays);
+        fitted.harmonic.shorten_step(share);
         let modes: Vec<Mode> = modes.iter().map(|mode| mode.for_step(share)).collect();
         let members = members(&modes);
         let functions = Functions::new(&fitted, &members, delays);
@@ -167,22 +152,32 @@ impl Findings {
         if crate::uneven::is_regular(&self.held.record) {
             self.measure_residuals(&dictionary, &coefficients, &mut pairs)?;
         }
-        let shapes = Matrix::from_complex_fn(self.held.record.channels, members.len(), |j, k| {
-            members[k].shape[j]
-        });
+        let mut shapes =
+            Matrix::from_complex_fn(self.held.record.channels, members.len(), |j, k| {
+                members[k].shape[j]
+            });
 
-        pairs.push(constant(&fitted.level));
+        let mut level = fitted.level.clone();
+        // c + a·exp(st) is the level c + a, and the trend a·s·t: a generalized eigenfunction of 1.
+        if let (Some((amplitudes, rate)), Some(k)) =
+            (&fitted.trend, members.iter().position(|member| member.mode.is_trend()))
+        {
+            level = &level + amplitudes;
+            let slopes = amplitudes.scaled(rate * share);
+            (0..slopes.cols()).for_each(|j| shapes.set(j, k, slopes.get(0, j)));
+            (pairs[k].value, pairs[k].order, pairs[k].amplitude) = (C64::ONE, 2, slopes.norm());
+            pairs[k].label = Some("trend".to_owned());
+        }
+        pairs.push(constant(&level));
         let one = Matrix::from_fn(dictionary.size(), 1, |row, _| f64::from(row == 0));
         let coefficients = Matrix::hstack(&[&coefficients, &one]);
-        let shapes = Matrix::hstack(&[&shapes, &fitted.level.transpose()]);
-        Ok(Parts {
-            spectrum: Spectrum::sorted(pairs, &coefficients, &shapes, self.held.record.real),
-            dictionary,
-            predictor: functions.predictor(),
-            clock,
-            pairs: self.end.as_ref().map_or_else(|| self.held_pairs(), |end| end.pairs as usize),
-            tail: fitted.tail,
-            course: fitted.course,
-        })
+        let shapes = Matrix::hstack(&[&shapes, &level.transpose()]);
+        let spectrum = Spectrum::sorted(pairs, &coefficients, &shapes, self.held.record.real);
+        let pairs = self.end.as_ref().map_or_else(|| self.held_pairs(), |end| end.pairs as usize);
+        let dynamics =
+            Dynamics::Harmonic { predictor: functions.predictor(), lines: fitted.harmonic };
+        let (dictionary, tail) =
+            (builder.delays(delays).build()?, Snapshots::trajectory(fitted.tail));
+        Ok(Model::of_dynamics(dictionary, spectrum, dynamics, &tail, clock, pairs))
     }
 }

@@ -3,9 +3,11 @@
 //! An autoregression resolves only what its memory spans. So low frequencies get another, of the
 //! record at a lower sampling rate, and so on down.
 
-use crate::driven::{FEWEST_ROWS, halved};
+use crate::burg::MOST_ORDER;
+use crate::driven::{FEWEST_ROWS, decimated};
 use crate::record::{Record, Run};
 use crate::{autoregression, windows};
+use koopman_estimation::{AMPLE_PER_PARAMETER, ENOUGH_ROWS};
 use koopman_linalg::{C64, Matrix};
 use rayon::prelude::*;
 use std::f64::consts::PI;
@@ -14,11 +16,6 @@ use std::f64::consts::PI;
 const HALVINGS: i32 = 3;
 /// A level takes over from the one before between these shares of its band.
 const HANDOVER: [f64; 2] = [0.8, 0.4];
-/// An autoregression has at most this order, and this many rows to each coefficient.
-const MOST_ORDER: usize = 80;
-const ROWS_PER_ORDER: usize = 10;
-/// It is fitted to at most this many rows.
-const MOST_ROWS: usize = 1 << 16;
 /// The mean over a band is taken at this many frequencies.
 const POINTS: usize = 4;
 
@@ -32,12 +29,14 @@ struct Level {
 
 impl Level {
     fn new(record: &Record, stride: f64, most_order: usize) -> Self {
-        let head = record.head(MOST_ROWS);
-        let length = windows::longest(&head, most_order.min(head.count() / ROWS_PER_ORDER) + 1);
+        let head = record.head(ENOUGH_ROWS);
+        let length =
+            windows::longest(&head, most_order.min(head.count() / AMPLE_PER_PARAMETER) + 1);
         let (products, count) = (windows::products(&head, length), windows::count(&head, length));
         let [coefficients, innovation] = autoregression::predictor(&products, 1, count);
         // The whole record gives the size, and its head the colour.
-        let size = Some(record.mean_square() / head.mean_square()).filter(|own| own.is_finite());
+        let size =
+            Some(record.mean_square() / head.mean_square()).filter(|ratio| ratio.is_finite());
         let innovation = innovation.norm().powi(2) * size.unwrap_or(1.0);
         Self { stride, coefficients: coefficients.complex_values().into_owned(), innovation }
     }
@@ -46,7 +45,7 @@ impl Level {
     fn power(&self, frequency: f64) -> f64 {
         let back = C64::cis(-frequency * self.stride);
         let predicted =
-            self.coefficients.iter().rev().fold(C64::ZERO, |sum, own| (sum + own) * back);
+            self.coefficients.iter().rev().fold(C64::ZERO, |sum, tap| (sum + tap) * back);
         self.stride * self.innovation / (1.0 - predicted).norm_sqr().max(1e-30)
     }
 
@@ -62,7 +61,7 @@ fn levels(channel: Record, has_memory: bool) -> Vec<Level> {
         return vec![Level::new(&channel, 1.0, 0)];
     }
     let slower = |(record, stride): &(Record, f64)| {
-        let record = (1..HALVINGS).fold(halved(record), |own, _| halved(&own));
+        let record = (1..HALVINGS).fold(decimated(record), |half, _| decimated(&half));
         (2 * record.count() >= FEWEST_ROWS).then(|| (record, stride * 2f64.powi(HALVINGS)))
     };
     let records = std::iter::successors(Some((channel, 1.0)), slower);
@@ -80,13 +79,13 @@ fn power(levels: &[Level], frequency: f64) -> f64 {
 /// The mean power in each band and each channel. Noise without `memory` is taken as white.
 pub(super) fn powers(noise: &Record, bands: &[[f64; 2]], has_memory: bool) -> Matrix {
     let of_channel = |j: usize| -> Vec<f64> {
-        let own = |run: &Run| run.with_channels(vec![run.channels[j].clone()]);
-        let levels = levels(noise.with_runs(noise.runs.iter().map(own).collect()), has_memory);
+        let alone = |run: &Run| run.with_channels(vec![run.channels[j].clone()]);
+        let levels = levels(noise.with_runs(noise.runs.iter().map(alone).collect()), has_memory);
         let mean = |&[low, high]: &[f64; 2]| {
             let at = |k: usize| low + (high - low) * (k as f64 + 0.5) / POINTS as f64;
             (0..POINTS).map(|k| power(&levels, at(k))).sum::<f64>() / POINTS as f64
         };
-        bands.iter().map(mean).map(|own| if own.is_finite() { own } else { 0.0 }).collect()
+        bands.iter().map(mean).map(|value| if value.is_finite() { value } else { 0.0 }).collect()
     };
     let columns: Vec<Vec<f64>> = (0..noise.channels).into_par_iter().map(of_channel).collect();
     Matrix::from_real(bands.len(), noise.channels, columns.concat())

@@ -1,10 +1,12 @@
 //! A record beside its fit, in time and in frequency, in a size that does not grow with it.
 
 mod bands;
+mod changes;
 mod continuum;
 mod powers;
 mod trace;
 
+pub use changes::Changes;
 pub use powers::Powers;
 pub use trace::Trace;
 
@@ -13,16 +15,12 @@ use crate::lines::Lines;
 use crate::mode::Mode;
 use crate::record::Record;
 use crate::signal::Signal;
-use koopman_core::{Kind, Matrix};
+use koopman_core::Matrix;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
 
 /// This many of the first channels that vary are traced.
 const TRACED: usize = 3;
-/// A line of the fit is a trusted mode if it is within this many of their errors.
-const SAME: f64 = 5.0;
-/// A line that decays by this many e-foldings needs no taper.
-const FOLDINGS: f64 = 4.0;
 
 /// What a report shows of a record.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -33,6 +31,8 @@ pub struct Portrait {
     pub traces: Vec<Trace>,
     /// The spectrum; none if no channel varies.
     pub powers: Option<Powers>,
+    /// The spectrogram, if the record changes.
+    pub changes: Option<Changes>,
 }
 
 /// A record in its parts. The first two go on through the gaps.
@@ -62,7 +62,7 @@ impl Portrait {
         let centered = parts.given.centered();
         let variance = |j: usize| centered.energy(j) / centered.count() as f64;
         let floors = crate::lines::rounding_floors(parts.given);
-        let varying = |j: usize| Some(variance(j)).filter(|&own| own > floors[j]).unwrap_or(0.0);
+        let varying = |j: usize| Some(variance(j)).filter(|&size| size > floors[j]).unwrap_or(0.0);
         let variances: Vec<f64> = (0..centered.channels).map(varying).collect();
         drop(centered);
         let traced = (0..variances.len()).filter(|&j| variances[j] > 0.0).take(TRACED);
@@ -72,7 +72,7 @@ impl Portrait {
             || traced.filter_map(trace).collect(),
             || Powers::new(parts, &variances, one_unit),
         );
-        Self { rows: parts.given.count(), traces, powers }
+        Self { rows: parts.given.count(), traces, powers, changes: None }
     }
 
     /// That of one trajectory, whose fit is the sum of a part that lasts and one that fades.
@@ -94,18 +94,15 @@ impl Portrait {
 impl Findings {
     /// Whether a line of the fit is shown: it is trusted in the end, or is a trend.
     fn shows(&self, line: &Mode) -> bool {
-        let resolution = TAU / self.held.record.span();
-        let is_it = |mode: &Mode| {
-            let reach = SAME * line.errors.total().hypot(mode.errors.total()) + resolution;
-            mode.is_trusted() && mode.kind != Kind::Driven && (mode.rate - line.rate).norm() < reach
-        };
-        line.rate.im == 0.0 || (line.is_trusted() && self.modes.iter().any(is_it))
+        let is_near = |mode: &Mode| self.held.record.separation(mode.rate(), line.rate()) < 1.0;
+        let is_it = |mode: &Mode| mode.is_trusted() && !mode.is_driven() && is_near(mode);
+        line.rate().im == 0.0 || (line.is_trusted() && self.modes.iter().any(is_it))
     }
 
     /// The lines that are shown, in the given channels: those that last, and those that fade.
     fn shown(&self, lines: &Lines) -> [Record; 2] {
         let shown = (0..lines.fit.rates().len()).filter(|&k| self.shows(&lines.modes[k]));
-        let lasts = |&k: &usize| -lines.modes[k].rate.re * self.held.record.span() < FOLDINGS;
+        let lasts = |&k: &usize| lines.modes[k].lasts(self.held.record.span());
         let (lasting, fading): (Vec<usize>, Vec<usize>) = shown.partition(lasts);
         [lasting, fading].map(|rates| lines.fit.waves(&rates).mixed(&lines.channels.back))
     }
@@ -122,18 +119,25 @@ impl Findings {
 
     /// The portrait of the rows that were held. Channels of `one_unit` count by their variance.
     fn portrait(&self, one_unit: bool) -> Option<Portrait> {
-        let [lasting, fading] = self.shown(self.held.lines.as_ref()?);
-        let strongest = self.modes.iter().find(|mode| mode.rate.im != 0.0);
-        let period = strongest.map(|mode| TAU / mode.rate.im.abs());
-        let parts = Parts::new(&self.held.record, lasting, fading);
-        Some(Portrait::of_parts(&parts, period, one_unit))
+        let [mut lasting, fading] = self.shown(self.held.lines.as_ref()?);
+        self.held.wandering().iter().for_each(|wandering| lasting.add(1.0, wandering));
+        let [whole, lasting, fading] =
+            [self.held.whole(), lasting, fading].map(|part| self.held.joined(&part));
+        let strongest = self.modes.iter().find(|mode| mode.rate().im != 0.0);
+        let period = strongest.map(|mode| TAU / mode.rate().im.abs());
+        let parts = Parts::new(&whole, lasting, fading);
+        Some(Portrait {
+            changes: Changes::of(self, &whole),
+            ..Portrait::of_parts(&parts, period, one_unit)
+        })
     }
 
-    /// Whether the record is one trajectory.
-    #[doc(hidden)]
+    /// Whether the record is one trajectory, which no blow has cut.
     pub fn is_one_trajectory(&self) -> bool {
         let is_one = self.head().starts().iter().all(|&start| start == 0);
-        is_one && self.end.as_ref().is_none_or(|end| end.trajectories == 1)
+        is_one
+            && self.held.record.runs.len() == 1
+            && self.end.as_ref().is_none_or(|end| end.trajectories == 1)
     }
 
     /// The time of a row of the last trajectory that was held, in steps from the first that was
@@ -141,7 +145,10 @@ impl Findings {
     /// rows are gaps, or the quiet before an onset.
     #[doc(hidden)]
     pub fn age(&self, row: usize) -> f64 {
-        let first = self.held.record.runs.last().map_or(0, |run| run.first_row);
+        let (runs, starts) = (&self.held.record.runs, self.head().starts());
+        let last = runs.last().map_or(0, |run| run.first_row);
+        let start = starts.iter().rfind(|&&start| start <= last).unwrap_or(&0);
+        let first = runs.iter().map(|run| run.first_row).find(|row| row >= start).unwrap_or(last);
         self.head().times().map_or(row as f64 - first as f64, |times| times[row] - times[first])
     }
 }

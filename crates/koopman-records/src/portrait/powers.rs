@@ -4,14 +4,11 @@ use super::{Parts, bands::bands, continuum};
 use crate::bridges::bridged;
 use crate::periodogram::Periodogram;
 use crate::record::Record;
-use crate::tapers::{Places, edge_tapers};
-use crate::{noise, uneven};
+use crate::tapers::{TAPERED, tukey};
+use crate::{burg, uneven};
 use koopman_core::Matrix;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
-
-/// This share of what the lines leave is tapered at each end.
-const TAPERED: f64 = 0.1;
 
 /// Densities are in variance per cycle per step. Those of a real record have no negative frequencies,
 /// and hold their power too.
@@ -34,7 +31,7 @@ fn without_short_gaps(rest: &Record) -> Record {
         return rest.clone();
     }
     let whiteners: Vec<_> =
-        (0..rest.channels).map(|j| noise::whitener(rest, j..j + 1, 0.0)).collect();
+        (0..rest.channels).map(|j| burg::whitener(rest, j..j + 1, 0.0, 0.0)).collect();
     bridged(rest, &whiteners)
 }
 
@@ -42,7 +39,7 @@ fn without_short_gaps(rest: &Record) -> Record {
 fn tapered(record: &Record, share: f64) -> Record {
     let gain = (1.0 - 1.25 * share).sqrt().recip();
     record.map(|_, timing, signal| {
-        let weights = edge_tapers(Places::across(timing), share);
+        let weights = tukey(timing, share);
         signal.map(|plane| {
             let mean = koopman_linalg::sum(plane) / plane.len() as f64;
             plane
@@ -60,7 +57,8 @@ fn periodogram(parts: &Parts<'_>, rest: &Record, weights: &[f64]) -> Periodogram
     let mut sum = tapered(rest, TAPERED);
     sum.add(1.0, &tapered(&parts.lasting, 0.5));
     sum.add(1.0, &parts.fading);
-    let roots: Vec<f64> = weights.iter().map(|own| (own / sum.runs.len() as f64).sqrt()).collect();
+    let roots: Vec<f64> =
+        weights.iter().map(|weight| (weight / sum.runs.len() as f64).sqrt()).collect();
     let sum = sum.map(|j, _, signal| signal.scaled(roots[j]));
     Periodogram::coarse(&sum, |timing| (0, vec![1.0; timing.rows()]))
 }
@@ -77,7 +75,7 @@ impl Powers {
     }
 
     pub(super) fn new(parts: &Parts<'_>, variances: &[f64], one_unit: bool) -> Option<Self> {
-        let varying = variances.iter().filter(|&&own| own > 0.0).count();
+        let varying = variances.iter().filter(|&&size| size > 0.0).count();
         let weight = |&variance: &f64| match variance {
             0.0 => 0.0,
             _ if one_unit || varying == 1 => 1.0,

@@ -10,8 +10,6 @@ const BINS: usize = 450;
 /// A close look spans this many periods, within these numbers of rows.
 const CLOSE_PERIODS: f64 = 12.0;
 const CLOSE_ROWS: [usize; 2] = [60, 20_000];
-/// Without an oscillation, it spans this many rows.
-const PLAIN_ROWS: usize = 300;
 
 /// Each curve has a row for each point: the steps since its first, and the real part of the value.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -56,13 +54,13 @@ impl Trace {
         period: Option<f64>,
     ) -> Self {
         let fit: Vec<f64> = values.iter().zip(rest).map(|(value, rest)| value - rest).collect();
-        let close = period.map_or(PLAIN_ROWS, |period| (CLOSE_PERIODS * period) as usize);
+        let close = period.map_or(BINS, |period| (CLOSE_PERIODS * period) as usize);
         let close = Some(close.clamp(CLOSE_ROWS[0], CLOSE_ROWS[1]));
         let close = close.filter(|&rows| 3 * rows < values.len());
         Self {
             channel,
-            whole: [values, &fit, rest].map(|own| curve(own, &time)),
-            close: close.map(|rows| [values, &fit].map(|own| curve(&own[..rows], &time))),
+            whole: [values, &fit, rest].map(|series| curve(series, &time)),
+            close: close.map(|rows| [values, &fit].map(|series| curve(&series[..rows], &time))),
         }
     }
 

@@ -44,7 +44,7 @@ fn rows(matrix: &Matrix) -> Vec<Vec<f64>> {
 impl Analysis {
     fn state_space_json(&self, system: &StateSpace) -> Result<Vec<u8>> {
         let StateSpace { a, b, c, d, offset, start, dt, .. } = system;
-        if [a, b, c, d, offset, start].iter().any(|own| own.is_complex()) {
+        if [a, b, c, d, offset, start].iter().any(|matrix| matrix.is_complex()) {
             let why = "the model is complex, and JSON has no such numbers; write .npz or .mat";
             return Err(Error::setting("the kind of file", ".json", why).into());
         }

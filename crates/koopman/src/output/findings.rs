@@ -3,6 +3,7 @@
 use super::numbers::{counted, digits, duration, percent, plus_minus, rate_unit, unit_for};
 use super::table::{Listed, damping_error, is_steady, period_error, shown_error};
 use crate::Analysis;
+use koopman_core::internal::Dynamics;
 use koopman_core::{Eigenpair, Kind, Status};
 use koopman_records::Powers;
 use std::f64::consts::TAU;
@@ -19,7 +20,7 @@ const SLIGHT: f64 = 0.3;
 const GENERATORS: usize = 3;
 
 /// Phrases as "a, b and c".
-fn joined(phrases: &[String]) -> String {
+pub(super) fn joined(phrases: &[String]) -> String {
     match phrases {
         [earlier @ .., last] if !earlier.is_empty() => format!("{} and {last}", earlier.join(", ")),
         _ => phrases.concat(),
@@ -77,8 +78,8 @@ impl Analysis {
     fn census(&self, found: &[Listed<'_>]) -> String {
         let mut counts: Vec<(&str, usize)> = Vec::new();
         for noun in found.iter().map(|(_, pair)| self.noun(pair)) {
-            match counts.iter_mut().find(|own| own.0 == noun) {
-                Some(own) => own.1 += 1,
+            match counts.iter_mut().find(|entry| entry.0 == noun) {
+                Some(entry) => entry.1 += 1,
                 None => counts.push((noun, 1)),
             }
         }
@@ -108,7 +109,7 @@ impl Analysis {
                 ),
             }
         };
-        let once = self.generators.iter().filter(|own| !own.name.ends_with('₋'));
+        let once = self.generators.iter().filter(|generator| !generator.name.ends_with('₋'));
         let rates: Vec<String> = once.map(rate).collect();
         let unit = if unit.is_empty() { unit } else { format!(", in {unit}") };
         (self.is_lattice() && (1..=GENERATORS).contains(&rates.len())).then(|| {
@@ -162,10 +163,10 @@ impl Analysis {
     /// What shares are of.
     pub(super) fn variance(&self) -> String {
         match self.model.dictionary().compression() {
-            Some(own) => {
+            Some(basis) => {
                 format!(
                     "the variance in the field's {}",
-                    counted(own.rank(), "principal component{s}")
+                    counted(basis.rank(), "principal component{s}")
                 )
             }
             None => "the variance".to_owned(),
@@ -185,9 +186,9 @@ impl Analysis {
 
     fn sureness(&self, found: &[Listed<'_>]) -> Option<String> {
         let inexact =
-            found.iter().map(|own| own.1).filter(|pair| pair.evidence.status != Status::Exact);
+            found.iter().map(|entry| entry.1).filter(|pair| pair.evidence.status != Status::Exact);
         let share = |pair: &Eigenpair| shown_error(pair).total() / pair.value.ln().norm();
-        let shares: Vec<f64> = inexact.map(share).filter(|own| own.is_finite()).collect();
+        let shares: Vec<f64> = inexact.map(share).filter(|ratio| ratio.is_finite()).collect();
         match shares.iter().copied().reduce(f64::max) {
             None if found.len() == 1 => Some("It is exact, to rounding.".to_owned()),
             None => Some("All are exact, to rounding.".to_owned()),
@@ -211,10 +212,10 @@ impl Analysis {
 
     fn continuous_part(&self, found: &[Listed<'_>]) -> Option<String> {
         let portrait = self.preview.portrait.as_ref()?;
-        let powers = portrait.content.powers.as_ref().filter(|own| own.share > NEGLIGIBLE)?;
+        let powers = portrait.content.powers.as_ref().filter(|powers| powers.share > NEGLIGIBLE)?;
         let densities = powers.pooled();
         let least = densities.iter().copied().fold(f64::INFINITY, f64::min);
-        let shape = match densities.iter().all(|&own| own < FLAT * least) {
+        let shape = match densities.iter().all(|&density| density < FLAT * least) {
             true => "as flat as white noise".to_owned(),
             false => format!("mostly {}", self.range(bulk(powers)?, portrait.dt)),
         };
@@ -227,19 +228,18 @@ impl Analysis {
         ))
     }
 
-    fn drift(&self) -> Option<String> {
-        let note = self.notes.iter().find(|note| note.code == "drift")?;
-        Some(format!("The record is not steady: {}, so a part of it may show more.", note.message))
-    }
-
     fn free_run(&self) -> Option<String> {
-        let plant = self.model.plant()?;
+        self.model.dynamics().plant()?;
         let Some(error) = self.free_run_error else {
             return Some(
                 "Left to itself under the inputs, the model does not stay bounded.".to_owned(),
             );
         };
-        let kind = if plant.nonlinear.is_some() { "nonlinear model" } else { "model" };
+        let kind = if matches!(self.model.dynamics(), Dynamics::Narx { .. }) {
+            "nonlinear model"
+        } else {
+            "model"
+        };
         Some(format!(
             "Run from the inputs alone over the last quarter, which it had not seen, the {kind} has an RMS error of {}.",
             digits(error, 3)
@@ -265,10 +265,19 @@ impl Analysis {
             Some(lattice) => vec![Some(lattice), self.sureness(&found)],
             None => vec![Some(self.census(&found)), self.strongest(&found), self.sureness(&found)],
         };
-        of_values
-            .into_iter()
-            .chain([self.drift(), self.continuous_part(&found), self.free_run()])
-            .flatten()
-            .collect()
+        let mut sentences: Vec<String> = of_values.into_iter().flatten().collect();
+        // An event leads if it holds more than the strongest eigenvalue does.
+        let strongest = found.first().map_or(0.0, |(_, pair)| self.share(pair));
+        let leads = self.events.first().is_some_and(|event| event.share > strongest);
+        let place = if leads { 0 } else { sentences.len() };
+        sentences.splice(place..place, self.event_sentences());
+        let others = [
+            self.doubted_giant(),
+            self.unsteadiness(),
+            self.continuous_part(&found),
+            self.free_run(),
+        ];
+        sentences.extend(others.into_iter().flatten());
+        sentences
     }
 }

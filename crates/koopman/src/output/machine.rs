@@ -88,6 +88,17 @@ struct Generator<'a> {
 }
 
 #[derive(Serialize)]
+struct Event {
+    start: f64,
+    end: f64,
+    frequency: f64,
+    amplitude: f64,
+    channels: Vec<String>,
+    share: f64,
+    trajectory: usize,
+}
+
+#[derive(Serialize)]
 struct Note<'a> {
     code: &'a str,
     message: &'a str,
@@ -108,6 +119,7 @@ struct Document<'a> {
     pairs: usize,
     dt: f64,
     time_unit: Option<&'static str>,
+    route: &'static str,
     method: &'a str,
     projector: Option<&'a str>,
     level: Option<usize>,
@@ -119,6 +131,7 @@ struct Document<'a> {
     chosen: String,
     generators: Vec<Generator<'a>>,
     eigenvalues: Vec<Eigenvalue<'a>>,
+    events: Vec<Event>,
     warnings: Vec<Note<'a>>,
     notes: Vec<Note<'a>>,
     inputs: &'a [String],
@@ -139,14 +152,15 @@ struct Continuum {
 }
 
 impl Continuum {
-    fn of(own: crate::Continuum) -> Self {
-        let columns = own.densities.real_values().unwrap_or_default().chunks(own.widths.len());
+    fn of(source: crate::Continuum) -> Self {
+        let columns =
+            source.densities.real_values().unwrap_or_default().chunks(source.widths.len());
         let densities = columns.map(<[f64]>::to_vec).collect();
         Self {
-            share: own.share,
-            rows: own.rows,
-            frequencies: own.frequencies,
-            widths: own.widths,
+            share: source.share,
+            rows: source.rows,
+            frequencies: source.frequencies,
+            widths: source.widths,
             densities,
         }
     }
@@ -178,11 +192,24 @@ impl Analysis {
                 frequency: rate.im / std::f64::consts::TAU,
             }
         });
+        let event = |event: &crate::Event| {
+            let &crate::Event { start, end, frequency, amplitude, share, trajectory, .. } = event;
+            Event {
+                start,
+                end,
+                frequency,
+                amplitude,
+                channels: self.channels_of(event),
+                share,
+                trajectory: trajectory + 1,
+            }
+        };
         let document = Document {
             format: 1,
             pairs: self.model.pairs(),
             dt: self.dt(),
             time_unit: self.model.clock().unit(),
+            route: self.route(),
             method: self.method(),
             projector: self.procedure.projector.map(|projector| projector.name()),
             level: self.procedure.level,
@@ -199,6 +226,7 @@ impl Analysis {
             chosen: self.chosen(),
             generators: generators.collect(),
             eigenvalues: self.eigenvalues().collect(),
+            events: self.events.iter().map(event).collect(),
             warnings: self.warnings.iter().map(Note::of).collect(),
             notes: self.notes.iter().map(Note::of).collect(),
             inputs: self.input_names(),
@@ -212,6 +240,6 @@ impl Analysis {
     pub fn to_csv(&self) -> String {
         let header = "re,im,growth_rate,frequency,period,residual,energy,status,amplitude,label,\
                       growth_rate_error,frequency_error,kind,damping_ratio\n";
-        self.eigenvalues().fold(header.to_owned(), |text, own| text + &own.cells().join(",") + "\n")
+        self.eigenvalues().fold(header.to_owned(), |text, row| text + &row.cells().join(",") + "\n")
     }
 }

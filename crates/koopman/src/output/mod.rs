@@ -1,5 +1,6 @@
 //! An analysis for programs and for people.
 
+mod changes;
 mod export;
 mod findings;
 mod machine;
@@ -11,5 +12,4 @@ mod table;
 mod text;
 mod views;
 
-pub use table::Rows;
 pub use text::{aligned, wrapped};

@@ -26,8 +26,7 @@ fn coordinates(field: &Field, mut point: usize) -> Vec<f64> {
 
 impl Analysis {
     /// The modes with a column for each point of a snapshot, and the shape of that.
-    #[doc(hidden)]
-    pub fn spread_modes(&self, modes: &Modes) -> Result<(Matrix, Vec<usize>)> {
+    pub(crate) fn spread_modes(&self, modes: &Modes) -> Result<(Matrix, Vec<usize>)> {
         Ok(match &self.field {
             Some(field) => (field.spread(&modes.shapes)?, field.shape()),
             None => (modes.shapes.clone(), vec![modes.shapes.cols()]),
@@ -38,11 +37,11 @@ impl Analysis {
         let (pairs, count) = (self.spectrum().eigenpairs(), modes.places.len());
         let (spread, shape) = self.spread_modes(modes)?;
         let values = Matrix::from_complex_fn(count, 1, |k, _| pairs[modes.places[k]].value);
-        let trusted = Matrix::from_fn(count, 1, |k, _| pairs[modes.places[k]].is_trusted().into());
+        let trusted: Vec<bool> = modes.places.iter().map(|&j| pairs[j].is_trusted()).collect();
         let mut arrays = vec![
             Array::vector("eigenvalues", &values),
             Array::shaped("modes", &spread, &[&[count], &shape[..]].concat()),
-            Array::vector("trusted", &trusted),
+            Array::mask("trusted", &trusted),
             Array::scalar("dt", self.dt()),
             Array::scalar("time", modes.time.unwrap_or(f64::NAN)),
         ];
@@ -54,10 +53,16 @@ impl Analysis {
         Ok(arrays)
     }
 
-    fn modes_csv(&self, modes: &Modes) -> String {
+    /// The columns of the CSV that say where each variable lies.
+    fn places_header(&self) -> Vec<String> {
         let axes = self.field.iter().flat_map(Field::axes).enumerate();
         let mut header = vec![FIRST_COLUMN.to_owned()];
         header.extend(axes.map(|(number, axis)| csv_text(&axis_name(axis, number))));
+        header
+    }
+
+    fn modes_csv(&self, modes: &Modes) -> String {
+        let mut header = self.places_header();
         header.extend(modes.places.iter().map(|j| format!("mode{0}_re,mode{0}_im", j + 1)));
         let line = |(j, name): (usize, &String)| {
             let place = self.field.iter().flat_map(|field| coordinates(field, field.places()[j]));
@@ -91,14 +96,15 @@ impl Analysis {
 
     /// Whether this is the content of a file that [`Self::write_modes`] or [`Self::export`] wrote.
     #[doc(hidden)]
-    pub fn is_export(content: &[u8]) -> bool {
+    pub fn is_export(&self, content: &[u8]) -> bool {
         let header = String::from_utf8_lossy(
             content.split(|&byte| byte == b'\n').next().unwrap_or_default(),
         );
         let last = header.rsplit(',').next().unwrap_or_default();
         let is_csv =
             header.starts_with(FIRST_COLUMN) && last.starts_with("mode") && last.ends_with("_im");
-        is_csv || koopman_io::is_made_here(content)
+        let has_no_modes = header == self.places_header().join(",");
+        is_csv || has_no_modes || koopman_io::is_made_here(content)
     }
 
     /// Writes the [modes](Self::modes) atomically, as `.npz`, `.mat` or `.csv` by the file's name.

@@ -49,10 +49,10 @@ pub(super) fn titled(title: &str, unit: &str) -> String {
 /// A share in per cent.
 pub(super) fn percent(share: f64) -> String {
     match 100.0 * share {
-        own if own < 1e-4 => "under 0.0001%".to_owned(),
-        own if own < 0.1 => format!("{}%", decimal(own)),
-        own if own < 99.0 => format!("{}%", digits(own, 2)),
-        own if own < 99.95 => format!("{own:.1}%"),
+        percent if percent < 1e-4 => "under 0.0001%".to_owned(),
+        percent if percent < 0.1 => format!("{}%", decimal(percent)),
+        percent if percent < 99.0 => format!("{}%", digits(percent, 2)),
+        percent if percent < 99.95 => format!("{percent:.1}%"),
         _ => "100%".to_owned(),
     }
 }

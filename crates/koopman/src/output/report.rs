@@ -1,8 +1,9 @@
 //! The HTML report.
 
 use super::numbers::counted;
-use super::table::{Listed, Rows};
+use super::table::Listed;
 use crate::Analysis;
+use crate::Rows;
 use koopman_core::{Status, Wording};
 use koopman_plot::Page;
 
@@ -42,7 +43,7 @@ impl Analysis {
             row.insert(1, format!("({})", known.unwrap_or(reasons.len()) + 1));
             reasons.extend(known.is_none().then_some(&pair.evidence.reason));
         }
-        page.pointed_table(&table, &listed.iter().map(|own| own.0).collect::<Vec<_>>());
+        page.pointed_table(&table, &listed.iter().map(|entry| entry.0).collect::<Vec<_>>());
         let reasons: Vec<String> =
             (1..).zip(reasons).map(|(k, why)| format!("({k}) {why}")).collect();
         page.text(&format!("Why: {}.", reasons.join("; ")));
@@ -55,7 +56,7 @@ impl Analysis {
         }
         self.write_table(page.heading("What was found"), &first);
         let is_used =
-            |own: &&(Status, &str)| first.iter().any(|(_, pair)| pair.evidence.status == own.0);
+            |entry: &&(Status, &str)| first.iter().any(|(_, pair)| pair.evidence.status == entry.0);
         let meaning = |(status, meaning): &(Status, &str)| {
             format!("A value that is “{}” {meaning}. ", status.name())
         };

@@ -3,6 +3,7 @@
 use super::numbers::{counted, digits, unit_for};
 use crate::Analysis;
 use koopman_core::Wording;
+use koopman_core::internal::Dynamics;
 
 impl Analysis {
     /// Whether its spectrum comes from a level of the chain.
@@ -30,15 +31,17 @@ impl Analysis {
 
     fn model_line(&self, wording: Wording) -> String {
         let dictionary = self.model.dictionary();
-        let model = match (self.model.plant(), dictionary.delays()) {
-            (Some(plant), _) => {
-                let kind = if plant.nonlinear.is_some() { "nonlinear" } else { "linear" };
-                format!("A {kind} plant of order {}", plant.linear.order())
+        let model = match (self.model.dynamics(), dictionary.delays()) {
+            (Dynamics::Innovations { system, .. }, _) => {
+                format!("A linear plant of order {}", system.order())
             }
-            _ if self.model.has_lines() => "Lines in noise of unknown colour".to_owned(),
+            (Dynamics::Narx { small_motions, .. }, _) => {
+                format!("A nonlinear plant of order {}", small_motions.order())
+            }
+            (Dynamics::Harmonic { .. }, _) => "Lines in noise of unknown colour".to_owned(),
             _ if self.has_chain() => counted(dictionary.size(), "observable{s}"),
-            (None, Some(delays)) => format!("A window of {}", counted(delays, "delay{s}")),
-            (None, None) => {
+            (_, Some(delays)) => format!("A window of {}", counted(delays, "delay{s}")),
+            (_, None) => {
                 format!("A dictionary of {}", counted(dictionary.size(), "function{s}"))
             }
         };

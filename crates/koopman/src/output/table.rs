@@ -2,22 +2,13 @@
 
 use super::numbers::{digits, duration, percent, rate_unit, supported, titled};
 use crate::Analysis;
+use crate::Rows;
 use crate::modes::is_constant;
 use koopman_core::{Eigenpair, Kind, RateError, Status};
 use std::f64::consts::TAU;
 
 /// With nothing trusted, this many of the strongest candidates are shown.
 const CANDIDATES: usize = 5;
-
-/// Which eigenvalues a table lists.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Rows {
-    /// The trusted ones; if they are only the constant, a table has the strongest candidates too.
-    Trusted,
-    /// All. A table has the trusted ones first.
-    All,
-}
 
 /// An eigenvalue with its place in the spectrum.
 pub(super) type Listed<'a> = (usize, &'a Eigenpair);
@@ -43,8 +34,8 @@ pub(super) enum Column {
 
 /// The errors that limit the digits of an eigenvalue. An exact one has all that are printed.
 pub(super) fn shown_error(pair: &Eigenpair) -> RateError {
-    let own = pair.error().filter(|_| pair.evidence.status != Status::Exact);
-    own.unwrap_or(RateError::new(0.0, 0.0))
+    let known = pair.error().filter(|_| pair.evidence.status != Status::Exact);
+    known.unwrap_or(RateError::new(0.0, 0.0))
 }
 
 pub(super) fn period_error(pair: &Eigenpair, period: f64) -> f64 {
@@ -141,7 +132,7 @@ impl Analysis {
             Column::Kind if is_constant(pair) => Some("constant".to_owned()),
             Column::Kind => pair.kind.map(|kind| kind.name().to_owned()),
             Column::Period => {
-                pair.period(dt).map(|own| duration(own, period_error(pair, own), &clock))
+                pair.period(dt).map(|period| duration(period, period_error(pair, period), &clock))
             }
             Column::Frequency => {
                 let most = if error.angle > 0.0 { 9 } else { 5 };
@@ -149,7 +140,7 @@ impl Analysis {
                 Some(with_error(frequency, error.angle / TAU))
             }
             Column::Damping => {
-                damping(100.0).map(|own| with_error(own, 100.0 * damping_error(pair)))
+                damping(100.0).map(|ratio| with_error(ratio, 100.0 * damping_error(pair)))
             }
             Column::DampingRatio => damping(1.0),
             Column::Growth => {
@@ -205,13 +196,13 @@ impl Analysis {
     pub(super) fn telling_columns(&self, listed: &[Listed<'_>]) -> Vec<Column> {
         use Column::*;
         let any = |test: fn(&Eigenpair) -> bool| {
-            listed.iter().any(|(_, own)| !is_constant(own) && test(own))
+            listed.iter().any(|(_, other)| !is_constant(other) && test(other))
         };
         let oscillates = any(|pair| pair.value.im != 0.0);
         let is_damped = any(|pair| pair.value.im != 0.0 && !is_steady(pair));
         let has_real = any(|pair| pair.value.im == 0.0);
         let has_labels = any(|pair| {
-            pair.order > 1 || pair.label.as_ref().is_some_and(|own| own.chars().count() > 2)
+            pair.order > 1 || pair.label.as_ref().is_some_and(|label| label.chars().count() > 2)
         });
         let has_kinds = any(|pair| pair.kind.is_some());
         let of_record = [
@@ -241,7 +232,7 @@ impl Analysis {
             (Amplitude, true),
         ];
         let all = if self.is_of_record() { of_record } else { of_states };
-        all.into_iter().filter(|own| own.1).map(|own| own.0).collect()
+        all.into_iter().filter(|entry| entry.1).map(|entry| entry.0).collect()
     }
 
     /// All those columns, in their usual order.

@@ -1,7 +1,8 @@
 //! The result as text that fits a terminal.
 
-use super::table::{Column, Rows};
+use super::table::Column;
 use crate::Analysis;
+use crate::Rows;
 use koopman_core::Wording;
 
 const WIDTH: usize = 100;

@@ -29,16 +29,16 @@ pub(super) fn with_memory(courses: &Matrix) -> Option<usize> {
 /// How much of the weaker components there is in the pattern that the first half of a component's
 /// life gives, beside the pattern that its whole life gives.
 fn leak(courses: &Matrix, component: usize) -> f64 {
-    let own = courses.col(component);
-    let energy = own.norm().powi(2);
+    let course = courses.col(component);
+    let energy = course.norm().powi(2);
     let mut so_far = 0.0;
     let is_early = |value: &&C64| {
         so_far += value.norm_sqr();
         so_far < energy / 2.0
     };
-    let early = own.complex_values().iter().take_while(is_early).count();
+    let early = course.complex_values().iter().take_while(is_early).count();
     let weaker = courses.select_cols(component + 1..courses.cols()).select_rows(0..early);
-    ((&own.select_rows(0..early).adjoint() * &weaker).norm() / energy).powi(2)
+    ((&course.select_rows(0..early).adjoint() * &weaker).norm() / energy).powi(2)
 }
 
 /// The components whose pattern changes over their life. Those of wide coloured noise do: they are

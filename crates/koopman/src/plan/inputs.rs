@@ -82,11 +82,12 @@ fn needs_products(dictionary: &Dictionary, head: &Snapshots) -> koopman_core::Re
         return Ok(false);
     }
     let (plain, rich) = (fit(dictionary, head)?, fit(&dictionary.with_input_products(), head)?);
-    let freedom = |own: &SnapshotFactor| own.pairs().saturating_sub(plain.rank());
+    let freedom = |factor: &SnapshotFactor| factor.pairs().saturating_sub(plain.rank());
     let (before, after) = (freedom(plain.factor()), freedom(rich.factor()));
     let falls = |(plain, rich): (f64, f64)| {
         let gain = after as f64 * ((plain / rich).powi(2) - 1.0);
-        plain > ROUNDING && koopman_plants::is_significant(gain, before.saturating_sub(after))
+        plain > ROUNDING
+            && gain > koopman_estimation::CERTAIN.chi_square(before.saturating_sub(after))
     };
     Ok(plain.step_errors().into_iter().zip(rich.step_errors()).any(falls))
 }

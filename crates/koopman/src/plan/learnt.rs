@@ -32,7 +32,8 @@ impl Floor {
 
     /// The share of a component of this singular value that other rows will lack.
     fn share(&self, value: f64) -> f64 {
-        let [column, row] = [self.rows.len(), self.variables].map(|own| own as f64 * self.variance);
+        let [column, row] =
+            [self.rows.len(), self.variables].map(|count| count as f64 * self.variance);
         let above = (value * value - column - row).max(0.0);
         let signal = (above + (above * above - 4.0 * column * row).max(0.0).sqrt()) / 2.0;
         if row > 0.0 { row / (signal + row) } else { 0.0 }
@@ -59,24 +60,24 @@ fn mark(coordinates: &Matrix, row: usize) -> C64 {
 impl Learnt {
     /// From the coordinates of the head.
     pub(super) fn new(floor: &Floor, head: &Matrix) -> Self {
-        let own = head.select_rows(floor.rows.iter().copied());
-        let mean = own.col_means();
-        let values = own.minus_row(&mean).col_norms();
+        let learnt = head.select_rows(floor.rows.iter().copied());
+        let mean = learnt.col_means();
+        let values = learnt.minus_row(&mean).col_norms();
         let shares = Matrix::from_fn(1, values.len(), |_, j| floor.share(values[j]));
-        let mut marks: Vec<C64> = (0..own.rows()).map(|row| mark(&own, row)).collect();
+        let mut marks: Vec<C64> = (0..learnt.rows()).map(|row| mark(&learnt, row)).collect();
         marks.sort_by(|a, b| a.re.total_cmp(&b.re));
-        let reach = SAME * values[0] / (own.rows() as f64).sqrt();
-        Self { mean, shares, marks: Matrix::from_complex(own.rows(), 1, marks), reach }
+        let reach = SAME * values[0] / (learnt.rows() as f64).sqrt();
+        Self { mean, shares, marks: Matrix::from_complex(learnt.rows(), 1, marks), reach }
     }
 
     /// The coordinates of some rows, as they would be if none had been learnt from.
     pub fn without_excess(&self, mut coordinates: Matrix) -> Matrix {
         let marks = self.marks.complex_values();
         for row in 0..coordinates.rows() {
-            let own = mark(&coordinates, row);
-            let later = &marks[marks.partition_point(|other| other.re < own.re - self.reach)..];
-            let mut near = later.iter().take_while(|other| other.re <= own.re + self.reach);
-            if !near.any(|other| (other.im - own.im).abs() <= self.reach) {
+            let marked = mark(&coordinates, row);
+            let later = &marks[marks.partition_point(|other| other.re < marked.re - self.reach)..];
+            let mut near = later.iter().take_while(|other| other.re <= marked.re + self.reach);
+            if !near.any(|other| (other.im - marked.im).abs() <= self.reach) {
                 continue;
             }
             for j in 0..coordinates.cols() {

@@ -112,7 +112,7 @@ fn is_sparse(head: &Snapshots) -> bool {
 fn reduced(head: &Snapshots, projection: Option<&Projection>, rows: &[usize]) -> Result<Snapshots> {
     let taken = |all: &Matrix| all.select_rows(rows.iter().copied());
     let (states, next) = match projection {
-        Some(own) => (taken(&own.coordinates), own.next.as_ref().map(taken)),
+        Some(projected) => (taken(&projected.coordinates), projected.next.as_ref().map(taken)),
         None => (head.states().clone(), head.next().cloned()),
     };
     let first = Snapshots::trajectory(states).with_starts(head.starts().to_vec());
@@ -151,8 +151,7 @@ impl Plan {
     }
 
     /// Whether states of this many variables are a field's, whose compression is all that is fitted.
-    #[doc(hidden)]
-    pub fn is_field(variables: usize, pairs: bool, options: &Options) -> bool {
+    pub(crate) fn is_field(variables: usize, pairs: bool, options: &Options) -> bool {
         let is_record = !pairs && !options.names_observables();
         Self::keeps_apart(variables, options) || (is_record && variables > wide::WIDE_RECORD)
     }
@@ -199,7 +198,7 @@ impl Plan {
         // Only a compression asks which rows are no gaps.
         let runs = if is_wide { head.runs() } else { Vec::new() };
         let complete: Vec<usize> =
-            rows.iter().zip(runs).filter(|own| own.1 > 0).map(|own| *own.0).collect();
+            rows.iter().zip(runs).filter(|entry| entry.1 > 0).map(|entry| *entry.0).collect();
         let compressed = match is_wide {
             true => wide::compress(states, (&complete, pairs), options, &mut chosen, &mut notes)?,
             false => None,
@@ -215,14 +214,14 @@ impl Plan {
         let overfitted = compressed.as_ref().is_some_and(|found| found.overfitted);
         let has_channels =
             compressed.as_ref().is_none_or(|found| found.are_channels && is_sparse(&head));
-        let (compression, floor) = compressed.map(|own| (own.compression, own.floor)).unzip();
-        let projection = compression.as_ref().map(|own| states.projected(own)).transpose()?;
-        let late_limit = projection.as_ref().map(|own| late::limit(own, &complete));
+        let (compression, floor) = compressed.map(|found| (found.compression, found.floor)).unzip();
+        let projection = compression.as_ref().map(|basis| states.projected(basis)).transpose()?;
+        let late_limit = projection.as_ref().map(|projected| late::limit(projected, &complete));
         let is_partial =
-            floor.as_ref().is_some_and(|own| !is_whole || own.rows.len() < complete.len());
+            floor.as_ref().is_some_and(|learnt| !is_whole || learnt.rows.len() < complete.len());
         // Among few variables there is no floor to measure, and the head is too long to have an excess.
         let floor = floor.filter(|_| variables > wide::WIDE_RECORD).zip(projection.as_ref());
-        let learnt = floor.map(|(floor, own)| Learnt::new(&floor, &own.coordinates));
+        let learnt = floor.map(|(floor, projected)| Learnt::new(&floor, &projected.coordinates));
         let may_be_states = is_plain && !pairs && compression.is_none() && head.times().is_none();
         let head = reduced(&head, projection.as_ref(), &rows)?;
         let as_states = may_be_states && dictionary::are_states(&head, options);
@@ -234,9 +233,9 @@ impl Plan {
             builder.max_size(options.max_size.unwrap_or(Dictionary::MAX_SIZE)).for_fitting();
         let builder = inputs::prepare(builder, &head, &input_names, options)?;
         // A plant's own delays stand beside its embedding, where a dictionary's cannot.
-        let mut own = options.clone();
-        own.delays = own.delays.filter(|_| wishes.is_none() || own.embed.is_none());
-        let mut dictionary = dictionary::choose(builder, &head, as_states, &own, &mut chosen)?;
+        let mut adapted = options.clone();
+        adapted.delays = adapted.delays.filter(|_| wishes.is_none() || adapted.embed.is_none());
+        let mut dictionary = dictionary::choose(builder, &head, as_states, &adapted, &mut chosen)?;
         inputs::settle(&mut dictionary, &head, &mut notes)?;
         let suits_lines = match Route::of(&dictionary, pairs) {
             Route::Delays => true,
@@ -272,20 +271,17 @@ impl Plan {
     }
 
     /// The watch for late patterns, if there is a compression.
-    #[doc(hidden)]
-    pub fn watch(&self) -> Option<Watch> {
+    pub(crate) fn watch(&self) -> Option<Watch> {
         self.late_limit.map(Watch::new)
     }
 
     /// The same plan, for data that goes on after the rows that it was chosen from.
-    #[doc(hidden)]
-    pub fn for_more_rows(self) -> Self {
+    pub(crate) fn for_more_rows(self) -> Self {
         Self { is_partial: self.dictionary.compression().is_some(), ..self }
     }
 
     /// Checks a block of samples, and puts it in the coordinates of the compression, if there is one.
-    #[doc(hidden)]
-    pub fn reduce(&self, block: Snapshots) -> Result<Snapshots> {
+    pub(crate) fn reduce(&self, block: Snapshots) -> Result<Snapshots> {
         let block = self.dictionary.reduce(block)?;
         if self.learnt.is_none() {
             return Ok(block);
@@ -324,9 +320,12 @@ impl Plan {
     }
 
     /// Whether these options lead to the plant of a record with inputs.
-    #[doc(hidden)]
-    pub fn seeks_plant(&self, options: &Options) -> bool {
+    pub(crate) fn seeks_plant(&self, options: &Options) -> bool {
         matches!(self.route, Route::Plant(_)) && options.leaves_method_open()
+    }
+
+    pub(crate) fn has_pairs(&self) -> bool {
+        self.route == Route::Pairs
     }
 
     pub(crate) fn wishes(&self) -> Wishes {

@@ -4,8 +4,9 @@ use super::outcome::{Outcome, doubt_if_overfitted};
 use super::{comparison, filtered, notices};
 use crate::{Analysis, LevelChoice, Method, Options, Result, Survey};
 use koopman_core::{Edmd, Kind, KnownPair, RankPolicy, Spectrum};
+use koopman_estimation::{Estimate, Objection};
 use koopman_evidence as evidence;
-use koopman_evidence::internal::{Window, sharpen_errors};
+use koopman_evidence::internal::{Window, judge_delays};
 use koopman_pkoa::Chain;
 
 /// EDMD, and what the record says of eigenvalues whatever the method.
@@ -19,17 +20,12 @@ pub(super) struct DelayFit<'a> {
     noise: Option<f64>,
 }
 
-/// The tests of this route trust nothing that noise drives.
-fn set_kinds(spectrum: &mut Spectrum) {
-    for pair in spectrum.eigenpairs_mut().iter_mut().filter(|pair| pair.value != 1.0.into()) {
-        pair.kind = pair.error().map(|error| Kind::of_free(pair.value.norm().ln(), error.growth));
-    }
-}
-
 fn explain_driven(spectrum: &mut Spectrum) {
-    let reason = "with inputs, delay EDMD vouches only for exact values; name no delays and no method to get the plant's poles";
-    for pair in spectrum.eigenpairs_mut().iter_mut().filter(|pair| !pair.is_trusted()) {
-        pair.evidence.reason = reason.to_owned();
+    for pair in spectrum.eigenpairs_mut().iter_mut().filter(|pair| pair.value != 1.0.into()) {
+        match pair.error() {
+            Some(error) => pair.kind = Some(Kind::of_free(pair.value.norm().ln(), error.growth)),
+            None => Estimate::unbounded(pair.value, Objection::DelaysWithInputs).judge(pair),
+        }
     }
 }
 
@@ -59,15 +55,11 @@ impl<'a> DelayFit<'a> {
         };
         match &self.reference {
             Some(reference) => {
-                evidence::judge_record(&mut outcome.spectrum, reference)?;
-                self.window
-                    .iter()
-                    .try_for_each(|own| sharpen_errors(&mut outcome.spectrum, own))?;
+                judge_delays(&mut outcome.spectrum, reference, self.window.as_ref())?
             }
             None => explain_driven(&mut outcome.spectrum),
         }
         doubt_if_overfitted(&self.survey.plan, &mut outcome.spectrum);
-        set_kinds(&mut outcome.spectrum);
         Ok(outcome.into_analysis(self.survey, &self.edmd, self.noise, notices::of_fit(&self.edmd)))
     }
 

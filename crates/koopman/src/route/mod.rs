@@ -36,13 +36,22 @@ fn exact(pairs: &[&Eigenpair]) -> usize {
 }
 
 /// Whether an analysis has more exact values than `lines`, or trusts all that those do and more.
+///
+/// Among many delays, whether one more faint value counts as exact hangs on rounding. So delays
+/// replace trusted lines only if all their values are exact.
 fn shows_more(other: &Analysis, lines: &Analysis) -> bool {
-    let [ours, theirs] = [lines, other].map(|own| own.spectrum().trusted().collect::<Vec<_>>());
+    let [ours, theirs] =
+        [lines, other].map(|analysis| analysis.spectrum().trusted().collect::<Vec<_>>());
     let is_kept = |pair: &&Eigenpair| {
         let rate = pair.rate(lines.dt());
         theirs.iter().any(|twin| (twin.rate(other.dt()) - rate).norm() <= AGREED * rate.norm())
     };
-    exact(&theirs) > exact(&ours) || (theirs.len() > ours.len() && ours.iter().all(is_kept))
+    let may_replace = other.model().dictionary().delays().is_none()
+        || exact(&theirs) == other.spectrum().eigenpairs().len()
+        || ours.iter().all(|pair| pair.value == 1.0.into());
+    may_replace
+        && (exact(&theirs) > exact(&ours)
+            || (theirs.len() > ours.len() && ours.iter().all(is_kept)))
 }
 
 /// Whether no line holds across the gaps of a record, though between them it is a linear system's.
@@ -78,8 +87,14 @@ fn of_plant(survey: &Survey, plant: &SurveyedPlant, options: &Options) -> Result
     if survey.plan.wishes().degree.is_none() {
         return Ok(poles);
     }
-    let count = |own: &Analysis| {
-        exact(&own.spectrum().trusted().filter(|pair| pair.value != 1.0.into()).collect::<Vec<_>>())
+    let count = |analysis: &Analysis| {
+        exact(
+            &analysis
+                .spectrum()
+                .trusted()
+                .filter(|pair| pair.value != 1.0.into())
+                .collect::<Vec<_>>(),
+        )
     };
     let others = of_factor(survey, std::slice::from_ref(options)).unwrap_or_default();
     Ok(others
@@ -98,12 +113,12 @@ fn of_default(survey: &Survey, options: &Options) -> Result<Analysis> {
 }
 
 /// An analysis for each of the settings. On a record, those that name a method get it on the factor.
-pub(crate) fn analyze(survey: &Survey, settings: &[Options]) -> Result<Vec<Analysis>> {
+fn analyze(survey: &Survey, settings: &[Options]) -> Result<Vec<Analysis>> {
     if survey.record.is_none() && survey.plant.is_none() {
         return of_factor(survey, settings);
     }
     let named: Vec<Options> =
-        settings.iter().filter(|own| !own.leaves_method_open()).cloned().collect();
+        settings.iter().filter(|options| !options.leaves_method_open()).cloned().collect();
     if let Some(record) = survey.record.as_ref().filter(|_| !named.is_empty()) {
         record.findings.head().check_even()?;
     }
@@ -114,4 +129,31 @@ pub(crate) fn analyze(survey: &Survey, settings: &[Options]) -> Result<Vec<Analy
             None => of_default(survey, options),
         };
     settings.iter().map(analyze).collect()
+}
+
+impl Survey {
+    /// Applies a method. The options that shape the dictionary have no effect here.
+    pub fn analyze(&self, options: &Options) -> Result<Analysis> {
+        Ok(self.compare(std::slice::from_ref(options))?.remove(0))
+    }
+
+    /// Applies several methods or settings, which share the work of weighing the evidence.
+    pub fn compare(&self, settings: &[Options]) -> Result<Vec<Analysis>> {
+        settings.iter().try_for_each(Options::check)?;
+        let mut analyses = analyze(self, settings)?;
+        for analysis in &mut analyses {
+            analysis.count_whole_mean();
+            if let Some(opening) = &mut analysis.opening {
+                opening.rows += self.leading_gap;
+                opening.first_age -= self.leading_gap as f64 / analysis.stride as f64;
+            }
+        }
+        if let Some(fit) = &self.patterns {
+            analyses.iter_mut().for_each(|analysis| analysis.set_patterns(fit));
+        }
+        if let Some(field) = &self.field {
+            analyses.iter_mut().try_for_each(|analysis| analysis.set_field(field.clone()))?;
+        }
+        Ok(analyses)
+    }
 }

@@ -1,9 +1,10 @@
 //! What a method gives, and how that becomes an analysis.
 
-use crate::analysis::Procedure;
+use crate::analysis::{Procedure, Taken};
 use crate::preview::Preview;
 use crate::{Analysis, Method, Plan, Survey};
-use koopman_core::{Edmd, Evidence, Model, Notice, Spectrum, Status};
+use koopman_core::{Edmd, Model, Notice, Spectrum, Status};
+use koopman_estimation::{Estimate, Objection};
 
 /// A method's spectrum with its evidence, and how it was reached.
 pub(super) struct Outcome {
@@ -47,9 +48,15 @@ impl Outcome {
         Analysis {
             generators: koopman_evidence::label(&mut self.spectrum),
             model: Model::new(edmd, self.spectrum, survey.clock),
+            route: match plan.dictionary().delays() {
+                Some(_) => Taken::Delays,
+                None if plan.has_pairs() => Taken::Pairs,
+                None => Taken::Trajectories,
+            },
             procedure: self.procedure,
             noise,
             free_run_error: None,
+            events: Vec::new(),
             names: plan.names.clone(),
             field: None,
             stride: plan.stride(),
@@ -64,10 +71,12 @@ impl Outcome {
 
 /// Withdraws the trust that rests on noise being small, if the compression has fitted the noise.
 pub(super) fn doubt_if_overfitted(plan: &Plan, spectrum: &mut Spectrum) {
-    let reason = "the principal components do not carry over between parts of the record, as those of noise do not";
     for pair in spectrum.eigenpairs_mut() {
         if plan.overfitted && pair.evidence.status == Status::Approximate {
-            pair.evidence = Evidence::new(Status::Unverified, reason);
+            let mut estimate =
+                Estimate::behind(pair.value, &pair.evidence, pair.error(), pair.kind);
+            estimate.object(Objection::Overfitted);
+            estimate.judge(pair);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The route of a record with inputs: the poles of its plant.
 
 use super::outcome::doubt_if_overfitted;
-use crate::analysis::Procedure;
+use crate::analysis::{Procedure, Taken};
 use crate::preview::{Preview, Timed};
 use crate::survey::SurveyedPlant;
 use crate::{Analysis, Method, Result, Survey};
@@ -27,7 +27,7 @@ fn held_out(plant: &SurveyedPlant) -> Option<Timed<Vec<Trace>>> {
     let run = plant.findings.held_out.as_ref()?;
     let period = plant.findings.spectrum().trusted().find_map(|pair| pair.period(1.0));
     let trace = |j: usize| {
-        let [measured, misses] = run.outputs.each_ref().map(|own| own.col(j));
+        let [measured, misses] = run.outputs.each_ref().map(|values| values.col(j));
         Some(Trace::new(
             j,
             [measured.real_values()?, misses.real_values()?],
@@ -64,12 +64,14 @@ pub(super) fn analyze(survey: &Survey, plant: &SurveyedPlant) -> Result<Analysis
     let signals = builder.inputs(plan.dictionary().input_names()).build()?;
     let mut model = findings.model(signals, &plant.tail, plant.clock);
     doubt_if_overfitted(plan, model.spectrum_mut());
-    let rank = compression.map(|own| Setting::named("rank").to(own.rank()).into());
+    let rank = compression.map(|basis| Setting::named("rank").to(basis.rank()).into());
     let read =
         survey.notes.iter().chain(plan.notes.iter().filter(|note| note.code != "input-products"));
     let warnings = survey.warnings.iter().chain(&findings.warnings).cloned();
     Ok(Analysis {
         model,
+        route: Taken::Plant,
+        events: Vec::new(),
         procedure: Procedure::of(Method::Filtered),
         noise: None,
         free_run_error: findings.free_run_error,

@@ -1,6 +1,6 @@
 //! The route of a measured record: its lines, and then the modes that noise drives.
 
-use crate::analysis::Procedure;
+use crate::analysis::{Procedure, Taken};
 use crate::opening::Opening;
 use crate::preview::{Preview, Timed};
 use crate::survey::SurveyedRecord;
@@ -32,12 +32,12 @@ fn start(record: &SurveyedRecord) -> Option<f64> {
 
 /// The opening of a record of one trajectory, for a model with the step `dt`.
 fn opening(survey: &Survey, record: &SurveyedRecord, dt: f64) -> Option<Opening> {
-    let findings = Some(&record.findings).filter(|own| own.is_one_trajectory())?;
+    let findings = Some(&record.findings).filter(|found| found.is_one_trajectory())?;
     let held = findings.head().rows();
     let age = |row: usize| findings.age(row) * record.clock.dt / dt;
     let ages = findings.head().times().map(|_| Matrix::from_fn(held, 1, |row, _| age(row)));
     let used = (held + findings.later_rows() as usize - 1) * record.every + 1;
-    let rows = survey.opening.as_ref().map_or(used, |own| own.rows);
+    let rows = survey.opening.as_ref().map_or(used, |start| start.rows);
     Some(Opening {
         time: start(record)?,
         rows: if ages.is_some() { held } else { rows },
@@ -57,12 +57,12 @@ pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analys
     };
     let (model, portrait) = record.findings.with_portrait(model, compression.is_some());
     let mut model = model?;
-    let own: Vec<Notice> = match compression {
+    let of_route: Vec<Notice> = match compression {
         None => Vec::from_iter(set_aside(record, &plan.names)),
         Some(_) => plan.notes.iter().filter(|note| note.code != "thinned").cloned().collect(),
     };
     let chosen =
-        compression.iter().map(|own| Setting::named("rank").to(own.rank()).into()).collect();
+        compression.iter().map(|basis| Setting::named("rank").to(basis.rank()).into()).collect();
     let portrait =
         portrait.map(|content| Timed { content, start: start(record), dt: record.clock.dt });
     Ok(Analysis {
@@ -70,6 +70,8 @@ pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analys
         preview: Preview { portrait, ..Preview::of(&Matrix::zeros(0, 0), model.tail()) },
         opening: opening(survey, record, model.clock().dt),
         model,
+        route: Taken::Record,
+        events: record.findings.events(&record.clock, compression),
         procedure: Procedure::of(Method::Filtered),
         noise: None,
         free_run_error: None,
@@ -81,7 +83,7 @@ pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analys
             .notes
             .iter()
             .cloned()
-            .chain(own)
+            .chain(of_route)
             .chain(record.findings.notes(&record.clock))
             .collect(),
         warnings: survey.warnings.clone(),

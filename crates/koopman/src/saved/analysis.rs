@@ -1,13 +1,13 @@
 //! The saved form of an analysis.
 
 use super::migrate;
-use crate::analysis::{Analysis, Procedure};
+use crate::analysis::{Analysis, Procedure, Taken};
 use crate::opening::Opening;
 use crate::preview::{Preview, Timed};
 use koopman_core::{Field, Matrix, Message, Model, Notice};
 use koopman_evidence::Generator;
 use koopman_linalg::Cut;
-use koopman_records::{Portrait, Powers, Trace};
+use koopman_records::{Event, Portrait, Powers, Trace};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 
 #[derive(Serialize, Deserialize)]
@@ -15,6 +15,8 @@ struct Saved {
     #[serde(default = "migrate::first_format")]
     format: u64,
     model: Model,
+    #[serde(default)]
+    route: String,
     method: String,
     projector: Option<String>,
     level: Option<usize>,
@@ -25,6 +27,8 @@ struct Saved {
     #[serde(default)]
     free_run_error: Option<f64>,
     generators: Vec<Generator>,
+    #[serde(default)]
+    events: Vec<Event>,
     names: Vec<String>,
     #[serde(default)]
     field: Option<Field>,
@@ -50,10 +54,12 @@ struct Saved {
 
 impl Saved {
     fn of(analysis: Analysis) -> Self {
+        let route = analysis.route().to_owned();
         let Procedure { method, projector, level, chain, cuts, tolerance } = analysis.procedure;
         Self {
             format: migrate::FORMAT,
             model: analysis.model,
+            route,
             method: method.name().to_owned(),
             projector: projector.map(|projector| projector.name().to_owned()),
             level,
@@ -63,6 +69,7 @@ impl Saved {
             noise: analysis.noise,
             free_run_error: analysis.free_run_error,
             generators: analysis.generators,
+            events: analysis.events,
             names: analysis.names,
             field: analysis.field,
             stride: analysis.stride,
@@ -96,12 +103,18 @@ impl Saved {
             cuts: self.cuts,
             tolerance: self.tolerance,
         };
+        let named = Taken::NAMED.iter().find(|(_, name)| *name == self.route);
         let mut analysis = Analysis {
+            route: named.map_or_else(
+                || migrate::route_before_3(&self.model, self.opening.is_some()),
+                |named| named.0,
+            ),
             model: self.model,
             procedure,
             noise: self.noise,
             free_run_error: self.free_run_error,
             generators: self.generators,
+            events: self.events,
             names: self.names,
             field: None,
             stride: self.stride,

@@ -4,11 +4,13 @@
 //! |---|---|
 //! | 1 | |
 //! | 2 | The settings that notes and choices name, apart from their words. Kinds, standard errors, the noise of a forecast, the lines of a record, inputs and embeddings. A field's shape, the opening of a record, and its portrait. |
+//! | 3 | The route, and the equilibrium that each eigenvalue belongs to. |
 
-use koopman_core::{Message, Notice, Setting};
+use crate::analysis::Taken;
+use koopman_core::{Message, Model, Notice, Setting};
 
 /// The version that is written.
-pub(super) const FORMAT: u64 = 2;
+pub(super) const FORMAT: u64 = 3;
 
 /// The codes of the notes that name settings in format 1. None of them quotes the user's text.
 const ADVISING: [&str; 6] =
@@ -46,4 +48,15 @@ pub(super) fn note_from_1(note: Notice) -> Notice {
         message = message.then(Setting::named(&piece[..end])).then(&piece[end..]);
     }
     Notice::advising(&note.code, message)
+}
+
+/// Before format 3, the route shows in the model. Several trajectories cannot be told from pairs there.
+pub(super) fn route_before_3(model: &Model, is_one_trajectory: bool) -> Taken {
+    match model.dictionary().delays() {
+        _ if model.dynamics().plant().is_some() => Taken::Plant,
+        _ if model.has_lines() => Taken::Record,
+        Some(_) => Taken::Delays,
+        None if is_one_trajectory => Taken::Trajectories,
+        None => Taken::Pairs,
+    }
 }

@@ -39,7 +39,7 @@ impl Saved {
         let record = plan.record_every(&crate::Options::default());
         let wishes = plan.seeks_plant(&crate::Options::default()).then(|| plan.wishes());
         Self {
-            plant: wishes.map(|own| [own.delays, own.embed, own.degree]),
+            plant: wishes.map(|wish| [wish.delays, wish.embed, wish.degree]),
             format: migrate::FORMAT,
             dictionary: plan.dictionary,
             names: plan.names,

@@ -56,7 +56,9 @@ impl Batch {
         self.states.push(block.states())?;
         self.next.iter_mut().zip(block.next()).try_for_each(|(pile, next)| pile.push(next))?;
         let (states, next) = (outline(block.states()), block.next().map(outline));
-        if !states.is_finite() || next.iter().chain(block.inputs()).any(|own| !own.is_finite()) {
+        if !states.is_finite()
+            || next.iter().chain(block.inputs()).any(|matrix| !matrix.is_finite())
+        {
             block.check_bounded()?;
         }
         self.outlines.push(block.with_states(states, next));

@@ -37,7 +37,7 @@ impl Projection {
             .iter()
             .zip(kept)
             .map(miss)
-            .map(|own| if own < 0.0 { 0.0 } else { own })
+            .map(|square| if square < 0.0 { 0.0 } else { square })
             .collect()
     }
 }
@@ -75,7 +75,7 @@ impl Wide for Snapshots {
         Ok(Projection {
             coordinates: compression.compress(self.states()),
             next: self.next().map(|next| compression.compress(next)),
-            squares: distances.into_iter().map(|own| own * own).collect(),
+            squares: distances.into_iter().map(|distance| distance * distance).collect(),
         })
     }
 }

@@ -29,10 +29,10 @@ impl Patterns {
         let origin = self.origin.get_or_insert_with(|| coordinates.col_means());
         let ones = Matrix::from_fn(rows.len(), 1, |_, _| 1.0);
         let regressors = Matrix::hstack(&[&ones, &coordinates.minus_row(origin)]);
-        let own = [regressors.gram(), states.combined(&rows, &regressors.conj())?];
+        let added = [regressors.gram(), states.combined(&rows, &regressors.conj())?];
         self.sums = Some(match &self.sums {
-            Some([products, sums]) => [products + &own[0], sums + &own[1]],
-            None => own,
+            Some([products, sums]) => [products + &added[0], sums + &added[1]],
+            None => added,
         });
         Ok(())
     }

@@ -47,8 +47,11 @@ impl Plane {
         }
         for (tile, part) in source.chunks(NARROWEST_TILE * rows.rows().max(1)).enumerate() {
             for (i, row) in target.chunks_mut(rows.cols()).enumerate() {
-                let own = part[i..].iter().step_by(rows.rows());
-                row[tile * NARROWEST_TILE..].iter_mut().zip(own).for_each(|(to, from)| *to = *from);
+                let strided = part[i..].iter().step_by(rows.rows());
+                row[tile * NARROWEST_TILE..]
+                    .iter_mut()
+                    .zip(strided)
+                    .for_each(|(to, from)| *to = *from);
             }
         }
     }
@@ -122,7 +125,7 @@ impl Pile {
 
     /// The sum of what `term` makes of each tile's columns.
     fn sum(&self, rows: usize, term: impl Fn(Range<usize>) -> Matrix + Sync + Send) -> Matrix {
-        let add = |sum: Matrix, own: Matrix| &sum + &own;
+        let add = |sum: Matrix, addend: Matrix| &sum + &addend;
         let parts = self.by_parts(rows, |tiles| tiles.iter().cloned().map(&term).reduce(add));
         parts.into_iter().flatten().reduce(add).expect("a pile has a column")
     }
@@ -168,15 +171,15 @@ impl Pile {
             None => vec![Cow::Owned(other.re()), Cow::Owned(other.im())],
         };
         let term = |(i, j): (usize, usize)| {
-            let own = work(&self.planes[i], parts[j].real_values().unwrap_or_default());
+            let product = work(&self.planes[i], parts[j].real_values().unwrap_or_default());
             if i + j == 0 {
-                own
+                product
             } else {
-                own.rotate_cols(&vec![C64::I.powi((i + j) as i32); own.cols()])
+                product.rotate_cols(&vec![C64::I.powi((i + j) as i32); product.cols()])
             }
         };
         let pairs = (0..self.planes.len()).flat_map(|i| (0..parts.len()).map(move |j| (i, j)));
-        pairs.map(term).reduce(|sum, own| &sum + &own).expect("there is a real part")
+        pairs.map(term).reduce(|sum, addend| &sum + &addend).expect("there is a real part")
     }
 
     /// Sums of some rows, as columns, with a column of `weights` for each sum.
@@ -219,13 +222,13 @@ impl Pile {
         let parts = [point.re(), point.im()];
         let square = |row: usize| {
             let planes = self.planes.iter().zip(&parts);
-            let own = |(plane, part): (&Plane, &Matrix)| {
+            let of_part = |(plane, part): (&Plane, &Matrix)| {
                 distance(
                     self.part(plane, row, &(0..self.width)),
                     part.real_values().unwrap_or_default(),
                 )
             };
-            planes.map(own).sum()
+            planes.map(of_part).sum()
         };
         (0..self.rows).into_par_iter().map(square).collect()
     }
@@ -238,7 +241,7 @@ fn distance(left: &[f64], right: &[f64]) -> f64 {
         let differences = buffer.iter_mut().zip(left.iter().zip(right));
         vectorized(
             #[inline(always)]
-            || differences.for_each(|(own, (x, y))| *own = x - y),
+            || differences.for_each(|(change, (x, y))| *change = x - y),
         );
         dot(&buffer[..left.len()], &buffer)
     };

@@ -1,72 +1,23 @@
 //! The numbers of a dataset, a slab at a time.
 
-use crate::array::{Class, Element, Store, Values};
+use super::chunks::{Slab, Storage, copy_shared, size};
+use super::types::{Entry, Field, element};
+use crate::array::{Store, Values};
 use crate::catalog::Content;
 use crate::error::{Parsed, guarded};
 use hdf5_reader::error::{Error, Result};
 use hdf5_reader::{
-    ByteOrder, Dataset, Datatype, H5Type, SliceInfo, SliceInfoElem, dtype_element_size,
+    Dataset, Datatype, H5Type, Hdf5File, SliceInfo, SliceInfoElem, dtype_element_size,
 };
 use koopman_core::C64;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// The element of a type that is a plain number.
-pub(super) fn element(datatype: &Datatype) -> Option<Element> {
-    let (class, size, order) = match datatype {
-        Datatype::FixedPoint { size, signed: true, byte_order } => {
-            (Class::Signed, size, byte_order)
-        }
-        Datatype::FixedPoint { size, byte_order, .. } => (Class::Unsigned, size, byte_order),
-        Datatype::FloatingPoint { size, byte_order } => (Class::Float, size, byte_order),
-        Datatype::Enum { base, .. } => return element(base),
-        _ => return None,
-    };
-    Element::new(class, usize::from(*size), *order == ByteOrder::BigEndian)
-}
-
-/// The name of each field of a compound type, with its offset and element if it is a plain number.
-pub(super) fn fields(datatype: &Datatype) -> Vec<(String, Option<(usize, Element)>)> {
-    let Datatype::Compound { size, fields } = datatype else { return Vec::new() };
-    let number = |offset: usize, own: &Datatype| {
-        Some((offset, element(own).filter(|own| offset + own.size <= *size as usize)?))
-    };
-    fields
-        .iter()
-        .map(|own| (own.name.clone(), number(own.byte_offset as usize, &own.datatype)))
-        .collect()
-}
-
-/// Where an entry of a dataset has the number that is read.
-#[derive(Clone, Copy)]
-pub(super) enum Entry {
-    Real(Element),
-    Field((usize, Element)),
-    Complex([(usize, Element); 2]),
-}
-
-impl Entry {
-    /// That of a type that is one number.
-    pub fn of(datatype: &Datatype) -> Option<Self> {
-        match &fields(datatype)[..] {
-            [(first, real), (second, imaginary)]
-                if matches!(
-                    [first.as_str(), second],
-                    ["r", "i"] | ["real", "imag"] | ["re", "im"]
-                ) =>
-            {
-                Some(Self::Complex([(*real)?, (*imaginary)?]))
-            }
-            _ => element(datatype).map(Self::Real),
-        }
-    }
-}
-
 /// Any plain number, which the library reads as a double.
 #[derive(Clone)]
 struct Number(f64);
 
-/// The bytes of a compound entry.
+/// The bytes of any other entry.
 #[derive(Clone)]
 struct Bytes(Vec<u8>);
 
@@ -108,49 +59,84 @@ impl H5Type for Bytes {
     }
 }
 
-impl Bytes {
-    fn number(&self, (offset, element): (usize, Element)) -> f64 {
-        element.number(&self.0[offset..offset + element.size])
-    }
-}
-
 #[derive(Clone)]
 pub(super) struct Slabs {
-    dataset: Arc<Dataset>,
+    file: Arc<Hdf5File>,
+    pub dataset: Arc<Dataset>,
     entry: Entry,
+    /// It may reach beyond the dataset's, where the values are missing.
+    pub shape: Vec<u64>,
+}
+
+impl From<Slabs> for Content {
+    fn from(slabs: Slabs) -> Self {
+        Self::Numbers(Box::new(move || Ok(Box::new(slabs.clone()))))
+    }
 }
 
 impl Slabs {
-    pub fn content(dataset: &Arc<Dataset>, entry: Entry) -> Content {
-        let slabs = Self { dataset: dataset.clone(), entry };
-        Content::Numbers(Box::new(move || Ok(Box::new(slabs.clone()))))
+    pub fn new(file: &Arc<Hdf5File>, dataset: &Arc<Dataset>, entry: Entry) -> Self {
+        Self {
+            file: file.clone(),
+            dataset: dataset.clone(),
+            entry,
+            shape: dataset.shape().to_vec(),
+        }
     }
 
-    fn entries<T: H5Type>(&self, axis: usize, places: Range<u64>) -> Parsed<Vec<T>> {
-        let mut slab = SliceInfo::all(self.dataset.ndim());
-        if let Some(selection) = slab.selections.get_mut(axis) {
-            *selection = SliceInfoElem::Slice { start: places.start, end: places.end, step: 1 };
+    fn entries<T: H5Type>(&self, slab: &Slab) -> Parsed<Vec<T>> {
+        let selection = |places: &Range<u64>| SliceInfoElem::Slice {
+            start: places.start,
+            end: places.end,
+            step: 1,
+        };
+        let slice = SliceInfo { selections: slab.iter().map(selection).collect() };
+        Ok(self.dataset.read_slice(&slice)?.into_raw_vec_and_offset().0)
+    }
+
+    /// One number of each entry of a slab within the dataset.
+    fn stored(&self, field: Field, slab: &Slab) -> Parsed<Vec<f64>> {
+        let is_plain =
+            element(self.dataset.dtype()).is_some_and(|whole| field == Field::plain(0, whole));
+        Ok(match Storage::of(&self.file, &self.dataset)?.read(&self.file, &self.dataset, slab)? {
+            Some(bytes) => bytes
+                .chunks(self.dataset.raw_element_size()?)
+                .map(|entry| field.number(entry))
+                .collect(),
+            None if is_plain => {
+                self.entries(slab)?.into_iter().map(|Number(value)| value).collect()
+            }
+            None => self.entries(slab)?.iter().map(|Bytes(entry)| field.number(entry)).collect(),
+        })
+    }
+
+    /// The same, for a slab that may reach beyond it.
+    fn numbers(&self, field: Field, slab: &Slab) -> Parsed<Vec<f64>> {
+        let within = |(places, &length): (&Range<u64>, &u64)| {
+            places.start.min(length)..places.end.min(length)
+        };
+        let inside: Slab = slab.iter().zip(self.dataset.shape()).map(within).collect();
+        if inside == *slab {
+            return self.stored(field, slab);
         }
-        Ok(self.dataset.read_slice(&slab)?.into_raw_vec_and_offset().0)
+        let mut numbers = vec![f64::NAN; size(slab)];
+        if size(&inside) > 0 {
+            copy_shared((&self.stored(field, &inside)?, &inside), (&mut numbers, slab), 1);
+        }
+        Ok(numbers)
     }
 
     fn values(&self, axis: usize, places: Range<u64>) -> Parsed<Values> {
+        let mut slab: Slab = self.shape.iter().map(|&length| 0..length).collect();
+        if let Some(along) = slab.get_mut(axis) {
+            *along = places;
+        }
         Ok(match self.entry {
-            Entry::Real(meant) => {
-                let mut numbers: Vec<f64> =
-                    self.entries(axis, places)?.into_iter().map(|Number(own)| own).collect();
-                if element(self.dataset.dtype()) != Some(meant) {
-                    let range = 2f64.powi(8 * meant.size as i32);
-                    numbers.iter_mut().for_each(|own| *own = own.rem_euclid(range));
-                }
-                Values::Real(numbers)
-            }
-            Entry::Field(field) => Values::Real(
-                self.entries(axis, places)?.iter().map(|own: &Bytes| own.number(field)).collect(),
-            ),
+            Entry::Real(field) => Values::Real(self.numbers(field, &slab)?),
             Entry::Complex([real, imaginary]) => {
-                let number = |own: &Bytes| C64::new(own.number(real), own.number(imaginary));
-                Values::Complex(self.entries(axis, places)?.iter().map(number).collect())
+                let parts =
+                    self.numbers(real, &slab)?.into_iter().zip(self.numbers(imaginary, &slab)?);
+                Values::Complex(parts.map(|(re, im)| C64::new(re, im)).collect())
             }
         })
     }

@@ -28,9 +28,9 @@ impl Store for Channel {
         let first = self.pieces.partition_point(|piece| piece.first + piece.count <= places.start);
         let mut values = Vec::new();
         for piece in self.pieces[first..].iter().take_while(|piece| piece.first < places.end) {
-            let own = places.start.saturating_sub(piece.first)
+            let within = places.start.saturating_sub(piece.first)
                 ..(places.end - piece.first).min(piece.count);
-            values.extend(piece.sample.decode(&read_runs(&self.file, &piece.runs(own))?));
+            values.extend(piece.sample.decode(&read_runs(&self.file, &piece.runs(within))?));
         }
         for scale in &self.scales {
             let scaled = |value: f64| {
@@ -42,15 +42,24 @@ impl Store for Channel {
     }
 }
 
-/// The scales that lead from a channel's stored numbers to its values; none if one is no polynomial.
-fn scales(channel: &Variable) -> Option<Vec<Vec<f64>>> {
-    let number = |name: &str| channel.numbers(name).first().copied();
-    let count =
-        number("NI_Number_Of_Scales").filter(|_| channel.text("NI_Scaling_Status") != "scaled");
-    let (mut source, mut scales) =
-        (count.filter(|&own| own >= 1.0).map_or(RAW, |own| own - 1.0), Vec::new());
+/// The number of the last scale that a channel, a group or a file states, if its values are yet to be scaled.
+fn last_scale(holder: &Variable) -> Option<f64> {
+    let number = |name: &str| {
+        name.strip_prefix("NI_Scale[")?.strip_suffix("]_Scale_Type")?.parse::<u32>().ok()
+    };
+    let greatest =
+        || holder.attributes.iter().filter_map(|(name, _)| number(name)).max().map(f64::from);
+    let last =
+        holder.numbers("NI_Number_Of_Scales").first().map(|count| count - 1.0).or_else(greatest);
+    last.filter(|&last| last >= 0.0 && holder.text("NI_Scaling_Status") != "scaled")
+}
+
+/// The scales of a holder that lead from the stored numbers to the values; none if one is no polynomial.
+fn scales(holder: &Variable) -> Option<Vec<Vec<f64>>> {
+    let number = |name: &str| holder.numbers(name).first().copied();
+    let (mut source, mut scales) = (last_scale(holder).unwrap_or(RAW), Vec::new());
     while source != RAW {
-        let kind = channel.text(&format!("NI_Scale[{source}]_Scale_Type"));
+        let kind = holder.text(&format!("NI_Scale[{source}]_Scale_Type"));
         let part = |name: &str| number(&format!("NI_Scale[{source}]_{kind}_{name}"));
         scales.insert(
             0,
@@ -58,6 +67,7 @@ fn scales(channel: &Variable) -> Option<Vec<Vec<f64>>> {
                 // The scale that a DAQmx device applied has no type.
                 "" => break,
                 _ if scales.len() == MOST_SCALES => return None,
+                "AdvancedAPI" => vec![0.0, 1.0],
                 "Linear" => vec![part("Y_Intercept")?, part("Slope")?],
                 "Polynomial" => {
                     (0..MOST_SCALES).map_while(|k| part(&format!("Coefficients[{k}]"))).collect()
@@ -73,12 +83,13 @@ fn scales(channel: &Variable) -> Option<Vec<Vec<f64>>> {
 /// The names in a path such as `/'group'/'channel'`.
 fn names(path: &str) -> Vec<String> {
     let inner = path.strip_prefix("/'").and_then(|rest| rest.strip_suffix('\''));
-    inner.map_or(Vec::new(), |own| {
-        own.splitn(2, "'/'").map(|name| name.replace("''", "'")).collect()
+    inner.map_or(Vec::new(), |path| {
+        path.splitn(2, "'/'").map(|name| name.replace("''", "'")).collect()
     })
 }
 
-fn channel(file: &Shared, name: &str, object: Object) -> Variable {
+/// `holders` are its group and the file, whose scales serve if it has none.
+fn channel(file: &Shared, name: &str, object: Object, holders: [&Variable; 2]) -> Variable {
     let way = "export it as CSV, or as HDF5 with npTDMS";
     let mut variable = Variable::new(
         name,
@@ -93,7 +104,9 @@ fn channel(file: &Shared, name: &str, object: Object) -> Variable {
             .attributes
             .insert(0, ("units".into(), Attribute::Text("seconds since 1904-01-01".into())));
     }
-    match scales(&variable) {
+    let scaled =
+        std::iter::once(&variable).chain(holders).find(|holder| last_scale(holder).is_some());
+    match scales(scaled.unwrap_or(&variable)) {
         _ if object.is_unreadable => {}
         None => variable.content = Content::Other("scaled by a sensor's own curve".into(), way),
         Some(scales) => {
@@ -106,7 +119,10 @@ fn channel(file: &Shared, name: &str, object: Object) -> Variable {
 
 pub(crate) fn catalog(file: Shared) -> Parsed<Catalog> {
     let (mut catalog, mut groups) = (Catalog::new(), HashMap::new());
-    for object in segments::objects(&file)? {
+    let mut objects = segments::objects(&file)?;
+    // The file and its groups come before their channels.
+    objects.sort_by_key(|object| names(&object.path).len());
+    for object in objects {
         let names = names(&object.path);
         let mut holder = Catalog::ROOT;
         if let Some(group) = names.first() {
@@ -117,7 +133,10 @@ pub(crate) fn catalog(file: Shared) -> Parsed<Catalog> {
             holder = groups[group];
         }
         match names.get(1) {
-            Some(name) => drop(catalog.add(holder, "/", channel(&file, name, object))?),
+            Some(name) => {
+                let holders = [holder, Catalog::ROOT].map(|index| catalog.variable(index));
+                catalog.add(holder, "/", channel(&file, name, object, holders))?;
+            }
             None => {
                 catalog.variable_mut(holder).attributes = object.properties.into_iter().collect()
             }

@@ -146,7 +146,7 @@ impl<R: Read> Words<R> {
         }
         let (sample, size) = self.sample(code)?;
         let bytes = self.bytes(size)?;
-        Ok((name, Attribute::Numbers(sample.map_or(Vec::new(), |own| own.decode(&bytes)))))
+        Ok((name, Attribute::Numbers(sample.map_or(Vec::new(), |element| element.decode(&bytes)))))
     }
 
     fn layout(&mut self, form: u64) -> Parsed<Layout> {
@@ -175,8 +175,9 @@ impl<R: Read> Words<R> {
             _ => None,
         };
         let width = *widths.get(buffer).ok_or_else(damaged)?;
-        let is_plain =
-            |own: &Element| form == DAQMX && scalers.len() == 1 && place + own.size as u64 <= width;
+        let is_plain = |element: &Element| {
+            form == DAQMX && scalers.len() == 1 && place + element.size as u64 <= width
+        };
         Ok(Layout {
             sample: element.filter(is_plain).map(Sample::Number),
             count,
@@ -192,7 +193,7 @@ fn arrangement(layouts: &[&Layout], is_interleaved: bool) -> Option<(Vec<[u64; 2
     if let Some((_, _, widths)) = &layouts.first()?.buffer {
         let mut sizes = vec![0; widths.len()];
         for layout in layouts {
-            let (buffer, ..) = layout.buffer.as_ref().filter(|own| own.2 == *widths)?;
+            let (buffer, ..) = layout.buffer.as_ref().filter(|buffer| buffer.2 == *widths)?;
             sizes[*buffer] = layout.count.checked_mul(widths[*buffer])?.max(sizes[*buffer]);
         }
         let place = |layout: &&Layout| {
@@ -201,7 +202,7 @@ fn arrangement(layouts: &[&Layout], is_interleaved: bool) -> Option<(Vec<[u64; 2
         };
         return Some((layouts.iter().map(place).collect::<Option<_>>()?, sum(&sizes)?));
     }
-    let size = sum(&layouts.iter().map(|own| own.bytes).collect::<Vec<_>>())?;
+    let size = sum(&layouts.iter().map(|layout| layout.bytes).collect::<Vec<_>>())?;
     let (mut offset, mut places) = (0, Vec::new());
     for layout in layouts {
         let each = layout.bytes / layout.count;
@@ -260,7 +261,10 @@ impl Index {
         }
         let filled = |&index: &usize| {
             let object = &self.objects[index];
-            Some((index, object.layout.clone().filter(|own| object.has_samples && own.count > 0)?))
+            Some((
+                index,
+                object.layout.clone().filter(|layout| object.has_samples && layout.count > 0)?,
+            ))
         };
         let (indices, layouts): (Vec<usize>, Vec<Layout>) =
             self.listed.iter().filter_map(filled).unzip();
@@ -269,7 +273,8 @@ impl Index {
         }
         let arranged = arrangement(&layouts.iter().collect::<Vec<_>>(), is_interleaved);
         let length = bytes.end - bytes.start;
-        let is_whole = |own: &(_, u64)| own.1 > 0 && (is_open || length.is_multiple_of(own.1));
+        let is_whole =
+            |entry: &(_, u64)| entry.1 > 0 && (is_open || length.is_multiple_of(entry.1));
         let (places, size) = arranged.filter(is_whole).ok_or_else(damaged)?;
         for ((index, layout), [offset, stride]) in indices.into_iter().zip(layouts).zip(places) {
             let object = &mut self.objects[index];

@@ -55,16 +55,20 @@ fn figure(analysis: &Analysis, by_ratio: bool) -> Option<Figure> {
     };
     let trusted: Vec<Measured> = analysis.spectrum().trusted().filter_map(measured).collect();
     let candidates =
-        analysis.reported()[0].iter().filter_map(|own| measured(own.1)).collect::<Vec<_>>();
+        analysis.reported()[0].iter().filter_map(|entry| measured(entry.1)).collect::<Vec<_>>();
     let framed = if trusted.is_empty() { &candidates } else { &trusted };
     let is_near = |[at, _]: &Measured| {
         let within = |k: usize| {
-            framed.iter().any(|[own, error]| at[k].abs() <= NEAR * (own[k].abs() + error[k]))
+            framed.iter().any(|[point, error]| at[k].abs() <= NEAR * (point[k].abs() + error[k]))
         };
         within(0) && within(1)
     };
-    let near =
-        analysis.reported().concat().into_iter().filter_map(|own| measured(own.1)).filter(is_near);
+    let near = analysis
+        .reported()
+        .concat()
+        .into_iter()
+        .filter_map(|entry| measured(entry.1))
+        .filter(is_near);
     let shown: Vec<Measured> =
         framed.iter().copied().chain(near.map(|[at, _]| [at, [0.0; 2]])).collect();
     let (mut x, is_log_x) = range(&shown, 0, 0.0)?;
@@ -87,21 +91,22 @@ fn figure(analysis: &Analysis, by_ratio: bool) -> Option<Figure> {
         .segments("", color, 1.0, framed.iter().copied().flat_map(bars));
     let panel = if is_log_x { panel.log_x() } else { panel };
     let panel = if is_log_y { panel.log_y() } else { panel };
-    let panel = analysis.marked(panel, |pair| measured(pair).map(|own| own[0]).filter(is_inside));
+    let panel =
+        analysis.marked(panel, |pair| measured(pair).map(|point| point[0]).filter(is_inside));
     Some(Figure::new(1, vec![panel]).sized(if by_ratio { 640.0 } else { super::NARROW }, 240.0))
 }
 
 pub(super) fn view(analysis: &Analysis) -> Option<View> {
     let shown = Some(analysis.found())
-        .filter(|own| !own.is_empty())
+        .filter(|modes| !modes.is_empty())
         .unwrap_or_else(|| analysis.reported()[0].clone());
     let has = |oscillating: bool| {
         shown.iter().any(|(_, pair)| !is_constant(pair) && (pair.value.im != 0.0) == oscillating)
     };
     let figures = [true, false]
         .into_iter()
-        .filter(|&own| has(own) && !analysis.is_lattice())
-        .filter_map(|own| figure(analysis, own));
+        .filter(|&trusted| has(trusted) && !analysis.is_lattice())
+        .filter_map(|trusted| figure(analysis, trusted));
     let text = "A mode above the dashed line decays, and one below it grows. A bar spans two standard errors to each side, and may be too short to see. Grey crosses are not trusted; those far from the others are not shown.";
     View::new("Frequency and damping", text, figures.collect())
 }

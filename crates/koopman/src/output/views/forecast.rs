@@ -23,7 +23,7 @@ fn steps(analysis: &Analysis) -> usize {
 pub(super) fn view(analysis: &Analysis) -> Option<View> {
     let (model, steps) = (&analysis.model, steps(analysis));
     let forecast = model.forecast(steps).ok()?;
-    let reduced = model.dictionary().compression().map(|own| own.compress(&forecast.states));
+    let reduced = model.dictionary().compression().map(|basis| basis.compress(&forecast.states));
     let future = reduced.unwrap_or(forecast.states);
     let interval = model.interval_around(&future).ok();
 
@@ -39,8 +39,10 @@ pub(super) fn view(analysis: &Analysis) -> Option<View> {
     };
     let figure = |j: usize| {
         let record = curve(&past, j, 1.0 - past.rows() as f64);
-        let corners = interval.iter().flat_map(|own| {
-            curve(&own.low, j, 1.0).into_iter().chain(curve(&own.high, j, 1.0).into_iter().rev())
+        let corners = interval.iter().flat_map(|bounds| {
+            curve(&bounds.low, j, 1.0)
+                .into_iter()
+                .chain(curve(&bounds.high, j, 1.0).into_iter().rev())
         });
         let name = analysis.coordinate(j);
         let panel = analysis

@@ -111,8 +111,9 @@ impl Sheets {
                 caption.to_owned()
             };
             let changes_sign = extent(part(|z| z.re)).is_some_and(|[low, high]| low * high < 0.0);
-            let reach =
-                extent(part(C64::norm)).map(|own| own[1]).filter(|_| oscillates || changes_sign);
+            let reach = extent(part(C64::norm))
+                .map(|range| range[1])
+                .filter(|_| oscillates || changes_sign);
             let mut maps = vec![self.map(title, part(|z| z.re), reach)];
             if oscillates {
                 maps.push(self.map("a quarter period later".into(), part(|z| -z.im), reach));

@@ -9,6 +9,7 @@ mod modes;
 mod power;
 mod response;
 mod shares;
+mod spectrogram;
 mod states;
 mod traces;
 
@@ -48,10 +49,11 @@ impl View {
 
 /// Each view by its name, in the order of the report. One that does not suit the data gives none.
 type Viewer = fn(&Analysis) -> Option<View>;
-const VIEWS: [(&str, Viewer); 13] = [
+const VIEWS: [(&str, Viewer); 14] = [
     ("eigenvalues", eigenvalues::view),
     ("lattice", eigenvalues::lattice),
     ("power", power::view),
+    ("spectrogram", spectrogram::view),
     ("response", response::view),
     ("damping", damping::view),
     ("fit", traces::fit),
@@ -87,8 +89,8 @@ impl Analysis {
     fn marked(&self, mut panel: Panel, place: impl Fn(&Eigenpair) -> Option<Point>) -> Panel {
         let pairs = self.spectrum().eigenpairs();
         for (status, marker, color) in STATUSES {
-            let own = pairs.iter().filter(|pair| pair.evidence.status == status);
-            panel = panel.points(status.name(), marker, color, own.filter_map(&place));
+            let members = pairs.iter().filter(|pair| pair.evidence.status == status);
+            panel = panel.points(status.name(), marker, color, members.filter_map(&place));
         }
         let with_conjugate = |(j, pair): Listed<'_>| {
             let is_twin = |other: &&Eigenpair| {
@@ -97,7 +99,7 @@ impl Analysis {
                     && (other.value - pair.value.conj()).norm() < 1e-9
             };
             [place(pair), pairs.iter().find(is_twin).and_then(&place)]
-                .map(|own| own.map(|at| (at, j)))
+                .map(|spot| spot.map(|at| (at, j)))
         };
         panel.pointers(self.reported().concat().into_iter().flat_map(with_conjugate).flatten())
     }
@@ -139,19 +141,19 @@ impl Analysis {
     /// The names of the views that suit it.
     #[doc(hidden)]
     pub fn view_names(&self) -> Vec<&'static str> {
-        VIEWS.iter().filter(|(_, viewer)| viewer(self).is_some()).map(|own| own.0).collect()
+        VIEWS.iter().filter(|(_, viewer)| viewer(self).is_some()).map(|entry| entry.0).collect()
     }
 
     /// The figures of a view as JSON, for Python to draw, and the warnings on it.
     #[doc(hidden)]
     pub fn view_json(&self, name: &str) -> Result<(String, Vec<String>)> {
-        let viewer = VIEWS.iter().find(|own| own.0 == name);
+        let viewer = VIEWS.iter().find(|entry| entry.0 == name);
         let Some(view) = viewer.and_then(|(_, viewer)| viewer(self)) else {
             let why = format!("this result has {}", self.view_names().join(", "));
             return Err(Error::setting("the view", name, why).into());
         };
         let panels: serde_json::Value = view.figures.iter().map(Figure::description).collect();
-        let warnings = view.warnings.iter().map(|own| own.worded(Wording::Python));
+        let warnings = view.warnings.iter().map(|warning| warning.worded(Wording::Python));
         Ok((panels.to_string(), warnings.collect()))
     }
 }

@@ -62,15 +62,15 @@ fn by_channel(analysis: &Analysis, (place, pair): Listed<'_>, shape: &[C64]) -> 
 fn along_line(analysis: &Analysis, pair: &Eigenpair, shape: &[C64]) -> Figure {
     let axis = analysis
         .field()
-        .and_then(|field| field.axes().iter().find(|own| own.length == shape.len()));
+        .and_then(|field| field.axes().iter().find(|axis| axis.length == shape.len()));
     let place =
-        |i: usize| axis.and_then(|own| own.coordinates.get(i).copied()).unwrap_or(i as f64 + 1.0);
+        |i: usize| axis.and_then(|axis| axis.coordinates.get(i).copied()).unwrap_or(i as f64 + 1.0);
     let curve = |part: fn(C64) -> f64| {
         (0..shape.len())
             .step_by(shape.len().div_ceil(POINTS))
             .map(move |i| [place(i), part(shape[i])])
     };
-    let label = axis.map(|own| short(&own.name)).filter(|name| !name.is_empty());
+    let label = axis.map(|axis| short(&axis.name)).filter(|name| !name.is_empty());
     let mut panel = Panel::new(analysis.caption(pair), label.as_deref().unwrap_or("variable"), "");
     if pair.value.im != 0.0 {
         panel = panel.line("amplitude", Color::Grey, 1.0, curve(C64::norm));
@@ -96,13 +96,14 @@ pub(super) fn view(analysis: &Analysis) -> Option<View> {
     let has_channels = sheets.is_none() && variables <= CHANNELS;
     // The modes of a lattice's sums only correct those of its generators.
     let is_basic = |(_, pair): &Listed<'_>| {
-        !analysis.is_lattice() || analysis.generators.iter().any(|own| own.value == pair.value)
+        !analysis.is_lattice()
+            || analysis.generators.iter().any(|generator| generator.value == pair.value)
     };
     let mut shown: Vec<Listed<'_>> =
         analysis.found().into_iter().filter(is_basic).take(STRONGEST).collect();
     let mean = analysis.constant().filter(|_| !has_channels);
     shown.extend(mean.map(|j| (j, &analysis.spectrum().eigenpairs()[j])));
-    let modes = analysis.modes_at(shown.iter().map(|own| own.0).collect());
+    let modes = analysis.modes_at(shown.iter().map(|entry| entry.0).collect());
     let spread = analysis.spread_modes(&modes).ok()?.0;
 
     let figures = |(k, &(place, pair)): (usize, &Listed<'_>)| {

@@ -37,7 +37,7 @@ fn text(analysis: &Analysis, rows: usize, channels: usize) -> String {
         None => "",
     };
     let is_part =
-        analysis.opening.as_ref().is_some_and(|own| own.rows > 2 * rows * analysis.stride);
+        analysis.opening.as_ref().is_some_and(|start| start.rows > 2 * rows * analysis.stride);
     let part = if is_part { format!(" It is of the first {rows} steps.") } else { String::new() };
     format!(
         "How the variance is spread over frequency. Marks are the trusted modes. The smooth curve is the continuous part: a line stands above it, and a noise-driven mode is a peak in it.{pooled}{part}"

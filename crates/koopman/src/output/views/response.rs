@@ -32,7 +32,7 @@ fn angles(analysis: &Analysis) -> Vec<f64> {
     let spaced =
         (0..FREQUENCIES).map(|k| lowest * (PI / lowest).powf(k as f64 / FREQUENCIES as f64));
     let mut angles: Vec<f64> =
-        spaced.chain(rates.iter().map(|rate| rate.im).filter(|&own| own > lowest)).collect();
+        spaced.chain(rates.iter().map(|rate| rate.im).filter(|&angle| angle > lowest)).collect();
     angles.sort_by(f64::total_cmp);
     angles
 }
@@ -52,8 +52,9 @@ fn excited(analysis: &Analysis, input: usize, angles: &[f64]) -> Vec<bool> {
     };
     let (edges, densities): (Vec<[f64; 2]>, _) = (powers.edges().collect(), powers.pooled());
     let variance: f64 =
-        edges.iter().zip(&densities).map(|([low, high], own)| (high - low) * own).sum();
-    let band = |angle: f64| edges.partition_point(|own| own[1] < angle / TAU).min(edges.len() - 1);
+        edges.iter().zip(&densities).map(|([low, high], density)| (high - low) * density).sum();
+    let band =
+        |angle: f64| edges.partition_point(|band| band[1] < angle / TAU).min(edges.len() - 1);
     angles.iter().map(|&angle| densities[band(angle)] > EXCITED * 2.0 * variance).collect()
 }
 
@@ -62,7 +63,7 @@ pub(super) fn view(analysis: &Analysis) -> Option<View> {
     let inputs = Some(analysis.input_names()).filter(|names| !names.is_empty() && is_small)?;
     let mut system = analysis.model.state_space().ok()?;
     if let Some(compression) = analysis.model.dictionary().compression() {
-        let reduce = |own: &Matrix| compression.compress(&own.transpose()).transpose();
+        let reduce = |matrix: &Matrix| compression.compress(&matrix.transpose()).transpose();
         (system.c, system.d) = (reduce(&system.c), reduce(&system.d));
     }
     let (per, label) = analysis.frequency_axis();
@@ -90,7 +91,7 @@ pub(super) fn view(analysis: &Analysis) -> Option<View> {
                 .dashes("not excited", Color::Grey, unsure)
         };
         for output in 0..system.c.rows().min(OUTPUTS) {
-            let values = || responses.iter().map(|own| own.get(output, input));
+            let values = || responses.iter().map(|response| response.get(output, input));
             gain = add(gain, output, values().map(C64::norm).collect());
             phase = add(phase, output, unwrapped(values()).collect());
         }

@@ -29,14 +29,14 @@ fn bars(analysis: &Analysis) -> Vec<Bar> {
     };
     let mut bars: Vec<Bar> = strong.iter().map(bar).collect();
     if !weak.is_empty() {
-        let share = weak.iter().map(|own| analysis.share(own.1)).sum();
+        let share = weak.iter().map(|entry| analysis.share(entry.1)).sum();
         bars.push(Bar { name: format!("{} more", weak.len()), share, place: None });
     }
     if let Some(powers) =
-        analysis.preview.portrait.as_ref().and_then(|own| own.content.powers.as_ref())
+        analysis.preview.portrait.as_ref().and_then(|timed| timed.content.powers.as_ref())
     {
-        let driven = found.iter().filter(|own| own.1.kind == Some(Kind::Driven));
-        let share = powers.share - driven.map(|own| analysis.share(own.1)).sum::<f64>();
+        let driven = found.iter().filter(|entry| entry.1.kind == Some(Kind::Driven));
+        let share = powers.share - driven.map(|entry| analysis.share(entry.1)).sum::<f64>();
         bars.extend((share > 1e-6).then(|| Bar {
             name: "the rest".to_owned(),
             share,
@@ -53,8 +53,8 @@ pub(super) fn view(analysis: &Analysis) -> Option<View> {
     }
     let placed = || (1..).map(|k| -f64::from(k)).zip(&bars);
     let segments = |of_modes: bool| {
-        let own = placed().filter(move |(_, bar)| bar.place.is_some() == of_modes);
-        own.map(|(y, bar)| [[0.0, y], [100.0 * bar.share, y]])
+        let chosen_bars = placed().filter(move |(_, bar)| bar.place.is_some() == of_modes);
+        chosen_bars.map(|(y, bar)| [[0.0, y], [100.0 * bar.share, y]])
     };
     let longest = bars.iter().map(|bar| 100.0 * bar.share).fold(1e-6, f64::max);
     let words = |(y, bar): (f64, &Bar)| {

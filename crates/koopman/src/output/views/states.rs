@@ -10,8 +10,8 @@ const STRONGEST: usize = 3;
 const CELLS: usize = 64;
 
 pub(super) fn cloud(analysis: &Analysis) -> Option<View> {
-    let cloud =
-        Some(&analysis.preview.cloud).filter(|own| own.rows() > 0 && !analysis.is_of_record())?;
+    let cloud = Some(&analysis.preview.cloud)
+        .filter(|cloud| cloud.rows() > 0 && !analysis.is_of_record())?;
     let is_planar = cloud.cols() > 1;
     let label = if is_planar { analysis.coordinate(1) } else { "sample".to_owned() };
     let point =

@@ -54,13 +54,13 @@ fn all_figures<T>(
 }
 
 pub(super) fn fit(analysis: &Analysis) -> Option<View> {
-    let first = analysis.portrait().filter(|own| !own.content.traces.is_empty());
-    let portrait = first.map(|own| own.into_owned()).or_else(|| analysis.last_portrait())?;
+    let first = analysis.portrait().filter(|timed| !timed.content.traces.is_empty());
+    let portrait = first.map(|timed| timed.into_owned()).or_else(|| analysis.last_portrait())?;
     let traces = &portrait.content.traces;
     let varies = |trace: &Trace| {
         let (record, fit) = (trace.whole[0].col(1), trace.whole[1].col(1));
         let size = |curve: &Matrix| {
-            super::extent(curve.real_values()?.iter().copied()).map(|own| own[1] - own[0])
+            super::extent(curve.real_values()?.iter().copied()).map(|range| range[1] - range[0])
         };
         size(&fit) > size(&record).map(|size| 1e-9 * size)
     };

@@ -1,0 +1,307 @@
+//! Variable projection: the best amplitudes for given rates and noise, and what they say about better rates.
+//!
+//! With the waves Φ(s) and the noise filter W, it minimises ‖W(x − Φ(s)a)‖² over a. What is left depends on
+//! the rates s alone, and its Jacobian is taken in Kaufman's form. See Golub and Pereyra, *Separable
+//! nonlinear least squares: the variable projection method and its applications* (2003).
+
+use super::basis::Basis;
+use super::gram::gram;
+use crate::record::{Record, Run, SHORT_RECORD};
+use crate::signal::Signal;
+use crate::timing::Timing;
+use crate::wave::Wave;
+use koopman_core::internal::Whitener;
+use koopman_estimation::{FEWEST_STEPS, GRAM_RIDGE};
+use koopman_linalg::{C64, Cholesky, Matrix};
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// The normal equations lose digits, so on clean data they are solved again for what is left,
+/// until that would gain less than this share of one row's noise.
+const REFINED: f64 = 1e-3;
+/// At the very worst, rounding may change an energy by this share of one row's.
+const ROUNDED: f64 = 1e-2;
+
+/// Values are known to this share of their size, and to this much less for each step that a
+/// phase has been carried.
+const ROUNDING: f64 = 1e-13;
+const ROUNDING_PER_STEP: f64 = 1e-15;
+/// A residual within this many times that floor's power is rounding.
+pub(crate) const CLEAN: f64 = 1e6;
+
+/// The power in each channel below which a residual is rounding.
+pub(crate) fn rounding_floors(record: &Record) -> Vec<f64> {
+    let share = ROUNDING + ROUNDING_PER_STEP * record.span();
+    let floor = |j: usize| share * share * record.energy(j) / record.count() as f64;
+    (0..record.channels).map(|j| floor(j).max(1e-300)).collect()
+}
+
+/// The fit of one channel of one trajectory.
+#[derive(Clone, Debug)]
+pub(crate) struct Piece {
+    /// One for each exponent, at its origin.
+    pub amplitudes: Vec<C64>,
+    /// The inner products of the whitened waves.
+    pub waves: Cholesky,
+    normal: Matrix,
+    /// The diagonal of `normal`, if the amplitudes were known.
+    pub curvatures: Vec<f64>,
+    gradient: Matrix,
+    energy: f64,
+}
+
+/// The fit of a record with its rates and noise filters held. The steps of a descent need no residual.
+#[derive(Clone, Debug)]
+pub(crate) struct Projection<Residual = Record> {
+    /// By trajectory, and then by channel.
+    pub pieces: Vec<Vec<Piece>>,
+    pub residual: Residual,
+    /// The mean square of each channel's whitened residual.
+    pub powers: Vec<f64>,
+    /// −2 log likelihood, less a constant.
+    pub cost: f64,
+    /// The Gauss–Newton equations for a step of the exponents, without the constant's.
+    pub normal: Matrix,
+    pub gradient: Matrix,
+}
+
+/// The waves of a basis over one trajectory, a conjugate pair once.
+struct Waves {
+    waves: Vec<Wave>,
+    /// The places of each among the exponents.
+    places: Vec<Range<usize>>,
+}
+
+impl Waves {
+    fn new(basis: &Basis, timing: &Timing) -> Self {
+        let wave = |place: Range<usize>| Wave::new(basis.exponents[place.start], timing);
+        Self { waves: basis.groups().map(wave).collect(), places: basis.groups().collect() }
+    }
+
+    /// A row for each exponent, with its [sums](Wave::sums_of) against a signal.
+    fn sums(&self, signal: &Signal) -> Matrix {
+        let mut rows = Vec::new();
+        for (place, sums) in self.places.iter().zip(Wave::sums_of::<2>(&self.waves, signal)) {
+            rows.push(sums);
+            rows.extend((place.len() == 2).then(|| sums.map(|sum| sum.conj())));
+        }
+        Matrix::from_complex_fn(rows.len(), 2, |i, j| rows[i][j])
+    }
+
+    /// Makes the amplitudes of conjugates conjugate again, after rounding.
+    fn symmetrize(&self, amplitudes: &mut [C64]) {
+        for place in &self.places {
+            let mean = (amplitudes[place.start] + amplitudes[place.end - 1].conj()) / 2.0;
+            amplitudes[place.end - 1] = mean.conj();
+            amplitudes[place.start] = mean;
+        }
+    }
+
+    fn residual(&self, signal: &Signal, amplitudes: &[C64], timing: &Timing) -> Signal {
+        let mut rest = signal.clone();
+        let amplitudes: Vec<C64> =
+            self.places.iter().map(|place| -amplitudes[place.start] * place.len() as f64).collect();
+        Wave::add_all(&self.waves, &amplitudes, &mut rest);
+        rest.clear_gaps(timing);
+        rest
+    }
+}
+
+/// The energy of a signal once whitened, and WᵀW times it.
+fn weigh(signal: &Signal, noise: &Whitener, timing: &Timing) -> (f64, Signal) {
+    if noise.order() == 0 {
+        return (signal.energy(), signal.clone());
+    }
+    let white = signal.whitened(noise, timing);
+    (white.energy(), white.weighted(noise, timing))
+}
+
+/// The energy of a whitened signal, and its [sums](Waves::sums) against the whitened waves.
+struct Measured {
+    energy: f64,
+    sums: Matrix,
+}
+
+impl Measured {
+    /// Those of what some amplitudes leave of it, from the [products](gram) of the waves alone. None if
+    /// that energy would be lost in rounding, as on clean data.
+    fn less(&self, amplitudes: &[C64], products: &Matrix, timing: &Timing) -> Option<Self> {
+        let m = amplitudes.len();
+        let column = Matrix::from_complex(m, 1, amplitudes.to_vec());
+        let taken = &products.select_cols(0..m) * &column;
+        let sums = &self.sums - &Matrix::from_complex(m, 2, taken.complex_values().into_owned());
+        let explained =
+            |k: usize| (amplitudes[k].conj() * (self.sums.get(k, 0) + sums.get(k, 0))).re;
+        let energy = self.energy - (0..m).map(explained).sum::<f64>();
+
+        // A wave's phase loses a rounding with each step, and the filter one on each raw value.
+        let count = timing.count() as f64;
+        let white: f64 = (0..m).map(|k| amplitudes[k].norm() * products.get(k, k).re.sqrt()).sum();
+        let raw: f64 = amplitudes.iter().map(|size| size.norm()).sum();
+        let carried = (timing.span() + m as f64) * white * white;
+        let rounding = f64::EPSILON * (carried + count * raw * raw + count.sqrt() * self.energy);
+        (rounding < ROUNDED * energy / count).then_some(Self { energy, sums })
+    }
+}
+
+/// A record with its noise filters, ready for any rates.
+#[derive(Clone, Debug)]
+pub(crate) struct Weighted {
+    pub record: Record,
+    pub noises: Vec<Whitener>,
+    /// The power in each channel below which a residual is rounding.
+    pub floors: Vec<f64>,
+    /// Each channel of each trajectory, [weighed](weigh).
+    weighted: Vec<Vec<(f64, Signal)>>,
+}
+
+impl Weighted {
+    pub fn new(record: &Record, noises: Vec<Whitener>) -> Self {
+        let of_run = |run: &Run| {
+            let signals = run.channels.par_iter().zip(&noises);
+            signals.map(|(signal, noise)| weigh(signal, noise, &run.timing)).collect()
+        };
+        let weighted = record.runs.iter().map(of_run).collect();
+        Self { record: record.clone(), noises, floors: rounding_floors(record), weighted }
+    }
+
+    /// With the noise taken as white.
+    pub fn unfiltered(record: &Record) -> Self {
+        Self::new(record, vec![Whitener::default(); record.channels])
+    }
+
+    fn piece(&self, basis: &Basis, waves: &Waves, run: usize, channel: usize) -> Piece {
+        let Run { timing, channels, .. } = &self.record.runs[run];
+        let noise = &self.noises[channel];
+        let m = basis.exponents.len();
+        let products = gram(&basis.exponents, noise, timing);
+        let of_waves = products.select_rows(0..m);
+        let cholesky = Cholesky::new(&of_waves.select_cols(0..m), GRAM_RIDGE);
+        let measured = |(energy, weighted): &(f64, Signal)| Measured {
+            energy: *energy,
+            sums: waves.sums(weighted),
+        };
+
+        let whole = measured(&self.weighted[run][channel]);
+        let mut missing = cholesky.whiten(&whole.sums.col(0));
+        let mut amplitudes = vec![C64::ZERO; m];
+        let mut passes = 0;
+        let Measured { energy, sums } = loop {
+            let step = cholesky.unwhiten(&missing);
+            amplitudes.iter_mut().enumerate().for_each(|(k, size)| *size += step.get(k, 0));
+            if self.record.real {
+                waves.symmetrize(&mut amplitudes);
+            }
+            // Its rounding can send a search another way, and in a short record it would save too little.
+            let quick =
+                (timing.rows() >= SHORT_RECORD).then(|| whole.less(&amplitudes, &products, timing));
+            let left = quick.flatten().unwrap_or_else(|| {
+                let residual = waves.residual(&channels[channel], &amplitudes, timing);
+                measured(&weigh(&residual, noise, timing))
+            });
+            missing = cholesky.whiten(&left.sums.col(0));
+            let power = left.energy / timing.count() as f64 + self.floors[channel];
+            passes += 1;
+            if missing.norm().powi(2) < REFINED * power || passes == FEWEST_STEPS {
+                break left;
+            }
+        };
+
+        // The derivative of the fit by an exponent is its amplitude times its wave's derivative.
+        let sizes = &amplitudes[1..];
+        let coupling = cholesky.whiten(&of_waves.select_cols(m + 1..2 * m)).rotate_cols(sizes);
+        let slopes = products.select_rows(m + 1..2 * m).select_cols(m + 1..2 * m);
+        let slopes = slopes.rotate_cols(sizes).adjoint().rotate_cols(sizes);
+        let along = sums.col(1).select_rows(1..m).adjoint().rotate_cols(sizes).adjoint();
+        let normal = &slopes - &(&coupling.adjoint() * &coupling);
+        let gradient = &along - &(&coupling.adjoint() * &missing);
+        let curvatures = (0..m - 1).map(|k| slopes.get(k, k).re).collect();
+        Piece { amplitudes, waves: cholesky, normal, curvatures, gradient, energy }
+    }
+
+    /// A projection on this basis, with what it leaves of the record.
+    pub fn with_residual(&self, basis: &Basis, at: Projection<()>) -> Projection {
+        let of_run = |(run, pieces): (&Run, &Vec<Piece>)| {
+            let waves = Waves::new(basis, &run.timing);
+            let residual = |(signal, piece): (&Signal, &Piece)| {
+                waves.residual(signal, &piece.amplitudes, &run.timing)
+            };
+            run.with_channels(run.channels.par_iter().zip(pieces).map(residual).collect())
+        };
+        let runs = self.record.runs.par_iter().zip(&at.pieces).map(of_run).collect();
+        let Projection { pieces, powers, cost, normal, gradient, .. } = at;
+        Projection { pieces, residual: self.record.with_runs(runs), powers, cost, normal, gradient }
+    }
+
+    pub fn project(&self, basis: &Basis) -> Projection<()> {
+        let record = &self.record;
+        let fit_run = |(index, run): (usize, &Run)| {
+            let waves = Waves::new(basis, &run.timing);
+            let fit = |channel: usize| self.piece(basis, &waves, index, channel);
+            (0..record.channels).into_par_iter().map(fit).collect()
+        };
+        let pieces: Vec<Vec<Piece>> = record.runs.par_iter().enumerate().map(fit_run).collect();
+
+        let count = record.count() as f64;
+        let free = basis.exponents.len() - 1;
+        let mut normal = Matrix::zeros(free, free);
+        let mut gradient = Matrix::zeros(free, 1);
+        let mut powers = Vec::new();
+        let mut cost = 0.0;
+        for (channel, noise) in self.noises.iter().enumerate() {
+            let of_runs = || pieces.iter().map(|run| &run[channel]);
+            let power =
+                of_runs().map(|piece| piece.energy).sum::<f64>() / count + self.floors[channel];
+            for piece in of_runs() {
+                normal = &normal + &piece.normal.scaled(1.0 / power);
+                gradient = &gradient + &piece.gradient.scaled(1.0 / power);
+            }
+            let start_up: f64 =
+                record.runs.iter().map(|run| noise.start_up_cost(&run.timing.segments)).sum();
+            cost += record.planes() as f64 * (count * power.ln() + start_up);
+            powers.push(power);
+        }
+        Projection { pieces, residual: (), powers, cost, normal, gradient }
+    }
+}
+
+#[test]
+fn the_products_alone_give_what_the_residual_does() {
+    let value = |k: usize, _| match k {
+        700 => f64::NAN,
+        _ => 2.0 + (0.4 * k as f64).cos() + ((k * k) as f64).sin(),
+    };
+    let record = Record::new(&Matrix::from_fn(3000, 1, value), &[], None);
+    let (run, noise) = (&record.runs[0], Whitener::from(vec![0.5, -0.3]));
+    let basis = Basis::new(vec![C64::new(1e-4, 0.4), C64::new(-0.01, 0.0)], &record);
+    let waves = Waves::new(&basis, &run.timing);
+    let measured = |signal: &Signal| {
+        let (energy, weighted) = weigh(signal, &noise, &run.timing);
+        Measured { energy, sums: waves.sums(&weighted) }
+    };
+    let amplitudes = [2.0.into(), C64::new(0.6, 0.1), C64::new(0.6, -0.1), 0.3.into()];
+    let products = gram(&basis.exponents, &noise, &run.timing);
+    let quick = measured(&run.channels[0]).less(&amplitudes, &products, &run.timing).unwrap();
+    let plain = measured(&waves.residual(&run.channels[0], &amplitudes, &run.timing));
+    assert!((quick.energy / plain.energy - 1.0).abs() < 1e-10);
+    assert!((&quick.sums - &plain.sums).norm() < 1e-9 * plain.sums.norm());
+}
+
+#[test]
+fn the_gradient_agrees_with_differences_of_the_cost() {
+    let value = |k: usize, j: usize| {
+        C64::new(-0.004, 0.4).scale(k as f64).exp() * (j + 1) as f64
+            + 0.1 * ((k * k + j) as f64).sin()
+    };
+    let record = Record::new(&Matrix::from_complex_fn(500, 2, value), &[200], None);
+    let weighted = Weighted::new(&record, vec![Whitener::from(vec![0.5, -0.3]); 2]);
+    let at = |rate: C64| weighted.project(&Basis::new(vec![rate], &record));
+    let rate = C64::new(-0.005, 0.401);
+    for direction in [C64::ONE, C64::I] {
+        let difference =
+            (at(rate + 1e-7 * direction).cost - at(rate - 1e-7 * direction).cost) / 2e-7;
+        // A complex value is two numbers, and the gradient of a sum of squares is −2·Jᴴr.
+        let analytic = -4.0 * (at(rate).gradient.get(0, 0) * direction.conj()).re;
+        assert!((analytic / difference - 1.0).abs() < 1e-5, "{analytic} {difference}");
+    }
+}
