@@ -61,6 +61,23 @@ def ambient(rows: int) -> Data:
     return values, iter([floors + 0.1 * floors.std() * rng.normal(size=floors.shape)])
 
 
+def ringdown(rows: int, stiffening: float) -> Data:
+    """The spring x'' + cx' + x + stiffening x^3 = 0 over five time constants, in 1% of noise."""
+    from scipy.integrate import solve_ivp
+
+    step = 0.25
+    decay = 5 / (step * rows)
+
+    def spring(_: float, state: Array) -> list[float]:
+        return [state[1], -2 * decay * state[1] - state[0] - stiffening * state[0] ** 3]
+
+    times = step * np.arange(rows)
+    clean = solve_ivp(spring, times[[0, -1]], [1, 0], "DOP853", times, rtol=1e-10, atol=1e-12).y[0]
+    rate = -decay + 1j * np.sqrt(1 - decay**2)
+    noise = 0.01 * np.random.default_rng(0).normal(size=rows)
+    return np.exp([step * rate]), iter([clean + noise])
+
+
 def write_npy(path: Path, rows: int, blocks: Iterator[Array]) -> None:
     with path.open("wb") as file:
         for k, block in enumerate(blocks):
@@ -85,7 +102,13 @@ def write_netcdf(path: Path, rows: int, blocks: Iterator[Array]) -> None:
 
 
 def main() -> None:
-    kinds: dict[str, Callable[[int], Data]] = {"field": field, "tones": tones, "ambient": ambient}
+    kinds: dict[str, Callable[[int], Data]] = {
+        "field": field,
+        "tones": tones,
+        "ambient": ambient,
+        "linear": lambda rows: ringdown(rows, 0.0),
+        "hardening": lambda rows: ringdown(rows, 0.5),
+    }
     rows, path = int(sys.argv[2]), Path(sys.argv[3])
     values, blocks = kinds[sys.argv[1]](rows)
     if not path.exists():

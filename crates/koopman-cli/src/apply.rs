@@ -101,7 +101,7 @@ pub fn eigenfunctions(args: &args::Eigenfunctions) -> Result<(), Failure> {
     )?
     .announced()
     .rows;
-    let values = analysis.eigenfunctions(states.states())?;
+    let values = analysis.eigenfunctions_along(&states)?;
     let shown: Vec<usize> =
         (0..pairs.len()).filter(|&j| args.all || pairs[j].is_trusted()).collect();
     if shown.len() < pairs.len() {
@@ -114,18 +114,8 @@ pub fn eigenfunctions(args: &args::Eigenfunctions) -> Result<(), Failure> {
             ),
         );
     }
-    // A window that reaches into another trajectory is as void as one before the first row.
-    let reach = (window - 1) * analysis.stride();
-    let whole = |i: usize| {
-        i >= states.starts()[..states.starts().partition_point(|&start| start <= i)]
-            .last()
-            .unwrap_or(&0)
-            + reach
-    };
     let part = |i: usize, k: usize| {
-        Some(values.get(i, shown[k / 2]))
-            .filter(|_| whole(i))
-            .map_or(f64::NAN, |z| [z.re, z.im][k % 2])
+        [values.get(i, shown[k / 2]).re, values.get(i, shown[k / 2]).im][k % 2]
     };
     let header: Vec<String> = shown.iter().map(|j| format!("phi{0}_re,phi{0}_im", j + 1)).collect();
     print(&format!(

@@ -44,6 +44,14 @@ pub enum Command {
   koopman forecast tides.model --steps 168 > next-week.csv
   koopman forecast rig.model --under planned-force.csv --interval")]
     Forecast(Forecast),
+    /// Print each nonlinear oscillator's frequency and damping against its amplitude, as CSV
+    #[command(
+        after_help = "Example:\n  koopman spectrum ringdown.csv --save beam.model\n  koopman backbone beam.model"
+    )]
+    Backbone {
+        /// A model from spectrum --save
+        model: PathBuf,
+    },
     /// Write the modes, in the shape of a snapshot
     #[command(after_help = "Examples:
   koopman modes sst.model --output modes.npz
@@ -363,7 +371,7 @@ pub struct Eigenfunctions {
 #[derive(Args)]
 pub struct Simulate {
     /// The system
-    #[arg(long_help = format!("One of {}; or with an input u, {}", koopman_systems::NAMES.join(", "), koopman_systems::Forced::NAMES.join(", ")))]
+    #[arg(long_help = format!("One of {}; or with an input u, {}", [&koopman_systems::NAMES[..], koopman_systems::OSCILLATORS].concat().join(", "), koopman_systems::Forced::NAMES.join(", ")))]
     pub system: String,
     /// Write this many snapshot pairs, from states drawn at random
     #[arg(long, value_name = "M", conflicts_with_all = ["rows", "trajectories", "start"])]

@@ -44,6 +44,9 @@ fn run(cli: Cli) -> Result<(), Failure> {
         Command::Compare(args) => analyze::compare(&args),
         Command::Track(args) => track::run(&args),
         Command::Forecast(args) => apply::forecast(&args),
+        Command::Backbone { model } => {
+            console::print(&koopman::Analysis::load(model)?.backbone_csv()?)
+        }
         Command::Modes(args) => apply::modes(&args),
         Command::Export(args) => apply::export(&args),
         Command::Eigenfunctions(args) => apply::eigenfunctions(&args),

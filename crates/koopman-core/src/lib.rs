@@ -65,8 +65,9 @@ pub mod internal {
     pub use crate::dictionary::monomials;
     pub use crate::edmd::StretchFit;
     pub use crate::model::{
-        Autoregression, Dynamics, Harmonic, InnovationsForm, Line, Narx, RECENT_ROWS, Simulate,
-        Terms, Wandering, WanderingLine,
+        Autoregression, Dynamics, Harmonic, InnovationsForm, LatticePoint, Line, Narx, NormalForm,
+        Orbit, Oscillation, RECENT_ROWS, RateTerm, Simulate, States, Term, Terms, Wandering,
+        WanderingLine, Waves,
     };
     pub use crate::snapshots::lagged;
     pub use crate::whitener::{Whitener, stretches};

@@ -16,7 +16,6 @@
 mod distributions;
 mod estimate;
 mod jackknife;
-mod levenberg_marquardt;
 mod limits;
 mod local_linear_trend;
 mod newton;
@@ -29,7 +28,7 @@ pub use distributions::{
 };
 pub use estimate::{Estimate, trusted_share};
 pub use jackknife::{beyond_scatter, jackknife};
-pub use levenberg_marquardt::{FEWEST_STEPS, LeastSquares, levenberg_marquardt};
+pub use koopman_linalg::{FEWEST_STEPS, LeastSquares, levenberg_marquardt};
 pub use limits::*;
 pub use local_linear_trend::{LocalLinearTrend, Reading, Series, State};
 pub use newton::{DIFFERENCE, Newton, Root, central_differences};

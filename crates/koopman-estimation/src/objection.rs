@@ -25,6 +25,16 @@ pub enum Objection {
     Trend,
     #[error("it is an event, which rises and falls again and has no one rate")]
     Event,
+    #[error(
+        "dry friction stops it in a finite time, so its equilibrium has no eigenvalue; this is its rate at its largest"
+    )]
+    DryFriction,
+    #[error("dry friction would fit its decay as well, and then its equilibrium has no eigenvalue")]
+    MayBeFriction,
+    #[error(
+        "its frequency depends on a size that neither decays nor grows, so its spectrum is continuous"
+    )]
+    Conservative,
     #[error("it wanders, as a pole that stands in for something else does")]
     Wanders,
     #[error("it does not decay within a trajectory, so nothing shows that noise keeps it up")]

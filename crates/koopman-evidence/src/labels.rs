@@ -56,7 +56,7 @@ impl Rate {
             log,
             uncertainty,
             energy: pair.energy,
-            of_record: pair.kind.is_some(),
+            of_record: pair.kind.is_some() && pair.lattice.is_none(),
             lattice: pair.lattice,
         }
     }

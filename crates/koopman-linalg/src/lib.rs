@@ -30,6 +30,7 @@ mod encoding;
 mod error;
 mod instructions;
 mod leading;
+mod levenberg_marquardt;
 mod matrix;
 mod qr;
 mod rank;
@@ -55,6 +56,7 @@ pub use svd::Svd;
 pub use vectors::{add_scaled, dot};
 #[doc(hidden)]
 pub use {
+    levenberg_marquardt::{FEWEST_STEPS, LeastSquares, levenberg_marquardt},
     stop::stop_when,
     streaming::Products,
     vectors::{add_dots, add_sum, sum, vectorized},

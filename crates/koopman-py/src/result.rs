@@ -114,6 +114,11 @@ impl Analysis {
         self.0.findings()
     }
 
+    /// The names of the columns of the backbones' table, and its rows.
+    fn backbone(&self) -> PyResult<([&'static str; 6], Vec<[f64; 6]>)> {
+        Ok((koopman::Analysis::BACKBONE_COLUMNS, self.0.backbone().map_err(raise)?))
+    }
+
     fn text(&self) -> String {
         self.0.to_text(Rows::Trusted, Wording::Python)
     }

@@ -8,7 +8,9 @@ use crate::held::Held;
 use crate::lines::Lines;
 use crate::mode::{Mode, count_trusted, share_out};
 use crate::notes;
-use koopman_core::{Clock, Compression, Kind, Notice, Result, Snapshots};
+use crate::oscillator::{self, Oscillator};
+use crate::record::Record;
+use koopman_core::{Clock, Compression, Kind, Model, Notice, Result, Snapshots};
 use koopman_estimation::{LIKELY, Objection, SURE};
 
 /// Of the modes that are not trusted, this many of the strongest are reported.
@@ -59,7 +61,7 @@ fn once_each(mut modes: Vec<Mode>) -> Vec<Mode> {
     let mut room = count_trusted(&kept) + CANDIDATES + 1;
     kept.retain(|mode| {
         room = room.saturating_sub(1);
-        room > 0 || mode.is_fitted
+        room > 0 || mode.is_fitted || mode.lattice.is_some()
     });
     share_out(&mut kept);
     kept
@@ -81,6 +83,14 @@ impl Findings {
     /// length. A row with a NaN is a gap. Weights are not used.
     pub fn new(samples: &Snapshots) -> Result<Self> {
         Ok(Self::of_held(Held::new(samples.clone())?))
+    }
+
+    /// The same, if the trajectories hold a nonlinear oscillator.
+    #[doc(hidden)]
+    pub fn of_oscillators(samples: &Snapshots) -> Option<Self> {
+        let record = Record::new(samples.states(), samples.starts(), samples.times());
+        let held = oscillator::is_shown(&record).then(|| Held::new(samples.clone()))?.ok()?;
+        held.oscillators.is_some().then(|| Self::of_held(held))
     }
 
     pub(crate) fn of_held(held: Held) -> Self {
@@ -106,7 +116,12 @@ impl Findings {
             modes.extend(wanderer.modes.iter().cloned());
         }
 
-        if let Some(backbone) = held.lines.as_ref().and_then(Backbone::find) {
+        if let Some(oscillators) = &held.oscillators {
+            modes =
+                modes.iter().map(|mode| mode.with_share_of(1.0 - oscillators.share())).collect();
+            modes.retain(|mode| !oscillators.dwarf(mode));
+            modes.extend(oscillators.modes.iter().cloned());
+        } else if let Some(backbone) = held.lines.as_ref().and_then(Backbone::find) {
             backbone.widen(&mut modes);
         }
         Self { held, modes: once_each(modes), end }
@@ -148,7 +163,7 @@ impl Findings {
     }
 
     /// Whether no trajectory starts after the rows that were held.
-    fn is_last_held(&self) -> bool {
+    pub(crate) fn is_last_held(&self) -> bool {
         let held = age(self.head(), self.head().rows() - 1, 0.0).0 as u64 + 1;
         self.end.as_ref().is_none_or(|end| end.trajectories == held)
     }
@@ -166,6 +181,11 @@ impl Findings {
         events
     }
 
+    /// The nonlinear oscillators, in the units of a [model](Self::model) of these findings.
+    pub fn oscillators(&self, model: &Model) -> Vec<Oscillator> {
+        self.held.oscillators.as_ref().map(|found| found.told(model)).unwrap_or_default()
+    }
+
     /// The channels that are constant, or that the others give.
     pub fn dependent_channels(&self) -> Vec<usize> {
         let is_dependent = |j: &usize| {
@@ -179,7 +199,7 @@ impl Findings {
     pub fn obeys_longer_recurrence(&self) -> bool {
         let is_open = |lines: &Lines| !lines.is_exact() && lines.is_nearly_clean();
         self.end.is_none()
-            && self.held.wanderers.is_empty()
+            && self.held.wandered.is_none()
             && self.held.record.is_even()
             && self.held.lines.as_ref().is_some_and(is_open)
     }

@@ -1,8 +1,10 @@
 //! A record that is held in memory, and its lines once the rows that would mislead are left out.
 
 use crate::bridges::bridged;
-use crate::change::{Blows, Burst, Rival, Sought, Wanderer};
+use crate::change::{Blows, Burst, Rival, Sought, Wanderer, suspects};
 use crate::lines::{CLEAN, Lines, Remainder};
+use crate::mode::Mode;
+use crate::oscillator::{self, Contender, Oscillators};
 use crate::record::{Record, Run};
 use crate::signal::Signal;
 use crate::{driven, notes, outliers, uneven};
@@ -20,16 +22,19 @@ const MOST_TRACKS: usize = 12;
 #[derive(Clone, Debug)]
 pub(crate) struct Held {
     pub samples: Snapshots,
-    /// The samples without their outliers, any quiet start and the wanderers, and cut at any blows.
+    /// The samples without their outliers, any quiet start, the wanderers and the oscillators, and cut at any blows.
     pub record: Record,
     /// None if no channel varies.
     pub lines: Option<Lines>,
     pub notes: Vec<Notice>,
     pub wanderers: Vec<Wanderer>,
-    /// What those make up of the samples, if there are any.
+    pub oscillators: Option<Oscillators>,
+    /// What the wanderers and the oscillators make up of the samples, if there are any.
     pub wandered: Option<Matrix>,
     /// With time in steps from the start of their trajectories.
     pub events: Vec<Burst>,
+    /// Whether more rows follow the samples.
+    is_head: bool,
 }
 
 /// An error if samples are no part of a record, or hold a value that cannot be fitted.
@@ -74,7 +79,16 @@ impl Held {
         Self::for_finding(samples, Sought::Eigenvalues)
     }
 
+    /// That of the first rows of a longer record.
+    pub fn of_head(samples: Snapshots) -> Result<Self> {
+        Self::fitted(samples, Sought::Eigenvalues, true)
+    }
+
     pub fn for_finding(samples: Snapshots, sought: Sought) -> Result<Self> {
+        Self::fitted(samples, sought, false)
+    }
+
+    fn fitted(samples: Snapshots, sought: Sought, is_head: bool) -> Result<Self> {
         check(&samples)?;
         let mut record = Record::new(samples.states(), samples.starts(), samples.times());
         let longest = record.runs.iter().map(|run| run.timing.count()).max().unwrap_or(0);
@@ -85,7 +99,17 @@ impl Held {
         record.band = uneven::band(&record);
         let (record, lines) = lines_at_best_times(record);
         let (notes, wanderers, events) = (Vec::new(), Vec::new(), Vec::new());
-        let mut held = Self { samples, record, lines, notes, wanderers, wandered: None, events };
+        let mut held = Self {
+            samples,
+            record,
+            lines,
+            notes,
+            wanderers,
+            oscillators: None,
+            wandered: None,
+            events,
+            is_head,
+        };
         let mut outliers = held.contest(sought);
         outliers.sort_unstable();
         if !outliers.is_empty() {
@@ -99,6 +123,10 @@ impl Held {
 
     /// Lets the other models compete with the lines, and returns the places of the outliers.
     fn contest(&mut self, sought: Sought) -> Vec<usize> {
+        let mut contender = self.contender(sought);
+        if let Some(complete) = contender.take_if(|contender| contender.is_complete) {
+            return self.follow_oscillators(complete);
+        }
         // Blows come before most outliers, as their first rows could pass for some. A wanderer may hide either.
         let mut rival = self.rival(sought);
         let mut blows = self.blows(rival.as_ref());
@@ -124,6 +152,13 @@ impl Held {
             rival = self.rival(sought);
         }
         outliers.extend(others);
+        if is_cut || !outliers.is_empty() {
+            contender = self.contender(sought);
+        }
+        if let Some(contender) = contender {
+            outliers.extend(self.follow_oscillators(contender));
+            return outliers;
+        }
         if self.follow_wanderers(rival, sought) {
             if let Some(blows) = (!is_cut).then(|| self.blows(None)).flatten() {
                 self.cut_at(blows);
@@ -131,6 +166,39 @@ impl Held {
             outliers.extend(self.leave_out_outliers());
         }
         outliers
+    }
+
+    /// The nonlinear oscillators that serve the record better than its lines do. Only lines are followed through
+    /// a long record, so there the oscillators must end within its head.
+    fn contender(&self, sought: Sought) -> Option<Contender> {
+        let lines = self.lines.as_ref().filter(|_| sought == Sought::Eigenvalues)?;
+        oscillator::find(&self.record, lines)
+            .filter(|found| !self.is_head || found.oscillators.have_ended())
+    }
+
+    /// Takes the oscillators out of the record, and returns the places of the outliers in what they leave.
+    fn follow_oscillators(
+        &mut self,
+        Contender { oscillators, rest, lines, .. }: Contender,
+    ) -> Vec<usize> {
+        let rows = self.record.count() - rest.count();
+        self.notes.extend(
+            (rows > 0)
+                .then(|| notes::beyond_form(rows, oscillators.oscillation.form.is_about_cycle)),
+        );
+        (self.record, self.lines) = (rest, lines);
+        self.wandered = Some(oscillators.wave.among(self.samples.rows()));
+        let is_own =
+            |mode: &Mode| oscillators.dwarf(&mode.with_share_of(1.0 - oscillators.share()));
+        let has_others = self
+            .lines
+            .iter()
+            .any(|lines| suspects(lines).iter().any(|&k| !is_own(&lines.modes[k])));
+        self.oscillators = Some(oscillators);
+        if has_others {
+            self.follow_wanderers(self.rival(Sought::Eigenvalues), Sought::Eigenvalues);
+        }
+        self.leave_out_outliers()
     }
 
     /// Returns their places.
@@ -229,15 +297,7 @@ impl Held {
 
     /// Moves a wave from the record to what has wandered.
     fn take_out(&mut self, wave: &Record) {
-        let states = self.samples.states();
-        let mut parts = Vec::new();
-        let mut done = 0;
-        for run in &wave.runs {
-            parts.extend([Matrix::zeros(run.first_row - done, states.cols()), run.matrix()]);
-            done = run.first_row + run.timing.rows();
-        }
-        parts.push(Matrix::zeros(states.rows() - done, states.cols()));
-        let whole = Matrix::vstack(&Vec::from_iter(&parts));
+        let whole = wave.among(self.samples.rows());
         self.wandered =
             Some(self.wandered.as_ref().map_or(whole.clone(), |earlier| earlier + &whole));
         self.record.add(-1.0, wave);

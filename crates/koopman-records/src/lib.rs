@@ -37,6 +37,7 @@ mod long;
 mod mode;
 mod model;
 mod notes;
+mod oscillator;
 mod outliers;
 mod periodogram;
 mod portrait;
@@ -56,6 +57,7 @@ pub use change::{Event, TrackPoint};
 pub use findings::Findings;
 pub use long::{Guide, Stream, Tally};
 pub use mode::Mode;
+pub use oscillator::{BackbonePoint, Coefficient, Oscillator};
 #[doc(hidden)]
 pub use portrait::{Changes, Portrait, Powers, Trace};
 pub use tracker::Tracker;

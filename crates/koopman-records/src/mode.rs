@@ -23,6 +23,8 @@ pub struct Mode {
     pub(crate) is_fitted: bool,
     /// Whether it has not failed the test of steadiness.
     pub(crate) is_steady: bool,
+    /// The number of the nonlinear oscillator's equilibrium or cycle that it belongs to, if it does.
+    pub(crate) lattice: Option<usize>,
     /// The verdict on the estimate, which is given last.
     evidence: OnceLock<Evidence>,
 }
@@ -37,6 +39,7 @@ impl Mode {
             paired,
             is_fitted,
             is_steady: true,
+            lattice: None,
             evidence: OnceLock::new(),
         }
     }
@@ -155,6 +158,11 @@ impl Mode {
     /// Its share of the channels' variance, with its conjugate's.
     pub(crate) fn share(&self) -> f64 {
         self.energy * if self.paired { 2.0 } else { 1.0 }
+    }
+
+    /// The same, where the record that it was found in is this share of the whole variance.
+    pub(crate) fn with_share_of(&self, share: f64) -> Self {
+        Self { energy: self.energy * share.max(0.0), ..self.clone() }
     }
 
     /// Its size over all channels. In a real record, A·cos ωt has A.

@@ -44,6 +44,17 @@ pub(crate) fn jumps(samples: &Snapshots, cuts: &[usize]) -> Notice {
     Notice::new("jumps", message)
 }
 
+/// A note on the rows that a normal form does not hold for.
+pub(crate) fn beyond_form(rows: usize, is_about_cycle: bool) -> Notice {
+    let place = if is_about_cycle {
+        "are too far from the limit cycle"
+    } else {
+        "fall where dry friction stops the motion"
+    };
+    Notice::new("beyond-form", format!("{rows} row(s) {place}, and are left out"))
+        .of_rows(rows as u64)
+}
+
 /// A number to this many significant digits.
 fn rounded(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value)

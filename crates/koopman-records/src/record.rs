@@ -285,6 +285,17 @@ impl Record {
         }
     }
 
+    /// Its rows at their places among this many samples, with zeros elsewhere.
+    pub fn among(&self, rows: usize) -> Matrix {
+        let (mut parts, mut done) = (Vec::new(), 0);
+        for run in &self.runs {
+            parts.extend([Matrix::zeros(run.first_row - done, self.channels), run.matrix()]);
+            done = run.first_row + run.timing.rows();
+        }
+        parts.push(Matrix::zeros(rows - done, self.channels));
+        Matrix::vstack(&Vec::from_iter(&parts))
+    }
+
     /// The triangular factor of all the rows.
     pub fn triangle(&self) -> Matrix {
         let mut qr = StreamingQr::new(self.channels, !self.real);

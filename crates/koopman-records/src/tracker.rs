@@ -48,8 +48,7 @@ fn curves(held: &Held) -> Vec<Curve> {
     let left = 1.0 - curves.iter().map(|curve| curve.0).sum::<f64>();
     if let Some(lines) = &held.lines {
         for (place, mode) in lines.modes[..lines.fit.rates().len()].iter().enumerate() {
-            let mut mode = mode.clone();
-            mode.energy *= left.max(0.0);
+            let mode = mode.with_share_of(left);
             if mode.is_trusted()
                 && mode.rate().im != 0.0
                 && !held.wanderers.iter().any(|wanderer| wanderer.dwarfs(&mode))

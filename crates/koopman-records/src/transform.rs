@@ -34,7 +34,7 @@ fn complex_plan(size: usize) -> Arc<dyn Fft<f64>> {
 
 /// The transform of real parts and any imaginary ones, which it spoils. That of real values stops at
 /// half the sampling rate.
-fn transform(real: &mut [f64], imaginary: Option<&[f64]>) -> Vec<C64> {
+pub(crate) fn transform(real: &mut [f64], imaginary: Option<&[f64]>) -> Vec<C64> {
     if let Some(imaginary) = imaginary {
         let mut values: Vec<C64> =
             real.iter().zip(imaginary).map(|(re, im)| C64::new(*re, *im)).collect();
@@ -45,6 +45,12 @@ fn transform(real: &mut [f64], imaginary: Option<&[f64]>) -> Vec<C64> {
     let mut values = plan.make_output_vec();
     plan.process(real, &mut values).expect("the lengths are the plan's");
     values
+}
+
+/// Σ value·exp(+2πi·jk/n), in place of some values.
+pub(crate) fn inverse(values: &mut [C64]) {
+    let plan = planners().0.plan_fft_inverse(values.len());
+    plan.process(values);
 }
 
 /// Some entries of each of some rows, as columns that are a [`GAP`] apart.

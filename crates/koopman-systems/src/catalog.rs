@@ -6,7 +6,7 @@ use koopman_core::{Error, Result};
 /// A longer step would take the integrator very long, and overflow a growing flow.
 const LONGEST_STEP: f64 = 100.0;
 
-/// The names that [`by_name`] knows.
+/// The names that [`by_name`] knows, beside the [oscillators](crate::OSCILLATORS).
 pub const NAMES: [&str; 19] = [
     "kronecker",
     "polynomial",
@@ -61,13 +61,14 @@ pub fn by_name(name: &str, dt: Option<f64>) -> Result<Box<dyn System>> {
         "slow-manifold" => Box::new(Map::slow_manifold()),
         "cat" => Box::new(Map::cat()),
         "henon" => Box::new(Map::henon()),
+        _ if let Some(oscillator) = crate::oscillators::by_name(name, step) => oscillator,
         _ => {
             return Err(Error::setting(
                 "the system",
                 format!("`{name}`"),
                 format!(
                     "choose one of {}; or with an input, {}",
-                    NAMES.join(", "),
+                    [&NAMES[..], crate::OSCILLATORS].concat().join(", "),
                     crate::Forced::NAMES.join(", ")
                 ),
             ));

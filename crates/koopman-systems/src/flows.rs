@@ -40,7 +40,7 @@ pub struct Flow<const N: usize> {
 }
 
 /// The roots of s² − trace·s + determinant.
-fn roots(trace: f64, determinant: f64) -> Vec<C64> {
+pub(crate) fn roots(trace: f64, determinant: f64) -> Vec<C64> {
     let half_gap = C64::from(trace * trace / 4.0 - determinant).sqrt();
     vec![trace / 2.0 + half_gap, trace / 2.0 - half_gap]
 }

@@ -4,12 +4,13 @@ use crate::opening::Opening;
 use crate::preview::Preview;
 use crate::{Method, Result};
 use koopman_core::{
-    Field, Forecast, Interval, Matrix, Message, Model, Notice, Observables, Spectrum, Wording,
+    Field, Forecast, Interval, Matrix, Message, Model, Notice, Observables, Snapshots, Spectrum,
+    Wording,
 };
 use koopman_evidence::Generator;
 use koopman_linalg::Cut;
 use koopman_pkoa::Projector;
-use koopman_records::Event;
+use koopman_records::{Event, Oscillator};
 use std::sync::Arc;
 
 /// The route that an analysis took.
@@ -62,6 +63,7 @@ pub struct Analysis {
     pub(crate) free_run_error: Option<f64>,
     pub(crate) generators: Vec<Generator>,
     pub(crate) events: Vec<Event>,
+    pub(crate) oscillators: Vec<Oscillator>,
     pub(crate) names: Vec<String>,
     pub(crate) field: Option<Field>,
     pub(crate) stride: usize,
@@ -128,6 +130,11 @@ impl Analysis {
     /// The oscillations of a record that rise and fall again, by falling share of its variance.
     pub fn events(&self) -> &[Event] {
         &self.events
+    }
+
+    /// The modes of a record whose rates depend on their sizes, the strongest first.
+    pub fn oscillators(&self) -> &[Oscillator] {
+        &self.oscillators
     }
 
     /// The name of each variable of the state. Those of a masked array keep the numbers of their points.
@@ -249,8 +256,14 @@ impl Analysis {
 
     /// The eigenfunctions at each row of `states`, a column for each eigenvalue. With delays, the
     /// rows are a record, and those without a whole window behind them get NaN. Those of a
-    /// [plant](Self::is_plant) are a record too, and hold the states and then the inputs.
+    /// [plant](Self::is_plant) are a record too, and hold the states and then the inputs. With
+    /// [oscillators](Self::oscillators) they are one trajectory, to which their state is fitted.
     pub fn eigenfunctions(&self, states: &Matrix) -> Result<Matrix> {
+        if let Some(run) =
+            (self.stride == 1).then(|| self.model.oscillating(states)).transpose()?.flatten()
+        {
+            return Ok(run.eigenfunctions()?);
+        }
         let window = self.model.dictionary().window();
         let stride = if window > 1 || self.is_plant() { self.stride } else { 1 };
         if states.rows() <= (window - 1) * stride {
@@ -274,6 +287,24 @@ impl Analysis {
                 })
         };
         Ok(Matrix::from_complex_fn(states.rows(), self.spectrum().eigenpairs().len(), entry))
+    }
+
+    /// The same along some trajectories. No window reaches from one into the next.
+    #[doc(hidden)]
+    pub fn eigenfunctions_along(&self, samples: &Snapshots) -> Result<Matrix> {
+        let (states, reach) =
+            (samples.states(), (self.model.dictionary().window() - 1) * self.stride);
+        let mut ends = [&[0], samples.starts(), &[states.rows()]].concat();
+        ends.dedup();
+        if self.model.oscillation().is_some() {
+            let of_run =
+                |ends: &[usize]| self.eigenfunctions(&states.select_rows(ends[0]..ends[1]));
+            let runs: Vec<Matrix> = ends.windows(2).map(of_run).collect::<Result<_>>()?;
+            return Ok(Matrix::vstack(&Vec::from_iter(&runs)));
+        }
+        let ages = ends.windows(2).flat_map(|ends| 0..ends[1] - ends[0]);
+        let weights: Vec<f64> = ages.map(|age| if age < reach { f64::NAN } else { 1.0 }).collect();
+        Ok(self.eigenfunctions(states)?.scale_rows(&weights))
     }
 
     /// Drops the samples that the report plots, which leaves only the end of the record.

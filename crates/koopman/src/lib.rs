@@ -47,7 +47,7 @@ pub use koopman_core::{
     Snapshots, Spectrum, StateSpace, Status, TimeScale, Wording,
 };
 pub use koopman_pkoa::{Chain, Projector};
-pub use koopman_records::{Event, TrackPoint};
+pub use koopman_records::{BackbonePoint, Coefficient, Event, Oscillator, TrackPoint};
 pub use modes::{Modes, Rows};
 pub use options::{LevelChoice, Method, Options, Tolerance};
 #[doc(hidden)]

@@ -3,7 +3,8 @@
 use crate::opening::Opening;
 use crate::powers::Powers;
 use crate::{Analysis, Result};
-use koopman_core::{Error, Kind, Matrix, Notice, Setting, Snapshots, message};
+use koopman_core::internal::Oscillation;
+use koopman_core::{Eigenpair, Error, Kind, Matrix, Notice, Setting, Snapshots, message};
 
 /// Windows of delays are formed for this many rows at a time.
 const BLOCK: usize = 4096;
@@ -39,18 +40,39 @@ impl Analysis {
         Ok(chosen)
     }
 
+    /// The chosen eigenvalues that belong to no nonlinear oscillator.
+    fn without_oscillators(&self, chosen: &[bool]) -> Vec<bool> {
+        let is_theirs =
+            |pair: &Eigenpair| self.model.oscillation().is_some() && pair.lattice.is_some();
+        self.spectrum()
+            .eigenpairs()
+            .iter()
+            .zip(chosen)
+            .map(|(pair, &chosen)| chosen && !is_theirs(pair))
+            .collect()
+    }
+
+    /// What the other chosen ones make up at some times: each has the whole of its harmonic.
+    fn share_of(&self, oscillation: &Oscillation, chosen: &[bool], times: &[f64]) -> Matrix {
+        let pairs = self.spectrum().eigenpairs().iter().zip(chosen).filter(|entry| *entry.1);
+        let points = pairs.filter_map(|(pair, _)| oscillation.point_of(pair.value));
+        let terms: Vec<usize> = points.flat_map(|(point, _)| point.signal.clone()).collect();
+        oscillation.share(times, |term| terms.contains(&term))
+    }
+
     /// What the chosen modes make of the fitted record, in the model's coordinates.
     fn rebuilt_record(&self, chosen: &[bool]) -> Result<(Matrix, Vec<Notice>)> {
         let why = "the model knows the start only of a record of one trajectory without inputs";
         let opening = self.opening.as_ref().ok_or_else(|| needs_data(why))?;
         self.model.check_length(opening.rows)?;
-        let (pairs, free) = (self.spectrum().eigenpairs(), self.free(|j| chosen[j]));
+        let chosen_lines = &self.without_oscillators(chosen);
+        let (pairs, free) = (self.spectrum().eigenpairs(), self.free(|j| chosen_lines[j]));
         let powers = Powers::new(pairs, &free, self.reduced_modes(&free));
         let ages: Vec<f64> = (0..opening.rows).map(|row| opening.age(row, self.stride)).collect();
         let (before, after) = ages.split_at(ages.partition_point(|&age| age < 0.0));
         let before = powers.sum(before, |j| pairs[j].kind != Some(Kind::Transient));
         let why = "modes that noise drives do not go on by themselves, and are left out";
-        let has_driven = chosen.iter().filter(|&&is_chosen| is_chosen).count() > free.len();
+        let has_driven = chosen_lines.iter().filter(|&&is_chosen| is_chosen).count() > free.len();
         let warning = has_driven.then(|| {
             Notice::advising(
                 "driven",
@@ -60,7 +82,12 @@ impl Analysis {
                 ],
             )
         });
-        Ok((Matrix::vstack(&[&before, &powers.sum(after, |_| true)]), Vec::from_iter(warning)))
+        let mut sum = Matrix::vstack(&[&before, &powers.sum(after, |_| true)]);
+        if let Some(oscillation) = self.model.oscillation() {
+            let times: Vec<f64> = ages.iter().map(|age| age - oscillation.age).collect();
+            sum = &sum + &self.share_of(oscillation, chosen, &times);
+        }
+        Ok((sum, Vec::from_iter(warning)))
     }
 
     /// The eigenfunctions at some places, along noise whose gaps and past are taken at its mean.
@@ -94,6 +121,16 @@ impl Analysis {
     /// What they make of a trajectory. The free ones are fitted to it, and the driven ones follow
     /// their eigenfunctions on what those leave.
     fn rebuilt_trajectory(&self, chosen: &[bool], states: &Matrix) -> Result<Matrix> {
+        let Some(run) =
+            (self.stride == 1).then(|| self.model.oscillating(states)).transpose()?.flatten()
+        else {
+            return self.rebuilt_lines(chosen, states);
+        };
+        let lines = self.rebuilt_lines(&self.without_oscillators(chosen), &run.rest)?;
+        Ok(&lines + &self.share_of(&run.oscillation, chosen, &run.times))
+    }
+
+    fn rebuilt_lines(&self, chosen: &[bool], states: &Matrix) -> Result<Matrix> {
         let (pairs, dictionary) = (self.spectrum().eigenpairs(), self.model.dictionary());
         Error::check_count("variables in the states", states.cols(), dictionary.variables())?;
         if !states.finite_rows().contains(&true) {
@@ -102,7 +139,9 @@ impl Analysis {
         let reduced = dictionary.compression().map(|basis| basis.compress(states));
         let ages: Vec<f64> =
             (0..states.rows()).map(|row| row as f64 / self.stride as f64).collect();
-        let free = self.free(|j| chosen[j] || pairs[j].is_trusted());
+        let trusted =
+            self.without_oscillators(&pairs.iter().map(Eigenpair::is_trusted).collect::<Vec<_>>());
+        let free = self.free(|j| chosen[j] || trusted[j]);
         let driven: Vec<usize> =
             (0..pairs.len()).filter(|j| chosen[*j] && !free.contains(j)).collect();
         let powers = Powers::fitted(pairs, free, &ages, reduced.as_ref().unwrap_or(states));

@@ -2,6 +2,7 @@
 
 use crate::opening::Opening;
 use crate::pass::Pass;
+use crate::plan::Route;
 use crate::source::{InMemory, Thinning, first_block};
 use crate::wide::Batch;
 use crate::{Error, Held, Options, Plan, Result, Source, Wide};
@@ -26,6 +27,8 @@ pub struct Survey {
     pub(crate) clock: Clock,
     pub(crate) record: Option<Arc<SurveyedRecord>>,
     pub(crate) plant: Option<Arc<SurveyedPlant>>,
+    /// Long trajectories that were taken as states, with their clock.
+    pub(crate) runs: Option<(Snapshots, Clock)>,
     /// Those of its compression, if all the rows give better ones.
     pub(crate) patterns: Option<Matrix>,
     pub(crate) opening: Option<Opening>,
@@ -155,6 +158,10 @@ impl Survey {
         };
         let mut rows = apart.as_ref().map_or(0, |(head, _)| head.rows() as u64);
         let held = rows as usize + blocks.iter().map(Snapshots::rows).sum::<usize>();
+        let may_oscillate =
+            held < limit && plan.route == Route::Trajectories && options.leaves_dictionary_open();
+        let runs = may_oscillate.then(|| Snapshots::join(&blocks)).transpose()?;
+        let runs = runs.filter(|runs| options.every.is_none() && plan.could_be_record(runs));
         let mut pass = Pass::new(&plan, settings, held >= limit);
         if let Some((head, projection)) = apart {
             pass.push_projected(head.outline()?, &head, projection)?;
@@ -171,6 +178,7 @@ impl Survey {
         }
         let mut survey = Self::of_pass(pass, &plan, source.clock())?;
         survey.notes = source.notes();
+        survey.runs = runs.map(|runs| (runs, source.clock()));
         if leading_gap > 0 {
             let message = format!("the first {leading_gap} rows are empty, and were passed over");
             survey.notes.push(Notice::new("leading-gap", message).of_rows(leading_gap as u64));
@@ -271,6 +279,7 @@ impl Survey {
             clock,
             record: None,
             plant: None,
+            runs: None,
             patterns: None,
             opening: None,
             leading_gap: 0,

@@ -52,6 +52,25 @@ fn plant() -> Analysis {
     analyze(record, 1.0, &Options::default()).unwrap()
 }
 
+/// A hardening spring that rings down, in noise.
+fn ringdown() -> Analysis {
+    let spring = koopman_systems::by_name("hardening", Some(0.5)).unwrap();
+    let clean = Sampler::trajectory(&*spring, &[C64::ONE, C64::ZERO], 500).col(0);
+    analyze(Snapshots::trajectory(Sampler::new(0).noisy(&clean, 0.01)), 0.5, &Options::default())
+        .unwrap()
+}
+
+fn check_ringdown(analysis: &Analysis) {
+    let place = analysis.oscillators()[0].eigenvalue.unwrap();
+    assert!(
+        (analysis.spectrum().eigenpairs()[place].rate(0.5) - C64::new(-0.01, 1.0)).norm() < 2e-3
+    );
+    let spring = koopman_systems::by_name("hardening", Some(0.5)).unwrap();
+    let other = Sampler::trajectory(&*spring, &[C64::ZERO, 0.9.into()], 100).col(0);
+    let forecast = analysis.forecast_from(&other.select_rows(0..50), 0.0, 50).unwrap();
+    assert!((&forecast.states - &other.select_rows(50..100)).norm() < 0.1);
+}
+
 fn check_plant(analysis: &Analysis) {
     assert!(analysis.spectrum().trusted().any(|pair| (pair.value - 0.5).norm() < 1e-6));
     // Under a steady 0.4 it settles at the lower root of y = 0.5y + 0.1y² + 0.4.
@@ -132,6 +151,7 @@ fn a_model_is_the_same_after_saving() {
         (record(), check_record),
         (plant(), check_plant),
         (field(), check_field),
+        (ringdown(), check_ringdown),
     ] {
         analysis.save(&path).unwrap();
         let loaded = Analysis::load(&path).unwrap();
@@ -164,6 +184,7 @@ fn format_3_still_opens() {
     check_record(&open("record"));
     check_plant(&open("plant"));
     check_field(&open("field"));
+    check_ringdown(&open("ringdown"));
     check_factor("map-3.factor");
 }
 

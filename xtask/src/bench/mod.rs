@@ -17,12 +17,13 @@ use std::path::PathBuf;
 type Rows = Result<Vec<Vec<String>>>;
 type Comparison = fn(&Bench) -> Rows;
 
-const COMPARISONS: [(&str, Comparison); 11] = [
+const COMPARISONS: [(&str, Comparison); 12] = [
     ("field", fields::wide),
     ("large", fields::large),
     ("tones", records::tones),
     ("long", records::long),
     ("ambient", records::ambient),
+    ("ringdown", records::ringdown),
     ("tides", records::tides),
     ("compare", records::compare),
     ("million", pairs::clean),

@@ -47,6 +47,19 @@ pub fn ambient(bench: &Bench) -> Rows {
         .collect()
 }
 
+pub fn ringdown(bench: &Bench) -> Rows {
+    let of_length = |rows: usize| {
+        let (linear, _) = bench.data("linear", rows, "npy")?;
+        let (hardening, truth) = bench.data("hardening", rows, "npy")?;
+        let runs = bench.in_turn(&[&|| bench.ours(&["spectrum", &hardening]), &|| {
+            bench.ours(&["spectrum", &linear])
+        }])?;
+        let work = format!("a hardening ringdown of {rows} rows");
+        finding(&work, "a linear one", [&runs[0], &runs[1]], &truth, 1e-4)
+    };
+    [2_000, 20_000, 200_000].into_iter().map(of_length).collect()
+}
+
 pub fn tides(bench: &Bench) -> Rows {
     let (name, file) = bench.tide()?;
     let runs = bench.in_turn(&[

@@ -162,7 +162,12 @@ fn sizes() -> Vec<Problem> {
         stepping("a size that doubles", 2.0, 0.05),
         stepping("a size that falls by a third", 0.67, 0.5),
         curved("a decay by air drag", 0.003, |time| 1.0 / (1.0 + time / 250.0)),
-        curved("a decay by dry friction", 0.02, |time| 1.0 - time / 1800.0),
+        kind("a decay by dry friction", 0.02, |sampler| {
+            Course::near(sampler, 0.4, 1500)
+                .sized(|row| 1.0 - row as f64 / 1800.0)
+                .decay(sampler)
+                .undue()
+        }),
         curved("a Gaussian decay", 0.01, |time| (-(time / 700.0).powi(2)).exp()),
         curved("a stretched decay", 0.01, |time| (-(0.05 + time / 200.0).sqrt()).exp()),
         kind("a decay that softens", 0.01, |sampler| {
@@ -248,6 +253,9 @@ fn spoilt() -> Vec<Problem> {
                 .map(|_, value| value.clamp(-0.7, 0.7));
             let growth = (course.sizes[ROWS] / course.sizes[0]).ln() / ROWS as f64;
             clipped.rates.iter_mut().for_each(|rate| rate.re = growth);
+            // Any function of a linear oscillator has the multiples of its rate.
+            let first = clipped.rates[0];
+            clipped.rates.extend((2..=31).map(|k| first * f64::from(k)));
             clipped.case()
         })
     };

@@ -9,6 +9,7 @@ mod lines;
 mod neither;
 mod noisy;
 mod oscillation;
+mod oscillators;
 mod pairs;
 mod plants;
 mod rivals;
@@ -140,6 +141,7 @@ pub fn run(args: &Args) -> Result<()> {
         ("Records with neither", neither::problems()),
         ("Records that change", changing::problems()),
         ("Controls for those", changing::controls()),
+        ("Nonlinear oscillators", oscillators::problems()),
         (PLANTS, plants::linear_plants()),
         (DRIVEN, plants::others()),
     ];

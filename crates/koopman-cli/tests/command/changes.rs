@@ -259,8 +259,11 @@ fn the_first_row_of_a_ringing_is_no_outlier_but_a_spike_on_a_hum_is() {
 #[test]
 fn a_curved_decay_is_one_mode() {
     let drag = analysis(noisy(0, rows(1500, |k| (0.4 * k).cos() / (1.0 + k / 250.0)), 0.003), 1.0);
-    check(&drag, Kind::Transient, &[C64::new(-7f64.ln() / 1500.0, 0.4)]);
-    assert!(said(&drag, "size-changes").contains("its damping falls"));
+    // This is r′ = −r²/250, which has no damping at rest.
+    check(&drag, Kind::Transient, &[C64::new(0.0, 0.4)]);
+    for point in &drag.oscillators()[0].backbone {
+        assert!((point.damping_ratio / point.amplitude - 0.01).abs() < 3e-4, "{point:?}");
+    }
 
     let mut sampler = Sampler::new(0);
     let value = |k: usize, _| {

@@ -8,6 +8,7 @@ mod inputs;
 mod instruments;
 mod misread;
 mod models;
+mod oscillators;
 mod outputs;
 mod paper;
 mod public_data;

@@ -1,6 +1,7 @@
 //! Public records with known answers. They are not part of the project: name their folder in
 //! KOOPMAN_DATA, and run the ignored tests.
 
+use crate::oscillators::{entry_of, estimate};
 use crate::records::{modes, number};
 use crate::*;
 use std::f64::consts::TAU;
@@ -155,4 +156,43 @@ fn the_grids_oscillation_is_an_event() {
 fn the_hammered_mode_is_one() {
     let found = frequencies(&spectrum("case1.mat --var Time_chan_2"));
     assert_eq!(found.iter().filter(|hertz| (*hertz - 212.2).abs() < 3.0).count(), 1, "{found:?}");
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn the_pendulum_is_one_oscillator_that_forecasts_its_smaller_swings() {
+    let (desk, file) = (Desk::new(), "DATA/SinglePendulumDataForParameterEstimation.mat");
+    let json = desk.spectrum(&format!("{file} --var Y_id --save m"));
+    assert_eq!(json["oscillators"].as_array().unwrap().len(), 1);
+    let (rate, error) = estimate(entry_of(&json, "eigenvalue"));
+    assert!((rate - C64::new(-0.034, 8.005)).norm() < 0.01 && error < 0.03, "{rate} ± {error}");
+
+    let analysis = koopman::Analysis::load(desk.0.path().join("m")).unwrap();
+    let mut options = koopman::io::ReadOptions::default();
+    options.variable = Some("Y_vad".into());
+    let path = file.replace("DATA", &std::env::var("KOOPMAN_DATA").unwrap());
+    let mut reader =
+        koopman::io::Reader::open(vec![koopman::io::Input::path(path)], None, &options).unwrap();
+    let blocks: Vec<_> =
+        std::iter::from_fn(|| koopman::Source::next_block(&mut reader).unwrap()).collect();
+    let swings = koopman::Snapshots::join(&blocks).unwrap();
+    // The errors of an independent fit of a normal form by scipy, over the same rows.
+    for (rows, allowed) in [(0..9167, 0.032), (9167..18333, 0.134)] {
+        let swing = swings.states().select_rows(rows);
+        let (head, rest) = (swing.select_rows(0..1000), swing.block(1000..swing.rows(), 0..1));
+        let future = analysis.forecast_from(&head, 0.0, rest.rows()).unwrap().states.col(0);
+        let share = (&future - &rest).norm() / rest.minus_row(&rest.col_means()).norm();
+        assert!(share < allowed, "{share}");
+    }
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn the_whole_wake_has_its_onset_and_its_cycle() {
+    let json = spectrum("vonKarman_a.dat");
+    let rate = |field: &str| estimate(entry_of(&json, field)).0;
+    // The slopes of the logarithms of the first mode early on, and of the shift mode's approach late on.
+    assert!((rate("eigenvalue") - C64::new(0.151, 0.867)).norm() < 0.002);
+    assert!((rate("floquet_exponent").re + 0.143).abs() < 0.002);
+    assert!((rate("cycle").im / TAU - 0.17905).abs() < 1e-5);
 }

@@ -54,7 +54,7 @@ fn note<'a>(json: &'a Value, code: &str) -> &'a str {
 }
 
 #[test]
-fn a_dying_pendulum_decays_and_drifts() {
+fn a_dying_pendulum_decays_and_softens() {
     // Time is counted in eighths, so that the rates are about 1.
     let pendulum = Flow::new(|[x, y]| [y, -x.sin() - 0.13 / 8.0 * y], [(-1.0, 1.0); 2], 0.08);
     let states = Sampler::trajectory(&pendulum, &[1.6.into(), 0.0.into()], 900);
@@ -68,7 +68,7 @@ fn a_dying_pendulum_decays_and_drifts() {
                 .iter()
                 .all(|entry| number(entry, "growth_rate") <= 0.0 || entry["kind"] == "sustained")
         );
-        assert!(note(&json, "drift").contains("drifts"));
+        assert!(number(&json["oscillators"][0]["angular_frequency"][1], "value") < 0.0);
     }
 }
 

@@ -56,6 +56,9 @@ impl Model {
         if self.has_inputs() {
             return Ok(self.expand(self.forced_predictions(&self.reduced(states)?)?));
         }
+        if let Some(run) = self.oscillating(states)? {
+            return Ok(self.expand(run.predictions()?));
+        }
         Ok(self.expand(self.step(&self.dictionary.evaluate(states)?)))
     }
 
@@ -108,18 +111,27 @@ impl Model {
         self.check_length(steps)?;
         let recent = history.map(|history| self.recent(history));
         let rows = recent.as_ref().unwrap_or(&self.tail);
+        let mut warning = None;
         let future = match &self.dynamics {
             Dynamics::Harmonic { lines: harmonic, .. } => {
-                let needed = if history.is_some() { self.dictionary.window() } else { 1 };
+                // An oscillator's state shows within a cycle.
+                let cycle =
+                    harmonic.oscillation.as_ref().map_or(usize::MAX, |it| it.form.window() / 2);
+                let needed =
+                    if history.is_some() { self.dictionary.window().min(cycle) } else { 1 };
                 if rows.finite_rows().iter().filter(|&&ok| ok).count() < needed {
                     return Err(Error::NoHistory(needed));
                 }
-                let future = History::new(harmonic, rows, history.is_none()).forecast(steps);
+                let past = History::new(harmonic, rows, history.is_none());
+                warning = past.oscillation.as_ref().and_then(|it| it.warning(steps));
+                let future = past.forecast(steps);
                 if rows.is_complex() || self.tail.is_complex() { future } else { future.re() }
             }
             _ => self.stepped(rows, &Matrix::zeros(steps, 0))?,
         };
-        self.timed(future, end)
+        let mut forecast = self.timed(future, end)?;
+        forecast.warnings.extend(warning);
+        Ok(forecast)
     }
 
     /// The least-squares step, repeated for each row of `inputs`. The history has a column for each too.

@@ -5,6 +5,7 @@
 //! See Stoica and Moses, *Spectral Analysis of Signals*, chapter 4.
 
 use super::autoregression::{Autoregression, squares};
+use super::normal_form::Oscillation;
 use super::wandering::Wandering;
 use crate::whitener::{Whitener, stretches};
 use crate::{C64, Matrix};
@@ -50,6 +51,8 @@ pub struct Harmonic {
     pub times: Option<Vec<f64>>,
     /// The lines whose size or phase wanders, if there are any.
     pub wandering: Option<Wandering>,
+    /// The nonlinear oscillators, if there are any.
+    pub oscillation: Option<Oscillation>,
 }
 
 impl Harmonic {
@@ -66,9 +69,10 @@ impl Harmonic {
 /// The rows that a forecast goes on from.
 pub(super) struct History<'a> {
     harmonic: &'a Harmonic,
-    /// The rows, without the wandering lines.
+    /// The rows, without the wandering lines and the nonlinear oscillators.
     values: Matrix,
     wandering: Wandering,
+    pub oscillation: Option<Oscillation>,
     /// Whether they are the end of the fitted record.
     is_fitted: bool,
     times: Vec<f64>,
@@ -79,6 +83,11 @@ impl<'a> History<'a> {
         let even =
             || (0..values.rows()).map(|row| (row + 1) as f64 - values.rows() as f64).collect();
         let times = harmonic.times.clone().filter(|_| is_fitted).unwrap_or_else(even);
+        let oscillation = harmonic.oscillation.as_ref().map(|fitted| match is_fitted {
+            true => fitted.clone(),
+            false => fitted.along(values, &harmonic.whiteners),
+        });
+        let values = &oscillation.as_ref().map_or(values.clone(), |it| values - &it.past(&times));
         let wandering = match &harmonic.wandering {
             Some(wandering) if is_fitted => wandering.clone(),
             Some(wandering) => wandering.along(values),
@@ -86,7 +95,14 @@ impl<'a> History<'a> {
                 Wandering { lines: Vec::new(), past: Matrix::zeros(values.rows(), values.cols()) }
             }
         };
-        Self { harmonic, values: values - &wandering.past, wandering, is_fitted, times }
+        Self {
+            harmonic,
+            values: values - &wandering.past,
+            wandering,
+            oscillation,
+            is_fitted,
+            times,
+        }
     }
 
     /// The constant and each line at some times. With `slopes`, then each line's derivative by its rate.
@@ -174,7 +190,10 @@ impl<'a> History<'a> {
         let posteriors = self.posteriors(&self.basis(&self.times, false));
         let coefficients = Matrix::hstack(&posteriors.iter().map(|fit| &fit.0).collect::<Vec<_>>());
         let [wandering, _] = self.wandering.future(steps, !self.values.is_complex());
-        &self.future(&self.values, &self.spans(steps, false), &coefficients) + &wandering
+        let future =
+            &self.future(&self.values, &self.spans(steps, false), &coefficients) + &wandering;
+        let times: Vec<f64> = (1..=steps).map(|step| step as f64).collect();
+        self.oscillation.iter().fold(future, |sum, it| &sum + &it.share(&times, |_| true))
     }
 
     /// The variance of each future value, from the noise to come and from the errors of the lines.
@@ -189,6 +208,6 @@ impl<'a> History<'a> {
             let errors = Matrix::from_complex_fn(spans[0].cols(), posteriors.len(), error);
             variances = &variances + &squares(&self.future(&gaps, &spans, &errors));
         }
-        variances
+        self.oscillation.iter().fold(variances, |sum, it| &sum + &it.variances(steps))
     }
 }

@@ -9,6 +9,8 @@ mod harmonic;
 mod innovations;
 mod interval;
 mod narx;
+mod normal_form;
+mod oscillating;
 mod saved;
 mod state_space;
 mod wandering;
@@ -21,6 +23,9 @@ pub use harmonic::{Harmonic, Line};
 pub use innovations::InnovationsForm;
 pub use interval::Interval;
 pub use narx::{Narx, Terms};
+pub use normal_form::{
+    LatticePoint, NormalForm, Orbit, Oscillation, RateTerm, States, Term, Waves,
+};
 pub use state_space::StateSpace;
 pub use wandering::{Wandering, WanderingLine};
 
@@ -172,6 +177,10 @@ impl Model {
             let ones = Matrix::from_fn(states.rows(), 1, |_, _| 1.0);
             let states = Matrix::hstack(&[&plant.states_along(&self.reduced(states)?), &ones]);
             return Ok(&states * self.spectrum.coefficients());
+        }
+        if let Some(run) = self.oscillating(states)? {
+            let first = states.rows().min(self.dictionary.window() - 1);
+            return Ok(run.eigenfunctions()?.select_rows(first..states.rows()));
         }
         Ok(&self.dictionary.evaluate(states)? * self.spectrum.coefficients())
     }

@@ -2,8 +2,8 @@
 
 use super::dynamics::{Forcing, Lifted};
 use super::{
-    Autoregression, Dynamics, Harmonic, InnovationsForm, Line, Model, Narx, Wandering,
-    WanderingLine,
+    Autoregression, Dynamics, Harmonic, InnovationsForm, LatticePoint, Line, Model, Narx,
+    NormalForm, Oscillation, RateTerm, Term, Wandering, WanderingLine,
 };
 use crate::saved::saved;
 use crate::whitener::Whitener;
@@ -12,7 +12,12 @@ use serde::{Deserialize, Serialize};
 
 saved!(Line { rate: C64, error: f64, amplitudes: Option<Vec<C64>>, doubt: f64, sizes: Vec<f64> });
 saved!(Autoregression { coefficients: Matrix, innovation: Matrix });
-saved!(Harmonic { lines: Vec<Line>, whiteners: Vec<(Whitener, f64)>, noise: Autoregression, times: Option<Vec<f64>>, wandering: Option<Wandering> });
+saved!(Harmonic { lines: Vec<Line>, whiteners: Vec<(Whitener, f64)>, noise: Autoregression, times: Option<Vec<f64>>, wandering: Option<Wandering>, oscillation: Option<Oscillation> });
+saved!(Oscillation { form: NormalForm, state: Vec<f64>, age: f64, sources: Matrix, walks: Vec<[f64; 2]>, lattice: Vec<LatticePoint> });
+saved!(NormalForm { modes: usize, is_about_cycle: bool, rates: Vec<RateTerm>, terms: Vec<Term>, weights: Matrix });
+saved!(RateTerm { mode: usize, is_frequency: bool, powers: Vec<i32>, coefficient: f64 });
+saved!(Term { harmonic: Vec<i32>, powers: Vec<i32> });
+saved!(LatticePoint { rate: C64, centre: Vec<f64>, term: Term, signal: Vec<usize> });
 saved!(Wandering { lines: Vec<WanderingLine>, past: Matrix });
 saved!(WanderingLine { rate: C64, range: [f64; 2], amplitudes: Vec<C64>, errors: Vec<[f64; 3]> });
 saved!(InnovationsForm {

@@ -236,6 +236,21 @@ class Spectrum:
         return list(self._json["events"])
 
     @property
+    def oscillators(self) -> list[dict[str, Any]]:
+        """The modes whose rates depend on their sizes, as the JSON gives them."""
+        return list(self._json["oscillators"])
+
+    def backbone(self) -> Array:
+        """Each nonlinear oscillator's frequency and damping ratio against its amplitude.
+
+        It is a record array with the columns of `koopman backbone`, and an error if the record has
+        no such oscillator.
+        """
+        names, rows = self._analysis.backbone()
+        kinds = [(name, int if name == "mode" else float) for name in names]
+        return np.rec.fromarrays(list(np.transpose(rows)), dtype=kinds)
+
+    @property
     def findings(self) -> list[str]:
         """What was found and how sure it is, in a few plain sentences."""
         return self._analysis.findings()

@@ -24,7 +24,7 @@ pub(crate) use curve::{Curve, age};
 pub(crate) use event::Burst;
 pub use event::Event;
 pub(crate) use extent::{Extent, Sighting};
-pub(crate) use rival::{Rival, Sought};
+pub(crate) use rival::{Rival, Sought, suspects};
 pub(crate) use track::FEWEST_BLOCKS;
 pub(crate) use trend::Trend;
 pub(crate) use wanderer::Wanderer;

@@ -88,7 +88,7 @@ fn has_skirts(fit: &Fit, frequency: f64) -> bool {
 
 /// The places of the oscillations that may not be steady, by falling energy. Lines that trace a change are
 /// beside each other, whether or not each passes its tests.
-pub(super) fn suspects(lines: &Lines) -> Vec<usize> {
+pub(crate) fn suspects(lines: &Lines) -> Vec<usize> {
     let (all, rates) = (oscillations(lines), lines.fit.rates());
     let is_alone = |k: usize| {
         all.iter().all(|&other| {
@@ -235,9 +235,15 @@ impl Contest<'_> {
         };
         let is_traced =
             replaced().any(|&k| self.lines.modes[k].kind() == Kind::Transient && is_unresolved(k));
-        let gain = search.description_length(fit)
-            + f64::from(is_traced) * search.threshold_of_line()
-            - length;
+        // Where it takes more and more of them, they are a series that would fit any decay.
+        let is_series =
+            replaced().count() > 2 && replaced().any(|&k| !self.lines.modes[k].is_trusted());
+        let margin = match (is_traced, is_series) {
+            (false, _) => 0.0,
+            (true, false) => search.threshold_of_line(),
+            (true, true) => search.threshold_of_line() + QUIET * record.count() as f64,
+        };
+        let gain = search.description_length(fit) + margin - length;
         (track.walks() > 0 && track.is_coherent() && !is_lost(&track)).then(|| Rival {
             track,
             gain,

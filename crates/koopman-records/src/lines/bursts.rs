@@ -8,7 +8,7 @@ const LONGER: f64 = 1.5;
 
 /// What −2 log likelihood gains, net of their price, if a whitened residual has a variance of its
 /// own in each of some stretches that lengthen away from the start, or from the end.
-pub(super) fn burst_gain(white: &Record) -> f64 {
+pub(crate) fn burst_gain(white: &Record) -> f64 {
     let values = (white.channels * white.planes()) as f64;
     let threshold = (white.count() as f64 * values).ln();
     let gain = |backward: bool| {

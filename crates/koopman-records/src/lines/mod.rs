@@ -17,6 +17,7 @@ mod trials;
 mod variable_projection;
 mod verdict;
 
+pub(crate) use bursts::burst_gain;
 pub(crate) use channels::Channels;
 pub(crate) use fit::{Effort, Fit};
 pub(crate) use search::Search;

@@ -47,7 +47,7 @@ impl Guide {
 
     /// The guide for a record that starts with these [`Self::head_rows`] rows.
     pub fn new(head: &Snapshots) -> Result<Self> {
-        Self::of(&Held::new(head.clone())?)
+        Self::of(&Held::of_head(head.clone())?)
     }
 
     pub(super) fn of(held: &Held) -> Result<Self> {

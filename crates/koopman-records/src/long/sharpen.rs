@@ -213,6 +213,6 @@ impl Findings {
     /// Those of a long record, from the head that its [`Guide`](super::Guide) was made of and the
     /// tally of all its batches.
     pub fn from_tally(head: &Snapshots, tally: &Tally) -> Result<Self> {
-        Ok(findings(Held::new(head.clone())?, tally))
+        Ok(findings(Held::of_head(head.clone())?, tally))
     }
 }

@@ -26,7 +26,7 @@ struct Following {
 impl Following {
     /// One that has taken its head.
     fn new(head: Snapshots) -> Result<Self> {
-        let mut held = Held::new(head)?;
+        let mut held = Held::of_head(head)?;
         let guide = Guide::of(&held)?;
         let head = std::mem::replace(&mut held.samples, Snapshots::trajectory(Matrix::zeros(0, 0)));
         let mut following = Self {

@@ -36,7 +36,9 @@ fn measures(patterns: &Matrix, spreads: &[f64]) -> Matrix {
 
 impl<'a> Functions<'a> {
     pub fn new(fitted: &'a Fitted, members: &'a [Member<'a>], delays: usize) -> Self {
-        let lines = (0..members.len()).filter(|&k| !members[k].mode.is_driven()).collect();
+        let is_line =
+            |&k: &usize| !members[k].mode.is_driven() && members[k].mode.lattice.is_none();
+        let lines = (0..members.len()).filter(is_line).collect();
         Self { fitted, members, delays, lines }
     }
 
@@ -127,14 +129,14 @@ impl<'a> Functions<'a> {
         self.blind(&functions, &self.measures(self.delays))
     }
 
-    /// A column for each member.
+    /// A column for each member. That of a nonlinear oscillator is 0, as its eigenfunction is not linear.
     pub fn eigenfunctions(&self) -> Matrix {
         let mut columns = vec![Matrix::zeros(self.delays * self.channels(), 1); self.members.len()];
         for (&k, function) in self.lines.iter().zip(self.of_lines()) {
             columns[k] = function;
         }
         let places: Vec<usize> =
-            (0..self.members.len()).filter(|k| !self.lines.contains(k)).collect();
+            (0..self.members.len()).filter(|&k| self.members[k].mode.is_driven()).collect();
         if !places.is_empty() {
             let functions =
                 self.of_driven(&places.iter().map(|&k| &self.members[k]).collect::<Vec<_>>());

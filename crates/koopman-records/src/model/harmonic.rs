@@ -2,6 +2,7 @@
 
 use crate::bridges::bridged;
 use crate::burg::DEEPEST;
+use crate::change::age;
 use crate::end::tail_rows;
 use crate::findings::Findings;
 use crate::lines::{Effort, Fit, Lines, rounding_floors};
@@ -9,7 +10,7 @@ use crate::mode::Mode;
 use crate::record::Record;
 use crate::wave::origin;
 use crate::{autoregression, burg, uneven, windows};
-use koopman_core::internal::{Autoregression, Harmonic, Line, Wandering, Whitener};
+use koopman_core::internal::{Autoregression, Harmonic, Line, Oscillation, Wandering, Whitener};
 use koopman_core::{C64, Matrix};
 use koopman_estimation::ENOUGH_ROWS;
 use rayon::prelude::*;
@@ -164,7 +165,12 @@ impl Fitted {
             .end
             .as_ref()
             .map_or((tail, lines), |end| (end.tail.clone(), end.lines.clone()));
-        let wandering = findings.held.wandered.as_ref().map(|wandered| {
+        let oscillators = findings.held.oscillators.as_ref();
+        let wandered =
+            findings.held.wandered.as_ref().filter(|_| !findings.held.wanderers.is_empty());
+        let wandering = wandered.map(|all| {
+            let wandered =
+                oscillators.map_or(all.clone(), |found| all - &found.wave.among(all.rows()));
             let lines =
                 findings.held.wanderers.iter().flat_map(|wanderer| wanderer.lines.iter().cloned());
             let held = Wandering {
@@ -173,8 +179,22 @@ impl Fitted {
             };
             if findings.end.is_some() { held.along(&tail) } else { held }
         });
-        let harmonic =
-            Harmonic { lines, whiteners, noise, times: times(findings, first), wandering };
+        let oscillation = oscillators.map(|found| {
+            let (samples, first) =
+                (&findings.held.samples, found.record.runs[found.record.runs.len() - 1].first_row);
+            let last = age(samples, samples.rows() - 1, findings.later_rows() as f64).1;
+            let held =
+                Oscillation { age: last - age(samples, first, 0.0).1, ..found.oscillation.clone() };
+            if findings.is_last_held() { held } else { held.along(&tail, &whiteners) }
+        });
+        let harmonic = Harmonic {
+            lines,
+            whiteners,
+            noise,
+            times: times(findings, first),
+            wandering,
+            oscillation,
+        };
         Self { harmonic, tail, level, trend, spreads, products, windows, real: record.real }
     }
 }

@@ -42,6 +42,7 @@ impl Member<'_> {
         let value = if real && !self.mode.paired { value.re.into() } else { value };
         let mut pair = self.mode.estimate.clone().with_parts().eigenpair(value);
         pair.residual = self.mode.error().total();
+        pair.lattice = self.mode.lattice;
         pair.energy = self.mode.energy;
         pair.amplitude = self.mode.amplitude();
         pair
@@ -83,7 +84,12 @@ impl Findings {
         pairs: &mut [Eigenpair],
     ) -> Result<()> {
         let (window, mut now, mut next) = (dictionary.window(), Vec::new(), Vec::new());
-        for run in &self.held.whole().head(RESIDUAL_WINDOWS + window).runs {
+        let record = if self.held.oscillators.is_some() {
+            self.held.record.clone()
+        } else {
+            self.held.whole()
+        };
+        for run in &record.head(RESIDUAL_WINDOWS + window).runs {
             for segment in run.timing.segments.iter().filter(|segment| segment.len() > window) {
                 let values = &dictionary.evaluate(&run.matrix().select_rows(segment.clone()))?
                     * coefficients;
@@ -91,7 +97,7 @@ impl Findings {
                 next.push(values.select_rows(1..values.rows()));
             }
         }
-        for (j, pair) in pairs.iter_mut().enumerate() {
+        for (j, pair) in pairs.iter_mut().enumerate().filter(|entry| entry.1.lattice.is_none()) {
             let miss = |(p, q): (&Matrix, &Matrix)| {
                 (&q.col(j) - &p.col(j).rotate_cols(&[pair.value])).norm()
             };

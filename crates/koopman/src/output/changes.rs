@@ -18,17 +18,20 @@ impl Analysis {
         event.channels.iter().filter_map(|&j| names.get(j).cloned()).collect()
     }
 
-    /// A frequency in the terms that suit the clock.
-    fn pace(&self, frequency: f64) -> String {
-        let clock = self.model.clock();
+    /// A frequency to this many digits, in the terms that suit the clock.
+    pub(super) fn pitch(&self, frequency: f64, count: usize) -> String {
+        let (clock, error) = (self.model.clock(), 10f64.powi(1 - count as i32) / frequency);
         match rate_unit(&clock, true).1.as_str() {
-            "Hz" => format!("at {} Hz", digits(frequency, 4)),
-            "" => format!("at a frequency of {}", digits(frequency, 4)),
-            _ => format!(
-                "with a period of {}",
-                duration(frequency.recip(), 1e-3 / frequency, &clock)
-            ),
+            "Hz" => format!("{} Hz", digits(frequency, count)),
+            "" => format!("a frequency of {}", digits(frequency, count)),
+            _ => format!("a period of {}", duration(frequency.recip(), error, &clock)),
         }
+    }
+
+    /// The same with its preposition.
+    fn pace(&self, frequency: f64) -> String {
+        let pitch = self.pitch(frequency, 4);
+        format!("{} {pitch}", if pitch.starts_with("a period") { "with" } else { "at" })
     }
 
     fn event(&self, event: &Event) -> String {
@@ -91,11 +94,10 @@ impl Analysis {
     /// An oscillation that is not trusted, if it holds more of the variance than all that are, and is no event.
     pub(super) fn doubted_giant(&self) -> Option<String> {
         let trusted: f64 = self.found().iter().map(|(_, pair)| self.share(pair)).sum();
-        let doubted = self
-            .spectrum()
-            .eigenpairs()
-            .iter()
-            .filter(|pair| !pair.is_trusted() && pair.value.im != 0.0);
+        let doubted =
+            self.spectrum().eigenpairs().iter().filter(|pair| {
+                !pair.is_trusted() && pair.value.im != 0.0 && pair.lattice.is_none()
+            });
         let pair = doubted
             .max_by(|a, b| a.energy.total_cmp(&b.energy))
             .filter(|_| self.model.has_lines() && self.events.is_empty())?;

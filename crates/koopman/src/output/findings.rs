@@ -126,12 +126,17 @@ impl Analysis {
         format!("{} {unit}", plus_minus(span / length, error / length)).trim_end().to_owned()
     }
 
+    /// The time in which an eigenvalue's mode grows or decays e-fold.
+    pub(super) fn time_constant(&self, pair: &Eigenpair) -> String {
+        let growth = pair.rate(self.dt()).re;
+        self.span(growth.abs().recip(), shown_error(pair).growth / self.dt() / (growth * growth))
+    }
+
     /// The numbers of one eigenvalue, as what it has.
     fn traits(&self, pair: &Eigenpair) -> Vec<String> {
         let (dt, error) = (self.dt(), shown_error(pair));
-        let growth = pair.rate(dt).re;
         let Some((period, ratio)) = pair.period(dt).zip(pair.damping_ratio()) else {
-            let time = self.span(growth.abs().recip(), error.growth / dt / (growth * growth));
+            let time = self.time_constant(pair);
             return Vec::from_iter(
                 (!is_steady(pair)).then(|| format!("a time constant of {time}")),
             );
@@ -148,10 +153,7 @@ impl Analysis {
                 "an amplitude that changes by {} over the record",
                 percent(change.abs())
             )),
-            None if ratio < 0.0 => Some(format!(
-                "grows e-fold in {}",
-                self.span(growth.recip(), error.growth / dt / growth.powi(2))
-            )),
+            None if ratio < 0.0 => Some(format!("grows e-fold in {}", self.time_constant(pair))),
             None => Some(format!(
                 "a damping ratio of {}%",
                 plus_minus(100.0 * ratio, 100.0 * damping_error(pair))
@@ -257,10 +259,36 @@ impl Analysis {
         }
     }
 
+    /// The oscillators, and then what else is trusted.
+    fn beside_oscillators(&self, found: &[Listed<'_>]) -> Vec<Option<String>> {
+        let (own, others): (Vec<Listed<'_>>, Vec<Listed<'_>>) =
+            found.iter().partition(|(_, pair)| pair.lattice.is_some());
+        let is_principal = |place: usize| {
+            let places = |it: &crate::Oscillator| [it.eigenvalue, it.cycle, it.floquet_exponent];
+            self.oscillators.iter().any(|it| places(it).contains(&Some(place)))
+        };
+        let sums = own.iter().filter(|entry| !is_principal(entry.0)).count();
+        let mut sentences: Vec<Option<String>> =
+            self.oscillator_sentences().into_iter().map(Some).collect();
+        sentences.push(
+            (sums > 0).then(|| {
+                format!("The record also shows {} of these rates.", counted(sums, "sum{s}"))
+            }),
+        );
+        if !others.is_empty() {
+            sentences.extend([
+                Some(self.census(&others).replacen("Found", "Also found", 1)),
+                self.strongest(&others),
+            ]);
+        }
+        sentences
+    }
+
     /// What was found and how sure it is, in a few plain sentences. Their words may change.
     pub fn findings(&self) -> Vec<String> {
         let found = self.found();
         let of_values = match self.lattice() {
+            _ if !self.oscillators.is_empty() => self.beside_oscillators(&found),
             _ if found.is_empty() => vec![Some(self.nothing().to_owned())],
             Some(lattice) => vec![Some(lattice), self.sureness(&found)],
             None => vec![Some(self.census(&found)), self.strongest(&found), self.sureness(&found)],

@@ -99,6 +99,36 @@ struct Event {
 }
 
 #[derive(Serialize)]
+struct Oscillator<'a> {
+    eigenvalue: Option<usize>,
+    cycle: Option<usize>,
+    floquet_exponent: Option<usize>,
+    cycle_amplitude: Option<f64>,
+    dry_friction: bool,
+    channel: Option<String>,
+    amplitudes: [Option<f64>; 2],
+    growth: &'a [crate::Coefficient],
+    angular_frequency: &'a [crate::Coefficient],
+}
+
+impl<'a> Oscillator<'a> {
+    fn of(source: &'a crate::Oscillator, analysis: &Analysis) -> Self {
+        let ends = [source.backbone.first(), source.backbone.last()];
+        Self {
+            eigenvalue: source.eigenvalue,
+            cycle: source.cycle,
+            floquet_exponent: source.floquet_exponent,
+            cycle_amplitude: source.cycle_amplitude,
+            dry_friction: source.has_dry_friction,
+            channel: source.channel.and_then(|j| analysis.names().get(j).cloned()),
+            amplitudes: ends.map(|end| end.map(|point| point.amplitude)),
+            growth: &source.growth,
+            angular_frequency: &source.angular_frequency,
+        }
+    }
+}
+
+#[derive(Serialize)]
 struct Note<'a> {
     code: &'a str,
     message: &'a str,
@@ -132,6 +162,7 @@ struct Document<'a> {
     generators: Vec<Generator<'a>>,
     eigenvalues: Vec<Eigenvalue<'a>>,
     events: Vec<Event>,
+    oscillators: Vec<Oscillator<'a>>,
     warnings: Vec<Note<'a>>,
     notes: Vec<Note<'a>>,
     inputs: &'a [String],
@@ -227,6 +258,11 @@ impl Analysis {
             generators: generators.collect(),
             eigenvalues: self.eigenvalues().collect(),
             events: self.events.iter().map(event).collect(),
+            oscillators: self
+                .oscillators
+                .iter()
+                .map(|source| Oscillator::of(source, self))
+                .collect(),
             warnings: self.warnings.iter().map(Note::of).collect(),
             notes: self.notes.iter().map(Note::of).collect(),
             inputs: self.input_names(),

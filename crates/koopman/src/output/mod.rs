@@ -6,6 +6,7 @@ mod findings;
 mod machine;
 mod modes;
 mod numbers;
+mod oscillators;
 mod report;
 mod summary;
 mod table;

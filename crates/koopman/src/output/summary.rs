@@ -38,6 +38,9 @@ impl Analysis {
             (Dynamics::Narx { small_motions, .. }, _) => {
                 format!("A nonlinear plant of order {}", small_motions.order())
             }
+            _ if !self.oscillators.is_empty() => {
+                "A normal form in noise of unknown colour".to_owned()
+            }
             (Dynamics::Harmonic { .. }, _) => "Lines in noise of unknown colour".to_owned(),
             _ if self.has_chain() => counted(dictionary.size(), "observable{s}"),
             (_, Some(delays)) => format!("A window of {}", counted(delays, "delay{s}")),

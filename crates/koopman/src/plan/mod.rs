@@ -319,6 +319,12 @@ impl Plan {
         }
     }
 
+    /// Whether the trajectories that it takes as states are plain, and long enough for lines.
+    pub(crate) fn could_be_record(&self, runs: &Snapshots) -> bool {
+        let is_plain = runs.inputs().is_none() && runs.weights().is_none();
+        is_plain && self.dictionary.compression().is_none() && is_sparse(runs)
+    }
+
     /// Whether these options lead to the plant of a record with inputs.
     pub(crate) fn seeks_plant(&self, options: &Options) -> bool {
         matches!(self.route, Route::Plant(_)) && options.leaves_method_open()

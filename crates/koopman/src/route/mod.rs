@@ -9,10 +9,11 @@ mod plant;
 mod record;
 mod states;
 
-use crate::survey::{SurveyedPlant, SurveyedRecord};
+use crate::survey::{SurveyedPlant, SurveyedRecord, strided};
 use crate::{Analysis, Options, Result, Survey};
 use koopman_core::{Eigenpair, Status};
 use koopman_evidence::internal::Look;
+use koopman_records::Findings;
 use rayon::prelude::*;
 
 /// An analysis of the factor for each of the settings. They share the evidence, which the first
@@ -35,6 +36,15 @@ fn exact(pairs: &[&Eigenpair]) -> usize {
     pairs.iter().filter(|pair| pair.evidence.status == Status::Exact).count()
 }
 
+/// The place of the trusted eigenvalue of `other` that agrees best with one of `own`, if any does.
+fn twin(pair: &Eigenpair, own: &Analysis, other: &Analysis) -> Option<usize> {
+    let (rate, pairs) = (pair.rate(own.dt()), other.spectrum().eigenpairs());
+    let distance = |place: &usize| (pairs[*place].rate(other.dt()) - rate).norm();
+    let agrees =
+        |place: &usize| pairs[*place].is_trusted() && distance(place) <= AGREED * rate.norm();
+    (0..pairs.len()).filter(agrees).min_by(|a, b| distance(a).total_cmp(&distance(b)))
+}
+
 /// Whether an analysis has more exact values than `lines`, or trusts all that those do and more.
 ///
 /// Among many delays, whether one more faint value counts as exact hangs on rounding. So delays
@@ -42,16 +52,15 @@ fn exact(pairs: &[&Eigenpair]) -> usize {
 fn shows_more(other: &Analysis, lines: &Analysis) -> bool {
     let [ours, theirs] =
         [lines, other].map(|analysis| analysis.spectrum().trusted().collect::<Vec<_>>());
-    let is_kept = |pair: &&Eigenpair| {
-        let rate = pair.rate(lines.dt());
-        theirs.iter().any(|twin| (twin.rate(other.dt()) - rate).norm() <= AGREED * rate.norm())
-    };
+    let is_kept = |pair: &&Eigenpair| twin(pair, lines, other).is_some();
     let may_replace = other.model().dictionary().delays().is_none()
         || exact(&theirs) == other.spectrum().eigenpairs().len()
         || ours.iter().all(|pair| pair.value == 1.0.into());
     may_replace
         && (exact(&theirs) > exact(&ours)
-            || (theirs.len() > ours.len() && ours.iter().all(is_kept)))
+            || (lines.oscillators().is_empty()
+                && theirs.len() > ours.len()
+                && ours.iter().all(is_kept)))
 }
 
 /// Whether no line holds across the gaps of a record, though between them it is a linear system's.
@@ -103,18 +112,44 @@ fn of_plant(survey: &Survey, plant: &SurveyedPlant, options: &Options) -> Result
         .unwrap_or(poles))
 }
 
+/// The analysis of states, with the backbones of any nonlinear oscillators in their noisy trajectories. If the
+/// oscillators' normal form has an eigenvalue that the states do not show, the analysis is that of the record.
+fn of_states(survey: &Survey, options: &Options) -> Result<Analysis> {
+    let mut states = of_factor(survey, std::slice::from_ref(options))?.remove(0);
+    let shows_nothing = states.spectrum().trusted().all(|pair| pair.value == 1.0.into());
+    let is_open = (states.noise.is_some() || shows_nothing) && options.leaves_method_open();
+    let runs = survey.runs.as_ref().filter(|_| is_open);
+    let found = runs.and_then(|(runs, clock)| Some((Findings::of_oscillators(runs)?, *clock)));
+    let Some((findings, clock)) = found else { return Ok(states) };
+    let record = SurveyedRecord { findings, clock: strided(clock, 1)?, every: 1 };
+    let lines = record::analyze(survey, &record)?;
+    let mut oscillators = lines.oscillators.clone();
+    let places = oscillators
+        .iter_mut()
+        .flat_map(|it| [&mut it.eigenvalue, &mut it.cycle, &mut it.floquet_exponent]);
+    for place in places {
+        let Some(pair) = place.map(|place| &lines.spectrum().eigenpairs()[place]) else { continue };
+        *place = twin(pair, &lines, &states);
+        if place.is_none() && pair.is_trusted() {
+            return Ok(lines);
+        }
+    }
+    states.oscillators = oscillators;
+    Ok(states)
+}
+
 /// The analysis of options that name no method.
 fn of_default(survey: &Survey, options: &Options) -> Result<Analysis> {
     match (&survey.record, &survey.plant) {
         (Some(record), _) => of_record(survey, record, options),
         (None, Some(plant)) => of_plant(survey, plant, options),
-        (None, None) => Ok(of_factor(survey, std::slice::from_ref(options))?.remove(0)),
+        (None, None) => of_states(survey, options),
     }
 }
 
 /// An analysis for each of the settings. On a record, those that name a method get it on the factor.
 fn analyze(survey: &Survey, settings: &[Options]) -> Result<Vec<Analysis>> {
-    if survey.record.is_none() && survey.plant.is_none() {
+    if survey.record.is_none() && survey.plant.is_none() && survey.runs.is_none() {
         return of_factor(survey, settings);
     }
     let named: Vec<Options> =

@@ -57,6 +57,7 @@ impl Outcome {
             noise,
             free_run_error: None,
             events: Vec::new(),
+            oscillators: Vec::new(),
             names: plan.names.clone(),
             field: None,
             stride: plan.stride(),

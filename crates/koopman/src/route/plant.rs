@@ -72,6 +72,7 @@ pub(super) fn analyze(survey: &Survey, plant: &SurveyedPlant) -> Result<Analysis
         model,
         route: Taken::Plant,
         events: Vec::new(),
+        oscillators: Vec::new(),
         procedure: Procedure::of(Method::Filtered),
         noise: None,
         free_run_error: findings.free_run_error,

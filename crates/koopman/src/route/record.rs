@@ -69,6 +69,7 @@ pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analys
         generators: koopman_evidence::label(model.spectrum_mut()),
         preview: Preview { portrait, ..Preview::of(&Matrix::zeros(0, 0), model.tail()) },
         opening: opening(survey, record, model.clock().dt),
+        oscillators: record.findings.oscillators(&model),
         model,
         route: Taken::Record,
         events: record.findings.events(&record.clock, compression),

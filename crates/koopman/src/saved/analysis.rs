@@ -7,7 +7,7 @@ use crate::preview::{Preview, Timed};
 use koopman_core::{Field, Matrix, Message, Model, Notice};
 use koopman_evidence::Generator;
 use koopman_linalg::Cut;
-use koopman_records::{Event, Portrait, Powers, Trace};
+use koopman_records::{Event, Oscillator, Portrait, Powers, Trace};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 
 #[derive(Serialize, Deserialize)]
@@ -29,6 +29,8 @@ struct Saved {
     generators: Vec<Generator>,
     #[serde(default)]
     events: Vec<Event>,
+    #[serde(default)]
+    oscillators: Vec<Oscillator>,
     names: Vec<String>,
     #[serde(default)]
     field: Option<Field>,
@@ -70,6 +72,7 @@ impl Saved {
             free_run_error: analysis.free_run_error,
             generators: analysis.generators,
             events: analysis.events,
+            oscillators: analysis.oscillators,
             names: analysis.names,
             field: analysis.field,
             stride: analysis.stride,
@@ -115,6 +118,7 @@ impl Saved {
             free_run_error: self.free_run_error,
             generators: self.generators,
             events: self.events,
+            oscillators: self.oscillators,
             names: self.names,
             field: None,
             stride: self.stride,

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | 1 | |
 //! | 2 | The settings that notes and choices name, apart from their words. Kinds, standard errors, the noise of a forecast, the lines of a record, inputs and embeddings. A field's shape, the opening of a record, and its portrait. |
-//! | 3 | The route, and the equilibrium that each eigenvalue belongs to. |
+//! | 3 | The route, and the equilibrium that each eigenvalue belongs to. Events, wandering lines and nonlinear oscillators. |
 
 use crate::analysis::Taken;
 use koopman_core::{Message, Model, Notice, Setting};

@@ -1,5 +1,6 @@
 //! The views of an analysis. Each is a section of the report, and a plot in Python.
 
+mod backbone;
 mod chain;
 mod damping;
 mod eigenvalues;
@@ -49,9 +50,10 @@ impl View {
 
 /// Each view by its name, in the order of the report. One that does not suit the data gives none.
 type Viewer = fn(&Analysis) -> Option<View>;
-const VIEWS: [(&str, Viewer); 14] = [
+const VIEWS: [(&str, Viewer); 15] = [
     ("eigenvalues", eigenvalues::view),
     ("lattice", eigenvalues::lattice),
+    ("backbone", backbone::view),
     ("power", power::view),
     ("spectrogram", spectrogram::view),
     ("response", response::view),

@@ -60,7 +60,7 @@ pub fn levenberg_marquardt<P: LeastSquares>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use koopman_core::Matrix;
+    use crate::Matrix;
 
     /// The residuals 10(y − x²) and 1 − x.
     struct Rosenbrock;
