@@ -1,4 +1,4 @@
-//! `forecast`, `modes`, `export` and `eigenfunctions`: the uses of a saved model.
+//! `forecast`, `modes`, `export`, `sets` and `eigenfunctions`: the uses of a saved model.
 
 use crate::args;
 use crate::columns::{self, future_inputs, history, signal_names};
@@ -81,9 +81,22 @@ pub fn modes(args: &args::Modes) -> Result<(), Failure> {
 pub fn export(args: &args::Export) -> Result<(), Failure> {
     let analysis = load_for(&args.model, &args.output, args.force)?;
     if let Some(output) = &args.output {
-        tell_all("warning", &uninterrupted(output, || analysis.export(output))?);
+        let write = || match &args.at {
+            Some(at) => analysis.export_at(output, at),
+            None if args.lifted => analysis.export_lifted(output),
+            None => analysis.export(output),
+        };
+        tell_all("warning", &uninterrupted(output, write)?);
     }
     Ok(())
+}
+
+pub fn sets(args: &args::Sets) -> Result<(), Failure> {
+    let analysis = Analysis::load(&args.model)?;
+    let options = columns::state_options(&analysis, &args.reading);
+    let states = columns::read(analysis.field(), &analysis.names(), &args.at, &options, false)?;
+    let sets = analysis.sets(states.announced().rows.states())?;
+    print(&format!("{}\n{}", sets.header().join(","), csv_rows(&sets.table(), |_| String::new())))
 }
 
 pub fn eigenfunctions(args: &args::Eigenfunctions) -> Result<(), Failure> {
@@ -117,6 +130,12 @@ pub fn eigenfunctions(args: &args::Eigenfunctions) -> Result<(), Failure> {
     let part = |i: usize, k: usize| {
         [values.get(i, shown[k / 2]).re, values.get(i, shown[k / 2]).im][k % 2]
     };
+    if shown.iter().any(|&j| pairs[j].region().is_some() && !values.col(j).is_finite()) {
+        tell(
+            "note",
+            "a cell is empty where the state is outside the region in which that eigenfunction holds",
+        );
+    }
     let header: Vec<String> = shown.iter().map(|j| format!("phi{0}_re,phi{0}_im", j + 1)).collect();
     print(&format!(
         "{}\n{}",

@@ -57,12 +57,18 @@ pub enum Command {
   koopman modes sst.model --output modes.npz
   koopman modes frame.model --all --output shapes.csv")]
     Modes(Modes),
-    /// Write the linear model as A, B, C, D and dt
-    #[command(after_help = "Example:\n  koopman export rig.model --output rig.mat")]
+    /// Write the linear model as A, B, C, D and dt, or the lifted model
+    #[command(after_help = "Examples:
+  koopman export rig.model --output rig.mat
+  koopman export vdp.model --at 0,0 --output near-rest.npz
+  koopman export vdp.model --lifted --output lifted.npz")]
     Export(Export),
     /// Print the values of eigenfunctions at given states, as CSV
     #[command(after_help = "Example:\n  koopman eigenfunctions vdp.model --at grid.csv")]
     Eigenfunctions(Eigenfunctions),
+    /// Print the basin of attraction or the metastable set of given states, as CSV
+    #[command(after_help = "Example:\n  koopman sets wells.model --at grid.csv")]
+    Sets(Sets),
     /// Tell what a file holds and how it would be read, without a fit
     #[command(
         after_help = "Examples:\n  koopman inspect sst.nc\n  koopman inspect rig.h5 --var run/strain"
@@ -225,6 +231,9 @@ pub struct Analyze {
         help_heading = "Dictionary"
     )]
     center: Option<Vec<f64>>,
+    /// How inputs enter the step of the observables [default: auto]
+    #[arg(long, value_name = "auto|linear|bilinear", help_heading = "Dictionary")]
+    input_terms: Option<koopman::InputTerms>,
     /// The limit on the number of observables [default: 4096]
     #[arg(long, value_name = "N", help_heading = "Dictionary")]
     max_size: Option<usize>,
@@ -303,6 +312,7 @@ impl Analyze {
         options.tolerance = self.tol;
         options.noise = self.noise;
         options.literal = self.literal;
+        options.input_terms = self.input_terms.unwrap_or_default();
         options
     }
 }
@@ -352,6 +362,29 @@ pub struct Export {
     /// Let it replace any file but the model
     #[arg(long)]
     pub force: bool,
+    /// Write the step of all the observables: A, B, C and N, and what lifts a state
+    #[arg(long)]
+    pub lifted: bool,
+    /// Write the linearisation at this equilibrium
+    #[arg(
+        long,
+        value_name = "X1,X2",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        conflicts_with = "lifted"
+    )]
+    pub at: Option<Vec<f64>>,
+}
+
+#[derive(Args)]
+pub struct Sets {
+    /// A model from spectrum --save
+    pub model: PathBuf,
+    /// The states
+    #[arg(long, value_name = "FILE")]
+    pub at: PathBuf,
+    #[command(flatten)]
+    pub reading: Reading,
 }
 
 #[derive(Args)]

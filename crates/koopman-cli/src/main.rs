@@ -47,6 +47,7 @@ fn run(cli: Cli) -> Result<(), Failure> {
         Command::Backbone { model } => {
             console::print(&koopman::Analysis::load(model)?.backbone_csv()?)
         }
+        Command::Sets(args) => apply::sets(&args),
         Command::Modes(args) => apply::modes(&args),
         Command::Export(args) => apply::export(&args),
         Command::Eigenfunctions(args) => apply::eigenfunctions(&args),

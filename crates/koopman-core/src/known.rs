@@ -1,6 +1,6 @@
 //! Eigenpairs that are known before an operator's spectrum is computed.
 
-use crate::{C64, Edmd, Evidence, Kind, Matrix, RateError, Result};
+use crate::{C64, Edmd, Evidence, Kind, Matrix, RateError, Region, Result};
 
 /// An eigenpair, or a generalized one, that is known before an operator's spectrum is computed.
 #[derive(Clone, Debug)]
@@ -23,6 +23,8 @@ pub struct KnownPair {
     /// As [`Eigenpair::lattice`](crate::Eigenpair::lattice).
     #[doc(hidden)]
     pub lattice: Option<usize>,
+    /// Where its function holds, if that is not everywhere.
+    pub region: Option<Region>,
 }
 
 impl KnownPair {
@@ -34,7 +36,17 @@ impl KnownPair {
         residual: f64,
         evidence: Evidence,
     ) -> Self {
-        Self { value, vector, order, residual, evidence, error: None, kind: None, lattice: None }
+        Self {
+            value,
+            vector,
+            order,
+            residual,
+            evidence,
+            error: None,
+            kind: None,
+            lattice: None,
+            region: None,
+        }
     }
 
     /// An orthonormal basis of the span of some pairs, in whitened coordinates. For a real fit

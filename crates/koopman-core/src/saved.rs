@@ -8,12 +8,12 @@ macro_rules! saved {
             #[derive(Serialize, Deserialize)]
             struct Saved { $($field: $kind),* }
             impl Serialize for $name {
-                fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
                     Saved { $($field: self.$field.clone()),* }.serialize(serializer)
                 }
             }
             impl<'de> Deserialize<'de> for $name {
-                fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
                     Saved::deserialize(deserializer).map(|Saved { $($field),* }| Self { $($field),* })
                 }
             }

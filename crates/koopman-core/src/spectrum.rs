@@ -1,6 +1,6 @@
 //! Eigenvalues with their eigenfunctions, modes, energies and evidence.
 
-use crate::{C64, Edmd, Evidence, Kind, KnownPair, Matrix, RateError, Status};
+use crate::{C64, Edmd, Evidence, Kind, KnownPair, Matrix, RateError, Region, Status};
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
 
@@ -38,6 +38,8 @@ pub struct Eigenpair {
     #[doc(hidden)]
     #[serde(default)]
     pub lattice: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    region: Option<Region>,
 }
 
 impl Eigenpair {
@@ -56,6 +58,7 @@ impl Eigenpair {
             kind: None,
             error: None,
             lattice: None,
+            region: None,
         }
     }
 
@@ -63,6 +66,12 @@ impl Eigenpair {
     #[doc(hidden)]
     pub fn judge(&mut self, evidence: Evidence, error: Option<RateError>) {
         (self.evidence, self.error) = (evidence, error);
+    }
+
+    /// Where its eigenfunction was found to hold, for one that belongs to an equilibrium or a limit cycle. Its
+    /// residual is that of the samples there.
+    pub fn region(&self) -> Option<&Region> {
+        self.region.as_ref()
     }
 
     /// The standard errors of log λ. Only an unverified eigenvalue can be without them.
@@ -118,8 +127,8 @@ impl Eigenpair {
 
     pub(crate) fn of_known(pair: &KnownPair) -> Self {
         let KnownPair { value, order, residual, kind, error, lattice, .. } = *pair;
-        let evidence = pair.evidence.clone();
-        Self { order, residual, evidence, kind, error, lattice, ..Self::untested(value) }
+        let (evidence, region) = (pair.evidence.clone(), pair.region.clone());
+        Self { order, residual, evidence, kind, error, lattice, region, ..Self::untested(value) }
     }
 }
 
@@ -239,7 +248,7 @@ impl Spectrum {
             let (vector, evidence) = (vectors.col(j).narrowed(), pair.evidence.clone());
             let mut known = KnownPair::new(pair.value, vector, pair.order, pair.residual, evidence);
             (known.error, known.kind, known.lattice) = (pair.error, pair.kind, pair.lattice);
-            known
+            KnownPair { region: pair.region.clone(), ..known }
         };
         self.eigenpairs.iter().enumerate().map(known).collect()
     }

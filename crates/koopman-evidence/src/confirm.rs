@@ -5,15 +5,16 @@
 
 use crate::equilibrium::Equilibrium;
 use crate::lattice;
-use crate::local::local_function;
-use koopman_core::{C64, Edmd, Eigenpair, KnownPair, RateError, Result, Spectrum};
+use crate::local::Site;
+use crate::polynomial_map::Standardized;
+use koopman_core::{C64, Edmd, Eigenpair, KnownPair, Matrix, RateError, Spectrum};
 use koopman_estimation::{
     CERTAIN, Estimate, Objection, isotropic_error, log_distance, nearest, trusted_share,
 };
 
 /// Two routes confirm each other if they agree to this share of the spacing of the lattice.
 const CONFIRMED_SHARE: f64 = 1e-3;
-const MOST_POINTS: usize = 20_000;
+pub(crate) const MOST_POINTS: usize = 20_000;
 /// An unverified eigenfunction this like an equilibrium's is a poorer estimate of it.
 const LIKE: f64 = 0.95;
 
@@ -129,7 +130,7 @@ impl Point<'_> {
     }
 
     /// The generator as an eigenpair of its own, if it is known well enough to trust.
-    fn adopted(&self, edmd: &Edmd) -> Result<Option<KnownPair>> {
+    fn adopted(&self, edmd: &Edmd) -> Option<KnownPair> {
         let support = format!(
             "a multiplier of the equilibrium at ({}), on which fits of the map of different degrees agree",
             self.place()
@@ -137,14 +138,33 @@ impl Point<'_> {
         let error = self.error().unwrap_or(isotropic_error(self.value, self.uncertainty()));
         let estimate = self.estimate(error, self.uncertainty(), support);
         if !estimate.is_trusted() {
-            return Ok(None);
+            return None;
         }
-        Ok(local_function(edmd, &self.equilibrium.state, self.value)?.map(|vector| {
+        // Its linear part stands for its function, until the best is sought.
+        let (states, next) = edmd.factor().witness();
+        let linear = Standardized::of(states).and_then(|frame| {
+            let site = Site::new(self.equilibrium.row(), &frame, states);
+            let mut parts = site.linear_parts(self.equilibrium, &frame, next)?;
+            let part = parts.swap_remove(self.powers.iter().position(|&power| power == 1)?);
+            let values = edmd
+                .values_at(
+                    states,
+                    &Matrix::identity(edmd.rank())
+                        .select_cols(0..edmd.rank().min(states.cols() + 1)),
+                )
+                .ok()?;
+            let weights = values.least_norm_solution(&part);
+            Some(
+                Matrix::vstack(&[&weights, &Matrix::zeros(edmd.rank() - weights.rows(), 1)])
+                    .normalized(),
+            )
+        });
+        linear.map(|vector| {
             let residual = edmd.residuals(&[self.value], &vector)[0];
             let mut pair = estimate.known_pair(self.value, vector, residual);
             pair.lattice = Some(self.lattice);
             pair
-        }))
+        })
     }
 }
 
@@ -184,20 +204,14 @@ pub(crate) fn confirm(equilibria: &[Equilibrium], spectrum: &mut Spectrum, terms
 
 /// The same. With an open method and polynomials, the spectrum also gains the generators that it
 /// lacks: an operator is centred on one equilibrium, and shows no other.
-pub fn complete(
-    equilibria: &[Equilibrium],
-    edmd: &Edmd,
-    spectrum: &mut Spectrum,
-    terms: Terms,
-) -> Result<()> {
+pub fn complete(equilibria: &[Equilibrium], edmd: &Edmd, spectrum: &mut Spectrum, terms: Terms) {
     let missing = claim_all(equilibria, spectrum, terms);
     if !terms.open || edmd.dictionary().degree().is_none() {
-        return Ok(());
+        return;
     }
-    let adopted = missing.iter().filter_map(|point| point.adopted(edmd).transpose());
-    let adopted: Vec<KnownPair> = adopted.collect::<Result<_>>()?;
+    let adopted: Vec<KnownPair> = missing.iter().filter_map(|point| point.adopted(edmd)).collect();
     if adopted.is_empty() {
-        return Ok(());
+        return;
     }
     let mut pairs = spectrum.to_pairs(edmd);
     for new in adopted {
@@ -214,5 +228,4 @@ pub fn complete(
         }
     }
     *spectrum = Spectrum::of_pairs(edmd, &pairs);
-    Ok(())
 }

@@ -42,6 +42,11 @@ pub struct Equilibrium {
 }
 
 impl Step {
+    /// The share of its difference from a rival that is its own error. Where the rival is far worse, that is small.
+    pub(crate) fn share_of_difference(&self, rival: &Self) -> f64 {
+        (CONVERGENCE * self.scatter / rival.scatter).min(1.0)
+    }
+
     /// The distinct points at which the step is zero that Newton's method finds from these.
     fn roots(&self, starts: Vec<Matrix>) -> Result<Vec<Matrix>> {
         let differences = &vec![DIFFERENCE; self.coefficients.cols()];
@@ -77,7 +82,7 @@ impl Step {
     }
 }
 
-fn is_sampled(point: &Matrix, x: &Matrix) -> bool {
+pub(crate) fn is_sampled(point: &Matrix, x: &Matrix) -> bool {
     let distances = |point: &Matrix| x.minus_row(point).transpose().col_norms();
     let least =
         |all: Vec<f64>| all.into_iter().filter(|&gap| gap > 0.0).fold(f64::INFINITY, f64::min);
@@ -117,8 +122,7 @@ pub(crate) fn find(
         let Some(again) = rival.roots(vec![root.clone()])?.pop() else { continue };
         let ((values, errors), (others, other_errors)) =
             (fit.multipliers(&root)?, rival.multipliers(&again)?);
-        // Where the rival is far worse, their difference is the rival's error and not the fit's.
-        let gain = (CONVERGENCE * fit.scatter / rival.scatter).min(1.0);
+        let gain = fit.share_of_difference(rival);
         let uncertainty = |i: usize| {
             let j = nearest(&others, values[i], |_| true).unwrap_or(i);
             let difference = (values[i] - others[j]).norm() + other_errors[j];
@@ -146,6 +150,10 @@ pub(crate) fn find(
 }
 
 impl Equilibrium {
+    pub(crate) fn row(&self) -> Matrix {
+        Matrix::from_complex(1, self.state.len(), self.state.clone()).narrowed()
+    }
+
     /// Whether it has each multiplier of another, as the wells of a symmetric system do.
     pub(crate) fn has_multipliers_of(&self, other: &Self) -> bool {
         let has = |&wanted: &C64| {

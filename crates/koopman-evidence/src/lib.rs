@@ -23,13 +23,18 @@
 //! ```
 
 mod approximate;
+mod attractors;
 mod confirm;
+mod cycle;
+mod eigenfunctions;
 mod equilibrium;
 mod exact;
+mod fitted_map;
 mod labels;
 mod lattice;
 mod local;
 mod map_fit;
+mod metastable;
 mod noisy;
 mod polynomial_map;
 mod record;
@@ -52,8 +57,11 @@ pub use verdicts::{explain_rest, transfer};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::approximate::close_pairs;
+    pub use crate::attractors::PhaseSpace;
     pub use crate::confirm::{Terms, complete};
+    pub use crate::eigenfunctions::sharpened;
     pub use crate::lattice::exponents;
+    pub use crate::metastable::Metastable;
     pub use crate::noisy::{Noisy, window::Window};
     pub use crate::record::judge_delays;
     pub use crate::suited::{Look, Motion};

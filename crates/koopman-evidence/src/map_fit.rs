@@ -5,6 +5,7 @@
 
 use crate::confirm::{Terms, confirm};
 use crate::equilibrium::{self, Equilibrium};
+use crate::fitted_map::{FittedMap, Polynomial};
 use crate::polynomial_map::{DEPENDENT, Standardized, Step};
 use crate::reset_test::ResetTest;
 use koopman_core::{Dictionary, Matrix, Result, Spectrum};
@@ -24,6 +25,10 @@ const HIDDEN_SLOPE: f64 = 3.0;
 /// Residuals are compared with their neighbours' at this many states.
 const COMPARED: usize = 128;
 
+/// A fit is kept if it has at most this many variables, and leaves only noise or this share of the steps.
+const MOST_KEPT: usize = 16;
+const FAITHFUL: f64 = 0.1;
+
 /// What a polynomial fit of the map shows.
 #[derive(Clone, Debug, Default)]
 pub struct MapFit {
@@ -36,6 +41,8 @@ pub struct MapFit {
     noisy_spread: Option<f64>,
     /// The degree that suits the map, and the highest that the samples bear.
     degrees: [usize; 2],
+    /// The fits themselves, if they can stand for the map.
+    pub(crate) fitted: Option<FittedMap>,
 }
 
 /// The least-squares fits of the step from a state to the next, of each degree.
@@ -193,7 +200,16 @@ impl MapFit {
         }
         let noisy = levels_off && fit.scatter > ROUNDING && is_random(&x, &residual);
         let radius = (frame.radius.iter().map(|r| r * r).sum::<f64>() / variables as f64).sqrt();
-        let points = equilibrium::find(&fit, &fits.step(rival)?, &frame, states, (&x, &y))?;
+        let rival = fits.step(rival)?;
+        let points = equilibrium::find(&fit, &rival, &frame, states, (&x, &y))?;
+        let is_whole = variables == states.cols() && variables <= MOST_KEPT && !states.is_complex();
+        let fitted =
+            (is_whole && (noisy || residual.norm() < FAITHFUL * moves.norm())).then(|| FittedMap {
+                frame: frame.clone(),
+                best: Polynomial::of(&fit),
+                rival: Polynomial::of(&rival),
+                share: fit.share_of_difference(&rival),
+            });
         let (vague, equilibria) =
             points.into_iter().partition(|point| point.multipliers.is_empty());
         Ok(Self {
@@ -202,6 +218,7 @@ impl MapFit {
             scatter: Some(fit.scatter / spread),
             noisy_spread: noisy.then_some(spread * radius),
             degrees: [best, fits.most],
+            fitted,
         })
     }
 

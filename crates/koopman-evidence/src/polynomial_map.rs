@@ -1,12 +1,13 @@
 //! The parts of a polynomial fit of a map: its frame, and its step at one degree.
 
 use koopman_core::{Dictionary, Family, Matrix, Result};
+use serde::{Deserialize, Serialize};
 
 /// A degree is beyond the samples once its polynomials are this close to dependent.
 pub(crate) const DEPENDENT: f64 = 1e-9;
 
 /// The variables that vary independently, mapped into \[−1, 1\].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Standardized {
     pub variables: Vec<usize>,
     pub center: Matrix,
@@ -39,8 +40,42 @@ impl Standardized {
             .scale_cols(&inverse)
     }
 
+    /// The way back, if all the variables vary independently.
+    pub fn undo(&self, states: &Matrix) -> Matrix {
+        states.scale_cols(&self.radius).minus_row(&self.center.scaled(-1.0))
+    }
+
     pub fn polynomials(&self, degree: usize) -> Result<Dictionary> {
         Dictionary::builder(self.variables.len()).polynomials(Family::Legendre, degree)?.build()
+    }
+}
+
+/// The least and the greatest sample of each variable, with a margin.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Bounds(Vec<[f64; 2]>);
+
+impl Bounds {
+    /// The margin, as a share of the range.
+    const MARGIN: f64 = 0.05;
+
+    pub fn of(states: &Matrix) -> Self {
+        let of_variable = |j: usize| {
+            let values = || (0..states.rows()).map(|i| states.get(i, j).re);
+            let (low, high) =
+                (values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max));
+            [low - Self::MARGIN * (high - low), high + Self::MARGIN * (high - low)]
+        };
+        Self((0..states.cols()).map(of_variable).collect())
+    }
+
+    pub fn contain(&self, states: &Matrix) -> Vec<bool> {
+        let holds = |i: usize| {
+            self.0
+                .iter()
+                .enumerate()
+                .all(|(j, [low, high])| (*low..=*high).contains(&states.get(i, j).re))
+        };
+        (0..states.rows()).map(holds).collect()
     }
 }
 

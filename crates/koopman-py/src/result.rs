@@ -90,13 +90,51 @@ impl Analysis {
         self.0.is_plant()
     }
 
-    /// A, B, C, D, the first state and the offset; and the warnings on them.
+    /// A, B, C and each N of the lifted model; the names of its observables; and the warnings on it.
+    #[allow(clippy::type_complexity)]
+    fn lifted<'py>(
+        &self,
+        py: Python<'py>,
+    ) -> PyResult<(Vec<Bound<'py, PyAny>>, Vec<String>, Vec<String>)> {
+        let model = self.with(py, None, koopman::Analysis::lifted)?;
+        let matrices = [&model.a, &model.b, &model.c].into_iter().chain(&model.n);
+        Ok((
+            matrices.map(|matrix| array(py, matrix)).collect(),
+            model.dictionary.names(),
+            worded(&model.warnings),
+        ))
+    }
+
+    fn lift<'py>(
+        &self,
+        states: &Bound<'py, PyAny>,
+        function: Function<'py>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let (py, states) = (states.py(), matrix(states)?);
+        Ok(array(py, &self.with(py, function, move |analysis| analysis.lift(&states))?))
+    }
+
+    /// The names of the columns of the sets' table, and that table.
+    fn sets<'py>(
+        &self,
+        states: &Bound<'py, PyAny>,
+        function: Function<'py>,
+    ) -> PyResult<(Vec<String>, Bound<'py, PyAny>)> {
+        let (py, states) = (states.py(), matrix(states)?);
+        let sets = self.with(py, function, move |analysis| analysis.sets(&states))?;
+        Ok((sets.header(), array(py, &sets.table())))
+    }
+
+    /// A, B, C, D, the first state and the offset, of the linear model or of that `at` an equilibrium; and the warnings on them.
     fn state_space<'py>(
         &self,
         py: Python<'py>,
+        at: Option<Vec<f64>>,
         function: Function<'py>,
     ) -> PyResult<(Vec<Bound<'py, PyAny>>, Vec<String>)> {
-        let result = self.with(py, function, |analysis| Ok(analysis.model().state_space()?))?;
+        let result = self.with(py, function, |analysis| {
+            at.map_or_else(|| analysis.state_space(), |at| analysis.linearize(&at))
+        })?;
         let matrices = [&result.a, &result.b, &result.c, &result.d, &result.start, &result.offset];
         Ok((matrices.iter().map(|matrix| array(py, matrix)).collect(), worded(&result.warnings)))
     }
@@ -105,9 +143,16 @@ impl Analysis {
         &self,
         py: Python<'_>,
         path: PathBuf,
+        lifted: bool,
+        at: Option<Vec<f64>>,
         function: Function<'_>,
     ) -> PyResult<Vec<String>> {
-        Ok(worded(&self.with(py, function, move |analysis| analysis.export(path))?))
+        let write = move |analysis: &koopman::Analysis| match at {
+            Some(at) => analysis.export_at(path, &at),
+            None if lifted => analysis.export_lifted(path),
+            None => analysis.export(path),
+        };
+        Ok(worded(&self.with(py, function, write)?))
     }
 
     fn findings(&self) -> Vec<String> {
@@ -227,13 +272,24 @@ impl Analysis {
         })
     }
 
+    /// They are NaN outside their regions, unless they are wanted `anywhere`.
     fn eigenfunctions<'py>(
         &self,
         states: &Bound<'py, PyAny>,
+        anywhere: bool,
         function: Function<'py>,
     ) -> PyResult<Bound<'py, PyAny>> {
         let (py, states) = (states.py(), matrix(states)?);
-        Ok(array(py, &self.with(py, function, move |analysis| analysis.eigenfunctions(&states))?))
+        Ok(array(
+            py,
+            &self.with(py, function, move |analysis| {
+                if anywhere {
+                    analysis.eigenfunctions_anywhere(&states)
+                } else {
+                    analysis.eigenfunctions(&states)
+                }
+            })?,
+        ))
     }
 
     fn predict<'py>(

@@ -84,6 +84,11 @@ impl Settings {
             text("tol")?.map(|text| text.parse()).transpose().map_err(raise)?.unwrap_or_default();
         options.noise = get(dict, "noise")?;
         options.literal = get(dict, "literal")?.unwrap_or(false);
+        options.input_terms = text("input_terms")?
+            .map(|text| text.parse())
+            .transpose()
+            .map_err(raise)?
+            .unwrap_or_default();
         options.check().map_err(raise)?;
         let inputs = get(dict, "inputs")?.unwrap_or(0);
         Ok(Self { options, inputs, threads: get(dict, "threads")?.unwrap_or(0), call })

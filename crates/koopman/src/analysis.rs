@@ -4,10 +4,11 @@ use crate::opening::Opening;
 use crate::preview::Preview;
 use crate::{Method, Result};
 use koopman_core::{
-    Field, Forecast, Interval, Matrix, Message, Model, Notice, Observables, Snapshots, Spectrum,
-    Wording,
+    Eigenpair, Field, Forecast, Interval, Matrix, Message, Model, Notice, Observables, Snapshots,
+    Spectrum, Wording,
 };
 use koopman_evidence::Generator;
+use koopman_evidence::internal::{Metastable, PhaseSpace};
 use koopman_linalg::Cut;
 use koopman_pkoa::Projector;
 use koopman_records::{Event, Oscillator};
@@ -64,6 +65,10 @@ pub struct Analysis {
     pub(crate) generators: Vec<Generator>,
     pub(crate) events: Vec<Event>,
     pub(crate) oscillators: Vec<Oscillator>,
+    pub(crate) phase_space: Option<PhaseSpace>,
+    pub(crate) metastable: Option<Metastable>,
+    /// A lifted model that predicts better than the model's own.
+    pub(crate) tuned: Option<crate::LiftedModel>,
     pub(crate) names: Vec<String>,
     pub(crate) field: Option<Field>,
     pub(crate) stride: usize,
@@ -258,7 +263,41 @@ impl Analysis {
     /// rows are a record, and those without a whole window behind them get NaN. Those of a
     /// [plant](Self::is_plant) are a record too, and hold the states and then the inputs. With
     /// [oscillators](Self::oscillators) they are one trajectory, to which their state is fitted.
+    /// An eigenfunction is NaN outside its [region](koopman_core::Eigenpair::region). Those of a limit cycle are
+    /// continued through its basin by the fitted map.
     pub fn eigenfunctions(&self, states: &Matrix) -> Result<Matrix> {
+        let (values, dictionary) = (self.eigenfunctions_anywhere(states)?, self.model.dictionary());
+        let pairs = self.spectrum().eigenpairs();
+        if dictionary.window() > 1 || pairs.iter().all(|pair| pair.region().is_none()) {
+            return Ok(values);
+        }
+        let states =
+            dictionary.compression().map_or_else(|| states.clone(), |basis| basis.compress(states));
+        let column = |(j, pair): (usize, &Eigenpair)| match (pair.region(), &self.phase_space) {
+            (None, _) => Ok(values.col(j)),
+            // In a cycle's basin, φ(x) is φ(fⁿ(x))/λⁿ.
+            (Some(region), Some(space)) if region.centers().rows() > 1 && !states.is_complex() => {
+                let (nearer, steps) = space.drawn_in(region, &states)?;
+                let values = &dictionary.evaluate_compressed(&nearer)?
+                    * &self.spectrum().coefficients().col(j);
+                Ok(Matrix::from_complex_fn(steps.len(), 1, |i, _| {
+                    values.get(i, 0) * pair.value.powf(-steps[i])
+                }))
+            }
+            (Some(region), _) => {
+                let weights =
+                    region.contains(&states).into_iter().map(|ok| if ok { 1.0 } else { f64::NAN });
+                Ok(values.col(j).scale_rows(&weights.collect::<Vec<_>>()))
+            }
+        };
+        let columns: Vec<Matrix> = pairs.iter().enumerate().map(column).collect::<Result<_>>()?;
+        let marked = Matrix::hstack(&Vec::from_iter(&columns));
+        Ok(if values.is_complex() { marked } else { marked.re() })
+    }
+
+    /// The same, outside their regions too.
+    #[doc(hidden)]
+    pub fn eigenfunctions_anywhere(&self, states: &Matrix) -> Result<Matrix> {
         if let Some(run) =
             (self.stride == 1).then(|| self.model.oscillating(states)).transpose()?.flatten()
         {

@@ -18,6 +18,7 @@
 
 mod analysis;
 mod continuum;
+mod control;
 #[doc(hidden)]
 pub mod distributed;
 mod held;
@@ -33,6 +34,7 @@ mod preview;
 mod reconstruction;
 mod route;
 mod saved;
+mod sets;
 mod source;
 mod survey;
 mod tracks;
@@ -43,16 +45,17 @@ pub use continuum::Continuum;
 use held::Held;
 pub use koopman_core::{
     Axis, C64, Clock, Dictionary, Edmd, Eigenpair, Evidence, FactorBuilder, Field, Forecast,
-    Interval, Kind, Matrix, Model, Notice, Observables, RankPolicy, RateError, SnapshotFactor,
-    Snapshots, Spectrum, StateSpace, Status, TimeScale, Wording,
+    Interval, Kind, LiftedModel, Matrix, Model, Notice, Observables, RankPolicy, RateError, Region,
+    SnapshotFactor, Snapshots, Spectrum, StateSpace, Status, TimeScale, Wording,
 };
 pub use koopman_pkoa::{Chain, Projector};
 pub use koopman_records::{BackbonePoint, Coefficient, Event, Oscillator, TrackPoint};
 pub use modes::{Modes, Rows};
-pub use options::{LevelChoice, Method, Options, Tolerance};
+pub use options::{InputTerms, LevelChoice, Method, Options, Tolerance};
 #[doc(hidden)]
 pub use output::{aligned, wrapped};
 pub use plan::Plan;
+pub use sets::Sets;
 pub use source::Source;
 pub use survey::Survey;
 pub use tracks::Tracks;

@@ -115,6 +115,36 @@ impl FromStr for LevelChoice {
     }
 }
 
+/// How inputs enter the step of a dictionary's observables.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InputTerms {
+    /// As the samples ask. A record then gets its plant, unless a dictionary is named.
+    #[default]
+    Auto,
+    /// Added to it.
+    Linear,
+    /// Added, and multiplied by each observable too.
+    Bilinear,
+}
+
+impl FromStr for InputTerms {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "auto" => Ok(Self::Auto),
+            "linear" => Ok(Self::Linear),
+            "bilinear" => Ok(Self::Bilinear),
+            _ => Err(Error::setting(
+                "the input terms",
+                format!("`{text}`"),
+                "write auto, linear or bilinear",
+            )),
+        }
+    }
+}
+
 /// The rank cutoff of the chain, or a comparison method's own tolerance.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -181,6 +211,8 @@ pub struct Options {
     pub noise: Option<f64>,
     /// Whether to run the paper's algorithms as printed.
     pub literal: bool,
+    /// How inputs enter.
+    pub input_terms: InputTerms,
 }
 
 impl Options {

@@ -115,7 +115,7 @@ impl Analysis {
     fn rebuilt_states(&self, chosen: &[bool], states: &Matrix) -> Result<Matrix> {
         let places = || (0..chosen.len()).filter(|&j| chosen[j]);
         let modes = self.spectrum().modes().select_cols(places()).transpose();
-        Ok(&self.eigenfunctions(states)?.select_cols(places()) * &modes)
+        Ok(&self.eigenfunctions_anywhere(states)?.select_cols(places()) * &modes)
     }
 
     /// What they make of a trajectory. The free ones are fitted to it, and the driven ones follow

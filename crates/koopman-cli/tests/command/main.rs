@@ -11,6 +11,7 @@ mod models;
 mod oscillators;
 mod outputs;
 mod paper;
+mod phase_space;
 mod public_data;
 mod records;
 mod rounding;

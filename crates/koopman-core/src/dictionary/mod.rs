@@ -165,6 +165,31 @@ impl Dictionary {
         }
     }
 
+    /// The same, with its polynomials up to another degree.
+    #[doc(hidden)]
+    pub fn lowered(&self, degree: usize) -> Self {
+        let lowered = |term: &Term| match term.polynomials() {
+            Some(own) => Term::Polynomials(polynomial::Polynomials::new(
+                own.family(),
+                self.variables,
+                degree,
+                own.center().to_vec(),
+            )),
+            None => term.clone(),
+        };
+        Self { terms: self.terms.iter().map(lowered).collect(), ..self.clone() }
+    }
+
+    /// If it is monomials alone, the exponent of each variable in each, with a row for each monomial.
+    pub fn exponents(&self) -> Option<Matrix> {
+        let family =
+            self.terms[0].polynomials().filter(|_| self.is_polynomial() && self.has_monomials())?;
+        let exponent = |place: usize, variable: usize| {
+            family.variables(place).filter(|&k| k == variable).count() as f64
+        };
+        Some(Matrix::from_fn(family.size(), self.variables, exponent))
+    }
+
     /// The origin of the polynomials; empty if it is 0.
     pub fn center(&self) -> &[f64] {
         self.terms.iter().find_map(Term::center).unwrap_or_default()

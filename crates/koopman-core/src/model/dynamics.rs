@@ -38,6 +38,8 @@ pub struct Lifted {
     pub(super) predictor: Matrix,
     /// Its rows are independent sources of the error of one step, if that step is linear.
     pub(super) innovation: Option<Matrix>,
+    /// The step of all the observables, with a row more for each column of the drive.
+    pub(super) observables: Option<Matrix>,
     pub(super) forcing: Option<Forcing>,
 }
 
@@ -46,8 +48,6 @@ pub struct Lifted {
 pub(super) struct Forcing {
     /// What each column of the dictionary's drive adds to the next state.
     pub gains: Matrix,
-    /// The step of all the observables, with a row more for each input, where that is linear.
-    pub lifted: Option<Matrix>,
 }
 
 impl Dynamics {

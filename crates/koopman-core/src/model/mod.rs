@@ -8,6 +8,7 @@ mod forecast;
 mod harmonic;
 mod innovations;
 mod interval;
+mod lifted;
 mod narx;
 mod normal_form;
 mod oscillating;
@@ -22,6 +23,7 @@ pub use forecast::{Forecast, RECENT_ROWS};
 pub use harmonic::{Harmonic, Line};
 pub use innovations::InnovationsForm;
 pub use interval::Interval;
+pub use lifted::LiftedModel;
 pub use narx::{Narx, Terms};
 pub use normal_form::{
     LatticePoint, NormalForm, Orbit, Oscillation, RateTerm, States, Term, Waves,
@@ -34,6 +36,9 @@ use dynamics::{Forcing, Lifted};
 use saved::SavedModel;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
+
+/// Without inputs, a model keeps the step of at most this many observables.
+const MOST_UNFORCED: usize = 512;
 
 /// A spectrum with its dictionary, its clock and the end of its record.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -66,19 +71,22 @@ impl Model {
         let first = forecast::last_window_end(tail, window).map_or(tail.rows(), |end| end - window);
         let (dictionary, kept) = (edmd.dictionary(), first..tail.rows());
         let is_linear = dictionary.is_linear() && !dictionary.has_input_products();
-        let is_liftable = !dictionary.has_input_products() && window == 1;
+        let is_liftable =
+            window == 1 && (edmd.gains().is_some() || dictionary.size() <= MOST_UNFORCED);
+        let of_inputs = edmd
+            .gains()
+            .map_or(Matrix::zeros(0, dictionary.size()), |gains| gains.observables.clone());
         let step = || edmd.apply(&Matrix::identity(dictionary.size()));
-        let forcing = edmd.gains().map(|gains| Forcing {
-            gains: gains.state.select_cols(0..dictionary.channels()),
-            lifted: (is_liftable && !is_linear)
-                .then(|| Matrix::vstack(&[&step(), &gains.observables])),
-        });
+        let forcing = edmd
+            .gains()
+            .map(|gains| Forcing { gains: gains.state.select_cols(0..dictionary.channels()) });
         Self {
             dictionary: dictionary.clone(),
             spectrum,
             dynamics: Dynamics::Lifted(Lifted {
                 predictor: edmd.predictor().select_cols(0..dictionary.channels()),
                 innovation: is_linear.then(|| innovation(edmd)),
+                observables: is_liftable.then(|| Matrix::vstack(&[&step(), &of_inputs])),
                 forcing,
             }),
             input_tail: edmd
@@ -171,7 +179,7 @@ impl Model {
 
     /// The eigenfunctions at states: a row for each state, or for each whole window of delays,
     /// and a column for each eigenvalue. Those of a record with inputs take a record, whose rows hold
-    /// the states and then the inputs.
+    /// the states and then the inputs. They are given outside their [regions](crate::Eigenpair::region) too.
     pub fn eigenfunctions(&self, states: &Matrix) -> Result<Matrix> {
         if let Some(plant) = self.dynamics.plant() {
             let ones = Matrix::from_fn(states.rows(), 1, |_, _| 1.0);

@@ -41,12 +41,15 @@ pub(super) struct SavedModel {
     innovation: Option<Matrix>,
     course: Option<Harmonic>,
     forcing: Option<SavedForcing>,
+    /// The step of the observables. Format 2 has it in `forcing`.
+    observables: Option<Matrix>,
 }
 
 #[derive(Serialize, Deserialize)]
 struct SavedForcing {
     tail: Option<Matrix>,
     gains: Matrix,
+    #[serde(default, skip_serializing)]
     lifted: Option<Matrix>,
     plant: Option<SavedPlant>,
 }
@@ -62,16 +65,18 @@ impl From<Model> for SavedModel {
         let Model { dictionary, spectrum, dynamics, tail, input_tail, clock, pairs } = model;
         let empty = || Matrix::zeros(0, 0);
         let forced =
-            |gains, lifted, plant| SavedForcing { tail: input_tail.clone(), gains, lifted, plant };
+            |gains, plant| SavedForcing { tail: input_tail.clone(), gains, lifted: None, plant };
+        let observables = if let Dynamics::Lifted(lifted) = &dynamics {
+            lifted.observables.clone()
+        } else {
+            None
+        };
         let plant =
-            |linear, nonlinear| Some(forced(empty(), None, Some(SavedPlant { linear, nonlinear })));
+            |linear, nonlinear| Some(forced(empty(), Some(SavedPlant { linear, nonlinear })));
         let (predictor, innovation, course, forcing) = match dynamics {
-            Dynamics::Lifted(Lifted { predictor, innovation, forcing }) => (
-                predictor,
-                innovation,
-                None,
-                forcing.map(|Forcing { gains, lifted }| forced(gains, lifted, None)),
-            ),
+            Dynamics::Lifted(Lifted { predictor, innovation, forcing, .. }) => {
+                (predictor, innovation, None, forcing.map(|Forcing { gains }| forced(gains, None)))
+            }
             Dynamics::Harmonic { lines, predictor } => (predictor, None, Some(lines), None),
             Dynamics::Innovations { system, noise } => {
                 (empty(), Some(noise), None, plant(system, None))
@@ -80,18 +85,29 @@ impl From<Model> for SavedModel {
                 (empty(), None, None, plant(small_motions, Some(narx)))
             }
         };
-        Self { dictionary, spectrum, predictor, tail, clock, pairs, innovation, course, forcing }
+        Self {
+            dictionary,
+            spectrum,
+            predictor,
+            tail,
+            clock,
+            pairs,
+            innovation,
+            course,
+            forcing,
+            observables,
+        }
     }
 }
 
 impl From<SavedModel> for Model {
     fn from(saved: SavedModel) -> Self {
         let SavedModel { dictionary, spectrum, predictor, tail, clock, pairs, .. } = saved;
-        let (input_tail, forcing, plant) = match saved.forcing {
+        let (input_tail, forcing, lifted, plant) = match saved.forcing {
             Some(SavedForcing { tail, gains, lifted, plant }) => {
-                (tail, Some(Forcing { gains, lifted }), plant)
+                (tail, Some(Forcing { gains }), lifted, plant)
             }
-            None => (None, None, None),
+            None => (None, None, None, None),
         };
         let dynamics = match (saved.course, plant) {
             (Some(lines), _) => Dynamics::Harmonic { lines, predictor },
@@ -102,9 +118,12 @@ impl From<SavedModel> for Model {
                 let noise = saved.innovation.unwrap_or_else(|| Matrix::zeros(0, linear.outputs()));
                 Dynamics::Innovations { system: linear, noise }
             }
-            (None, None) => {
-                Dynamics::Lifted(Lifted { predictor, innovation: saved.innovation, forcing })
-            }
+            (None, None) => Dynamics::Lifted(Lifted {
+                predictor,
+                innovation: saved.innovation,
+                observables: saved.observables.or(lifted),
+                forcing,
+            }),
         };
         Self { dictionary, spectrum, dynamics, tail, input_tail, clock, pairs }
     }

@@ -33,6 +33,13 @@ fn refusal(why: &str) -> Error {
 }
 
 impl StateSpace {
+    /// The system whose outputs are its state plus an offset.
+    #[doc(hidden)]
+    pub fn of_states(a: Matrix, b: Matrix, offset: Matrix, start: Matrix, dt: f64) -> Self {
+        let (c, d) = (Matrix::identity(a.rows()), Matrix::zeros(a.rows(), b.cols()));
+        Self { a, b, c, d, offset, start, dt, warnings: Vec::new() }
+    }
+
     /// The system x⁺ = Ax + Bu + `push`, with the state measured from its rest. One that has no rest
     /// gets a last state that is always 1.
     fn at_rest(mut self, push: &Matrix) -> Self {
@@ -149,7 +156,14 @@ impl Model {
 
     /// The linear model. From its `start`, it gives the forecast of a model that is linear.
     pub fn state_space(&self) -> Result<StateSpace> {
-        let lifted = self.dynamics.forcing().and_then(|forcing| forcing.lifted.as_ref());
+        let lifted = match &self.dynamics {
+            Dynamics::Lifted(lifted)
+                if lifted.forcing.is_some() && !self.dictionary.has_input_products() =>
+            {
+                lifted.observables.as_ref()
+            }
+            _ => None,
+        };
         let is_linear = self.dictionary.is_linear() && !self.dictionary.has_input_products();
         let mut system = match (self.dynamics.plant(), lifted) {
             (Some(plant), _) => self.realized(plant, plant.state_after(&self.last_signals())?),
@@ -162,7 +176,7 @@ impl Model {
             (None, Some(lifted)) => self.of_lifted_step(lifted)?,
             _ => {
                 return Err(refusal(
-                    "it needs a linear dictionary, or inputs that enter linearly on single states; fit it again with the dictionary poly:1",
+                    "it needs a linear dictionary, or inputs that enter linearly on single states; export the lifted model or the linearisation at an equilibrium instead (--lifted or --at; lifted or linearize), or fit it again with the dictionary poly:1",
                 ));
             }
         };

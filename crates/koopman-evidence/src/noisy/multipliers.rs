@@ -101,7 +101,7 @@ pub(super) fn refined(
     };
     let steps = noise.sizes.iter().zip(spreads.col_norms()).map(step).collect();
     let refiner = Refiner { moments, noise, steps };
-    let start = Matrix::from_complex(1, rough.state.len(), rough.state.clone()).narrowed();
+    let start = rough.row();
     let sizes = moments.rungs(noise.share)?.into_iter().filter(|&size| size >= least).take(7);
     let fits: Vec<Fit> = sizes.map(|size| refiner.fit(&start, size)).collect::<Result<_>>()?;
     let worst = |fits: &[Fit]| {

@@ -53,6 +53,9 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     inputs: Any = None
     embed: int | None = None
 
+    # An estimator that an earlier version pickled has none of its own.
+    input_terms = "auto"
+
     def __init__(
         self,
         dictionary: Dictionary = None,
@@ -72,6 +75,7 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         threads: int | None = None,
         inputs: Any = None,
         embed: int | None = None,
+        input_terms: str = "auto",
     ) -> None:
         self.dictionary = dictionary
         self.dt = dt
@@ -89,6 +93,7 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.threads = threads
         self.inputs = inputs
         self.embed = embed
+        self.input_terms = input_terms
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "FilteredEDMD":
         """Fit on these samples alone."""
@@ -264,7 +269,7 @@ class FilteredEDMD(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         states = self._padded(X)
         if not self.spectrum_._analysis.is_plant():
             states = states[:, : states.shape[1] - len(self.spectrum_.input_names)]
-        values = self.spectrum_.eigenfunctions(states)[self._window - 1 :]
+        values = self.spectrum_._eigenfunctions(states, anywhere=True)[self._window - 1 :]
         if not self.spectrum_._analysis.is_real():
             return values
         return np.where(self.eigenvalues_.imag < 0, values.imag, values.real)

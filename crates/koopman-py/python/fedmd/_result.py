@@ -5,7 +5,7 @@ import json
 import math
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -29,6 +29,24 @@ class Continuum(NamedTuple):
     densities: Array
     # The share of the variance that it holds.
     share: float
+
+
+class Lifted(NamedTuple):
+    """z' = Az + Bu + sum(u[i] N[i] z) and x = Cz, for a column z of the observables."""
+
+    A: Array
+    B: Array
+    C: Array
+    # A matrix for each input, which is zero if the inputs enter linearly.
+    N: Array
+    # From states, a row each, to their observables.
+    lift: Callable[[Any], Array]
+    dt: float
+    names: list[str]
+
+
+def _point(values: Any) -> list[float]:
+    return [float(value) for value in np.ravel(values)]
 
 
 def _warn(messages: list[str]) -> None:
@@ -353,9 +371,13 @@ class Spectrum:
 
         With delays the rows are a record, and those without a whole window behind them get NaN.
         Those of a plant are a record too, and hold the outputs and then the inputs.
+        An eigenfunction is NaN outside the region where it holds.
         """
+        return self._eigenfunctions(states, anywhere=False)
+
+    def _eigenfunctions(self, states: Any, *, anywhere: bool) -> Array:
         rows = self._states(states, driven=self._analysis.is_plant())
-        return self._analysis.eigenfunctions(rows, self._function)
+        return self._analysis.eigenfunctions(rows, anywhere, self._function)
 
     def _places(self, which: Any) -> list[int]:
         """The places of the eigenvalues that an index or a mask picks."""
@@ -413,21 +435,62 @@ class Spectrum:
 
         It has two attributes more. From the state `x0`, its outputs plus `offset` are the forecast.
         """
+        return self._state_space(None)
+
+    def linearize(self, at: Sequence[float]) -> Any:
+        """The system of small motions about an equilibrium, as `to_state_space` gives one.
+
+        Its state is the variables less that equilibrium, which is its `offset`.
+        """
+        return self._state_space(_point(at))
+
+    def lifted(self) -> Lifted:
+        """The step of the observables, as a linear or a bilinear system."""
+        (a, b, c, *n), names, messages = self._analysis.lifted()
+        _warn(messages)
+        stacked = np.reshape(n, (len(n), *a.shape))
+        return Lifted(a, b, c, stacked, self._lift, self.dt, names)
+
+    def _lift(self, states: Any) -> Array:
+        return self._analysis.lift(self._states(states), self._function)
+
+    def sets(self, states: Any) -> Array:
+        """The basin of attraction or the metastable set of each state.
+
+        It is a record array with the columns of `koopman sets`. `set` counts from 1, and is NaN
+        where the data cannot say.
+        """
+        names, table = self._analysis.sets(self._states(states), self._function)
+        return np.rec.fromarrays(list(table.T), dtype=[(name, float) for name in names])
+
+    def _state_space(self, at: list[float] | None) -> Any:
         from scipy.signal import StateSpace
 
-        (*matrices, start, offset), messages = self._analysis.state_space(self._function)
+        (*matrices, start, offset), messages = self._analysis.state_space(at, self._function)
         _warn(messages)
         system = StateSpace(*matrices, dt=self.dt)
         system.x0, system.offset = start.ravel(), offset.ravel()
         return system
 
-    def export(self, path: Path, *, force: bool = False) -> None:
+    def export(
+        self,
+        path: Path,
+        *,
+        force: bool = False,
+        lifted: bool = False,
+        at: Sequence[float] | None = None,
+    ) -> None:
         """Write the linear model as `koopman export` does: as .npz, .mat or .json.
 
+        It is the `lifted` model, or the linearisation `at` an equilibrium, if one is asked for.
         Only `force` lets it replace a file that is no earlier export.
         """
+        if lifted and at is not None:
+            raise _native.KoopmanError("a file holds one model; give lifted= or at=, not both")
         self._check_output(path, "export", force)
-        _warn(self._analysis.export(path, self._function))
+        _warn(
+            self._analysis.export(path, lifted, None if at is None else _point(at), self._function)
+        )
 
     def to_dict(self, *, continuum: bool = False) -> dict[str, Any]:
         """What `koopman spectrum --json` prints, with or without `--continuum`."""

@@ -66,6 +66,7 @@ def settings(options: dict[str, Any]) -> dict[str, Any]:
         "center": [float(x) for x in listed(options["center"])] or None,
         "noise": options["noise"],
         "literal": bool(options["literal"]),
+        "input_terms": options.get("input_terms"),
         **{name: whole(name, options.get(name)) for name in counts},
         **{
             name: str(options[name])

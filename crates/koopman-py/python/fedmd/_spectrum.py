@@ -17,6 +17,7 @@ def spectrum(
     *,
     next: Any = None,
     inputs: Any = None,
+    input_terms: Literal["auto", "linear", "bilinear"] = "auto",
     dictionary: Dictionary = None,
     observables: str | Sequence[str] | None = None,
     delays: int | None = None,
@@ -62,6 +63,8 @@ def spectrum(
     inputs
         What drives the system: columns of `data`, by name or by index from 0; or an array or a
         table with a row for each of its rows. An input acts on the step that leaves its row.
+    input_terms
+        How the inputs enter the step of the observables.
     embed
         The number of consecutive rows that make one state.
     dictionary

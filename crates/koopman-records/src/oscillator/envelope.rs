@@ -4,7 +4,7 @@ use super::bands::{Band, FEWEST_CYCLES, bands};
 use crate::change::QUIET;
 use crate::record::{Record, Run};
 use crate::transform::{inverse, transform};
-use koopman_estimation::{CERTAIN, LIFE, STRETCHES};
+use koopman_estimation::{CERTAIN, LIFE, PATIENCE, STRETCHES};
 use koopman_linalg::{C64, median};
 use std::f64::consts::{LN_2, PI, TAU};
 
@@ -141,13 +141,15 @@ impl Envelope {
         Some(Self { band, channel, curves })
     }
 
-    /// Whether its size is about the same in each quarter of each trajectory.
+    /// Whether its size is about the same in each part of each trajectory.
     pub fn is_steady(&self) -> bool {
         let mut sizes = Vec::new();
         for curve in &self.curves {
             let covered = curve.values.iter().zip(&curve.is_covered).filter(|entry| *entry.1);
             let covered: Vec<f64> = covered.map(|entry| entry.0.norm()).collect();
-            sizes.extend(covered.chunks(covered.len().div_ceil(4).max(1)).map(median));
+            sizes.extend(
+                covered.chunks(covered.len().div_ceil(2 * STRETCHES).max(2 * PATIENCE)).map(median),
+            );
         }
         let largest = sizes.iter().copied().fold(0.0, f64::max);
         sizes.iter().all(|size| *size > (1.0 - QUIET) * largest)

@@ -26,7 +26,7 @@ use crate::lines::{Channels, Lines, Remainder, Search, burst_gain};
 use crate::mode::Mode;
 use crate::record::Record;
 use crate::uneven;
-use envelope::Envelopes;
+use envelope::{Envelope, Envelopes};
 use koopman_core::Kind;
 use koopman_estimation::LIKELY;
 use search::Found;
@@ -130,6 +130,10 @@ impl Tested {
 /// The better of the forms about an equilibrium and about a cycle.
 fn best_form(given: &Record, channels: &Channels) -> Option<Tested> {
     let mut envelopes = Envelopes::of(&channels.record)?;
+    // One trajectory of one size shows nothing of how a rate depends on that.
+    if given.runs.len() == 1 && envelopes.modes.iter().all(Envelope::is_steady) {
+        return None;
+    }
     let start = guess(&mut envelopes, usize::MAX);
     let has_several =
         start.as_ref().is_some_and(|start| start.is_held.iter().filter(|&&held| !held).count() > 1);

@@ -230,6 +230,13 @@ impl Analysis {
         ))
     }
 
+    fn several_sets(&self) -> Option<String> {
+        let count = Some(self.set_states().len()).filter(|&count| count > 1)?;
+        let kind =
+            if self.metastable.is_some() { "metastable sets" } else { "basins of attraction" };
+        Some(format!("The states fall into {count} {kind}."))
+    }
+
     fn free_run(&self) -> Option<String> {
         self.model.dynamics().plant()?;
         let Some(error) = self.free_run_error else {
@@ -302,6 +309,7 @@ impl Analysis {
         let others = [
             self.doubted_giant(),
             self.unsteadiness(),
+            self.several_sets(),
             self.continuous_part(&found),
             self.free_run(),
         ];

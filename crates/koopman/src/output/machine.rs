@@ -1,5 +1,6 @@
 //! JSON and CSV.
 
+use super::export::rows;
 use crate::Analysis;
 use koopman_core::{Eigenpair, Kind, Notice};
 use koopman_io::{csv_number, csv_text};
@@ -25,6 +26,19 @@ struct Eigenvalue<'a> {
     frequency_error: Option<f64>,
     kind: Option<&'static str>,
     damping_ratio: Option<f64>,
+    region: Option<Region<'a>>,
+}
+
+#[derive(Serialize)]
+struct Region<'a> {
+    centers: Vec<Vec<f64>>,
+    radii: &'a [f64],
+}
+
+#[derive(Serialize)]
+struct Set {
+    kind: &'static str,
+    center: Vec<f64>,
 }
 
 impl<'a> Eigenvalue<'a> {
@@ -47,6 +61,9 @@ impl<'a> Eigenvalue<'a> {
             frequency_error: pair.frequency_error(dt),
             kind: pair.kind.map(Kind::name),
             damping_ratio: pair.damping_ratio(),
+            region: pair
+                .region()
+                .map(|region| Region { centers: rows(region.centers()), radii: region.radii() }),
         }
     }
 
@@ -163,6 +180,7 @@ struct Document<'a> {
     eigenvalues: Vec<Eigenvalue<'a>>,
     events: Vec<Event>,
     oscillators: Vec<Oscillator<'a>>,
+    sets: Vec<Set>,
     warnings: Vec<Note<'a>>,
     notes: Vec<Note<'a>>,
     inputs: &'a [String],
@@ -262,6 +280,11 @@ impl Analysis {
                 .oscillators
                 .iter()
                 .map(|source| Oscillator::of(source, self))
+                .collect(),
+            sets: self
+                .set_centers()
+                .iter()
+                .map(|(kind, center)| Set { kind, center: rows(center).concat() })
                 .collect(),
             warnings: self.warnings.iter().map(Note::of).collect(),
             notes: self.notes.iter().map(Note::of).collect(),

@@ -1,6 +1,6 @@
 //! Inputs and embeddings: whether they lead to a plant, and how they enter a dictionary.
 
-use crate::{Options, Result};
+use crate::{InputTerms, Options, Result};
 use koopman_core::{Dictionary, DictionaryBuilder, Edmd, Error, Notice, SnapshotFactor, Snapshots};
 use koopman_plants::{Wishes, check_inputs, check_observables};
 
@@ -39,8 +39,10 @@ pub(super) fn wishes(head: &Snapshots, options: &Options) -> Option<Wishes> {
     let in_long_runs =
         runs.iter().filter(|&&run| run > SHORTEST_RUN).count() + long_runs * SHORTEST_RUN;
     let is_record = head.next().is_none() && in_long_runs >= FEWEST_ROWS.max(rows / 2);
-    let is_plain =
-        options.observables.is_empty() && options.custom.is_none() && options.center.is_none();
+    let is_plain = options.input_terms == InputTerms::Auto
+        && options.observables.is_empty()
+        && options.custom.is_none()
+        && options.center.is_none();
     let mut wishes = Wishes::default();
     (wishes.delays, wishes.embed) = (options.delays, options.embed);
     match (&options.dictionary[..], options.embed) {
@@ -96,9 +98,17 @@ fn needs_products(dictionary: &Dictionary, head: &Snapshots) -> koopman_core::Re
 pub(super) fn settle(
     dictionary: &mut Dictionary,
     head: &Snapshots,
+    terms: InputTerms,
     notes: &mut Vec<Notice>,
 ) -> Result<()> {
-    if dictionary.input_names().is_empty() {
+    let has_inputs = !dictionary.input_names().is_empty();
+    if terms != InputTerms::Auto && !has_inputs
+        || terms == InputTerms::Bilinear && dictionary.delays().is_some()
+    {
+        let why = "they need inputs, and bilinear ones a dictionary without delays";
+        return Err(Error::setting("the input terms", "set", why).into());
+    }
+    if !has_inputs {
         return Ok(());
     }
     // The pass reports any fault in the samples.
@@ -107,7 +117,9 @@ pub(super) fn settle(
     {
         check_observables(&observables, &head.head(ROWS), dictionary.input_names())?;
     }
-    if needs_products(dictionary, head).unwrap_or(false) {
+    if terms == InputTerms::Bilinear {
+        *dictionary = dictionary.with_input_products();
+    } else if terms == InputTerms::Auto && needs_products(dictionary, head).unwrap_or(false) {
         *dictionary = dictionary.with_input_products();
         let message = "what an input does depends on the state, so the inputs enter multiplied by the observables";
         notes.push(Notice::new("input-products", message));
@@ -117,7 +129,7 @@ pub(super) fn settle(
 
 /// Pairs of whole states, less what the inputs gave them by a fit of this dictionary.
 pub(super) fn unforced_pairs(mut dictionary: Dictionary, head: &Snapshots) -> Result<Snapshots> {
-    settle(&mut dictionary, head, &mut Vec::new())?;
+    settle(&mut dictionary, head, InputTerms::Auto, &mut Vec::new())?;
     let edmd = fit(&dictionary, head)?;
     let (states, next) = edmd.factor().witness();
     Ok(Snapshots::pairs(states.clone(), next.clone())?)

@@ -15,7 +15,7 @@ pub(crate) use learnt::Learnt;
 
 use crate::source::Thinning;
 use crate::wide::WIDEST_COPIED;
-use crate::{Options, Projection, Result, Wide};
+use crate::{InputTerms, Options, Projection, Result, Wide};
 use koopman_core::{
     Dictionary, DictionaryBuilder, Error, Matrix, Message, Notice, Observables, Setting, Snapshots,
     message,
@@ -224,7 +224,8 @@ impl Plan {
         let learnt = floor.map(|(floor, projected)| Learnt::new(&floor, &projected.coordinates));
         let may_be_states = is_plain && !pairs && compression.is_none() && head.times().is_none();
         let head = reduced(&head, projection.as_ref(), &rows)?;
-        let as_states = may_be_states && dictionary::are_states(&head, options);
+        let as_states = options.input_terms != InputTerms::Auto
+            || may_be_states && dictionary::are_states(&head, options);
         let builder = match compression {
             Some(compression) => DictionaryBuilder::compressed(compression),
             None => Dictionary::builder(variables).names(names),
@@ -236,7 +237,7 @@ impl Plan {
         let mut adapted = options.clone();
         adapted.delays = adapted.delays.filter(|_| wishes.is_none() || adapted.embed.is_none());
         let mut dictionary = dictionary::choose(builder, &head, as_states, &adapted, &mut chosen)?;
-        inputs::settle(&mut dictionary, &head, &mut notes)?;
+        inputs::settle(&mut dictionary, &head, options.input_terms, &mut notes)?;
         let suits_lines = match Route::of(&dictionary, pairs) {
             Route::Delays => true,
             // Short runs between gaps may be many trajectories, or one that is sparsely measured.

@@ -3,11 +3,13 @@
 mod comparison;
 mod delays;
 mod filtered;
+mod horizon;
 mod notices;
 mod outcome;
 mod plant;
 mod record;
 mod states;
+mod wells;
 
 use crate::survey::{SurveyedPlant, SurveyedRecord, strided};
 use crate::{Analysis, Options, Result, Survey};

@@ -65,11 +65,16 @@ pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analys
         compression.iter().map(|basis| Setting::named("rank").to(basis.rank()).into()).collect();
     let portrait =
         portrait.map(|content| Timed { content, start: start(record), dt: record.clock.dt });
+    let wells = super::wells::note(record.findings.head(), model.spectrum(), &plan.names)
+        .filter(|_| compression.is_none());
     Ok(Analysis {
         generators: koopman_evidence::label(model.spectrum_mut()),
         preview: Preview { portrait, ..Preview::of(&Matrix::zeros(0, 0), model.tail()) },
         opening: opening(survey, record, model.clock().dt),
         oscillators: record.findings.oscillators(&model),
+        phase_space: None,
+        metastable: None,
+        tuned: None,
         model,
         route: Taken::Record,
         events: record.findings.events(&record.clock, compression),
@@ -85,6 +90,7 @@ pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analys
             .iter()
             .cloned()
             .chain(of_route)
+            .chain(wells)
             .chain(record.findings.notes(&record.clock))
             .collect(),
         warnings: survey.warnings.clone(),

@@ -5,10 +5,12 @@
 //! breed false trust: the evidence bounds each error in a way that the cutoff has no part in.
 
 use super::outcome::{Outcome, doubt_if_overfitted};
-use super::{comparison, filtered, notices};
+use super::{comparison, filtered, horizon, notices};
 use crate::{Analysis, Method, Options, Result, Survey, Tolerance};
 use koopman_core::{C64, Edmd, Kind, KnownPair, RankPolicy, Spectrum};
-use koopman_evidence::internal::{Noisy, Terms, close_pairs, complete};
+use koopman_evidence::internal::{
+    Metastable, Noisy, PhaseSpace, Terms, close_pairs, complete, sharpened,
+};
 use koopman_evidence::{self as evidence, MapFit};
 use koopman_pkoa::Chain;
 use rayon::prelude::*;
@@ -63,6 +65,7 @@ pub(super) struct StateFit<'a> {
     noise: Noise,
     /// The chain at the automatic cutoff with only the constant locked.
     plain_chain: Option<Chain>,
+    map: MapFit,
 }
 
 /// The chain of clean data whose only exact eigenfunction is the constant. That is the usual
@@ -85,13 +88,56 @@ impl<'a> StateFit<'a> {
         let noise = Noise::of(&edmd, &exact, &map, options);
         let noisy = Noisy::new(&edmd, &exact, &map, options.noise)?;
         let close = close_pairs(&edmd, &[&exact[..], &noisy.pairs].concat())?;
-        Ok(Self { survey, edmd, exact, noisy, close, noise, plain_chain })
+        Ok(Self { survey, edmd, exact, noisy, close, noise, plain_chain, map })
     }
 
     pub fn analyze(&self, options: &Options) -> Result<Analysis> {
+        let (outcome, space) = rayon::join(|| self.outcome(options), || self.phase_space());
+        let (mut outcome, space, noise) = (outcome?, space?, self.noise.size());
+        if options.leaves_method_open() {
+            let is_noisy = matches!(self.noise, Noise::Given(_) | Noise::Estimated(_));
+            outcome.spectrum = sharpened(
+                &self.edmd,
+                outcome.spectrum,
+                &self.noisy.equilibria,
+                space.as_ref(),
+                self.order(),
+                is_noisy,
+            )?;
+        }
+        evidence::explain_rest(&mut outcome.spectrum, !self.noisy.equilibria.is_empty());
+        doubt_if_overfitted(&self.survey.plan, &mut outcome.spectrum);
+        let mut notes = notices::of_fit(&self.edmd);
+        notes.extend(self.noisy.note().filter(|_| !matches!(self.noise, Noise::Rounding(_))));
+        notes.extend(notices::short_step(&self.edmd, noise, &outcome.spectrum));
+        let metastable =
+            self.has_driven().then(|| Metastable::find(&self.edmd, &outcome.spectrum)).flatten();
+        let analysis = outcome.into_analysis(self.survey, &self.edmd, noise, notes);
+        let forced = space.as_ref().filter(|_| !analysis.input_names().is_empty());
+        let is_open = !options.names_observables();
+        let tuned = forced
+            .and_then(|space| horizon::tuned(&analysis.model, self.edmd.factor(), space, is_open));
+        Ok(Analysis { phase_space: space, metastable, tuned, ..analysis })
+    }
+
+    /// The fitted map and its attractors, unless noise drives the states.
+    fn phase_space(&self) -> Result<Option<PhaseSpace>> {
+        if self.has_driven() || self.edmd.dictionary().embed() > 1 {
+            return Ok(None);
+        }
+        let pairs = self.edmd.factor().witness();
+        Ok(PhaseSpace::explore(
+            &self.map,
+            &self.noisy.equilibria,
+            pairs,
+            !self.noisy.is_stochastic(),
+        )?)
+    }
+
+    fn outcome(&self, options: &Options) -> Result<Outcome> {
         let all = [&self.exact[..], &self.noisy.pairs, &self.close];
         let is_open = options.leaves_method_open();
-        let mut outcome = match options.method {
+        Ok(match options.method {
             Method::Filtered if options.literal => {
                 let chain = Chain::literal(&self.edmd, self.cutoffs(options)[0])?;
                 self.judged(filtered::outcome(&chain, options)?, &all, false)?
@@ -107,14 +153,11 @@ impl<'a> StateFit<'a> {
                 self.judged(self.unfiltered(self.exact.clone(), Method::Edmd)?, &all[1..], false)?
             }
             _ => self.judged(comparison::outcome(&self.edmd, options)?, &all, false)?,
-        };
-        evidence::explain_rest(&mut outcome.spectrum, !self.noisy.equilibria.is_empty());
-        doubt_if_overfitted(&self.survey.plan, &mut outcome.spectrum);
-        let noise = self.noise.size();
-        let mut notes = notices::of_fit(&self.edmd);
-        notes.extend(self.noisy.note().filter(|_| !matches!(self.noise, Noise::Rounding(_))));
-        notes.extend(notices::short_step(&self.edmd, noise, &outcome.spectrum));
-        Ok(outcome.into_analysis(self.survey, &self.edmd, noise, notes))
+        })
+    }
+
+    fn order(&self) -> usize {
+        self.edmd.dictionary().degree().unwrap_or(ORDER)
     }
 
     fn has_driven(&self) -> bool {
@@ -132,9 +175,8 @@ impl<'a> StateFit<'a> {
         for pairs in known {
             evidence::transfer(pairs, &mut outcome.spectrum);
         }
-        let order = self.edmd.dictionary().degree().unwrap_or(ORDER);
-        let terms = Terms { order, noisy: self.noise.size().is_some(), open };
-        complete(&self.noisy.equilibria, &self.edmd, &mut outcome.spectrum, terms)?;
+        let terms = Terms { order: self.order(), noisy: self.noise.size().is_some(), open };
+        complete(&self.noisy.equilibria, &self.edmd, &mut outcome.spectrum, terms);
         Ok(outcome)
     }
 

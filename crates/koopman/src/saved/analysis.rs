@@ -6,6 +6,7 @@ use crate::opening::Opening;
 use crate::preview::{Preview, Timed};
 use koopman_core::{Field, Matrix, Message, Model, Notice};
 use koopman_evidence::Generator;
+use koopman_evidence::internal::{Metastable, PhaseSpace};
 use koopman_linalg::Cut;
 use koopman_records::{Event, Oscillator, Portrait, Powers, Trace};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
@@ -31,6 +32,9 @@ struct Saved {
     events: Vec<Event>,
     #[serde(default)]
     oscillators: Vec<Oscillator>,
+    phase_space: Option<PhaseSpace>,
+    metastable: Option<Metastable>,
+    tuned: Option<crate::LiftedModel>,
     names: Vec<String>,
     #[serde(default)]
     field: Option<Field>,
@@ -73,6 +77,9 @@ impl Saved {
             generators: analysis.generators,
             events: analysis.events,
             oscillators: analysis.oscillators,
+            phase_space: analysis.phase_space,
+            metastable: analysis.metastable,
+            tuned: analysis.tuned,
             names: analysis.names,
             field: analysis.field,
             stride: analysis.stride,
@@ -119,6 +126,9 @@ impl Saved {
             generators: self.generators,
             events: self.events,
             oscillators: self.oscillators,
+            phase_space: self.phase_space,
+            metastable: self.metastable,
+            tuned: self.tuned,
             names: self.names,
             field: None,
             stride: self.stride,

@@ -9,6 +9,7 @@ mod maps;
 mod modes;
 mod power;
 mod response;
+mod sets;
 mod shares;
 mod spectrogram;
 mod states;
@@ -50,7 +51,7 @@ impl View {
 
 /// Each view by its name, in the order of the report. One that does not suit the data gives none.
 type Viewer = fn(&Analysis) -> Option<View>;
-const VIEWS: [(&str, Viewer); 15] = [
+const VIEWS: [(&str, Viewer); 18] = [
     ("eigenvalues", eigenvalues::view),
     ("lattice", eigenvalues::lattice),
     ("backbone", backbone::view),
@@ -62,6 +63,9 @@ const VIEWS: [(&str, Viewer); 15] = [
     ("held-out", traces::held_out),
     ("shares", shares::view),
     ("modes", modes::view),
+    ("sets", sets::view),
+    ("timescales", sets::timescales),
+    ("isochrons", sets::isochrons),
     ("eigenfunctions", states::eigenfunctions),
     ("forecast", forecast::view),
     ("states", states::cloud),

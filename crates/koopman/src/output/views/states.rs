@@ -27,6 +27,8 @@ pub(super) fn cloud(analysis: &Analysis) -> Option<View> {
 fn eigenfunction(analysis: &Analysis, pair: &Eigenpair, grid: &Grid, values: &[C64]) -> Figure {
     let mut sizes: Vec<f64> = values.iter().map(|z| z.norm()).collect();
     let moduli = grid.with(sizes.clone());
+    sizes.retain(|size| size.is_finite());
+    sizes.push(sizes.first().copied().unwrap_or(1.0));
     sizes.sort_by(f64::total_cmp);
     let top = sizes[sizes.len() * 49 / 50];
     let bottom = sizes[sizes.len() / 200].max(top * 1e-8).min(top / 20.0);
@@ -50,9 +52,9 @@ pub(super) fn eigenfunctions(analysis: &Analysis) -> Option<View> {
     let range = |j: usize| extent(cloud.col(j).real_values()?.iter().copied());
     (is_planar && cloud.cols() == 2).then_some(())?;
     let grid = Grid::new(range(0)?, range(1)?, [CELLS; 2]);
-    let values = analysis.model.eigenfunctions(&Matrix::from_rows(&grid.points())).ok()?;
+    let values = analysis.eigenfunctions(&Matrix::from_rows(&grid.points())).ok()?;
     let figure = |(j, pair)| eigenfunction(analysis, pair, &grid, &values.col(j).complex_values());
-    let text = "Along any trajectory, an eigenfunction is multiplied by its eigenvalue at each step. Colour is its size, and the curves join states of equal phase.";
+    let text = "Along any trajectory, an eigenfunction is multiplied by its eigenvalue at each step. Colour is its size, and the curves join states of equal phase. It is grey where it does not hold.";
     View::new(
         "Eigenfunctions",
         text,
