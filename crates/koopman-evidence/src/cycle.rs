@@ -209,12 +209,18 @@ impl Loop {
         let (Self(curve, miss), (transfer, _)) = (&self, self.0.transfer(map)?);
         let (eigen, phases) = (transfer.eigen().ok()?, curve.points.rows());
         // The other eigenvalues are these times exp(ikω). One that the phases do not resolve is rough.
-        let is_multiplier = |&k: &usize| {
+        let is_smooth = |&k: &usize| {
             let gradient = unstacked(&eigen.vectors.col(k), phases);
             let roughness = (&shift(phases, 0.0, 1) * &gradient).norm() / gradient.norm();
-            eigen.values[k].im == 0.0 && eigen.values[k].re > 0.0 && roughness < phases as f64 / 8.0
+            roughness < phases as f64 / 8.0
         };
-        let mut real: Vec<usize> = (0..eigen.values.len()).filter(is_multiplier).collect();
+        let smooth: Vec<usize> = (0..eigen.values.len()).filter(is_smooth).collect();
+        // A negative or complex multiplier has no real eigenvalue, and repels all the same.
+        if smooth.iter().any(|&k| eigen.values[k].norm().ln() > MISSES[1] * curve.turn) {
+            return None;
+        }
+        let is_real = |&k: &usize| eigen.values[k].im == 0.0 && eigen.values[k].re > 0.0;
+        let mut real: Vec<usize> = smooth.into_iter().filter(is_real).collect();
         real.sort_by(|&a, &b| eigen.values[b].re.total_cmp(&eigen.values[a].re));
         // The largest is 1, along the cycle.
         let real = &real[real.len().min(1)..real.len().min(curve.points.cols())];

@@ -22,6 +22,8 @@ use rayon::prelude::*;
 
 /// A function holds if its residual is below this share of its rate.
 const HOLDS: f64 = 0.01;
+/// It must also be below this share on the smallest neighbourhood, where the function itself is small.
+const HOLDS_WITHIN: f64 = 0.05;
 /// Each neighbourhood has this share of the samples of the last, and there are at most this many.
 const SHRINK: f64 = 0.75;
 const NEIGHBOURHOODS: usize = 12;
@@ -134,11 +136,20 @@ impl Surroundings<'_> {
         }
     }
 
+    /// A function's residual on the smallest neighbourhood, which has these `squares`, over the most that is allowed there.
+    fn inner_doubt(&self, squares: &Matrix, pair: &KnownPair, vector: &Matrix) -> f64 {
+        let residual = (form(squares, vector) / form(&self.neighbourhoods[0].pp, vector)).sqrt();
+        residual / (HOLDS_WITHIN * pair.value.ln().norm().min(1.0))
+    }
+
     /// The function on the largest neighbourhood where it holds, or else where it comes nearest to that, and the rows there.
     fn best(&self, pair: &KnownPair, guess: &Matrix) -> (Matrix, &[usize]) {
         let mut best = (f64::MAX, pair.vector.clone(), self.rows.len());
+        let innermost = self.neighbourhoods[0].squares(pair.value);
         for near in self.neighbourhoods.iter().rev() {
             let (vector, doubt) = self.fit(near, pair, guess);
+            // A function can be all at the edge, and hold there alone.
+            let doubt = doubt.max(self.inner_doubt(&innermost, pair, &vector));
             if doubt <= best.0 {
                 best = (doubt, vector, near.samples);
             }
