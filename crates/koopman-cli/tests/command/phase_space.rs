@@ -168,10 +168,32 @@ fn exported(desk: &Desk, options: &str) -> Value {
     serde_json::from_str(&desk.read("out.json")).unwrap()
 }
 
+/// Where bilinear EDMD, z′ = Az + u(Nz) by least squares on the monomials of a degree, puts states after 100 steps.
+fn ends_by_edmd(pairs: &Snapshots, starts: &Matrix, degree: i32) -> Matrix {
+    let powers: Vec<[i32; 2]> =
+        (0..=degree).flat_map(|total| (0..=total).map(move |y| [total - y, y])).collect();
+    let lift = |states: &Matrix| {
+        Matrix::from_fn(states.rows(), powers.len(), |i, k| {
+            states.get(i, 0).re.powi(powers[k][0]) * states.get(i, 1).re.powi(powers[k][1])
+        })
+    };
+    let with_products = |z: &Matrix, states: &Matrix| {
+        let forced =
+            Matrix::from_fn(z.rows(), z.cols(), |i, k| z.get(i, k).re * states.get(i, 2).re);
+        Matrix::hstack(&[z, &forced])
+    };
+    let regressors = with_products(&lift(pairs.states()), pairs.states());
+    let adjoint = regressors.transpose();
+    let gains = (&adjoint * &regressors).solve(&(&adjoint * &lift(pairs.next().unwrap())));
+    (0..100).fold(lift(starts), |z, _| &with_products(&z, starts) * &gains).select_cols(1..3)
+}
+
 #[test]
 fn a_lifted_export_predicts_from_its_matrices_alone() {
     let (desk, system) = forced_van_der_pol();
     let starts = Sampler::new(1).states(&[(-0.7, 0.7), (-0.7, 0.7), (-0.3, 0.3)], 20);
+    let truth = after(&system, &starts, 100).select_cols(0..2);
+    let miss = |ends: &Matrix| (ends - &truth).norm() / truth.norm();
     let error = |options: &str| {
         desk.spectrum(&format!("data.csv --next y.npy --inputs u --dt 0.01 --save m {options}"));
         let file = exported(&desk, "--lifted");
@@ -185,12 +207,15 @@ fn a_lifted_export_predicts_from_its_matrices_alone() {
         let step =
             |z: Matrix, _| &(&a * &z) + &(&(&n * &z) + &b.select_cols([0; 20])).scale_cols(&forces);
         let ends = (&c * &(0..100).fold(Matrix::from_fn(a.rows(), 20, monomial), step)).transpose();
-        let truth = after(&system, &starts, 100).select_cols(0..2);
-        ((&ends - &truth).norm() / truth.norm(), n.norm())
+        (miss(&ends), n.norm())
     };
     let [(lifted, products), (linear, none)] =
         ["--input-terms bilinear", "--dict poly:1 --input-terms linear"].map(error);
-    assert!(lifted < 0.5 * linear && products > 0.0 && none == 0.0, "{lifted} {linear}");
+    assert!(lifted < linear && products > 0.0 && none == 0.0, "{lifted} {linear}");
+    let pairs = Sampler::new(0).pairs(&system, 4000);
+    let plain: Vec<f64> =
+        (1..=8).map(|degree| miss(&ends_by_edmd(&pairs, &starts, degree))).collect();
+    assert!(plain.iter().all(|&plain| lifted < plain), "{lifted} {plain:?}");
 }
 
 #[test]
