@@ -189,6 +189,29 @@ fn format_3_still_opens() {
 }
 
 #[test]
+fn format_3_keeps_its_sets_and_its_lifted_model() {
+    let open = |name: &str| Analysis::load(format!("{FIXTURES}/{name}-3.model")).unwrap();
+    // Pairs of r′ = −r(r² − 1/4)(r² − 1), θ′ = 1, whose basins part at r = 1/2.
+    let (basins, states) =
+        (open("basins"), Matrix::from_rows(&[[0.2, 0.1], [1.0, 0.0], [0.0, 1.0]]));
+    assert_eq!(basins.sets(&states).unwrap().places, [Some(0), Some(1), Some(1)]);
+    let is_phase = |pair: &koopman::Eigenpair| (pair.rate(0.05) - C64::I).norm() < 1e-4;
+    let phase = basins.spectrum().eigenpairs().iter().position(is_phase).unwrap();
+    let values = basins.eigenfunctions(&states).unwrap();
+    assert!((values.get(2, phase) / values.get(1, phase) - C64::I).norm() < 1e-2);
+
+    // A diffusion with wells at ±1.
+    let sets = open("wells").sets(&Matrix::from_rows(&[[-1.0], [1.0]])).unwrap();
+    assert_eq!(sets.places, [Some(0), Some(1)]);
+
+    // Steps of 0.1 of x″ + x′/2 + x + x³ = u. Runge–Kutta takes (0.5, 0) under u = 0.2 to the last state.
+    let lifted = open("lifted").lifted().unwrap();
+    let z = lifted.lift(&Matrix::from_rows(&[[0.5, 0.0]])).unwrap().transpose();
+    let next = &lifted.c * &(&(&lifted.a * &z) + &(&lifted.b + &(&lifted.n[0] * &z)).scaled(0.2));
+    assert!((&next - &Matrix::from_rows(&[[0.49791], [-0.04133]])).norm() < 1e-3);
+}
+
+#[test]
 fn older_models_know_their_route() {
     for (name, route) in
         [("map-1", "pairs"), ("wave-1", "delays"), ("record-2", "record"), ("plant-2", "plant")]
