@@ -6,6 +6,7 @@
 use crate::lattice;
 use koopman_core::{C64, Eigenpair, Kind, Spectrum};
 use koopman_estimation::trusted_share;
+use std::collections::BTreeSet;
 use std::f64::consts::{PI, TAU};
 
 const LETTERS: [&str; 8] = ["α", "β", "γ", "δ", "ε", "ζ", "η", "θ"];
@@ -40,7 +41,7 @@ struct Rate {
     energy: f64,
     /// Whether it is a mode of a record, whose modes may well have nothing to do with each other.
     of_record: bool,
-    /// The equilibrium that it belongs to, if that is known.
+    /// The equilibrium or the cycle that it belongs to, if that is known.
     lattice: Option<usize>,
 }
 
@@ -68,13 +69,33 @@ struct Sums {
     exponents: Vec<Vec<usize>>,
 }
 
+/// The exponents of the sums of the generators that belong to one lattice, or to none that is known.
+fn exponents_within(generators: &[Rate], lattice: Option<usize>) -> Vec<Vec<usize>> {
+    let is_member =
+        |&g: &usize| generators[g].lattice.is_none() || generators[g].lattice == lattice;
+    let members: Vec<usize> = (0..generators.len()).filter(is_member).collect();
+    let among_all = |powers: Vec<usize>| {
+        let mut all = vec![0; generators.len()];
+        members.iter().zip(powers).for_each(|(&g, power)| all[g] = power);
+        all
+    };
+    lattice::exponents(members.len(), MOST_ORDER, MOST_POINTS).into_iter().map(among_all).collect()
+}
+
 impl Sums {
     fn of(families: &[Vec<Rate>]) -> Self {
         let generators = families.concat();
-        Self {
-            exponents: lattice::exponents(generators.len(), MOST_ORDER, MOST_POINTS),
-            generators,
+        let lattices: BTreeSet<usize> = generators.iter().filter_map(|rate| rate.lattice).collect();
+        let mut exponents = exponents_within(&generators, lattices.first().copied());
+        for &lattice in lattices.iter().skip(1) {
+            let is_own = |powers: &Vec<usize>| {
+                powers.iter().zip(&generators).any(|(&k, rate)| k > 0 && rate.lattice.is_some())
+            };
+            exponents
+                .extend(exponents_within(&generators, Some(lattice)).into_iter().filter(is_own));
         }
+        exponents.sort_by_key(|powers| powers.iter().sum::<usize>());
+        Self { generators, exponents }
     }
 
     /// The sum with these exponents, and how far a rate may be from it.
@@ -152,8 +173,11 @@ impl Sums {
 
 /// Labels the trusted eigenvalues of a spectrum, and returns their generators.
 pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
+    let mut trusted: Vec<&Eigenpair> = spectrum.trusted().collect();
+    // The equilibria get the first letters, whether or not a cycle is found.
+    trusted.sort_by_key(|pair| pair.region().is_some_and(|region| region.centers().rows() > 1));
     let mut rates: Vec<Rate> =
-        spectrum.trusted().map(Rate::of).filter(|rate| rate.log.norm() > 0.0).collect();
+        trusted.into_iter().map(Rate::of).filter(|rate| rate.log.norm() > 0.0).collect();
     // Among sustained lines of like strength, the slowest is the fundamental.
     let strong = rates
         .iter()

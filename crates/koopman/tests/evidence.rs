@@ -35,16 +35,17 @@ fn van_der_pol_has_its_lattice_confirmed_and_named() {
             system.equilibrium_lattice(15),
         );
         assert!(count_found(&lattice, &analysis.spectrum().values(), 0.01, 1e-4) >= 70);
+        let (of_equilibrium, of_cycle): (Vec<C64>, Vec<C64>) = trusted(&analysis)
+            .iter()
+            .partition(|&&value| distance_to(value, &lattice, 0.01) < 1e-3);
+        assert!(of_equilibrium.len() >= 40);
         assert!(
-            trusted(&analysis).len() >= 40
-                && trusted(&analysis)
-                    .iter()
-                    .all(|&value| distance_to(value, &lattice, 0.01) < 1e-3)
+            of_cycle.iter().all(|&value| distance_to(value, &system.cycle_lattice(1), 0.01) < 1e-3)
         );
         let (plus, generators) = (system.principal(), analysis.generators());
         assert_eq!(
             generators.iter().map(|generator| generator.name.as_str()).collect::<Vec<_>>(),
-            ["α₊", "α₋"]
+            ["α₊", "α₋", "β₊", "β₋", "γ"]
         );
         assert!((generators[0].value - plus).norm() < 1e-9);
         assert_eq!(label_near(&analysis, plus * plus * plus.conj()), "2α₊ + α₋");
