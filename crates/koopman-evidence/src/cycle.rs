@@ -120,6 +120,11 @@ impl Curve {
         None
     }
 
+    /// How far its points are from their middle.
+    fn size(&self) -> f64 {
+        self.points.minus_row(&self.points.col_means()).norm()
+    }
+
     /// The phases of states that are evenly spaced along its length.
     fn evenly_along(&self) -> Vec<f64> {
         let phases = self.points.rows();
@@ -230,7 +235,8 @@ impl Loop {
         );
         // iω, the log of the change in volume, and the exponents, to first order in a change of the map.
         let rates = |map: &Polynomial| -> Option<Vec<C64>> {
-            let other = curve.solved(map)?;
+            // A fit without this cycle has its curve shrink to an equilibrium, and vouches for nothing.
+            let other = curve.solved(map).filter(|other| other.size() > curve.size() / 2.0)?;
             let (transfer, log_volume) = other.transfer(map)?;
             let multipliers = &lefts * &(&transfer * &rights);
             let exponents = (0..real.len()).map(|k| multipliers.get(k, k).re.ln().into());
