@@ -239,7 +239,12 @@ impl Oscillators {
         let rate = mode.rate();
         let is_line = self.lines.iter().any(|&line| self.record.separation(line, rate) < 1.0);
         let is_within = |[low, high]: &[f64; 2]| {
-            (low - rate.re.abs()..=high + rate.re.abs()).contains(&rate.im)
+            let band = low - rate.re.abs()..=high + rate.re.abs();
+            // Even times fold a harmonic back where it passes half the sampling rate.
+            let alias = |frequency: f64| band.start() + (frequency - band.start()).rem_euclid(TAU);
+            let aliases = [rate.im, -rate.im].map(alias);
+            band.contains(&rate.im)
+                || self.record.is_even() && aliases.iter().any(|alias| band.contains(alias))
         };
         !is_line && mode.share() < QUIET * QUIET * self.share() && self.bands.iter().any(is_within)
     }
