@@ -4,6 +4,7 @@ use crate::polynomial_map::{Standardized, Step};
 use koopman_core::{Dictionary, Matrix, Result};
 use koopman_estimation::{DIFFERENCE, STRETCHES, scrambled_sign};
 use serde::{Deserialize, Serialize};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
 /// x⁺ = x + g(x)ᵀW, for states in the frame of the samples.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -11,6 +12,10 @@ pub(crate) struct Polynomial {
     dictionary: Dictionary,
     coefficients: Matrix,
 }
+
+// Its dictionary holds no function of a caller's, which alone a panic could leave half changed.
+impl UnwindSafe for Polynomial {}
+impl RefUnwindSafe for Polynomial {}
 
 impl Polynomial {
     pub fn of(step: &Step) -> Self {

@@ -78,8 +78,8 @@ fn near(on_cycle: &Found, whole: &Record) -> Option<Found> {
             .min(rows / 2);
         let faintest = SURE.reach(noise / radius / (reach as f64).sqrt()).max(NEAREST.powi(6));
         let end = (first..rows).find(|&row| gap(row) < faintest).unwrap_or(rows);
-        for row in first..end {
-            moments = [moments[0] + squares[row], moments[1] + squares[row] * (row - first) as f64];
+        for (age, square) in squares[first..end].iter().enumerate() {
+            moments = [moments[0] + square, moments[1] + square * age as f64];
         }
         // ψ is positive outside the cycle. A departure along it is only a lag, where there are channels to tell.
         let places = wave.matrix().transpose();
