@@ -27,10 +27,11 @@ const WIDER: f64 = 1.6;
 fn has_settled(envelopes: &Envelopes) -> bool {
     let mut sizes = Vec::new();
     for curve in &envelopes.modes[0].curves {
-        let late: Vec<usize> = curve.shown().filter(|&k| 2 * k >= curve.values.len()).collect();
-        let mean = |part: &[usize]| {
-            part.iter().map(|&k| curve.values[k].norm()).sum::<f64>() / part.len() as f64
-        };
+        // Where it has sunk into the noise, it has no size.
+        let places = curve.values.len() / 2..curve.values.len();
+        let late: Vec<usize> = places.filter(|&k| curve.is_covered[k]).collect();
+        let size = |&k: &usize| f64::from(curve.is_shown[k]) * curve.values[k].norm();
+        let mean = |part: &[usize]| part.iter().map(size).sum::<f64>() / part.len() as f64;
         let (earlier, later) = late.split_at(late.len() / 2);
         sizes.extend([mean(earlier), mean(later)]);
     }
