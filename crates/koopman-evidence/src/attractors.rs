@@ -232,13 +232,7 @@ impl PhaseSpace {
     pub fn basins(&self, states: &Matrix) -> Result<Vec<Option<usize>>> {
         let of_block = |first: usize| {
             let block = states.select_rows(first..states.rows().min(first + Block::ROWS));
-            let weights: Vec<f64> = self
-                .bounds
-                .contain(&block)
-                .into_iter()
-                .map(|ok| if ok { 1.0 } else { f64::NAN })
-                .collect();
-            let starts = self.map.frame.apply(&block).scale_rows(&weights);
+            let starts = self.bounds.masked(&block, &self.map.frame.apply(&block));
             let [best, rival] = [&self.map.best, &self.map.rival]
                 .map(|map| self.follow(map, &starts, self.most_steps()));
             Ok(best?
@@ -265,13 +259,12 @@ impl PhaseSpace {
             self.patience.div_ceil(STRIDE * TURNS as usize),
         );
         for step in (0..self.most_steps()).step_by(stride) {
-            let (mut going, sizes) =
-                (Vec::new(), self.map.frame.apply(&states).transpose().col_norms());
+            let (mut going, is_followed) = (Vec::new(), self.reaches(&states));
             for (k, (_, distance)) in region.nearest(&states).into_iter().enumerate() {
                 if distance < WELL_WITHIN {
                     (0..states.cols()).for_each(|j| ends.set(places[k], j, states.get(k, j)));
                     steps[places[k]] = step as f64;
-                } else if sizes[k] < LOST {
+                } else if is_followed[k] {
                     going.push(k);
                 }
             }

@@ -214,9 +214,10 @@ impl Loop {
         let (Self(curve, miss), (transfer, _)) = (&self, self.0.transfer(map)?);
         let (eigen, phases) = (transfer.eigen().ok()?, curve.points.rows());
         // The other eigenvalues are these times exp(ikω). One that the phases do not resolve is rough.
+        let derivative = shift(phases, 0.0, 1);
         let is_smooth = |&k: &usize| {
             let gradient = unstacked(&eigen.vectors.col(k), phases);
-            let roughness = (&shift(phases, 0.0, 1) * &gradient).norm() / gradient.norm();
+            let roughness = (&derivative * &gradient).norm() / gradient.norm();
             roughness < phases as f64 / 8.0
         };
         let smooth: Vec<usize> = (0..eigen.values.len()).filter(is_smooth).collect();

@@ -77,6 +77,11 @@ impl Neighbourhood {
         all
     }
 
+    /// ‖Qv − λPv‖ / ‖Pv‖, from its [squares](Self::squares) for λ.
+    fn residual(&self, squares: &Matrix, vector: &Matrix) -> f64 {
+        (form(squares, vector) / form(&self.pp, vector)).sqrt()
+    }
+
     /// (Q − λP)ᴴ(Q − λP).
     fn squares(&self, value: C64) -> Matrix {
         let (change, size) = (value - 1.0, self.pp.rows());
@@ -116,7 +121,7 @@ impl Surroundings<'_> {
             std::iter::successors(Some(normal.solve(&overlaps).normalized()), iterate)
                 .take(ITERATIONS)
                 .collect();
-        let residual = |vector: &Matrix| (form(&squares, vector) / form(&near.pp, vector)).sqrt();
+        let residual = |vector: &Matrix| near.residual(&squares, vector);
         let is_like = |vector: &&Matrix| {
             overlaps.adjoint_times(vector).norm()
                 > LIKE * local.norm() * form(&near.pp, vector).sqrt()
@@ -138,7 +143,7 @@ impl Surroundings<'_> {
 
     /// A function's residual on the smallest neighbourhood, which has these `squares`, over the most that is allowed there.
     fn inner_doubt(&self, squares: &Matrix, pair: &KnownPair, vector: &Matrix) -> f64 {
-        let residual = (form(squares, vector) / form(&self.neighbourhoods[0].pp, vector)).sqrt();
+        let residual = self.neighbourhoods[0].residual(squares, vector);
         residual / (HOLDS_WITHIN * pair.value.ln().norm().min(1.0))
     }
 

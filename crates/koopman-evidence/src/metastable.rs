@@ -134,13 +134,8 @@ impl Metastable {
 
     /// The share of each state in each set. Those of a state that is unlike the samples are NaN.
     pub fn memberships(&self, dictionary: &Dictionary, states: &Matrix) -> Result<Matrix> {
-        let weights: Vec<f64> = self
-            .bounds
-            .contain(states)
-            .into_iter()
-            .map(|ok| if ok { 1.0 } else { f64::NAN })
-            .collect();
-        Ok(self.of_observables(&dictionary.evaluate_compressed(states)?).scale_rows(&weights))
+        let memberships = self.of_observables(&dictionary.evaluate_compressed(states)?);
+        Ok(self.bounds.masked(states, &memberships))
     }
 
     /// −τ / log λ for the operator on the memberships at each lag τ. They are level if the sets have no memory.

@@ -77,6 +77,12 @@ impl Bounds {
         };
         (0..states.rows()).map(holds).collect()
     }
+
+    /// Some values with a row for each state, made NaN where that state is outside.
+    pub fn masked(&self, states: &Matrix, values: &Matrix) -> Matrix {
+        let weight = |is_inside: bool| if is_inside { 1.0 } else { f64::NAN };
+        values.scale_rows(&self.contain(states).into_iter().map(weight).collect::<Vec<_>>())
+    }
 }
 
 /// The least-squares polynomial of one degree for the step from a state to the next.

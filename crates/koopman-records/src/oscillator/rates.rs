@@ -5,7 +5,7 @@
 //! biases the rest. So the fit also gets the next even power, which turns that bias into scatter.
 
 use koopman_core::Matrix;
-use koopman_core::internal::RateTerm;
+use koopman_core::internal::{NormalForm, RateTerm};
 use koopman_estimation::{CERTAIN, LIKELY, SURE};
 
 /// No rate has a higher power.
@@ -85,8 +85,13 @@ pub(super) fn with_candidates(terms: &[RateTerm], is_held: &[bool]) -> Vec<RateT
 }
 
 /// Whether a mode's rate depends on a size, or another's on its size.
-pub(super) fn is_nonlinear<'a>(terms: impl IntoIterator<Item = &'a RateTerm>, mode: usize) -> bool {
+fn is_nonlinear<'a>(terms: impl IntoIterator<Item = &'a RateTerm>, mode: usize) -> bool {
     terms.into_iter().any(|term| term.powers[mode] != 0 || term.mode == mode && !term.is_constant())
+}
+
+/// The modes of a form that are no plain lines.
+pub(super) fn nonlinear_modes(form: &NormalForm) -> Vec<usize> {
+    (0..form.modes).filter(|&k| form.is_distance(k) || is_nonlinear(&form.rates, k)).collect()
 }
 
 impl Regression {

@@ -1,7 +1,7 @@
 //! The search for the normal form that serves a record best: its terms, its rates and its noise in turn.
 
 use super::fit::{Fit, Problem};
-use super::rates::{Alternative, Regression, is_nonlinear, with_candidates};
+use super::rates::{Alternative, Regression, nonlinear_modes, with_candidates};
 use super::start::Start;
 use super::terms::Ladder;
 use super::walks::Walks;
@@ -275,8 +275,7 @@ impl Found {
 
     /// The modes that are no plain lines.
     pub fn nonlinear(&self) -> Vec<usize> {
-        let form = &self.fit.form;
-        (0..form.modes).filter(|&k| form.is_distance(k) || is_nonlinear(&form.rates, k)).collect()
+        nonlinear_modes(&self.fit.form)
     }
 
     pub fn uncertainty(&self) -> Uncertainty {

@@ -5,7 +5,7 @@
 //! [rates](super::rates) get a power more.
 
 use super::fit::{Fit, Problem};
-use super::rates::{MISFIT_VALUES, is_nonlinear, is_rough};
+use super::rates::{MISFIT_VALUES, is_rough, nonlinear_modes};
 use koopman_core::Matrix;
 use koopman_core::internal::{NormalForm, Term};
 use koopman_estimation::{FEWEST_PER_PARAMETER, GRAM_RIDGE, LIKELY, SURE};
@@ -38,9 +38,7 @@ fn is_above(term: &Term, other: &Term) -> bool {
 
 impl<'a> Ladder<'a> {
     pub fn new(form: &'a NormalForm, gauges: &'a [Option<usize>]) -> Self {
-        let nonlinear =
-            (0..form.modes).filter(|&k| form.is_distance(k) || is_nonlinear(&form.rates, k));
-        Self { form, gauges, nonlinear: nonlinear.collect() }
+        Self { form, gauges, nonlinear: nonlinear_modes(form) }
     }
 
     fn is_rough(&self, mode: usize) -> bool {
@@ -72,7 +70,7 @@ impl<'a> Ladder<'a> {
             let height = term.powers[k] - lowest.powers[k];
             height >= 0 && height % self.rise(k) == 0
         };
-        let is_involved = |k: usize| term.harmonic[k] != 0 || term.powers[k] != 0;
+        let is_involved = |k: usize| term.involves(k);
         let is_gauge = |k: usize| {
             !self.form.is_distance(k)
                 && self.gauges[k] == Some(channel)

@@ -58,7 +58,7 @@ fn lattice_rate(form: &NormalForm, term: &Term, cycle: Option<(usize, f64)>) -> 
         };
         C64::new(f64::from(term.powers[k]) * rate.re, f64::from(term.harmonic[k]) * rate.im)
     };
-    let involved = (0..form.modes).filter(|&k| term.powers[k] != 0 || term.harmonic[k] != 0);
+    let involved = (0..form.modes).filter(|&k| term.involves(k));
     Some(involved.map(of_mode).sum::<C64>()).filter(|rate| rate.is_finite())
 }
 
@@ -238,11 +238,7 @@ impl<'a> Judge<'a> {
 
     /// The lowest lattice point of a harmonic that is no mode's own, if it is to be trusted.
     fn of_harmonic(&self, harmonic: &[i32], term: &Term) -> Option<(LatticePoint, Estimate)> {
-        let involved = || {
-            self.behaviours
-                .iter()
-                .filter(|it| term.harmonic[it.mode] != 0 || term.powers[it.mode] != 0)
-        };
+        let involved = || self.behaviours.iter().filter(|it| term.involves(it.mode));
         let cycle = involved().find_map(|it| Some((it.mode, it.cycle?)));
         let mut powers: Vec<i32> = harmonic.iter().map(|multiple| multiple.abs()).collect();
         if powers.iter().all(|&power| power == 0) {
@@ -274,8 +270,7 @@ impl<'a> Judge<'a> {
             let places: Vec<usize> =
                 (0..form.terms.len()).filter(|&k| form.terms[k].harmonic == *harmonic).collect();
             let term = &form.terms[places[0]];
-            let is_involved =
-                |&&(mode, _): &&(usize, usize)| term.harmonic[mode] != 0 || term.powers[mode] != 0;
+            let is_involved = |&&(mode, _): &&(usize, usize)| term.involves(mode);
             let Some(&(mode, mut owner)) = own.iter().find(is_involved) else { continue };
             if let Some(point) = (*harmonic != form.fundamental(mode))
                 .then(|| self.of_harmonic(harmonic, term))

@@ -141,7 +141,7 @@ impl Oscillators {
         let (modes, rates) = (found.fit.form.modes, found.fit.form.rates.len());
         let is_nonlinear = |row: usize| {
             let term = &found.fit.form.terms[row / 2];
-            f64::from(nonlinear.iter().any(|&k| term.harmonic[k] != 0 || term.powers[k] != 0))
+            f64::from(nonlinear.iter().any(|&k| term.involves(k)))
         };
         let weights = &found.fit.form.weights * &found.back;
         let weights =

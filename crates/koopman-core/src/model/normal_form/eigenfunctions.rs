@@ -28,7 +28,7 @@ pub struct LatticePoint {
 impl Oscillation {
     /// A time from the last row at which the orbit is near a point's centre, and its state then.
     fn limit(&self, point: &LatticePoint) -> Option<(f64, Vec<f64>)> {
-        let is_involved = |&k: &usize| point.term.powers[k] != 0 || point.term.harmonic[k] != 0;
+        let is_involved = |&k: &usize| point.term.involves(k);
         let modes: Vec<usize> = (0..self.form.modes).filter(is_involved).collect();
         let is_near =
             |state: &[f64]| modes.iter().all(|&k| (state[k] - point.centre[k]).abs() < NEAR);

@@ -64,6 +64,13 @@ pub struct NormalForm {
     pub weights: Matrix,
 }
 
+impl Term {
+    /// Whether it depends on a mode's size or phase.
+    pub fn involves(&self, mode: usize) -> bool {
+        self.harmonic[mode] != 0 || self.powers[mode] != 0
+    }
+}
+
 impl RateTerm {
     /// Its product of powers of these sizes, with the power of one mode's size changed by `shift`.
     fn monomial(&self, sizes: &[f64], (mode, shift): (usize, i32)) -> f64 {
