@@ -28,6 +28,7 @@ fn survey(args: &Analyze, settings: &[Options]) -> Result<(Survey, String), Fail
     }
     let mut reading = args.reading.options();
     reading.inputs = args.inputs.clone();
+    (reading.errors, reading.offsets) = (args.errors.clone(), args.offsets.clone());
     reading.uneven = args.inputs.is_empty();
     let mut reader = Reader::open(
         args.files.iter().map(Input::path).collect(),

@@ -70,10 +70,11 @@ fn load_for(model: &PathBuf, output: &Option<PathBuf>, force: bool) -> Result<An
 pub fn modes(args: &args::Modes) -> Result<(), Failure> {
     let analysis = load_for(&args.model, &args.output, args.force)?;
     if let Some(output) = &args.output {
-        tell_all(
-            "note",
-            &uninterrupted(output, || analysis.write_modes(output, args::rows(args.all)))?,
-        );
+        let write = || match args.errors {
+            true => analysis.write_modes_with_errors(output, args::rows(args.all)),
+            false => analysis.write_modes(output, args::rows(args.all)),
+        };
+        tell_all("note", &uninterrupted(output, write)?);
     }
     Ok(())
 }

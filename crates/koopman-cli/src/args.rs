@@ -28,6 +28,7 @@ pub enum Command {
     #[command(after_help = "Examples:
   koopman spectrum record.csv
   koopman spectrum grid.mat --var speed --transpose --dt 0.01 --rows 201:
+  koopman spectrum star.txt --errors sigma --offsets telescope --time-unit d
   koopman spectrum rig.csv --inputs force --save rig.model
   koopman spectrum x.csv --next y.csv --dt 0.1 --dict poly:8 --observable 'sin(x1)' --json")]
     Spectrum(Analyze),
@@ -97,6 +98,13 @@ fn row_range(text: &str) -> Result<RowRange, String> {
         |text: &str| (!text.is_empty()).then(|| text.parse().map_err(|_| expected)).transpose();
     let (from, to) = text.split_once(':').ok_or(expected)?;
     Ok(RowRange(end(from)?, end(to)?))
+}
+
+fn band(text: &str) -> Result<[f64; 2], String> {
+    let (low, high) =
+        text.split_once(':').ok_or("write LOW:HIGH, either end optional, as in 0.5:40 or :100")?;
+    let end = |text: &str, open: f64| if text.is_empty() { Ok(open) } else { step(text) };
+    Ok([end(low, f64::NEG_INFINITY)?, end(high, f64::INFINITY)?])
 }
 
 /// A number, or a fraction of two.
@@ -206,6 +214,31 @@ pub struct Analyze {
     /// Use every K-th row [default: all; for EDMD, fewer if the record is very slow beside its step]
     #[arg(long, value_name = "K")]
     every: Option<usize>,
+    /// What bare times count, such as ms, h or d; also the unit of bare --periods, --frequencies and --band
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<koopman::TimeUnit>,
+
+    /// The periods of known lines, such as 12.42 or 12.42h; they are fitted with no growth, and listed however faint
+    #[arg(
+        long,
+        value_name = "A,B",
+        value_delimiter = ',',
+        allow_negative_numbers = true,
+        help_heading = "Lines"
+    )]
+    periods: Vec<koopman::Period>,
+    /// The same by frequency, in cycles per unit of time
+    #[arg(long, value_name = "A,B", value_delimiter = ',', allow_hyphen_values = true, value_parser = step, help_heading = "Lines")]
+    frequencies: Vec<f64>,
+    /// Seek modes only between these frequencies, either end optional
+    #[arg(long, value_name = "LOW:HIGH", allow_hyphen_values = true, value_parser = band, help_heading = "Lines")]
+    band: Option<[f64; 2]>,
+    /// A column of each row's standard error; an extra scatter is fitted beside it
+    #[arg(long, value_name = "COLUMN", help_heading = "Lines")]
+    pub errors: Option<String>,
+    /// A column of labels, such as instruments; rows with one label share a level, and the phases run on
+    #[arg(long, value_name = "COLUMN", help_heading = "Lines")]
+    pub offsets: Option<String>,
 
     /// identity, poly:DEGREE, legendre:DEGREE, chebyshev:DEGREE, hermite:DEGREE, fourier:ORDER, angle:ORDER, rbf:COUNT or kernel:COUNT[:WIDTH]; repeatable [default: chosen from the data]
     #[arg(long, value_name = "SPEC", help_heading = "Dictionary")]
@@ -272,7 +305,7 @@ pub struct Analyze {
     /// Print CSV
     #[arg(long, help_heading = "Output")]
     pub csv: bool,
-    /// List unverified eigenvalues in the table too
+    /// List unverified eigenvalues and every harmonic in the table too
     #[arg(long, help_heading = "Output")]
     pub all: bool,
     /// Save the model, for forecast, modes and the rest
@@ -312,6 +345,10 @@ impl Analyze {
         options.tolerance = self.tol;
         options.noise = self.noise;
         options.literal = self.literal;
+        options.periods = self.periods.clone();
+        options.frequencies = self.frequencies.clone();
+        options.band = self.band;
+        options.time_unit = self.time_unit;
         options.input_terms = self.input_terms.unwrap_or_default();
         options
     }
@@ -347,6 +384,9 @@ pub struct Modes {
     /// Include unverified eigenvalues
     #[arg(long)]
     pub all: bool,
+    /// Add the standard errors to a .csv, as further columns; the other kinds always hold them
+    #[arg(long)]
+    pub errors: bool,
     /// Let it replace any file but the model
     #[arg(long)]
     pub force: bool,

@@ -127,6 +127,15 @@ impl Compression {
         &self.offset
     }
 
+    /// The pattern of each coordinate in some of the variables, as a row.
+    #[doc(hidden)]
+    pub fn patterns_at(&self, variables: &[usize]) -> Matrix {
+        match &self.patterns {
+            Some(patterns) => patterns.select_cols(variables.iter().copied()),
+            None => self.axes.select_rows(variables.iter().copied()).adjoint(),
+        }
+    }
+
     /// Differences of coordinates, such as modes, in the original variables.
     pub fn expand_directions(&self, rows: &Matrix) -> Matrix {
         match &self.patterns {

@@ -39,6 +39,7 @@ mod operator;
 mod rate;
 mod region;
 mod saved;
+mod shape;
 mod snapshots;
 mod spectrum;
 mod whitener;
@@ -53,7 +54,7 @@ pub use field::{Axis, Field};
 pub use known::KnownPair;
 pub use koopman_linalg::{C64, Matrix, RankPolicy};
 pub use message::{Message, Setting, Wording};
-pub use model::{Clock, Forecast, Interval, LiftedModel, Model, StateSpace, TimeScale};
+pub use model::{Clock, Forecast, Interval, LiftedModel, Model, StateSpace, TimeScale, TimeUnit};
 pub use notice::Notice;
 pub use operator::Operator;
 pub use rate::{Kind, RateError};
@@ -71,6 +72,7 @@ pub mod internal {
         Orbit, Oscillation, RECENT_ROWS, RateTerm, Simulate, States, Term, Terms, Wandering,
         WanderingLine, Waves,
     };
+    pub use crate::shape::{Membership, ShapeErrors};
     pub use crate::snapshots::lagged;
     pub use crate::whitener::{Whitener, stretches};
 }

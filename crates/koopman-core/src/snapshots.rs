@@ -13,6 +13,8 @@ pub struct Snapshots {
     /// Rows that begin a trajectory, rising. Without row 0, the block continues the one before.
     pub(crate) starts: Vec<usize>,
     times: Option<Vec<f64>>,
+    errors: Option<Vec<f64>>,
+    labels: Option<Vec<u64>>,
     source: Option<Arc<str>>,
     numbers: Option<Vec<u64>>,
 }
@@ -28,6 +30,12 @@ fn joined_times(blocks: &[Snapshots]) -> Vec<f64> {
         }
     }
     all
+}
+
+/// The columns of consecutive blocks as one, if all have them.
+fn joined<'a, T: Clone + 'a>(columns: impl Iterator<Item = Option<&'a [T]>>) -> Option<Vec<T>> {
+    let columns: Vec<&[T]> = columns.collect::<Option<_>>()?;
+    (!columns.is_empty()).then(|| columns.concat())
 }
 
 /// For each of `ends`, the rows that are these lags before it, side by side.
@@ -50,6 +58,8 @@ impl Snapshots {
             weights: None,
             starts: vec![0],
             times: None,
+            errors: None,
+            labels: None,
             source: None,
             numbers: None,
         }
@@ -114,20 +124,65 @@ impl Snapshots {
     }
 
     /// The time of each row, in steps since the first row of its trajectory, where the rows are not
-    /// one step apart. Only the lines of a record can be fitted to such samples.
+    /// one step apart. Rows may share a time. Only the lines of a record can be fitted to such samples.
     pub fn with_times(self, times: Vec<f64>) -> Result<Self> {
         Error::check_count("times", times.len(), self.rows())?;
         let rises = |row: usize| {
-            row == 0 || times[row] > times[row - 1] || self.starts.binary_search(&row).is_ok()
+            row == 0 || times[row] >= times[row - 1] || self.starts.binary_search(&row).is_ok()
         };
         if let Some(row) = (0..times.len()).find(|&row| !times[row].is_finite() || !rises(row)) {
             return Err(Error::setting(
                 "a time",
                 times[row],
-                format!("{}: the times of a trajectory must rise", self.place(row)),
+                format!("{}: the times of a trajectory must not fall", self.place(row)),
             ));
         }
         Ok(Self { times: Some(times), ..self })
+    }
+
+    /// The standard error of each row's values, which weighs it in the fit of a record's lines. A row whose
+    /// error is NaN becomes a gap.
+    pub fn with_errors(mut self, errors: Vec<f64>) -> Result<Self> {
+        Error::check_count("errors", errors.len(), self.rows())?;
+        let kept: Vec<f64> =
+            errors.iter().map(|error| if error.is_nan() { f64::NAN } else { 1.0 }).collect();
+        self.states = self.states.scale_rows(&kept);
+        let is_measured = self.states.finite_rows();
+        let is_valid = |row: usize| errors[row] > 0.0 && (errors[row] * errors[row]).is_normal();
+        if let Some(row) = (0..errors.len()).find(|&row| is_measured[row] && !is_valid(row)) {
+            return Err(Error::Inputs(
+                format!(
+                    "{}: the standard error is {}; give one above 0, or an empty cell to leave the row out",
+                    self.place(row),
+                    errors[row]
+                )
+                .into(),
+            ));
+        }
+        Ok(Self { errors: Some(errors), ..self })
+    }
+
+    /// A label for each row, such as the number of its instrument. In the fit of a record's lines, the rows of
+    /// one label share a level, and the phases run on through all of them.
+    pub fn with_offsets(self, labels: Vec<u64>) -> Result<Self> {
+        Error::check_count("labels of offsets", labels.len(), self.rows())?;
+        Ok(Self { labels: Some(labels), ..self })
+    }
+
+    /// The standard error of each row, if those were [given](Self::with_errors).
+    pub fn errors(&self) -> Option<&[f64]> {
+        self.errors.as_deref()
+    }
+
+    /// The label of each row's level, if those were [given](Self::with_offsets).
+    pub fn offsets(&self) -> Option<&[u64]> {
+        self.labels.as_deref()
+    }
+
+    /// Whether the rows have errors or offsets.
+    #[doc(hidden)]
+    pub fn has_unlike_rows(&self) -> bool {
+        self.errors.is_some() || self.labels.is_some()
     }
 
     /// The same rows, with any times counted in steps that are this many times as long.
@@ -219,6 +274,8 @@ impl Snapshots {
             weights: self.weights.as_ref().map(|w| rows.iter().map(|&i| w[i]).collect()),
             starts,
             times: self.times.as_ref().map(|times| rows.iter().map(|&i| times[i]).collect()),
+            errors: self.errors.as_ref().map(|errors| rows.iter().map(|&i| errors[i]).collect()),
+            labels: self.labels.as_ref().map(|labels| rows.iter().map(|&i| labels[i]).collect()),
             source: self.source.clone(),
             numbers: Some(rows.iter().map(|&i| self.number(i)).collect()),
         }
@@ -274,6 +331,8 @@ impl Snapshots {
                 .then(|| blocks.iter().flat_map(weights).collect()),
             starts,
             times: blocks.iter().any(|block| block.times.is_some()).then(|| joined_times(blocks)),
+            errors: joined(blocks.iter().map(Self::errors)),
+            labels: joined(blocks.iter().map(Self::offsets)),
             source: blocks.first().and_then(|first| first.source.clone()).filter(|_| one_source),
             numbers: one_source.then(|| numbers.concat()),
             ..Self::trajectory(Matrix::vstack(&blocks.iter().map(Self::states).collect::<Vec<_>>()))
@@ -336,6 +395,11 @@ impl Snapshots {
                 "give one kind, or merge two factors",
             ));
         }
+        let extras = |block: &Self| [block.errors.is_some(), block.labels.is_some()];
+        if extras(self) != extras(other) {
+            let why = "give errors and offsets for all of the rows, or for none";
+            return Err(Error::setting("the samples", "of two kinds", why));
+        }
         self.check_inputs(other.inputs().map_or(0, Matrix::cols))?;
         Error::check_count(
             &format!("{}: variables", self.place(0)),
@@ -371,7 +435,9 @@ impl Snapshots {
         Ok(())
     }
 
-    fn number(&self, row: usize) -> u64 {
+    /// The number that a row has where it came from.
+    #[doc(hidden)]
+    pub fn number(&self, row: usize) -> u64 {
         self.numbers
             .as_ref()
             .and_then(|numbers| numbers.get(row).copied())

@@ -1,5 +1,6 @@
 //! Eigenvalues with their eigenfunctions, modes, energies and evidence.
 
+use crate::shape::{Membership, ShapeErrors};
 use crate::{C64, Edmd, Evidence, Kind, KnownPair, Matrix, RateError, Region, Status};
 use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
@@ -40,6 +41,19 @@ pub struct Eigenpair {
     pub lattice: Option<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     region: Option<Region>,
+    /// The standard error of the amplitude, for a mode of a record.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub amplitude_error: Option<f64>,
+    /// The errors of that mode, in the model's coordinates.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shape_errors: Option<ShapeErrors>,
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub family: Option<Membership>,
+    /// Whether the user gave its frequency.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_given: bool,
 }
 
 impl Eigenpair {
@@ -59,6 +73,10 @@ impl Eigenpair {
             error: None,
             lattice: None,
             region: None,
+            amplitude_error: None,
+            shape_errors: None,
+            family: None,
+            is_given: false,
         }
     }
 

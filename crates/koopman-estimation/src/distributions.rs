@@ -34,6 +34,11 @@ impl Confidence {
         Self(self.0 / tests)
     }
 
+    /// Whether chance reaches this log likelihood ratio so rarely. It reaches a ratio R at most once in R.
+    pub fn is_met_by(self, log_ratio: f64) -> bool {
+        log_ratio > -self.0.ln()
+    }
+
     /// The distance that chance exceeds so rarely, at this standard error.
     pub fn reach(self, error: f64) -> f64 {
         normal_threshold(self.0) * error

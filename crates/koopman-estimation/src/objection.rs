@@ -75,4 +75,8 @@ pub enum Objection {
         "its residual does not bound its error, and the data shows no equilibrium that could confirm it"
     )]
     NoEquilibrium,
+    #[error("its frequency was given, but its amplitude cannot be told from none")]
+    Faint,
+    #[error("it lies outside the band, and is fitted only so that it disturbs no other")]
+    OutOfBand,
 }

@@ -4,6 +4,7 @@
 //! the state most closely are tried as generators first, and one that the others explain is dropped.
 
 use crate::lattice;
+use koopman_core::internal::Membership;
 use koopman_core::{C64, Eigenpair, Kind, Spectrum};
 use koopman_estimation::trusted_share;
 use std::collections::BTreeSet;
@@ -171,11 +172,66 @@ impl Sums {
     }
 }
 
+/// The lists of generators that a record's fit has tied lines to, as far as there are letters for them. And each of
+/// those generators as a rate, with its conjugate where a line needs that.
+fn tied_generators(trusted: &[&Eigenpair], real: bool) -> (Vec<Vec<[f64; 2]>>, Vec<Vec<Rate>>) {
+    let (mut lists, mut rates) = (Vec::new(), Vec::new());
+    for family in trusted.iter().filter_map(|pair| pair.family.as_ref()) {
+        if lists.contains(&family.generators)
+            || rates.len() + family.generators.len() > LETTERS.len()
+        {
+            continue;
+        }
+        let members = || {
+            let all = trusted.iter().filter_map(|pair| Some((pair, pair.family.as_ref()?)));
+            all.filter(|(_, other)| other.generators == family.generators)
+        };
+        for (k, &[angle, error]) in family.generators.iter().enumerate() {
+            let rate = |sign: i32| {
+                let log = C64::new(0.0, f64::from(sign) * angle);
+                let itself = members().find(|(_, it)| it.order() == 1 && it.multiples[k] == sign);
+                let value = itself.map_or(log.exp(), |(pair, _)| pair.value);
+                Rate {
+                    value,
+                    log,
+                    uncertainty: error.max(1e-9),
+                    energy: 1.0,
+                    of_record: true,
+                    lattice: None,
+                }
+            };
+            let has_conjugate = real || members().any(|(_, it)| it.multiples[k] < 0);
+            rates.push(std::iter::once(rate(1)).chain(has_conjugate.then(|| rate(-1))).collect());
+        }
+        lists.push(family.generators.clone());
+    }
+    (lists, rates)
+}
+
+/// The exponents of a tied line among all the generators. Those of its family start with the letter `first`.
+fn tied_powers(member: &Membership, letters: &[Vec<Rate>], first: usize) -> Vec<usize> {
+    let of_letter = |(k, rates): (usize, &Vec<Rate>)| {
+        let multiple = k.checked_sub(first).and_then(|k| member.multiples.get(k)).unwrap_or(&0);
+        [multiple.max(&0).unsigned_abs() as usize, multiple.min(&0).unsigned_abs() as usize]
+            [..rates.len()]
+            .to_vec()
+    };
+    letters.iter().enumerate().flat_map(of_letter).collect()
+}
+
 /// Labels the trusted eigenvalues of a spectrum, and returns their generators.
 pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
     let mut trusted: Vec<&Eigenpair> = spectrum.trusted().collect();
     // The equilibria get the first letters, whether or not a cycle is found.
     trusted.sort_by_key(|pair| pair.region().is_some_and(|region| region.centers().rows() > 1));
+    // A family is a generator with its conjugate, where that is trusted too.
+    let (tied, mut families) = tied_generators(&trusted, spectrum.is_real());
+    let given = families.len();
+    let tied_place = |pair: &Eigenpair| {
+        tied.iter()
+            .position(|it| pair.family.as_ref().is_some_and(|family| family.generators == *it))
+    };
+    trusted.retain(|pair| tied_place(pair).is_none());
     let mut rates: Vec<Rate> =
         trusted.into_iter().map(Rate::of).filter(|rate| rate.log.norm() > 0.0).collect();
     // Among sustained lines of like strength, the slowest is the fundamental.
@@ -184,8 +240,6 @@ pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
         .take_while(|rate| rate.log.re == 0.0 && rate.energy > LIKE_STRENGTH * rates[0].energy)
         .count();
     rates[..strong].sort_by(|a, b| a.log.norm().total_cmp(&b.log.norm()));
-    // A family is a generator with its conjugate, where that is trusted too.
-    let mut families: Vec<Vec<Rate>> = Vec::new();
     let mut sums = Sums::of(&families);
     for rate in &rates {
         if families.len() == LETTERS.len() || sums.find(rate).is_some() {
@@ -197,7 +251,7 @@ pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
         let mut family: Vec<Rate> = std::iter::once(*rate).chain(twin.copied()).collect();
         family.sort_by(|a, b| b.log.im.total_cmp(&a.log.im));
         families.push(family);
-        for k in (0..families.len() - 1).rev() {
+        for k in (given..families.len() - 1).rev() {
             let others = Sums::of(&[&families[..k], &families[k + 1..]].concat());
             // A record's strong line yields only to its fundamental, not to a sum of weaker ones.
             let is_explained = |rate: &Rate| match rate.of_record
@@ -218,9 +272,31 @@ pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
     };
     let (names, generators): (Vec<String>, _) =
         (families.iter().zip(LETTERS).flat_map(name).collect(), families.concat());
-    for pair in spectrum.eigenpairs_mut().iter_mut().filter(|pair| pair.is_trusted()) {
+    let powers_of = |pair: &Eigenpair| match tied_place(pair).zip(pair.family.as_ref()) {
+        Some((place, family)) => {
+            Some(tied_powers(family, &families, tied[..place].iter().map(Vec::len).sum()))
+        }
+        None => Some(Rate::of(pair))
+            .filter(|rate| rate.log.norm() > 0.0)
+            .and_then(|rate| sums.find(&rate)),
+    };
+    let all: Vec<Option<Vec<usize>>> = spectrum.trusted().map(powers_of).collect();
+    // A letter says something only if some other eigenvalue is built from it.
+    let letters: Vec<usize> =
+        families.iter().enumerate().flat_map(|(k, it)| vec![k; it.len()]).collect();
+    let letters_in = |powers: &[usize]| -> Vec<usize> {
+        (0..powers.len()).filter(|&g| powers[g] > 0).map(|g| letters[g]).collect()
+    };
+    let is_sum = |powers: &&Vec<usize>| powers.iter().sum::<usize>() > 1;
+    let used: BTreeSet<usize> =
+        all.iter().flatten().filter(is_sum).flat_map(|it| letters_in(it)).collect();
+    let trusted = spectrum.eigenpairs_mut().iter_mut().filter(|pair| pair.is_trusted());
+    for (pair, powers) in trusted.zip(all) {
         let rate = Rate::of(pair);
-        pair.label = match sums.find(&rate) {
+        let is_telling = |powers: &Vec<usize>| {
+            !rate.of_record || letters_in(powers).iter().all(|it| used.contains(it))
+        };
+        pair.label = match powers.filter(is_telling) {
             _ if rate.log.norm() == 0.0 => Some("constant".to_owned()),
             powers => powers.map(|powers| describe(&powers, &names, &generators)),
         };

@@ -27,6 +27,10 @@ pub struct ReadOptions {
     pub group: Option<String>,
     /// The column of quadrature weights.
     pub weights: Option<String>,
+    /// The column of each row's standard error.
+    pub errors: Option<String>,
+    /// The column of labels whose rows share a level, such as those of one instrument.
+    pub offsets: Option<String>,
     /// The first row of data to use, from 1.
     pub first_row: Option<u64>,
     /// The last row of data to use.
@@ -47,7 +51,7 @@ pub struct ReadOptions {
     /// Whether the rows have no order, as the first states of pairs have none.
     pub unordered: bool,
     /// Whether uneven times are passed on, as [`Snapshots::times`](koopman_core::Snapshots::times).
-    /// Otherwise they are an error.
+    /// Otherwise they are an error. So are replicates and unsorted rows, which with this are put in time's order.
     pub uneven: bool,
     /// How errors write the settings that they name.
     pub wording: Wording,

@@ -79,7 +79,14 @@ impl Page {
     fn row(&mut self, tag: &str, attributes: &str, cells: &[String]) {
         self.body += &format!("<tr{attributes}>");
         for cell in cells {
-            self.element(tag, if is_long(cell) { r#" class="long""# } else { "" }, cell);
+            // A cell may wrap at its blanks, but not at the sign of an exponent.
+            let word = |word: &str| match word.contains("e-") && !is_long(cell) {
+                true => format!("<span>{}</span>", escape(word)),
+                false => escape(word).to_string(),
+            };
+            let class = if is_long(cell) { r#" class="long""# } else { "" };
+            let words: Vec<String> = cell.split(' ').map(word).collect();
+            self.body += &format!("<{tag}{class}>{}</{tag}>\n", words.join(" "));
         }
         self.body += "</tr>";
     }

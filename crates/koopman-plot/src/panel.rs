@@ -113,6 +113,13 @@ impl Panel {
         self
     }
 
+    /// The same for the vertical axis.
+    #[doc(hidden)]
+    pub fn whole_y(mut self) -> Self {
+        self.axes[1].ticks = Ticks::Whole;
+        self
+    }
+
     /// Gives both axes the same scale.
     pub fn equal(self) -> Self {
         Self { equal: true, ..self }

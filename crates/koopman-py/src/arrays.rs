@@ -58,5 +58,14 @@ pub fn snapshots(block: &Bound<'_, PyAny>) -> PyResult<Snapshots> {
     if let Some(times) = block.getattr("times")?.extract::<Option<PyReadonlyArray1<'_, f64>>>()? {
         snapshots = snapshots.with_times(times.as_array().to_vec()).map_err(crate::run::raise)?;
     }
+    if let Some(errors) = block.getattr("errors")?.extract::<Option<PyReadonlyArray1<'_, f64>>>()? {
+        snapshots = snapshots.with_errors(errors.as_array().to_vec()).map_err(crate::run::raise)?;
+    }
+    if let Some(labels) =
+        block.getattr("offsets")?.extract::<Option<PyReadonlyArray1<'_, u64>>>()?
+    {
+        snapshots =
+            snapshots.with_offsets(labels.as_array().to_vec()).map_err(crate::run::raise)?;
+    }
     Ok(snapshots)
 }

@@ -155,6 +155,17 @@ impl Analysis {
         Ok(worded(&self.with(py, function, write)?))
     }
 
+    /// The errors of the modulus, the angle and the ratio of each entry of each mode.
+    fn mode_errors<'py>(&self, py: Python<'py>) -> [Bound<'py, PyAny>; 3] {
+        let errors = self.0.mode_errors(Rows::All);
+        [&errors.amplitudes, &errors.phases, &errors.ratios].map(|matrix| array(py, matrix))
+    }
+
+    fn modal_assurance<'py>(&self, py: Python<'py>) -> Bound<'py, PyAny> {
+        let places: Vec<usize> = (0..self.0.spectrum().eigenpairs().len()).collect();
+        array(py, &self.0.modal_assurance(&places))
+    }
+
     fn findings(&self) -> Vec<String> {
         self.0.findings()
     }

@@ -89,6 +89,13 @@ impl Settings {
             .transpose()
             .map_err(raise)?
             .unwrap_or_default();
+        let periods: Vec<String> = get(dict, "periods")?.unwrap_or_default();
+        options.periods =
+            periods.iter().map(|text| text.parse()).collect::<Result<_, _>>().map_err(raise)?;
+        options.frequencies = get(dict, "frequencies")?.unwrap_or_default();
+        options.band = get(dict, "band")?;
+        options.time_unit =
+            text("time_unit")?.map(|text| text.parse()).transpose().map_err(raise)?;
         options.check().map_err(raise)?;
         let inputs = get(dict, "inputs")?.unwrap_or(0);
         Ok(Self { options, inputs, threads: get(dict, "threads")?.unwrap_or(0), call })
@@ -103,6 +110,8 @@ pub fn reading(dict: &Bound<'_, PyDict>) -> PyResult<ReadOptions> {
     options.dt = get(dict, "dt")?;
     options.group = get(dict, "group")?;
     options.weights = get(dict, "weights")?;
+    options.errors = get(dict, "errors")?;
+    options.offsets = get(dict, "offsets")?;
     options.first_row = get(dict, "first_row")?;
     options.last_row = get(dict, "last_row")?;
     options.transpose = get(dict, "transpose")?.unwrap_or(false);

@@ -78,11 +78,12 @@ impl Errors {
 fn stretches(record: &Record, channels: Range<usize>) -> Vec<Errors> {
     let (mut all, mut room) = (Vec::new(), ENOUGH_ROWS);
     for run in &record.runs {
+        let planes = run.channels[channels.clone()].iter().flat_map(|signal| &signal.planes);
+        let planes: Vec<_> = planes.map(|plane| run.timing.scaled(plane)).collect();
         for segment in &run.timing.segments {
             let rows = segment.start..segment.end.min(segment.start + room);
             room -= rows.len();
-            let planes = run.channels[channels.clone()].iter().flat_map(|signal| &signal.planes);
-            let values = planes.map(|plane| plane[rows.clone()].to_vec());
+            let values = planes.iter().map(|plane| plane[rows.clone()].to_vec());
             all.extend(values.map(|forward| Errors { backward: forward.clone(), forward }));
         }
     }

@@ -4,11 +4,13 @@ use crate::backbone::Backbone;
 use crate::change::{Event, QUIET, Wanderer, age};
 use crate::driven;
 use crate::end::End;
+use crate::families;
 use crate::held::Held;
 use crate::lines::Lines;
 use crate::mode::{Mode, count_trusted, share_out};
 use crate::notes;
 use crate::oscillator::{self, Oscillator};
+use crate::prior::Prior;
 use crate::record::Record;
 use koopman_core::{Clock, Compression, Kind, Model, Notice, Result, Snapshots};
 use koopman_estimation::{LIKELY, Objection, SURE};
@@ -34,7 +36,7 @@ fn once_each(mut modes: Vec<Mode>) -> Vec<Mode> {
     for mut mode in modes {
         let is_other_route = |other: &Mode| other.is_driven() != mode.is_driven();
         let is_twin = |other: &Mode| is_other_route(other) && mode.agrees_with(other, SURE);
-        if kept.iter().any(is_twin) {
+        if !mode.is_given && kept.iter().any(is_twin) {
             continue;
         }
 
@@ -51,7 +53,11 @@ fn once_each(mut modes: Vec<Mode>) -> Vec<Mode> {
             mode.estimate.object(Objection::Misfit);
         }
         let is_unresolved = |other: &Mode| mode.agrees_with(other, LIKELY);
-        if mode.is_approximate() && !mode.is_driven() && kept.iter().any(is_unresolved) {
+        if mode.is_approximate()
+            && !mode.is_driven()
+            && !mode.is_given
+            && kept.iter().any(is_unresolved)
+        {
             mode.estimate.object(Objection::Unresolved);
         }
         kept.push(mode);
@@ -82,19 +88,26 @@ impl Findings {
     /// Finds them in some trajectories, all held in memory; [`Stream`](crate::Stream) takes any
     /// length. A row with a NaN is a gap. Weights are not used.
     pub fn new(samples: &Snapshots) -> Result<Self> {
-        Ok(Self::of_held(Held::new(samples.clone())?))
+        Ok(Self::of_held(Held::new(samples.clone(), &Prior::default())?))
     }
 
     /// The same, if the trajectories hold a nonlinear oscillator.
     #[doc(hidden)]
     pub fn of_oscillators(samples: &Snapshots) -> Option<Self> {
         let record = Record::new(samples.states(), samples.starts(), samples.times());
-        let held = oscillator::is_shown(&record).then(|| Held::new(samples.clone()))?.ok()?;
+        let held = oscillator::is_shown(&record)
+            .then(|| Held::new(samples.clone(), &Prior::default()))?
+            .ok()?;
         held.oscillators.is_some().then(|| Self::of_held(held))
     }
 
     pub(crate) fn of_held(held: Held) -> Self {
-        let mut modes = held.lines.as_ref().map(|lines| lines.modes.clone()).unwrap_or_default();
+        let mut modes = Vec::new();
+        if let Some(lines) = &held.lines {
+            modes = lines.inflated_modes();
+            families::tie(&mut modes, &held.record, Some(lines));
+            lines.measure(&held.record, &mut modes);
+        }
         modes
             .extend(held.noise().map(|noise| driven::find(&noise, Vec::new())).unwrap_or_default());
         modes.iter_mut().filter(|mode| is_straight(mode, &held)).take(1).for_each(|mode| {
@@ -124,6 +137,11 @@ impl Findings {
         } else if let Some(backbone) = held.lines.as_ref().and_then(Backbone::find) {
             backbone.widen(&mut modes);
         }
+        let is_outside = |mode: &&mut Mode| {
+            !mode.is_given && !held.prior.admits(mode.rate().im, held.record.real)
+        };
+        let outside = modes.iter_mut().filter(is_outside);
+        outside.for_each(|mode| mode.estimate.object(Objection::OutOfBand));
         Self { held, modes: once_each(modes), end }
     }
 
@@ -153,7 +171,8 @@ impl Findings {
         let changes =
             self.held.wanderers.iter().flat_map(|wanderer| notes::of_wanderer(wanderer, clock));
         let of_fit = self.end.as_ref().map_or(&self.held.notes, |end| &end.notes);
-        gaps.into_iter().chain(of_fit.iter().cloned()).chain(changes).collect()
+        let narrowed = self.held.is_narrowed.then(|| notes::narrowed(self.held.record.band, clock));
+        gaps.into_iter().chain(of_fit.iter().cloned()).chain(narrowed).chain(changes).collect()
     }
 
     /// The time at which the last trajectory starts, on a clock that ends with it.

@@ -5,11 +5,13 @@ use crate::change::{Blows, Burst, Rival, Sought, Wanderer, suspects};
 use crate::lines::{CLEAN, Lines, Remainder};
 use crate::mode::Mode;
 use crate::oscillator::{self, Contender, Oscillators};
+use crate::prior::Prior;
 use crate::record::{Record, Run};
+use crate::scatter::{self, Scatter};
 use crate::signal::Signal;
 use crate::{driven, notes, outliers, uneven};
 use koopman_core::{Error, Matrix, Notice, Result, Snapshots};
-use koopman_estimation::ENOUGH_ROWS;
+use koopman_estimation::{ENOUGH_ROWS, LIKELY};
 
 /// The least that can show a rate beside the constant.
 const FEWEST_ROWS: usize = 4;
@@ -19,9 +21,14 @@ const LARGEST: f64 = 1e140;
 const OUTLIER_PASSES: usize = 3;
 /// At most this many oscillations get tracks.
 const MOST_TRACKS: usize = 12;
+/// Lines and the weights of unlike rows are fitted in turn, at most this many times.
+const WEIGHINGS: usize = 4;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Held {
+    /// Without any offsets.
     pub samples: Snapshots,
+    pub prior: Prior,
     /// The samples without their outliers, any quiet start, the wanderers and the oscillators, and cut at any blows.
     pub record: Record,
     /// None if no channel varies.
@@ -33,6 +40,8 @@ pub(crate) struct Held {
     pub wandered: Option<Matrix>,
     /// With time in steps from the start of their trajectories.
     pub events: Vec<Burst>,
+    /// Whether its lines were sought only below the frequency at which its times nearly repeat.
+    pub is_narrowed: bool,
     /// Whether more rows follow the samples.
     is_head: bool,
 }
@@ -63,32 +72,48 @@ pub(crate) fn without(record: &Record, places: &[usize]) -> Record {
     record.with_runs(record.runs.iter().filter_map(run).collect())
 }
 
-/// The lines of a record, and the record that they are of. Stamps that jitter about a grid may be
-/// the true times, or only a rough clock's: the better fit decides.
+/// The lines of a record, and the record that they are of. Uneven times leave two things open, and the shorter
+/// description decides each.
+///
+/// Stamps that jitter about a grid may be the true times, or only a rough clock's; and rows that come in bursts may
+/// share their noise only within those. Where the times nearly repeat, as nights do, all the lines may be slower than
+/// half that rate. Each is then cheaper to state. A fast line would pass for its slow alias, so that must win clearly.
 fn lines_at_best_times(record: Record) -> (Record, Option<Lines>) {
     let cost =
         |lines: &Option<Lines>| lines.as_ref().map_or(f64::INFINITY, Lines::description_length);
-    let stamped = Lines::find(&record);
-    let Some(grid) = uneven::snapped(&record) else { return (record, stamped) };
-    let other = Lines::find(&grid);
-    if cost(&other) < cost(&stamped) { (grid, other) } else { (record, stamped) }
+    let better = |best: (Record, Option<Lines>), rival: Option<Record>, margin: f64| {
+        let rival = rival.map(|rival| (Lines::find(&rival), rival));
+        let rival = rival.filter(|(lines, _)| cost(lines) + margin < cost(&best.1));
+        rival.map_or(best, |(lines, rival)| (rival, lines))
+    };
+    let other_times = uneven::snapped(&record).or_else(|| uneven::in_bursts(&record));
+    let best = better((record.clone(), Lines::find(&record)), other_times, 0.0);
+    let slower = uneven::below_near_repeat(&best.0);
+    better(best, slower, LIKELY.chi_square(2))
 }
 
 impl Held {
-    pub fn new(samples: Snapshots) -> Result<Self> {
-        Self::for_finding(samples, Sought::Eigenvalues)
+    pub fn new(samples: Snapshots, prior: &Prior) -> Result<Self> {
+        Self::fitted(samples, prior, Sought::Eigenvalues, false)
     }
 
     /// That of the first rows of a longer record.
-    pub fn of_head(samples: Snapshots) -> Result<Self> {
-        Self::fitted(samples, Sought::Eigenvalues, true)
+    pub fn of_head(samples: Snapshots, prior: &Prior) -> Result<Self> {
+        if samples.has_unlike_rows() {
+            let why = format!(
+                "errors and offsets serve a record of up to {} rows; take a part of it",
+                samples.rows()
+            );
+            return Err(Error::setting("the record", "so long", why));
+        }
+        Self::fitted(samples, prior, Sought::Eigenvalues, true)
     }
 
     pub fn for_finding(samples: Snapshots, sought: Sought) -> Result<Self> {
-        Self::fitted(samples, sought, false)
+        Self::fitted(samples, &Prior::default(), sought, false)
     }
 
-    fn fitted(samples: Snapshots, sought: Sought, is_head: bool) -> Result<Self> {
+    fn fitted(samples: Snapshots, prior: &Prior, sought: Sought, is_head: bool) -> Result<Self> {
         check(&samples)?;
         let mut record = Record::new(samples.states(), samples.starts(), samples.times());
         let longest = record.runs.iter().map(|run| run.timing.count()).max().unwrap_or(0);
@@ -97,20 +122,28 @@ impl Held {
             return Err(Error::NoPairs { rows, longest, needed: FEWEST_ROWS });
         }
         record.band = uneven::band(&record);
-        let (record, lines) = lines_at_best_times(record);
-        let (notes, wanderers, events) = (Vec::new(), Vec::new(), Vec::new());
+        let notes = prior.impose(&mut record)?;
+        let widest = record.band;
+        let (wanderers, events) = (Vec::new(), Vec::new());
         let mut held = Self {
             samples,
+            prior: prior.clone(),
             record,
-            lines,
+            lines: None,
             notes,
             wanderers,
             oscillators: None,
             wandered: None,
             events,
+            is_narrowed: false,
             is_head,
         };
-        let mut outliers = held.contest(sought);
+        let mut outliers = match Scatter::stated(&held.samples) {
+            Some(scatter) => held.weigh(scatter),
+            None => held.contest(sought),
+        };
+        held.lines = held.lines.take().map(|lines| lines.with_known(&held.record));
+        held.is_narrowed = held.record.band < widest;
         outliers.sort_unstable();
         if !outliers.is_empty() {
             held.notes.push(notes::outliers(
@@ -121,8 +154,51 @@ impl Held {
         Ok(held)
     }
 
-    /// Lets the other models compete with the lines, and returns the places of the outliers.
+    /// Finds the lines of unlike rows, in turn with their weights and offsets. Returns the places of the outliers.
+    fn weigh(&mut self, mut scatter: Scatter) -> Vec<usize> {
+        self.record = scatter.applied(&self.record);
+        self.remove_offsets(&scatter::offsets(&self.record));
+        let mut given = self.record.clone();
+        (self.record, self.lines) = lines_at_best_times(given.clone());
+        let mut outliers = Vec::new();
+        for round in 1..=WEIGHINGS {
+            let Some(lines) = self.lines.as_ref().filter(|lines| !lines.is_nearly_clean()) else {
+                break;
+            };
+            let gain;
+            (scatter, gain) = scatter.refitted(lines);
+            let is_settled = gain < LIKELY.chi_square(1) || round == WEIGHINGS;
+            if !is_settled {
+                (self.record, self.lines) = lines_at_best_times(scatter.applied(&given));
+            }
+            // A row is an outlier only by its whole error.
+            let found = self.leave_out_outliers();
+            if is_settled && found.is_empty() {
+                break;
+            }
+            outliers.extend(found);
+            outliers.sort_unstable();
+            given = without(&given, &outliers);
+        }
+        if let Some(lines) = self.lines.as_ref().filter(|_| self.samples.offsets().is_some()) {
+            let offsets = scatter::offsets(&lines.fit.levels());
+            let given = offsets.mixed(&lines.channels.back);
+            self.lines = self.lines.take().map(|lines| lines.without(&offsets));
+            self.remove_offsets(&given);
+        }
+        self.notes.extend(scatter.note(&self.samples));
+        outliers
+    }
+
+    fn remove_offsets(&mut self, offsets: &Record) {
+        self.record.add(-1.0, offsets);
+        let states = self.samples.states() - &offsets.among(self.samples.rows());
+        self.samples = self.samples.clone().with_states(states, None);
+    }
+
+    /// Finds the lines, lets the other models compete with them, and returns the places of the outliers.
     fn contest(&mut self, sought: Sought) -> Vec<usize> {
+        (self.record, self.lines) = lines_at_best_times(self.record.clone());
         let mut contender = self.contender(sought);
         if let Some(complete) = contender.take_if(|contender| contender.is_complete) {
             return self.follow_oscillators(complete);
@@ -169,9 +245,12 @@ impl Held {
     }
 
     /// The nonlinear oscillators that serve the record better than its lines do. Only lines are followed through
-    /// a long record, so there the oscillators must end within its head.
+    /// a long record, so there the oscillators must end within its head. Their model has no known lines.
     fn contender(&self, sought: Sought) -> Option<Contender> {
-        let lines = self.lines.as_ref().filter(|_| sought == Sought::Eigenvalues)?;
+        let lines = self
+            .lines
+            .as_ref()
+            .filter(|_| sought == Sought::Eigenvalues && self.record.known.is_empty())?;
         oscillator::find(&self.record, lines)
             .filter(|found| !self.is_head || found.oscillators.have_ended())
     }
@@ -228,9 +307,10 @@ impl Held {
         all
     }
 
-    /// The blows that serve the record better than its lines and any rival do.
+    /// The blows that serve the record better than its lines and any rival do. A known line runs on unbroken.
     fn blows(&self, rival: Option<&Rival>) -> Option<Blows> {
-        Blows::find(&self.record, self.lines.as_ref()?, rival)
+        let lines = self.lines.as_ref().filter(|_| self.record.known.is_empty())?;
+        Blows::find(&self.record, lines, rival)
     }
 
     /// Cuts the record, and leaves out any quiet start.

@@ -29,6 +29,7 @@ mod burg;
 mod change;
 mod driven;
 mod end;
+mod families;
 mod findings;
 mod held;
 mod lagged;
@@ -41,7 +42,9 @@ mod oscillator;
 mod outliers;
 mod periodogram;
 mod portrait;
+mod prior;
 mod record;
+mod scatter;
 mod signal;
 mod spectrogram;
 mod tapers;
@@ -51,6 +54,7 @@ mod tracker;
 mod transform;
 mod uneven;
 mod wave;
+mod weighting;
 mod windows;
 
 pub use change::{Event, TrackPoint};
@@ -59,5 +63,7 @@ pub use long::{Guide, Stream, Tally};
 pub use mode::Mode;
 pub use oscillator::{BackbonePoint, Coefficient, Oscillator};
 #[doc(hidden)]
-pub use portrait::{Changes, Portrait, Powers, Trace};
+pub use portrait::{Changes, Fold, Portrait, Powers, Trace};
+#[doc(hidden)]
+pub use prior::Prior;
 pub use tracker::Tracker;

@@ -1,7 +1,7 @@
 //! One eigenvalue of a record.
 
-use koopman_core::internal::Line;
-use koopman_core::{C64, Evidence, Kind, RateError};
+use koopman_core::internal::{Line, Membership, ShapeErrors};
+use koopman_core::{C64, Evidence, Kind, Matrix, RateError};
 use koopman_estimation::{Confidence, Estimate, LIFE, Objection};
 use std::sync::OnceLock;
 
@@ -16,6 +16,12 @@ pub struct Mode {
     pub(crate) estimate: Estimate,
     /// Its size in each channel: at the start, or as the RMS if it is driven.
     pub(crate) shape: Vec<C64>,
+    pub(crate) shape_errors: Option<ShapeErrors>,
+    /// The factors by which its tests have raised the errors that the likelihood's curvature gives its rate.
+    pub(crate) inflation: RateError,
+    pub(crate) family: Option<Membership>,
+    /// Whether the user gave its frequency.
+    pub(crate) is_given: bool,
     /// Its share of the channels' variance, without its conjugate's.
     pub(crate) energy: f64,
     pub(crate) paired: bool,
@@ -35,6 +41,10 @@ impl Mode {
         Self {
             estimate,
             shape,
+            shape_errors: None,
+            inflation: RateError::new(1.0, 1.0),
+            family: None,
+            is_given: false,
             energy,
             paired,
             is_fitted,
@@ -137,7 +147,18 @@ impl Mode {
 
     /// The same mode, for this share of a step.
     pub(crate) fn for_step(&self, share: f64) -> Self {
-        Self { estimate: self.estimate.for_step(share), evidence: OnceLock::new(), ..self.clone() }
+        let estimate = self.estimate.for_step(share);
+        let mut mode = Self { estimate, evidence: OnceLock::new(), ..self.clone() };
+        let generators = mode.family.iter_mut().flat_map(|family| &mut family.generators);
+        generators.flatten().for_each(|figure| *figure *= share);
+        mode
+    }
+
+    /// Applies a linear map to its shape and to the errors of that. It is given what the map does to rows.
+    pub(crate) fn map_shape(&mut self, map: impl Fn(&Matrix) -> Matrix) {
+        let row = Matrix::from_complex(1, self.shape.len(), self.shape.clone());
+        self.shape = map(&row).complex_values().into_owned();
+        self.shape_errors = self.shape_errors.as_ref().map(|errors| errors.mapped(map));
     }
 
     /// Its variance over this many steps, summed over the channels, without its conjugate's.
@@ -169,6 +190,12 @@ impl Mode {
     pub fn amplitude(&self) -> f64 {
         let size = self.shape.iter().map(C64::norm_sqr).sum::<f64>().sqrt();
         if self.paired { 2.0 * size } else { size }
+    }
+
+    /// The standard error of that size, where it is known.
+    pub fn amplitude_error(&self) -> Option<f64> {
+        let error = self.shape_errors.as_ref()?.of_norm(&self.shape);
+        Some(if self.paired { 2.0 * error } else { error }).filter(|error| error.is_finite())
     }
 }
 

@@ -1,7 +1,7 @@
 //! What the user should know of a record that changes, in words.
 
 use crate::change::{Extent, Wanderer};
-use koopman_core::{Clock, Kind, Notice, Snapshots};
+use koopman_core::{Clock, Kind, Notice, Setting, Snapshots, message};
 use std::f64::consts::TAU;
 
 /// A note names this many rows.
@@ -13,7 +13,7 @@ pub(crate) fn places(samples: &Snapshots, rows: &[usize]) -> Vec<String> {
 }
 
 /// The first places of `count`, as a list.
-fn listed(count: u64, places: &[String]) -> String {
+pub(crate) fn listed(count: u64, places: &[String]) -> String {
     let mut listed: Vec<&str> = places.iter().take(LISTED).map(String::as_str).collect();
     listed.extend((count > listed.len() as u64).then_some("…"));
     listed.join("; ")
@@ -44,6 +44,16 @@ pub(crate) fn jumps(samples: &Snapshots, cuts: &[usize]) -> Notice {
     Notice::new("jumps", message)
 }
 
+/// A note on times that nearly repeat at twice this highest frequency of the search.
+pub(crate) fn narrowed(band: f64, clock: &Clock) -> Notice {
+    let unit = clock.unit().map(|symbol| format!(" {symbol}")).unwrap_or_default();
+    let [repeat, shortest] = [2.0 * band, band].map(|angle| rounded(TAU * clock.dt / angle, 4));
+    let lead = format!(
+        "the times nearly repeat every {repeat}{unit}, so each line has faster aliases that may fit as well; the lines are taken to have periods above {shortest}{unit}, and "
+    );
+    Notice::advising("near-aliases", message![lead, Setting::named("band"), " seeks faster ones"])
+}
+
 /// A note on the rows that a normal form does not hold for.
 pub(crate) fn beyond_form(rows: usize, is_about_cycle: bool) -> Notice {
     let place = if is_about_cycle {
@@ -56,7 +66,7 @@ pub(crate) fn beyond_form(rows: usize, is_about_cycle: bool) -> Notice {
 }
 
 /// A number to this many significant digits.
-fn rounded(value: f64, digits: usize) -> f64 {
+pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
@@ -78,7 +88,11 @@ fn course(extent: Extent, unit: f64, digits: usize) -> String {
 
 /// Notes on the frequency and the size of an oscillation, where they change. An event speaks for itself.
 pub(crate) fn of_wanderer(wanderer: &Wanderer, clock: &Clock) -> Vec<Notice> {
-    let (points, unit) = (&wanderer.curve.0, if clock.unit().is_some() { " Hz" } else { "" });
+    let points = &wanderer.curve.0;
+    let unit = match clock.unit() {
+        Some("s") => " Hz".to_owned(),
+        other => other.map(|symbol| format!("/{symbol}")).unwrap_or_default(),
+    };
     let Some((first, last)) =
         points.first().zip(points.last()).filter(|_| wanderer.event.is_none())
     else {

@@ -74,9 +74,11 @@ fn places(fit: &Fit, with_surprises: bool) -> Vec<usize> {
                 &fit.noises()[j],
                 OVERWHELMING.reach((CLEAN * floors[j]).sqrt()),
             );
-            let mut rows = spikes(signal, &run.timing, floor, 0);
+            let scaled = signal.map(|plane| run.timing.scaled(plane).into_owned());
+            let mut rows = spikes(&scaled, &run.timing, floor, 0);
             if with_surprises && noise.order() > 0 {
-                let surprise = signal.whitened(noise, &run.timing).weighted(noise, &run.timing);
+                let white = signal.whitened(noise, &run.timing);
+                let surprise = white.map(|plane| noise.weigh(plane, &run.timing.segments));
                 rows.extend(spikes(&surprise, &run.timing, floor, noise.order()));
             }
             rows.into_iter().map(|row| run.first_row + row)

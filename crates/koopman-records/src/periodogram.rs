@@ -16,6 +16,8 @@ pub(crate) struct Periodogram {
     pub powers: Vec<f64>,
     lowest: f64,
     spacing: f64,
+    /// Its peaks and its top are between these frequencies.
+    sought: [f64; 2],
 }
 
 /// The duration that some rows are padded to. Many rows get only the `least` factor that their peaks need.
@@ -63,7 +65,9 @@ impl Periodogram {
         for run in &record.runs {
             let (first, weights) = window(&run.timing);
             let filled = run.timing.count() as f64 / run.timing.rows() as f64;
-            let scale = (filled * koopman_linalg::dot(&weights, &weights)).max(1e-300).recip();
+            let informed = run.timing.informed(&weights, first);
+            let scale = (filled * koopman_linalg::dot(&informed, &informed)).max(1e-300).recip();
+            let weights = run.timing.matched(&weights, first);
             for signal in &run.channels {
                 for (plane, source) in planes.iter_mut().zip(&signal.planes) {
                     lay_out(
@@ -82,7 +86,7 @@ impl Periodogram {
         let negative = if record.real { 0 } else { reach - 1 };
         powers.rotate_right(negative);
         powers.truncate(negative + reach + 1);
-        Self { powers, lowest: -(negative as f64) * spacing, spacing }
+        Self { powers, lowest: -(negative as f64) * spacing, spacing, sought: record.sought }
     }
 
     /// With the same weight for every row.
@@ -113,6 +117,10 @@ impl Periodogram {
         ((width / self.spacing) as usize).max(1)
     }
 
+    fn is_sought(&self, bin: usize) -> bool {
+        (self.sought[0]..=self.sought[1]).contains(&self.frequency(bin))
+    }
+
     /// The bins above both of their neighbours that `accept` takes, the highest first.
     pub fn peaks(&self, accept: impl Fn(usize) -> bool) -> Vec<usize> {
         let powers = &self.powers;
@@ -120,8 +128,9 @@ impl Periodogram {
             powers[bin] > powers[bin.saturating_sub(1)]
                 && powers.get(bin + 1).is_none_or(|next| powers[bin] >= *next)
         };
-        let mut peaks: Vec<usize> =
-            (0..powers.len()).filter(|&bin| accept(bin) && is_peak(bin)).collect();
+        let mut peaks: Vec<usize> = (0..powers.len())
+            .filter(|&bin| accept(bin) && is_peak(bin) && self.is_sought(bin))
+            .collect();
         peaks.sort_by(|&a, &b| powers[b].total_cmp(&powers[a]));
         peaks
     }
@@ -138,6 +147,7 @@ impl Periodogram {
     /// The highest bin.
     pub fn top(&self) -> usize {
         (0..self.powers.len())
+            .filter(|&bin| self.is_sought(bin))
             .max_by(|&a, &b| self.powers[a].total_cmp(&self.powers[b]))
             .unwrap_or(0)
     }

@@ -20,6 +20,9 @@ pub(crate) const LINE_ROWS: usize = 5 * FEWEST_PER_PARAMETER;
 /// A line disturbs the fit of others within this many resolved frequencies: a taper's main lobe.
 pub(crate) const BESIDE: f64 = 4.0;
 
+/// The range of all frequencies.
+pub(crate) const EVERYWHERE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
 /// One trajectory. Its first and last rows are no gaps.
 #[derive(Clone, Debug)]
 pub(crate) struct Run {
@@ -58,7 +61,9 @@ impl Run {
         let channels = |rows: Range<usize>| {
             self.channels.iter().map(|signal| signal.part(rows.clone())).collect()
         };
-        Self::new(&usable, self.timing.uneven.as_deref(), self.first_row, channels)
+        let run = Self::new(&usable, self.timing.uneven.as_deref(), self.first_row, channels)?;
+        let timing = (*run.timing).clone().like(&self.timing, run.first_row - self.first_row);
+        Some(run.with_timing(timing))
     }
 
     /// Only some consecutive rows.
@@ -100,6 +105,10 @@ impl Run {
 
     pub fn with_channels(&self, channels: Vec<Signal>) -> Self {
         Self { timing: self.timing.clone(), channels, first_row: self.first_row }
+    }
+
+    pub fn with_timing(&self, timing: Timing) -> Self {
+        Self { timing: Arc::new(timing), ..self.clone() }
     }
 
     /// With this many new channels, from the number of each.
@@ -144,6 +153,10 @@ pub(crate) struct Record {
     pub real: bool,
     /// The highest angular frequency that the times can tell from the lower ones.
     pub band: f64,
+    /// The frequencies of the lines that every fit holds, with no growth, as it holds the constant.
+    pub known: Vec<f64>,
+    /// The least and the greatest frequency at which other lines are sought.
+    pub sought: [f64; 2],
 }
 
 impl Record {
@@ -162,12 +175,19 @@ impl Record {
             Run::new(&usable[rows.clone()], times.map(|times| &times[rows]), first, channels)
         };
         let runs = ends.windows(2).filter_map(run).collect();
-        Self { runs, channels: values.cols(), real, band: PI }
+        Self {
+            runs,
+            channels: values.cols(),
+            real,
+            band: PI,
+            known: Vec::new(),
+            sought: EVERYWHERE,
+        }
     }
 
     pub fn with_runs(&self, runs: Vec<Run>) -> Self {
         let channels = runs.first().map_or(self.channels, |run| run.channels.len());
-        Self { runs, channels, real: self.real, band: self.band }
+        Self { runs, channels, known: self.known.clone(), ..*self }
     }
 
     /// The number of rows that are not gaps.
@@ -187,6 +207,11 @@ impl Record {
 
     pub fn is_even(&self) -> bool {
         self.runs.iter().all(|run| run.timing.uneven.is_none())
+    }
+
+    /// Whether all rows have one error, and all those of a trajectory one level.
+    pub fn is_uniform(&self) -> bool {
+        self.runs.iter().all(|run| run.timing.is_uniform())
     }
 
     /// Real numbers to a value.
@@ -221,6 +246,14 @@ impl Record {
     /// Each signal less its mean.
     pub fn centered(&self) -> Self {
         self.map(|_, timing, signal| signal.centered(timing))
+    }
+
+    /// Each row times its [factor in a matched filter](Timing::matched).
+    pub fn matched(self) -> Self {
+        if self.is_uniform() {
+            return self;
+        }
+        self.map(|_, timing, signal| signal.map(|plane| timing.matched(plane, 0).into_owned()))
     }
 
     /// Each channel less its mean over all the trajectories.

@@ -76,8 +76,13 @@ impl Signal {
     /// The same less its mean, with zeros at the gaps.
     pub fn centered(&self, timing: &Timing) -> Self {
         let mut centered = self.map(|plane| {
-            let mean = timing.segments.iter().map(|rows| sum(&plane[rows.clone()])).sum::<f64>()
-                / timing.count() as f64;
+            let total = |values: &[f64]| -> f64 {
+                timing.segments.iter().map(|rows| sum(&values[rows.clone()])).sum()
+            };
+            let mean = match timing.weights.is_some() && !timing.is_weighted {
+                true => total(&timing.matched(plane, 0)) / timing.information(),
+                false => total(plane) / timing.count() as f64,
+            };
             plane.iter().map(|value| value - mean).collect()
         });
         centered.clear_gaps(timing);
@@ -104,15 +109,15 @@ impl Signal {
     }
 
     pub fn whitened(&self, noise: &Whitener, timing: &Timing) -> Self {
-        if noise.order() == 0 && timing.count() == self.rows() {
+        if noise.order() == 0 && timing.count() == self.rows() && timing.is_uniform() {
             return self.clone();
         }
-        self.map(|plane| noise.whiten(plane, &timing.segments))
+        self.map(|plane| timing.whiten(noise, plane))
     }
 
     /// The transposed filter, applied to a whitened signal.
     pub fn weighted(&self, noise: &Whitener, timing: &Timing) -> Self {
-        self.map(|plane| noise.weigh(plane, &timing.segments))
+        self.map(|plane| timing.weigh(noise, plane))
     }
 
     pub fn clear_gaps(&mut self, timing: &Timing) {

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 /// Among uneven times, noise is taken to forget itself over a pause of this many usual steps.
 const PAUSE: f64 = 1.6;
+/// Rows that are closer than this share of the usual step are one burst, as replicates or a night's exposures are.
+pub(crate) const BURST: f64 = 0.1;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Timing {
@@ -12,12 +14,29 @@ pub(crate) struct Timing {
     pub segments: Vec<Range<usize>>,
     /// The time of each row, if they are not one step apart.
     pub uneven: Option<Vec<f64>>,
+    /// The factor that gives each row the noise of a typical one, if their errors differ.
+    pub weights: Option<Vec<f64>>,
+    /// Whether the signals have those factors in them already, as whitened ones do.
+    pub is_weighted: bool,
+    /// The number of each row's level, if there are several. No segment has two.
+    pub labels: Option<Vec<usize>>,
+    /// Whether noise is taken to forget itself from one burst to the next. Each is then a segment.
+    pub is_in_bursts: bool,
 }
 
 impl Timing {
     /// Rows that are a step apart, with no gap.
     pub fn even(rows: usize) -> Self {
-        Self { rows, segments: Vec::from_iter((rows > 0).then_some(0..rows)), uneven: None }
+        let segments = Vec::from_iter((rows > 0).then_some(0..rows));
+        Self {
+            rows,
+            segments,
+            uneven: None,
+            weights: None,
+            is_weighted: false,
+            labels: None,
+            is_in_bursts: false,
+        }
     }
 
     pub fn new(usable: &[bool], times: Option<&[f64]>) -> Self {
@@ -33,7 +52,43 @@ impl Timing {
             }
         }
         let uneven = times.map(|times| times.iter().map(|time| time - times[0]).collect());
-        Self { rows: usable.len(), segments, uneven }
+        Self { segments, uneven, ..Self::even(usable.len()) }
+    }
+
+    /// The same, with the weights, the labels and the bursts that another has from its row `first` on.
+    pub fn like(self, other: &Self, first: usize) -> Self {
+        let rows = first..first + self.rows;
+        let weights = other.weights.as_ref().map(|weights| weights[rows.clone()].to_vec());
+        let labels = other.labels.as_ref().map(|labels| labels[rows].to_vec());
+        let like = Self { weights, is_weighted: other.is_weighted, ..self }.labelled(labels);
+        if other.is_in_bursts { like.in_bursts() } else { like }
+    }
+
+    /// Its segments, cut before each row that is not `joined` to the one above.
+    fn cut(&self, joined: impl Fn(usize) -> bool) -> Vec<Range<usize>> {
+        let mut segments: Vec<Range<usize>> = Vec::new();
+        for segment in &self.segments {
+            for row in segment.clone() {
+                match segments.last_mut() {
+                    Some(last) if row > segment.start && joined(row) => last.end += 1,
+                    _ => segments.push(row..row + 1),
+                }
+            }
+        }
+        segments
+    }
+
+    /// The same, with a segment for each burst.
+    pub fn in_bursts(self) -> Self {
+        let segments = self.cut(|row| self.time(row) - self.time(row - 1) < BURST);
+        Self { segments, is_in_bursts: true, ..self }
+    }
+
+    /// The same, with its segments cut where these labels change.
+    pub fn labelled(self, labels: Option<Vec<usize>>) -> Self {
+        let Some(labels) = labels else { return Self { labels: None, ..self } };
+        let segments = self.cut(|row| labels[row] == labels[row - 1]);
+        Self { segments, labels: Some(labels), ..self }
     }
 
     /// That of some of its rows.
@@ -45,11 +100,8 @@ impl Timing {
         let segments =
             self.segments.iter().map(within).filter(|segment| !segment.is_empty()).collect();
         let since = |times: &[f64]| times.iter().map(|time| time - times[0]).collect();
-        Self {
-            rows: rows.len(),
-            segments,
-            uneven: self.uneven.as_ref().map(|times| since(&times[rows.clone()])),
-        }
+        let uneven = self.uneven.as_ref().map(|times| since(&times[rows.clone()]));
+        Self { segments, uneven, ..Self::even(rows.len()) }.like(self, rows.start)
     }
 
     /// Puts zeros at the gaps.

@@ -144,10 +144,12 @@ impl Analysis {
 
     /// The name of each variable of the state. Those of a masked array keep the numbers of their points.
     pub fn names(&self) -> Vec<String> {
-        let point = |j: usize| self.field.as_ref().map_or(j, |field| field.places()[j]);
-        (0..self.model.dictionary().variables())
-            .map(|j| self.names.get(j).cloned().unwrap_or_else(|| format!("x{}", point(j) + 1)))
-            .collect()
+        (0..self.model.dictionary().variables()).map(|j| self.name(j)).collect()
+    }
+
+    pub(crate) fn name(&self, variable: usize) -> String {
+        let point = self.field.as_ref().map_or(variable, |field| field.places()[variable]);
+        self.names.get(variable).cloned().unwrap_or_else(|| format!("x{}", point + 1))
     }
 
     /// Where the variables lie in a snapshot, if that has a shape or a mask.

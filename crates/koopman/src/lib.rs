@@ -22,6 +22,7 @@ mod control;
 #[doc(hidden)]
 pub mod distributed;
 mod held;
+mod known;
 mod modes;
 mod opening;
 mod options;
@@ -35,6 +36,7 @@ mod reconstruction;
 mod route;
 mod saved;
 mod sets;
+mod shapes;
 mod source;
 mod survey;
 mod tracks;
@@ -43,10 +45,11 @@ mod wide;
 pub use analysis::Analysis;
 pub use continuum::Continuum;
 use held::Held;
+pub use known::Period;
 pub use koopman_core::{
     Axis, C64, Clock, Dictionary, Edmd, Eigenpair, Evidence, FactorBuilder, Field, Forecast,
     Interval, Kind, LiftedModel, Matrix, Model, Notice, Observables, RankPolicy, RateError, Region,
-    SnapshotFactor, Snapshots, Spectrum, StateSpace, Status, TimeScale, Wording,
+    SnapshotFactor, Snapshots, Spectrum, StateSpace, Status, TimeScale, TimeUnit, Wording,
 };
 pub use koopman_pkoa::{Chain, Projector};
 pub use koopman_records::{BackbonePoint, Coefficient, Event, Oscillator, TrackPoint};
@@ -56,6 +59,7 @@ pub use options::{InputTerms, LevelChoice, Method, Options, Tolerance};
 pub use output::{aligned, wrapped};
 pub use plan::Plan;
 pub use sets::Sets;
+pub use shapes::{ModeErrors, Phase};
 pub use source::Source;
 pub use survey::Survey;
 pub use tracks::Tracks;

@@ -19,8 +19,8 @@ pub enum Rows {
 
 /// Some modes, conjugates and the constant included.
 ///
-/// A record of one trajectory is the sum of each mode times λᵏ, k steps after [`Self::time`]. A mode
-/// that noise drives has its RMS size and no phase of its own, as have all those of other data: a
+/// A record of one trajectory is the sum of each mode times λᵏ, k steps after [`Self::time`], with
+/// |λ| taken as 1 for a sustained line. A mode that noise drives has its RMS size and no phase of its own, as have all those of other data: a
 /// state is then the sum of each mode times its eigenfunction.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

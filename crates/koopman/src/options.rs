@@ -1,6 +1,7 @@
 //! The choices in an analysis. Each has an automatic default.
 
-use koopman_core::{Error, Observables, RankPolicy, Result};
+use crate::Period;
+use koopman_core::{Error, Observables, RankPolicy, Result, TimeUnit};
 use koopman_pkoa::Projector;
 use std::{str::FromStr, sync::Arc};
 
@@ -213,6 +214,14 @@ pub struct Options {
     pub literal: bool,
     /// How inputs enter.
     pub input_terms: InputTerms,
+    /// The periods of lines that a record is known to have. They are fitted with no growth, and listed however faint.
+    pub periods: Vec<Period>,
+    /// The same by frequency, in cycles per unit of time.
+    pub frequencies: Vec<f64>,
+    /// The least and the greatest frequency at which to seek a record's modes. Either may be infinite.
+    pub band: Option<[f64; 2]>,
+    /// What bare numbers count: those of a time column, of a step, and of the three settings above.
+    pub time_unit: Option<TimeUnit>,
 }
 
 impl Options {
@@ -232,6 +241,7 @@ impl Options {
         if let Some(noise) = self.noise.filter(|noise| !(noise.is_finite() && *noise >= 0.0)) {
             return Err(Error::setting("the noise", noise, "give a standard deviation from 0 up"));
         }
+        self.check_known()?;
         let method = self.method.name();
         match (self.tolerance, self.method.default_tolerance()) {
             (Tolerance::Cutoff(RankPolicy::Auto), _) | (Tolerance::Value(_), Some(_)) => Ok(()),

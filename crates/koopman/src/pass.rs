@@ -90,6 +90,15 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
+    /// Tells the record what the options know of its lines, by the source's clock as it is so far.
+    pub fn inform(&mut self, options: &Options, mut clock: Clock) -> Result<()> {
+        if let Some(record) = &mut self.record {
+            clock.dt *= self.plan.record_every(options).unwrap_or(1) as f64;
+            record.taker.prior = options.prior(clock.counting(options.time_unit))?;
+        }
+        Ok(())
+    }
+
     /// Takes the rows that are still waiting, at the end.
     pub fn flush(&mut self) -> Result<()> {
         match self.waiting.take().filter(|batch| batch.rows() > 0) {
@@ -129,6 +138,9 @@ impl<'a> Pass<'a> {
     }
 
     fn push_reduced(&mut self, block: Snapshots) -> Result<()> {
+        if self.factor.is_some() && block.has_unlike_rows() {
+            return Err(crate::plan::only_for_lines());
+        }
         self.opener.push(&block, self.plan.every());
         if let Some(Thinned { thinning, taker }) = &mut self.record {
             taker.push(thinning.apply(block.clone()))?;

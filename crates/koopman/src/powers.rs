@@ -1,6 +1,6 @@
 //! A trajectory as a sum of the powers of some eigenvalues.
 
-use koopman_core::{C64, Eigenpair, Matrix};
+use koopman_core::{C64, Eigenpair, Kind, Matrix};
 use koopman_linalg::StreamingQr;
 
 /// The powers are formed for this many rows at a time.
@@ -19,7 +19,14 @@ struct Term {
 
 impl Term {
     fn new(pairs: &[Eigenpair], place: usize, last_age: f64) -> Self {
-        let rate = pairs[place].value.ln();
+        let mut rate = pairs[place].value.ln();
+        // The mode of such a line comes from the fit with no growth.
+        if pairs[place].kind == Some(Kind::Sustained)
+            && pairs[place].shape_errors.is_some()
+            && pairs[place].is_trusted()
+        {
+            rate.re = 0.0;
+        }
         let origin = if rate.re > 0.0 { last_age } else { 0.0 };
         Self { place, rate, order: pairs[place].order as i32, origin }
     }

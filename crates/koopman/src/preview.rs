@@ -51,6 +51,7 @@ impl Preview {
         self.held_out = None;
         if let Some(portrait) = &mut self.portrait {
             portrait.content.traces.clear();
+            portrait.content.folds.clear();
             portrait.content.changes = None;
         }
     }

@@ -8,7 +8,8 @@ pub trait Source: Send {
     /// The next block, or none at the end.
     fn next_block(&mut self) -> Result<Option<Snapshots>>;
 
-    /// The step, and the time of the last row. It is asked for once the stream has ended.
+    /// The step, and the time of the last row. It counts once the stream has ended. Before that, its
+    /// step serves only to place known frequencies.
     fn clock(&self) -> Clock;
 
     /// The names of the variables and then of any inputs, if they have names.

@@ -163,6 +163,7 @@ impl Survey {
         let runs = may_oscillate.then(|| Snapshots::join(&blocks)).transpose()?;
         let runs = runs.filter(|runs| options.every.is_none() && plan.could_be_record(runs));
         let mut pass = Pass::new(&plan, settings, held >= limit);
+        pass.inform(options, source.clock())?;
         if let Some((head, projection)) = apart {
             pass.push_projected(head.outline()?, &head, projection)?;
         }
@@ -172,6 +173,7 @@ impl Survey {
             let (folded, ahead) = rayon::join(fold, || read_ahead(source));
             folded?;
             blocks = ahead?;
+            pass.inform(options, source.clock())?;
             if !progress(rows) {
                 return Err(Error::Interrupted);
             }
@@ -198,6 +200,7 @@ impl Survey {
         let (plan, projection) = Plan::choose_apart(&head, &states, &[], options)?;
         let limit = Plan::head_rows(states.variables(), head.next().is_some(), options);
         let mut pass = Pass::new(&plan, std::slice::from_ref(options), head.rows() >= limit);
+        pass.inform(options, clock)?;
         head.check_bounded()?;
         pass.push_projected(head, &states, projection.ok_or(NO_ROWS)?)?;
         for batch in batches {

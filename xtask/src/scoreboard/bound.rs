@@ -52,6 +52,60 @@ impl Truth<'_> {
         triangle.select_rows(nuisances..columns.len()).select_cols(nuisances..columns.len())
     }
 
+    /// The columns of the real parameters of the rates in one channel, when a sustained line is known to have no
+    /// growth, and the lines of a `series` to be the multiples of the first.
+    fn tied_columns(&self, channel: usize, series: bool) -> Vec<Vec<f64>> {
+        let mut all: Vec<Vec<f64>> = Vec::new();
+        for (k, &rate) in self.rates.iter().enumerate() {
+            let mut columns = self.columns(rate, |t| self.modes.get(k, channel) * t);
+            columns.drain(..usize::from(rate.re == 0.0));
+            match all.first_mut().filter(|_| series) {
+                Some(first) => {
+                    let multiple = rate.im / self.rates[0].im;
+                    first.iter_mut().zip(&columns[0]).for_each(|(sum, x)| *sum += multiple * x);
+                }
+                None => all.extend(columns),
+            }
+        }
+        all
+    }
+
+    /// For each line, the least errors of its amplitude over all channels, and of its phase in each at the time 0.
+    pub fn size_bounds(&self, series: bool) -> Vec<(f64, Vec<f64>)> {
+        let channels = self.modes.cols();
+        // The parameters of a line in a channel are its log size and its phase.
+        let of_channel = |j: usize| {
+            let lines = self
+                .rates
+                .iter()
+                .enumerate()
+                .flat_map(|(k, &rate)| self.columns(rate, |_| self.modes.get(k, j)));
+            lines.chain(self.columns(C64::ZERO, |_| C64::ONE)).collect::<Vec<_>>()
+        };
+        let matrix = |columns: Vec<Vec<f64>>| {
+            Matrix::from_real(columns[0].len(), columns.len(), columns.concat())
+        };
+        let width = of_channel(0).len();
+        let rows = |j: usize| {
+            let (sizes, rates) = (matrix(of_channel(j)), matrix(self.tied_columns(j, series)));
+            let blank = |count: usize| Matrix::zeros(sizes.rows(), count * width);
+            Matrix::hstack(&[&blank(j), &sizes, &blank(channels - 1 - j), &rates]).triangle()
+        };
+        let root =
+            Matrix::vstack(&Vec::from_iter(&Vec::from_iter((0..channels).map(rows)))).triangle();
+        let sources = root.solve_upper(&Matrix::identity(root.rows()));
+        let bounds = |k: usize| {
+            let first: usize = self.rates[..k].iter().map(|&rate| self.parts(rate)).sum();
+            let of_part =
+                |part: usize| sources.select_rows((0..channels).map(|j| j * width + first + part));
+            let norm = self.modes.select_rows([k]).norm();
+            let slopes =
+                Matrix::from_fn(1, channels, |_, j| self.modes.get(k, j).norm_sqr() / norm);
+            ((&slopes * &of_part(0)).norm(), of_part(1).transpose().col_norms())
+        };
+        (0..self.rates.len()).map(bounds).collect()
+    }
+
     /// The least RMS error of each rate.
     pub fn bounds(&self) -> Vec<f64> {
         let factors: Vec<Matrix> = (0..self.modes.cols()).map(|j| self.information(j)).collect();

@@ -18,12 +18,23 @@ impl Sought {
     }
 }
 
+/// The true mode of a rate.
+pub struct Shape {
+    pub rate: C64,
+    /// A·exp(iφ) in each channel, at the time `origin`. That of a driven mode has any factor.
+    pub entries: Vec<C64>,
+    pub origin: f64,
+    /// For a line, the least errors of its amplitude, and of its phase in each channel.
+    pub bounds: Option<(f64, Vec<f64>)>,
+}
+
 /// One draw of a problem.
 pub struct Case {
     pub snapshots: Snapshots,
     /// The true eigenvalues for one step.
     pub truth: Vec<C64>,
     pub sought: Vec<Sought>,
+    pub shapes: Vec<Shape>,
     /// True rates near those, which need not be found.
     pub neighbours: Vec<C64>,
     /// The rows that follow the record, with any inputs last, if its forecast is to be scored.
@@ -37,6 +48,7 @@ impl Case {
             snapshots,
             truth,
             sought: Vec::new(),
+            shapes: Vec::new(),
             neighbours: Vec::new(),
             future: None,
             options: Options::default(),

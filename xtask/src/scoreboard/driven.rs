@@ -1,6 +1,6 @@
 //! Records with modes that noise keeps up.
 
-use super::case::{Case, Problem, Sought, problem};
+use super::case::{Case, Problem, Shape, Sought, problem};
 use koopman::{C64, Matrix, Snapshots};
 use koopman_systems::records::driven;
 
@@ -39,10 +39,15 @@ fn kind(
             bound: (-2.0 * rate.re / rows as f64).sqrt(),
             driven: true,
         };
+        let shape = |(k, &rate): (usize, &C64)| {
+            let entries = mixing.select_rows([k]).complex_values().into_owned();
+            Shape { rate, entries, origin: 0.0, bounds: None }
+        };
         let all = rates.iter().copied().chain(tone.map(|tone| C64::new(0.0, tone)));
         let truth = all.flat_map(|rate| [rate.exp(), rate.conj().exp()]).collect();
         Case {
             sought: rates.iter().map(sought).collect(),
+            shapes: rates.iter().enumerate().map(shape).collect(),
             future: Some(whole.select_rows(rows..rows + AHEAD)),
             ..Case::new(Snapshots::trajectory(whole.select_rows(0..rows)), truth)
         }
@@ -76,6 +81,7 @@ pub fn problems() -> Vec<Problem> {
             None,
         ),
         kind("five resonances, four channels", frame, 20_000, 4, 0.3, None),
+        kind("three resonances, eight channels", &frame[..3], 3000, 8, 0.2, None),
         kind("resonance beside a tone", &[(0.02, 0.5)], 10_000, 1, 0.1, Some(0.8)),
         kind("relaxation", &[(1.0, 0.2)], 50_000, 1, 0.0, None),
         kind("relaxation in sensor noise", &[(1.0, 0.05)], 100_000, 1, 0.3, None),

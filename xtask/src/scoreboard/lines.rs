@@ -1,7 +1,7 @@
 //! Records with known lines and free decays.
 
 use super::bound::Truth;
-use super::case::{Case, Problem, Sought, problem};
+use super::case::{Case, Problem, Shape, Sought, problem};
 use koopman::{C64, Matrix, Snapshots};
 use koopman_systems::records::filtered_noise;
 use koopman_systems::{Sampler, System, VanDerPol};
@@ -154,10 +154,22 @@ impl Kind {
             bound,
             driven: false,
         });
+        // The bound of a shape is for one trajectory, with noise of its own in each of a few channels.
+        let has_shapes =
+            self.noise > 0.0 && runs == 1 && self.channels <= 8 && self.flaw != Flaw::SharedNoise;
+        let is_multiple = |rate: &C64| {
+            rate.re == 0.0 && ((rate.im / rates[0].im + 0.5).fract() - 0.5).abs() < 1e-9
+        };
+        let bounds = has_shapes.then(|| truth.size_bounds(rates.iter().all(is_multiple)));
+        let shape = |(k, bounds): (usize, (f64, Vec<f64>))| {
+            let entries = seen.select_rows([k]).complex_values().into_owned();
+            Shape { rate: rates[k], entries, origin: quiet as f64, bounds: Some(bounds) }
+        };
         let conjugates = rates.iter().filter(|_| self.real).map(C64::conj);
         let values = rates.iter().copied().chain(conjugates).map(C64::exp).collect();
         Case {
             sought: sought.collect(),
+            shapes: bounds.into_iter().flatten().enumerate().map(shape).collect(),
             future: (self.noise > 0.0)
                 .then(|| of_run(&whole, runs - 1).select_rows(rows..rows + ahead)),
             ..Case::new(Snapshots::trajectories(&parts).expect("the widths agree"), values)

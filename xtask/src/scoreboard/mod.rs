@@ -26,7 +26,7 @@ use score::{ERRORS, SHARE, Score};
 const PAIRS: &str = "Pairs and polynomials";
 const PLANTS: &str = "Linear plants";
 const DRIVEN: &str = "Other systems with inputs";
-const HEADER: [&str; 8] = [
+const HEADER: [&str; 11] = [
     "problem",
     "true trusted",
     "false trusted",
@@ -35,6 +35,9 @@ const HEADER: [&str; 8] = [
     "error / bound",
     "error / stated",
     "intervals hold",
+    "A, φ / bound",
+    "A, φ / stated",
+    "shape / stated",
 ];
 
 #[derive(clap::Args)]
@@ -86,6 +89,9 @@ fn figures(score: &Score) -> Vec<String> {
         or_none((whole > 0).then(|| format!("{:.0}%", 100.0 * part as f64 / whole as f64)))
     };
     let ratio = |value: Option<f64>| or_none(value.map(|value| format!("{value:.2}")));
+    let both = |[amplitudes, phases]: [score::Rms; 2]| {
+        or_none(amplitudes.value().map(|value| format!("{value:.2}, {}", ratio(phases.value()))))
+    };
     vec![
         score.wrong.to_string(),
         or_none((score.right > 0).then(|| format!("{:.0e}", score.worst))),
@@ -93,6 +99,9 @@ fn figures(score: &Score) -> Vec<String> {
         ratio(score.over_bound.value()),
         ratio(score.over_stated.value()),
         percent(score.held[0], score.held[1]),
+        both(score.sizes_over_bound),
+        both(score.sizes_over_stated),
+        ratio(score.shapes_over_stated.value()),
     ]
 }
 
@@ -117,7 +126,8 @@ fn play_family(family: &str, problems: &[Problem], args: &Args) -> Result<Score>
     let rivals = if is_driven { &rivals::DRIVEN_NAMES[..] } else { &rivals::NAMES }
         .iter()
         .filter(|_| !args.ours);
-    let mut rows = vec![HEADER.iter().chain(rivals.clone()).map(|name| name.to_string()).collect()];
+    let mut rows: Vec<Vec<String>> =
+        vec![HEADER.iter().chain(rivals.clone()).map(|name| name.to_string()).collect()];
     rows.extend(problems.iter().zip(&results).map(|(problem, played)| row(problem, played)));
     let blanks = rivals.map(|_| String::new()).collect();
     rows.push([vec!["all".to_owned(), total.right.to_string()], figures(&total), blanks].concat());
@@ -125,7 +135,14 @@ fn play_family(family: &str, problems: &[Problem], args: &Args) -> Result<Score>
         "\n{family}: {} of {} draws have a false value, and {} a false growth\n",
         total.spoilt, total.draws, total.grown
     );
-    crate::print_table(&rows);
+    // A column that no problem of this family has is left out.
+    let is_filled: Vec<bool> = (0..rows[0].len())
+        .map(|j| rows[1..].iter().any(|row: &Vec<String>| row[j] != "-"))
+        .collect();
+    let filled = |row: Vec<String>| {
+        row.into_iter().zip(&is_filled).filter(|it| *it.1).map(|it| it.0).collect()
+    };
+    crate::print_table(&rows.into_iter().map(filled).collect::<Vec<_>>());
     Ok(total)
 }
 

@@ -1,8 +1,8 @@
 //! What one analysis got right and wrong.
 
-use super::case::{Case, Sought};
+use super::case::{Case, Shape, Sought};
 use koopman::core::internal::Dynamics;
-use koopman::{Analysis, C64, Eigenpair, Kind};
+use koopman::{Analysis, C64, Eigenpair, Kind, Rows};
 use koopman_systems::distance_to;
 
 /// Where there is no standard error to go by, a value is true within this share of its rate.
@@ -62,6 +62,11 @@ pub struct Score {
     pub found: usize,
     pub over_bound: Rms,
     pub over_stated: Rms,
+    /// The errors of amplitudes and of phases, over their bounds and over their stated errors.
+    pub sizes_over_bound: [Rms; 2],
+    pub sizes_over_stated: [Rms; 2],
+    /// Those of the ratios between a mode's channels, over their stated errors.
+    pub shapes_over_stated: Rms,
     /// Future values within their intervals, and all of them.
     pub held: [usize; 2],
 }
@@ -100,6 +105,7 @@ impl Score {
         score.grown = usize::from(is_called && !truth.iter().any(|&value| grows(value)));
         let found: Vec<C64> = trusted.iter().map(|pair| pair.rate(analysis.dt())).collect();
         score.count_sought(case, &found);
+        case.shapes.iter().for_each(|shape| score.count_shape(shape, analysis));
         score.count_held(case, analysis)?;
         Ok((score, faults))
     }
@@ -130,6 +136,38 @@ impl Score {
                     self.over_bound.push((rate - mode.rate).norm() / mode.bound.max(ROUNDING));
                 }
             }
+        }
+    }
+
+    /// Scores the shape of the trusted mode that has a true one's rate, if one has.
+    fn count_shape(&mut self, truth: &Shape, analysis: &Analysis) {
+        let (modes, pairs) = (analysis.modes(Rows::Trusted), analysis.spectrum().eigenpairs());
+        let is_it = |&place: &usize| {
+            let reach = ERRORS * pairs[place].error().map_or(0.0, |error| error.total());
+            (pairs[place].rate(analysis.dt()) - truth.rate).norm() < reach
+        };
+        let Some(row) = modes.places.iter().position(is_it) else { return };
+        let (place, found) = (modes.places[row], modes.shapes.select_rows([row]));
+        let strongest = analysis.largest_variables(place)[0];
+        let stated = analysis.mode_errors(Rows::Trusted).ratios;
+        for j in (0..found.cols()).filter(|&j| j != strongest) {
+            let miss = found.get(0, j) / found.get(0, strongest)
+                - truth.entries[j] / truth.entries[strongest];
+            self.shapes_over_stated.push(miss.norm() / stated.get(row, j).re);
+        }
+        let (Some((of_amplitude, of_phases)), Some(time)) = (&truth.bounds, modes.time) else {
+            return;
+        };
+        let factor = (truth.rate * (time - truth.origin)).exp();
+        let amplitude =
+            truth.entries.iter().map(|entry| (entry * factor).norm()).fold(0.0, f64::hypot);
+        let miss = pairs[place].amplitude - amplitude;
+        self.sizes_over_bound[0].push(miss / of_amplitude);
+        self.sizes_over_stated[0].push(miss / pairs[place].amplitude_error.unwrap_or(0.0));
+        if let Some(phase) = analysis.phase(place) {
+            let miss = (C64::cis(phase.angle) / (truth.entries[phase.variable] * factor)).arg();
+            self.sizes_over_bound[1].push(miss / of_phases[phase.variable]);
+            self.sizes_over_stated[1].push(miss / phase.error);
         }
     }
 
@@ -168,6 +206,11 @@ impl Score {
             sum.found += score.found;
             sum.over_bound.merge(score.over_bound);
             sum.over_stated.merge(score.over_stated);
+            for k in 0..2 {
+                sum.sizes_over_bound[k].merge(score.sizes_over_bound[k]);
+                sum.sizes_over_stated[k].merge(score.sizes_over_stated[k]);
+            }
+            sum.shapes_over_stated.merge(score.shapes_over_stated);
             sum.held = [0, 1].map(|k| sum.held[k] + score.held[k]);
         }
         sum

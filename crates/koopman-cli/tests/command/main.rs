@@ -13,6 +13,7 @@ mod outputs;
 mod paper;
 mod phase_space;
 mod public_data;
+mod published;
 mod records;
 mod rounding;
 

@@ -12,7 +12,7 @@ fn spectrum(arguments: &str) -> Value {
 
 #[test]
 #[ignore = "needs KOOPMAN_DATA"]
-fn the_tide_has_ten_lines_and_the_main_five_to_four_digits() {
+fn the_tide_has_thirteen_lines_and_the_main_five_to_four_digits() {
     let json = spectrum("HNL2010.asc");
     let is_line = |entry: &&Value| entry["status"] != "unverified" && entry["kind"] != "driven";
     let found: Vec<f64> =
@@ -22,6 +22,10 @@ fn the_tide_has_ten_lines_and_the_main_five_to_four_digits() {
     // P1, K2, Q1, NO1, J1 and OO1 are too weak for as many digits.
     let weaker = [24.0659, 11.9672, 26.8684, 24.8332, 23.0985, 22.3061];
     assert!(weaker.iter().all(|hours| has(&found, hours / 24.0, 1e-3)), "{found:?}");
+    // SK3 and SP3 are the last two. Each line comes with its conjugate.
+    assert!(
+        [7.9927, 8.0073].iter().all(|hours| has(&found, hours / 24.0, 3e-4)) && found.len() == 26
+    );
 }
 
 #[test]
@@ -195,4 +199,58 @@ fn the_whole_wake_has_its_onset_and_its_cycle() {
     assert!((rate("eigenvalue") - C64::new(0.151, 0.867)).norm() < 0.002);
     assert!((rate("floquet_exponent").re + 0.143).abs() < 0.002);
     assert!((rate("cycle").im / TAU - 0.17905).abs() < 1e-5);
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn the_star_has_its_four_planets() {
+    let json = spectrum("164922_fixed.txt --errors errvel --offsets tel");
+    let periods: Vec<f64> = frequencies(&json).iter().map(|frequency| frequency.recip()).collect();
+    // Those of Rosenthal and others, *The California Legacy Survey* (2021).
+    let planets = [(1200.0, 0.02), (75.7, 2e-3), (41.7, 3e-3), (12.46, 1e-3)];
+    assert!(
+        periods.len() == 4 && planets.iter().all(|&(days, share)| has(&periods, days, share)),
+        "{periods:?}"
+    );
+}
+
+#[test]
+#[ignore = "needs KOOPMAN_DATA"]
+fn given_constituents_agree_with_utide() {
+    // The period in hours, the amplitude and the phase at the first row: by least squares in Codiga's UTide, with no
+    // nodal corrections and no trend.
+    let constituents: [(f64, f64, f64); 20] = [
+        (12.42060120, 175.62, -1.148),  // M2
+        (23.93446959, 155.82, 2.670),   // K1
+        (25.81934166, 86.40, 1.994),    // O1
+        (12.00000000, 52.30, -0.968),   // S2
+        (24.06589023, 42.48, 2.174),    // P1
+        (12.65834823, 34.83, -0.483),   // N2
+        (11.96723480, 17.81, 3.076),    // K2
+        (26.86835669, 12.18, 2.492),    // Q1
+        (4382.90630395, 11.06, -0.283), // SSA
+        (24.83324831, 10.84, -2.816),   // NO1
+        (23.09847670, 10.47, 2.011),    // J1
+        (22.30607423, 7.92, 0.000),     // OO1
+        (327.85898737, 7.32, -2.680),   // MF
+        (661.30919453, 7.21, -0.351),   // MM
+        (12.62600437, 7.20, -1.807),    // NU2
+        (763.48659266, 5.92, 0.114),    // MSM
+        (12.90537447, 4.74, -0.164),    // 2N2
+        (12.87175760, 4.65, -0.379),    // MU2
+        (7.99270557, 2.71, 2.847),      // SK3
+        (23.80447651, 2.56, -0.376),    // PHI1
+    ];
+    let periods: Vec<String> = constituents.iter().map(|it| format!("{}h", it.0)).collect();
+    let json = spectrum(&format!("HNL2010.asc --time-unit d --periods {}", periods.join(",")));
+    for (hours, amplitude, phase) in constituents {
+        let is_it = |entry: &&Value| (number(entry, "frequency") * hours / 24.0 - 1.0).abs() < 1e-7;
+        let line = entries(&json).find(is_it).unwrap();
+        let turn = C64::cis(number(line, "phase") - phase).arg();
+        assert!(
+            (number(line, "amplitude") - amplitude).abs() < number(line, "amplitude_error"),
+            "{line}"
+        );
+        assert!(turn.abs() < number(line, "phase_error"), "{line}");
+    }
 }

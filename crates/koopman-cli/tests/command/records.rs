@@ -277,7 +277,7 @@ fn a_label_is_the_simplest_that_chance_would_not_give() {
             .collect::<Vec<_>>()
     };
     let beat = record(500, 0.01, |k| 2.0 * (TAU * 0.09 * k).sin() + (TAU * 0.0908 * k).sin());
-    assert_eq!(labels(&beat.spectrum("x.npy --dt 0.01")), ["α₊", "β₊"]);
+    assert_eq!(labels(&beat.spectrum("x.npy --dt 0.01")), ["", ""]);
     let square =
         labels(&record(2000, 0.01, |k| (0.11 * k + 0.05).sin().signum()).spectrum("x.npy"));
     assert_eq!(

@@ -17,7 +17,7 @@ mod state_space;
 mod wandering;
 
 pub use autoregression::Autoregression;
-pub use clock::{Clock, TimeScale};
+pub use clock::{Clock, TimeScale, TimeUnit};
 pub use dynamics::{Dynamics, Simulate};
 pub use forecast::{Forecast, RECENT_ROWS};
 pub use harmonic::{Harmonic, Line};
@@ -160,6 +160,12 @@ impl Model {
     /// The time axis.
     pub fn clock(&self) -> Clock {
         self.clock
+    }
+
+    /// Names what the plain numbers of that clock count, if a unit is given.
+    #[doc(hidden)]
+    pub fn set_time_unit(&mut self, unit: Option<TimeUnit>) {
+        self.clock = self.clock.counting(unit.or(self.clock.time_unit()));
     }
 
     /// The number of snapshot pairs that it was fitted on.

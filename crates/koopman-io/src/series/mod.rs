@@ -13,7 +13,9 @@ mod time_search;
 use crate::ReadOptions;
 use crate::error::{Fault, Parsed, quoted};
 use crate::table::{Header, Kind, Rows, Table, gather, rows_passed_over};
-use crate::time::{LocalDays, Pace, Sampling, Timeline, Uneven, falls, out_of_order};
+use crate::time::{
+    LocalDays, Pace, Sampling, Timeline, Uneven, falls, in_order, is_sample, out_of_order,
+};
 use koopman_core::{
     Axis, Clock, Field, Matrix, Message, Notice, Setting, Snapshots, TimeScale, Wording, message,
 };
@@ -24,6 +26,9 @@ use std::collections::HashSet;
 
 /// A block grows by at most this many cells of empty rows; further gaps end the trajectory.
 const FILL_CELLS: usize = 1 << 22;
+
+/// This many channels show whether rows of one time are replicates.
+const TESTED_CHANNELS: usize = 4;
 
 /// A double holds every whole number up to this one.
 const LARGEST_WHOLE: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
@@ -47,6 +52,8 @@ pub(crate) struct Series {
     stated: Option<Sampling>,
     label: Option<u64>,
     past_labels: HashSet<u64>,
+    /// The label of the last row's offset, which a row without one takes.
+    offset_label: u64,
     /// Steps from the start of the trajectory to its last row so far, if it has one.
     steps: Option<u64>,
     /// The first stamp of the trajectory, and the stamps found missing.
@@ -113,7 +120,8 @@ impl Series {
         };
         let locate = |name: &String| crate::names::locate(table.header(), name);
         let group = options.group.as_ref().map(locate).transpose()?;
-        let mut source = Ranged::new(table, options, group);
+        let offsets = options.offsets.as_ref().map(locate).transpose()?;
+        let mut source = Ranged::new(table, options, group.into_iter().chain(offsets).collect());
         let mut head = source.head()?;
         if let Some(column) = group.filter(|&column| timed && is_interleaved(&head, column)) {
             let all = gather(head, || source.next(), "to sort by label")?;
@@ -136,14 +144,44 @@ impl Series {
                 let message = "the rows run newest first, and are read in time's order";
                 roles.notes.push(Notice::new("newest-first", message));
             }
+            let is_orderly =
+                stamps.windows(2).all(|pair| pair[1] > pair[0] || (pair[0] + pair[1]).is_nan());
+            let is_observed = || {
+                let channels = roles.states.iter().take(TESTED_CHANNELS).map(|&j| head.column(j));
+                roles.errors.or(offsets).is_some() || is_sample(&stamps, &Vec::from_iter(channels))
+            };
+            let is_sorted_here = takes_uneven && group.is_none() && !is_orderly && is_observed();
+            if is_sorted_here {
+                let all = gather(head, || source.next(), "to put in time's order")?;
+                all.check(|column| columns.contains(&column))?;
+                let order = in_order(&time.clone().read(&all));
+                let message = "the rows are not in time's order, and are sorted";
+                roles
+                    .notes
+                    .extend((!order.is_sorted()).then(|| Notice::new("sorted-times", message)));
+                head = all.select(&order);
+                stamps = time.clone().read(&head);
+            }
             if source.table.header().hides_zone && time.scale() == TimeScale::Dates {
                 local_days = LocalDays::of(&stamps);
                 local_days.clone().iter_mut().for_each(|days| days.even_out(&mut stamps));
             }
             check_timed(&head, &stamps, &roles.states)?;
+            let repeats =
+                is_sorted_here.then(|| Uneven::of_repeats(&stamps, time.scale())).flatten();
+            if repeats.is_some() {
+                let message = message![
+                    "some rows share a time, and are taken as separate measurements at it; if the stamps are only coarse, pass ",
+                    Setting::named("dt"),
+                ];
+                roles.notes.push(Notice::advising("repeated-times", message));
+                stamps.dedup();
+            }
             match Timeline::new(&stamps, time.scale()) {
                 Ok(line) => {
-                    uneven = takes_uneven.then(|| Uneven::of(&stamps, line.clone())).flatten();
+                    uneven = repeats.or_else(|| {
+                        takes_uneven.then(|| Uneven::of(&stamps, line.clone())).flatten()
+                    });
                     timeline = Some(if takes_uneven { line } else { line.forgiving() });
                 }
                 Err(_) if options.dt.is_some() => {}
@@ -176,6 +214,7 @@ impl Series {
             stated,
             label: None,
             past_labels: HashSet::new(),
+            offset_label: 0,
             steps: None,
             start: 0.0,
             missing: 0,
@@ -430,7 +469,11 @@ impl Series {
             Matrix::vstack(&[&values, &Matrix::from_fn(1, values.cols(), |_, _| f64::NAN)])
                 .select_rows(layout.iter().map(|row| row.unwrap_or(values.rows())))
         };
-        let weights = self.roles.weights.map(|column| arranged(rows.values.col(column)));
+        let [weights, errors, offsets] =
+            [self.roles.weights, self.roles.errors, self.roles.offsets].map(|role| {
+                let values = arranged(rows.values.col(role?));
+                Some(Vec::from_iter(values.complex_values().iter().map(|value| value.re)))
+            });
         let numbers = layout.iter().map(|row| row.map_or(0, |row| rows.numbers[row])).collect();
         let states = match self.are_all_states {
             true => rows.values,
@@ -439,12 +482,22 @@ impl Series {
         let block = Snapshots::trajectory(arranged(states))
             .with_starts(starts)
             .with_origin(&self.name, numbers);
-        let block = if self.uneven.is_some() { block.with_times(times)? } else { block };
-        Ok(Some(match weights {
-            Some(weights) => block
-                .with_weights(weights.complex_values().iter().map(|weight| weight.re).collect())?,
-            None => block,
-        }))
+        let mut block = if self.uneven.is_some() { block.with_times(times)? } else { block };
+        if let Some(weights) = weights {
+            block = block.with_weights(weights)?;
+        }
+        if let Some(errors) = errors {
+            block = block.with_errors(errors)?;
+        }
+        if let Some(labels) = offsets {
+            let label = |value: f64| {
+                self.offset_label =
+                    if value.is_nan() { self.offset_label } else { (value + 0.0).to_bits() };
+                self.offset_label
+            };
+            block = block.with_offsets(labels.into_iter().map(label).collect())?;
+        }
+        Ok(Some(block))
     }
 
     fn next_arranged(&mut self) -> Parsed<Option<(Rows, Arrangement)>> {
@@ -457,8 +510,15 @@ impl Series {
         let (roles, header) = (&self.roles, self.source.table.header());
         let times = roles.time.as_ref().map(|time| time.columns()).unwrap_or_default();
         if !rows.bad.is_empty() {
-            let used: HashSet<usize> =
-                roles.states.iter().copied().chain(times).chain(roles.weights).collect();
+            let used: HashSet<usize> = roles
+                .states
+                .iter()
+                .copied()
+                .chain(times)
+                .chain(roles.weights)
+                .chain(roles.errors)
+                .chain(roles.offsets)
+                .collect();
             rows.check(|column| used.contains(&column))?;
         }
         let is_checked = |j: &&usize| !is_head || header.kinds[**j] == Kind::Empty;

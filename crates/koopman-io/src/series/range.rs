@@ -17,12 +17,12 @@ pub(super) struct Ranged {
     pub last: u64,
     seen: u64,
     pub codes: Codes,
-    /// The column of the trajectories' labels, which are never codes.
-    labels: Option<usize>,
+    /// The columns of labels, which are never codes.
+    labels: Vec<usize>,
 }
 
 impl Ranged {
-    pub fn new(table: Box<dyn Table>, options: &ReadOptions, labels: Option<usize>) -> Self {
+    pub fn new(table: Box<dyn Table>, options: &ReadOptions, labels: Vec<usize>) -> Self {
         let (first, last) = (options.first_row.unwrap_or(1), options.last_row.unwrap_or(u64::MAX));
         Self { codes: table.header().codes(options), table, first, last, seen: 0, labels }
     }
@@ -40,7 +40,7 @@ impl Ranged {
         let header = self.table.header();
         let is_measured = |column: usize| {
             matches!(header.kinds[column], Kind::Number | Kind::Empty)
-                && Some(column) != self.labels
+                && !self.labels.contains(&column)
         };
         rows.values = self.codes.cleared(&rows.values, is_measured).unwrap_or(rows.values);
         // A word that was given as a code is no fault.

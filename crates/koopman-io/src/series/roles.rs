@@ -1,4 +1,4 @@
-//! What each column is for: state, time, label or weight. Any other is named in a note.
+//! What each column is for: state, time, label, weight or error. Any other is named in a note.
 
 use super::counters::{any_date_columns, filled, is_calendar};
 use super::suspects;
@@ -25,6 +25,8 @@ pub(super) struct Roles {
     pub time: Option<TimeColumn>,
     pub group: Option<usize>,
     pub weights: Option<usize>,
+    pub errors: Option<usize>,
+    pub offsets: Option<usize>,
     /// Columns that were passed over for being empty so far.
     pub empty: Vec<usize>,
     /// Those that were passed over for lacking values.
@@ -106,7 +108,10 @@ fn evident_time(
     let masked = lacking(header, head, free);
     let filled: Vec<usize> =
         free.iter().copied().filter(|j| masked.binary_search(j).is_err()).collect();
-    let found = TimeSearch { free: &filled, ..*search }.find()?.filter(leaves_a_state);
+    let search = TimeSearch { free: &filled, ..*search };
+    let shuffled =
+        || search.shuffled().filter(|_| options.uneven && options.dt.is_none() && group.is_none());
+    let found = search.find()?.or_else(shuffled).filter(leaves_a_state);
     if found.is_none() && numbering.is_none() && levels.len() > 1 {
         return Err(Fault::new(message![
             "its index has several levels, and none is evidently time; name one with ",
@@ -134,21 +139,30 @@ impl Roles {
             |name: &Option<String>| name.as_ref().map(|name| locate(header, name)).transpose();
         let group = optional(&options.group)?;
         let weights = optional(&options.weights)?;
+        let (errors, offsets) = (optional(&options.errors)?, optional(&options.offsets)?);
         let all = |names: &[String]| -> Parsed<Vec<usize>> {
             names.iter().map(|name| locate(header, name)).collect()
         };
         let (mut chosen, inputs) = (locate_all(header, &options.columns)?, all(&options.inputs)?);
-        chosen.retain(|column| !inputs.contains(column));
+        chosen.retain(|&column| {
+            !inputs.contains(&column) && ![errors, offsets].contains(&Some(column))
+        });
         let holds_words = |j: &&usize| !matches!(header.kinds[**j], Kind::Number | Kind::Empty);
-        if let Some(&column) = chosen.iter().chain(&inputs).chain(&weights).find(holds_words) {
+        if let Some(&column) =
+            chosen.iter().chain(&inputs).chain(&weights).chain(&errors).find(holds_words)
+        {
             let column = header.describe(column);
             return Err(Fault::new(format!(
                 "{column} holds words or dates, not numbers; choose another"
             )));
         }
 
-        let mut taken: HashSet<usize> =
-            chosen.iter().chain(&inputs).copied().chain(group).chain(weights).collect();
+        let mut taken: HashSet<usize> = chosen
+            .iter()
+            .chain(&inputs)
+            .copied()
+            .chain([group, weights, errors, offsets].into_iter().flatten())
+            .collect();
         let row_numbers = starts_with_row_numbers(header, head).then_some(0);
         let mut aside: Vec<usize> = row_numbers.into_iter().chain(header.index.clone()).collect();
         let is_free = |j: &usize| !taken.contains(j) && !aside.contains(j);
@@ -167,6 +181,8 @@ impl Roles {
             time,
             group,
             weights,
+            errors,
+            offsets,
             empty: Vec::new(),
             masked: Vec::new(),
             notes: Vec::new(),
@@ -193,6 +209,10 @@ impl Roles {
             let keeps_calendar =
                 !timed || !header.written || options.time.as_deref() == Some("none");
             roles.share_out(header, head, &free, keeps_calendar, goes_on)?;
+            let may_weigh = options.uneven && timed && errors.is_none();
+            roles
+                .warnings
+                .extend(may_weigh.then(|| suspects::errors(header, head, &roles.states)).flatten());
         }
         roles.states.extend(inputs);
         Ok(roles)
@@ -212,7 +232,8 @@ impl Roles {
         };
         let is_long =
             |mut time: TimeColumn| suspects::long_table(header, head, &time.read(head), free);
-        match times.into_iter().filter(|_| self.group.is_none()).find_map(is_long) {
+        match times.into_iter().filter(|_| self.group.or(self.offsets).is_none()).find_map(is_long)
+        {
             Some(problem) if options.dt.is_none() => return Err(Fault::new(problem)),
             Some(problem) => self.warnings.push(Notice::advising("long-table", problem)),
             None => {}

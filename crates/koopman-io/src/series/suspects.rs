@@ -10,6 +10,21 @@ use std::collections::HashSet;
 
 /// Names of the axis of a spectrum.
 const SPECTRAL: [&str; 6] = ["frequency", "freq", "frequenz", "omega", "wavelength", "wavenumber"];
+/// Words in the name of a column of standard errors.
+const OF_ERRORS: [&str; 12] = [
+    "err",
+    "error",
+    "errors",
+    "sigma",
+    "sig",
+    "unc",
+    "uncertainty",
+    "std",
+    "stdev",
+    "stderr",
+    "sd",
+    "sem",
+];
 /// A long table has at least this many rows to a time, on average.
 const ROWS_PER_TIME: f64 = 1.25;
 
@@ -51,13 +66,16 @@ pub(super) fn long_table(
     };
     let labels = *free.iter().find(tells_apart)?;
     let name = Some(header.name(labels).to_owned()).filter(|name| !name.is_empty());
+    let name = name.unwrap_or_else(|| (labels + 1).to_string());
     Some(message![
         format!(
             "it is a long table, with several rows to each time and the series of each in {}; pivot it to a column for each series, or pass ",
             header.describe(labels)
         ),
-        Setting::named("group").to(name.unwrap_or_else(|| (labels + 1).to_string())),
-        " to take them as trajectories of one system",
+        Setting::named("group").to(&name),
+        " to take them as trajectories of one system, or ",
+        Setting::named("offsets").to(name),
+        " as measurements of one signal",
     ])
 }
 
@@ -97,4 +115,29 @@ pub(super) fn spectrum(header: &Header, head: &Rows, column: usize) -> Option<No
     );
     (is_named && rising_share(&course(filled(head, column))) == 1.0)
         .then(|| Notice::new("not-a-record", message))
+}
+
+/// The warning on the first of several `states` that is named as errors are, and is above 0 throughout.
+pub(super) fn errors(header: &Header, head: &Rows, states: &[usize]) -> Option<Notice> {
+    let is_error = |&&column: &&usize| {
+        let name = header.name(column).to_lowercase();
+        let is_of_state =
+            |rest: &str| states.iter().any(|&j| header.name(j).eq_ignore_ascii_case(rest));
+        let is_word = |word: &str| {
+            OF_ERRORS.contains(&word) || word.starts_with("err") || word.ends_with("err")
+        };
+        let is_named = name.split(|c: char| !c.is_alphabetic()).any(is_word)
+            || ["e_", "d"].iter().filter_map(|prefix| name.strip_prefix(prefix)).any(is_of_state);
+        is_named && filled(head, column).iter().all(|&value| value > 0.0)
+    };
+    let column =
+        *states.iter().take(header.names.len()).find(is_error).filter(|_| states.len() > 1)?;
+    let message = message![
+        format!(
+            "{} looks like standard errors, but is fitted as a signal; to weigh the rows by it, pass ",
+            header.describe(column)
+        ),
+        Setting::named("errors").to(header.name(column)),
+    ];
+    Some(Notice::advising("error-column", message))
 }

@@ -7,7 +7,7 @@ use super::time_column::TimeColumn;
 use crate::error::{Fault, Parsed};
 use crate::names::stem;
 use crate::table::{Header, Kind, Rows};
-use crate::time::{DAY, MOSTLY, Timeline, course, keeps_pace, rising_share};
+use crate::time::{DAY, MOSTLY, Timeline, course, is_shuffled, keeps_pace, rising_share};
 use koopman_core::{Setting, message};
 
 /// Names that mean time whatever the column holds.
@@ -358,6 +358,16 @@ impl TimeSearch<'_> {
         let is_time = matches!(reading, TimeColumn::Calendar(_))
             || (looks_like_time && self.keeps_stated_step(first, &values));
         Ok(is_time.then_some(reading))
+    }
+
+    /// A column with a name of time whose rows come in no order. One that is named for a unit must be the first.
+    pub fn shuffled(&self) -> Option<TimeColumn> {
+        let first = self.numbers_named(&OF_UNITS).into_iter().filter(|&column| column == 0);
+        let mut named = self.numbers_named(&OF_TIME).into_iter().chain(first);
+        let is_time = |&column: &usize| {
+            self.header.name(column) != "T" && is_shuffled(&filled(self.head, column))
+        };
+        named.find(is_time).map(TimeColumn::Plain)
     }
 
     /// The column that is evidently time.

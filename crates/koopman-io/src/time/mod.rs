@@ -4,6 +4,7 @@ mod calendar;
 mod course;
 mod epoch;
 mod parse;
+mod sample;
 mod sampling;
 mod timeline;
 mod uneven;
@@ -15,6 +16,7 @@ pub(crate) use calendar::{
 pub(crate) use course::{MOSTLY, course, falls, keeps_pace, rising_share};
 pub(crate) use epoch::Epoch;
 pub(crate) use parse::{Date, parse_clock, parse_date};
+pub(crate) use sample::{in_order, is_sample, is_shuffled};
 pub(crate) use sampling::Sampling;
 pub use timeline::clock_of;
 pub(crate) use timeline::{Pace, Timeline, out_of_order};

@@ -10,6 +10,9 @@ from ._native import KoopmanError
 from ._samples import Block, Clock, as_table, paired
 from ._tables import Record
 
+# What tells the rows of a record apart.
+UNLIKE = ("errors", "offsets")
+
 
 def trajectories(data: Any) -> list[Any]:
     """A list of arrays, frames or paths is several trajectories; one of numbers or rows is one."""
@@ -100,10 +103,11 @@ def _record(item: Any, following: Any, reading: dict[str, Any], name: str) -> Re
     else:
         axes = _fields.plain_axes(item, reading["transpose"])
         item = as_table(item, reading["transpose"])
-    if not levels and (reading["time"] not in (None, "none") or reading["group"] is not None):
-        table = _columns.from_arrays(dict(enumerate(item.T)), [])
-        untimed = {**reading, "time": "none" if reading["time"] is None else reading["time"]}
-        return _from_table(table, following, untimed, name)
+    has_roles = reading["time"] not in (None, "none") or reading["group"] is not None
+    if (has_roles and not levels) or any(reading.get(key) is not None for key in UNLIKE):
+        table = _columns.from_arrays(dict(enumerate(item.T)), levels)
+        time = None if levels else "none" if reading["time"] is None else reading["time"]
+        return _from_table(table, following, {**reading, "time": time}, name)
     item, width = _without_codes(item, reading["missing"]), item.shape[1]
     following = (
         following if _columns.is_table(following) else _without_codes(following, reading["missing"])
@@ -143,14 +147,18 @@ def _common_clock(records: list[Record]) -> Clock | None:
 
 def gather(items: list[Any], nexts: list[Any], reading: dict[str, Any]) -> tuple[Record, Clock]:
     """All the items as one record, with the variables in the order of the first, and its clock."""
-    weights = trajectories(reading["weights"]) if len(items) > 1 else [reading["weights"]]
+    by_row = {
+        key: trajectories(reading.get(key)) if len(items) > 1 else [reading.get(key)]
+        for key in ("weights", *UNLIKE)
+    }
     is_shared = len(items) == 1 or _inputs.are_labels(reading["inputs"])
     inputs = [reading["inputs"]] * len(items) if is_shared else trajectories(reading["inputs"])
     if len(inputs) != len(items):
         raise KoopmanError(f"inputs has {len(inputs)} parts, but the data has {len(items)}")
     records = []
     for k, item in enumerate(items):
-        of_item = {**reading, "weights": weights[k % len(weights)], "inputs": inputs[k]}
+        of_rows = {key: parts[k % len(parts)] for key, parts in by_row.items()}
+        of_item = {**reading, **of_rows, "inputs": inputs[k]}
         name = f"trajectory {k + 1}" if len(items) > 1 else "data"
         records.append(_record(item, nexts[k % len(nexts)], of_item, name))
 

@@ -50,6 +50,11 @@ def _like(times: Array, seconds: Array) -> Array | None:
     return seconds if times.dtype.kind in "iuf" else None
 
 
+def _is_unsorted(times: Array, reading: dict[str, Any]) -> bool:
+    is_timed = times.dtype.kind in "mMiuf" and reading["dt"] is None
+    return bool(times[0] > times[-1] or (is_timed and (times[1:] < times[:-1]).any()))
+
+
 def of(data: Any, reading: dict[str, Any]) -> Labels | None:
     """Those of xarray data that is one array, or fields on one grid."""
     data = _fields.of_dataset(data, reading["var"])
@@ -63,8 +68,8 @@ def of(data: Any, reading: dict[str, Any]) -> Labels | None:
     times = np.array(data[time].values[reading["rows"]]) if time in data.coords else None
     return Labels(
         time,
-        # Rows that run newest first are read in time's order.
-        times[::-1] if times is not None and times[0] > times[-1] else times,
+        # Rows that run newest first, or in no order, are read in time's order.
+        np.sort(times) if times is not None and _is_unsorted(times, reading) else times,
         dimensions,
         tuple(data.sizes[dim] for dim in dimensions),
         {name: (axis.dims, axis.values, axis.attrs) for name, axis in fixed.items()},

@@ -31,6 +31,17 @@ class Continuum(NamedTuple):
     share: float
 
 
+class ModeErrors(NamedTuple):
+    """The standard errors of `mode_shapes`, in arrays of that shape. They are NaN but in a record."""
+
+    # Of the modulus and the angle of each entry. Where a mode has no phase of its own, as one that
+    # noise drives has none, the angle is that from its strongest variable's.
+    amplitudes: Array
+    phases: Array
+    # Of each entry divided by that of the strongest variable.
+    ratios: Array
+
+
 class Lifted(NamedTuple):
     """z' = Az + Bu + sum(u[i] N[i] z) and x = Cz, for a column z of the observables."""
 
@@ -212,6 +223,50 @@ class Spectrum:
         return self._column("amplitude")
 
     @property
+    def amplitude_errors(self) -> Array:
+        """The standard errors of the amplitudes of a record's modes; otherwise NaN."""
+        return self._column("amplitude_error")
+
+    @property
+    def phases(self) -> Array:
+        """For each line of a record, its phase in radians at `phase_time`; otherwise NaN.
+
+        It is that of a cosine in the first of the line's `channels`.
+        """
+        return self._column("phase")
+
+    @property
+    def phase_errors(self) -> Array:
+        """The standard errors of the phases."""
+        return self._column("phase_error")
+
+    @property
+    def phase_time(self) -> float | None:
+        """The time of the phases: that of the first row, or of the onset."""
+        times = (entry["phase_time"] for entry in self._json["eigenvalues"])
+        return next((float(time) for time in times if time is not None), None)
+
+    @property
+    def channels(self) -> list[list[str]]:
+        """For each trusted mode of a record, the names of its largest variables: up to three."""
+        return [list(entry["channels"]) for entry in self._json["eigenvalues"]]
+
+    @property
+    def families(self) -> list[dict[str, Any]]:
+        """The series of harmonics, or the torus, as the JSON gives them."""
+        return list(self._json["families"])
+
+    @property
+    def mode_errors(self) -> ModeErrors:
+        """The standard errors of the entries of `mode_shapes`."""
+        return ModeErrors(*(self._shaped(errors) for errors in self._analysis.mode_errors()))
+
+    @property
+    def modal_assurance(self) -> Array:
+        """|a* b|^2 / (|a|^2 |b|^2) between the modes of each two eigenvalues."""
+        return self._analysis.modal_assurance()
+
+    @property
     def modes(self) -> Array:
         """The Koopman modes in the original variables, a column for each eigenvalue.
 
@@ -225,7 +280,8 @@ class Spectrum:
         """A mode for each eigenvalue, in the shape of a snapshot, as `koopman modes` writes them.
 
         They are NaN where the data was masked, and a DataArray if it was xarray's. Row k of a
-        record is the sum of each mode times its eigenvalue to the power k.
+        record is the sum of each mode times its eigenvalue to the power k, with no growth in
+        a sustained line.
         """
         shapes = self._shaped(self._analysis.scaled_modes())
         if self._labelled is None:

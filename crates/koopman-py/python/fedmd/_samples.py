@@ -34,12 +34,17 @@ class Block(NamedTuple):
     starts: bool = True
     # In steps from the start of the trajectory, if they are uneven.
     times: Any = None
+    # Each row's standard error, and the number of its level.
+    errors: Any = None
+    offsets: Any = None
 
     def take(self, rows: Any) -> "Block":
         """The same rows of each array."""
-        states, following, weights = (None if a is None else a[rows] for a in self[:3])
-        times = None if self.times is None else self.times[rows]
-        return self._replace(states=states, next=following, weights=weights, times=times)
+        arrays = {
+            key: getattr(self, key)
+            for key in ("states", "next", "weights", "times", "errors", "offsets")
+        }
+        return self._replace(**{key: a[rows] for key, a in arrays.items() if a is not None})
 
 
 class Schedule(NamedTuple):
@@ -133,7 +138,13 @@ def blocks(parts: Iterable[Block]) -> Iterator[Block]:
             arrays = (None if a is None else as_numbers(with_mask(a)) for a in piece[:3])
             states, following, weights = arrays
             first_row = part.first_row + start
-            yield Block(states, following, weights, part.name, first_row, start == 0, piece.times)
+            yield piece._replace(
+                states=states,
+                next=following,
+                weights=weights,
+                first_row=first_row,
+                starts=start == 0,
+            )
 
 
 def head(parts: Iterable[Block], rows: int) -> list[Block]:

@@ -54,6 +54,15 @@ def whole(name: str, value: Any, least: int = 1) -> int | None:
     return None if value is None else operator.index(value)
 
 
+def _band(band: Any) -> list[float] | None:
+    """The ends of a band, where None is an open one."""
+    ends = listed(band)
+    if band is not None and len(ends) != 2:
+        raise KoopmanError(f"band cannot be {band!r}: give (low, high), with None for an open end")
+    limits = (-np.inf, np.inf)
+    return [limits[k] if end is None else float(end) for k, end in enumerate(ends)] or None
+
+
 def settings(options: dict[str, Any]) -> dict[str, Any]:
     """The engine's settings from the keyword arguments of `spectrum`."""
     entries = listed(options["dictionary"])
@@ -67,6 +76,13 @@ def settings(options: dict[str, Any]) -> dict[str, Any]:
         "noise": options["noise"],
         "literal": bool(options["literal"]),
         "input_terms": options.get("input_terms"),
+        "periods": [
+            period if isinstance(period, str) else repr(float(period))
+            for period in listed(options.get("periods"))
+        ],
+        "frequencies": [float(frequency) for frequency in listed(options.get("frequencies"))],
+        "band": _band(options.get("band")),
+        "time_unit": options.get("time_unit"),
         **{name: whole(name, options.get(name)) for name in counts},
         **{
             name: str(options[name])

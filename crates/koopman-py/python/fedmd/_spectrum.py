@@ -31,6 +31,12 @@ def spectrum(
     tol: float | str = "auto",
     noise: float | None = None,
     literal: bool = False,
+    periods: float | str | Sequence[float | str] | None = None,
+    frequencies: float | Sequence[float] | None = None,
+    band: tuple[float | None, float | None] | None = None,
+    errors: Any = None,
+    offsets: Any = None,
+    time_unit: str | None = None,
     columns: Any = None,
     time: Any = None,
     group: Any = None,
@@ -80,6 +86,16 @@ def spectrum(
         "graded"; "abs:E", "rel:E" or a comparison method's own; the paper's algorithms as printed.
     noise
         The standard deviation of the noise in pairs of states. By default it is estimated.
+    periods, frequencies
+        Lines that a record is known to have. They are fitted with no growth, and listed however
+        faint. A period may name its unit, as in "12.42h".
+    band
+        The least and the greatest frequency at which to seek a record's modes.
+    errors, offsets
+        Each row's standard error; and labels, such as instruments, whose rows share a level. Each
+        is a column, by name or by index from 0, or an array.
+    time_unit
+        What bare times count, such as "ms", "h" or "d".
     columns, time, group, weights
         The columns of the state, the time, the trajectory labels and the quadrature weights: by
         name, or by index from 0. `weights` may also be an array.
@@ -114,7 +130,8 @@ def spectrum(
     else:
         record, clock = _data.gather(items, nexts, reading)
         parts, settings["inputs"] = record.parts, record.inputs
-        if any(is_lazy(array) for part in parts for array in part[:3]):
+        knows_lines = any(settings[key] for key in ("periods", "frequencies", "band"))
+        if any(is_lazy(array) for part in parts for array in part[:3]) and not knows_lines:
             from . import _dask
 
             analysis, function = _dask.fit(parts, clock, settings)
@@ -177,7 +194,10 @@ def for_files(reading: dict[str, Any]) -> dict[str, Any]:
         **{key: reading[key] for key in plain},
         "missing": [str(code) for code in listed(reading["missing"])],
         "inputs": [column(name) for name in listed(reading["inputs"])],
-        **{key: column(reading[key]) for key in ("time", "group", "weights")},
+        **{
+            key: column(reading.get(key))
+            for key in ("time", "group", "weights", "errors", "offsets")
+        },
         "columns": [column(name) for name in reading["columns"]],
         "first_row": (_settings.whole("the start of rows", reading["rows"].start, 0) or 0) + 1,
         "last_row": _settings.whole("the stop of rows", reading["rows"].stop),

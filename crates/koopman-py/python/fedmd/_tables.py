@@ -39,22 +39,24 @@ def _place(table: Table, label: Any) -> str | None:
     return label
 
 
-def _with_weights(table: Table, weights: Any) -> Table:
-    """The table with an array of weights as its last column."""
-    values = as_numbers(np.asanyarray(weights))
+def _with_values(table: Table, role: str, values: Any) -> Table:
+    """The table with an array of weights, errors or labels of offsets as its last column."""
+    values = np.asanyarray(values)
     if values.shape != (table.rows,):
-        raise KoopmanError(f"weights has shape {values.shape}, but the data has {table.rows} rows")
-    return table._replace(columns=[*table.columns, _columns.from_array("weights", values)])
+        raise KoopmanError(f"{role} has shape {values.shape}, but the data has {table.rows} rows")
+    if role == "offsets":
+        values = np.unique(values.astype(str), return_inverse=True)[1]
+    return table._replace(columns=[*table.columns, _columns.from_array(role, as_numbers(values))])
 
 
 def _is_group(table: Table, column: _columns.Column, options: dict[str, Any]) -> bool:
-    """Whether a column holds the trajectories' labels, and has no other role."""
+    """Whether a column holds the labels of trajectories or of offsets, and has no other role."""
     places = {
         column.name,
         *(str(j + 1) for j, other in enumerate(table.columns) if other is column),
     }
     others = {options["time"], options["weights"], *options["columns"], *options["inputs"]}
-    return options["group"] in places and not places & others
+    return bool({options["group"], options["offsets"]} & places) and not places & others
 
 
 def read(table: Table, reading: dict[str, Any], name: str = "data") -> Record:
@@ -62,19 +64,20 @@ def read(table: Table, reading: dict[str, Any], name: str = "data") -> Record:
     start, stop, _ = reading.get("rows", slice(None)).indices(table.rows)
     if start >= stop or not table.columns:
         raise KoopmanError(f"{name}: found 0 rows of data, but at least 2 are needed")
-    weights = reading.get("weights")
-    if weights is None or isinstance(weights, (str, int)):
-        weights = _place(table, weights)
-    else:
-        table = _with_weights(table, weights)
-        weights = str(len(table.columns))
+    roles = {}
+    for role in ("weights", "errors", "offsets"):
+        if reading.get(role) is None or isinstance(reading[role], (str, int)):
+            roles[role] = _place(table, reading.get(role))
+        else:
+            table = _with_values(table, role, reading[role])
+            roles[role] = str(len(table.columns))
     plain = ("dt", "dates", "decimal", "unordered", "uneven", "missing")
     options = {
         **{key: reading.get(key) for key in plain},
         **{key: _place(table, reading.get(key)) for key in ("time", "group")},
         "columns": [_place(table, label) for label in reading.get("columns", [])],
         "inputs": [_place(table, label) for label in reading.get("inputs") or []],
-        "weights": weights,
+        **roles,
         "first_row": start + 1,
         "last_row": stop,
     }
@@ -83,9 +86,11 @@ def read(table: Table, reading: dict[str, Any], name: str = "data") -> Record:
         for listed in (table.columns, table.levels)
     )
     found = _native.read_table(name, columns, levels, options)
-    weights = None if found["weights"] is None else np.array(found["weights"])
-    times = None if found["times"] is None else np.array(found["times"])
-    whole = Block(found["states"], None, weights, name, times=times)
+    kinds = {"weights": float, "times": float, "errors": float, "offsets": np.uint64}
+    extras: dict[str, Any] = {
+        key: np.array(found[key], kind) for key, kind in kinds.items() if found[key] is not None
+    }
+    whole = Block(found["states"], name=name, **extras)
     starts = [0] if reading.get("unordered") else found["starts"]
     ends = [*starts[1:], len(whole.states)]
     parts = [whole.take(slice(*span)) for span in zip(starts, ends, strict=True)]
@@ -144,6 +149,8 @@ def spread(part: Block, levels: list[_columns.Column], reading: dict[str, Any]) 
         if gaps.any():
             taken = part.take(np.where(gaps, 0, rows).astype(int))
             taken = taken._replace(states=taken.states * np.where(gaps, np.nan, 1)[:, None])
+        elif (np.abs(np.diff(rows)) != 1).any():
+            taken = part.take(rows.astype(int))
         else:
             taken = part.take(slice(int(rows.min()), int(rows.max()) + 1))
             taken = taken.take(slice(None, None, -1)) if rows[0] > rows[-1] else taken

@@ -86,9 +86,9 @@ impl<'a> CanonicalVariates<'a> {
         values.into_iter().map(|value| (value + C64::ZERO).ln()).collect()
     }
 
-    /// For each of those rates, a row with its mode, and one with its eigenfunction's covariance
+    /// Those rates; and for each, a row with its mode, and one with its eigenfunction's covariance
     /// with the channels. The eigenfunctions have RMS 1 over this many windows.
-    pub fn modes(&self, order: usize, windows: usize) -> Option<[Matrix; 2]> {
+    pub fn modes(&self, order: usize, windows: usize) -> Option<(Vec<C64>, [Matrix; 2])> {
         let eigen = self.step(order)?;
         let next = self.past.end..self.past.end + self.channels;
         let with_next =
@@ -96,7 +96,8 @@ impl<'a> CanonicalVariates<'a> {
         let with_next = with_next.scaled((windows as f64).sqrt().recip());
         let back: Vec<C64> = eigen.values.iter().map(C64::inv).collect();
         let modes = (&eigen.inverse() * &with_next).transpose().rotate_cols(&back).transpose();
-        Some([modes, &eigen.vectors.adjoint() * &with_next])
+        let rates = eigen.values.iter().map(|value| (value + C64::ZERO).ln()).collect();
+        Some((rates, [modes, &eigen.vectors.adjoint() * &with_next]))
     }
 }
 

@@ -5,7 +5,8 @@ use super::peak::is_peak;
 use super::view::Pole;
 use crate::mode::Mode;
 use crate::record::Record;
-use koopman_core::{C64, Kind, RateError};
+use koopman_core::internal::ShapeErrors;
+use koopman_core::{C64, Kind, Matrix, RateError};
 use koopman_estimation::{Estimate, LIKELY, Objection, beyond_scatter};
 use std::f64::consts::PI;
 
@@ -44,8 +45,22 @@ fn judged(pole: &Pole, stride: f64, rows: f64, noise: &Noise) -> Mode {
     if -rate.re * rows / (noise.record.runs.len() as f64) < LEAST_FOLDINGS {
         estimate.object(Objection::NoDecay);
     }
-    let shape = (&pole.mode * &noise.back).complex_values().to_vec();
-    Mode::new(estimate, shape, noise.energy(&pole.covariance), paired)
+    let shape = &pole.mode * &noise.back;
+    let energy = noise.energy(&pole.covariance);
+    let mut mode = Mode::new(estimate, shape.complex_values().to_vec(), energy, paired);
+    mode.shape_errors = shape_errors(&shape, &(&pole.modes_left_out * &noise.back));
+    mode
+}
+
+/// The errors of a shape by the jackknife, from its estimates with each stretch left out. Those have phases of
+/// their own, so each is first turned to agree with it.
+fn shape_errors(shape: &Matrix, left_out: &Matrix) -> Option<ShapeErrors> {
+    let overlaps = left_out * &shape.adjoint();
+    let turns: Vec<C64> = overlaps.complex_values().iter().map(|z| C64::cis(-z.arg())).collect();
+    let aligned = left_out.transpose().rotate_cols(&turns).transpose();
+    let count = aligned.rows() as f64;
+    let sources = aligned.minus_row(&aligned.col_means()).scaled(((count - 1.0) / count).sqrt());
+    sources.is_finite().then_some(ShapeErrors { sources, has_phase: false })
 }
 
 /// A mode for each pole of one view. `level` is the record at that view's sampling rate.

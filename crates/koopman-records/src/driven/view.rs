@@ -17,6 +17,8 @@ pub(super) struct Pole {
     /// Its mode, and its eigenfunction's covariance with the channels, as rows.
     pub mode: Matrix,
     pub covariance: Matrix,
+    /// Its mode with each stretch left out, a row each.
+    pub modes_left_out: Matrix,
 }
 
 /// The products of a record's windows, whole and by stretch.
@@ -79,7 +81,7 @@ impl Windows {
             .enumerate()
             .filter(|&(_, rate)| rate.is_finite() && wanted(rate))
             .collect();
-        let Some([modes, covariances]) =
+        let Some((_, [modes, covariances])) =
             kept.first().and_then(|_| canonical.modes(order, self.count))
         else {
             return Vec::new();
@@ -89,14 +91,22 @@ impl Windows {
         let other = other.max(order.div_ceil(self.channels) + 2);
         let without = |stretch: &Matrix| {
             let rest = (self.spread)(&self.sum - stretch);
-            canonical.moved_to(&rest, order).map(|fit| fit.rates(order)).unwrap_or_default()
+            let count = self.count - self.count / self.stretches.len();
+            let fit = canonical.moved_to(&rest, order).and_then(|fit| fit.modes(order, count));
+            fit.map_or((Vec::new(), Matrix::zeros(0, 0)), |(rates, [modes, _])| (rates, modes))
         };
-        let (left_out, variants): (Vec<Vec<C64>>, _) = rayon::join(
+        let (left_out, variants): (Vec<(Vec<C64>, Matrix)>, _) = rayon::join(
             || self.stretches.par_iter().map(without).collect(),
             || [canonical.rates(larger), self.rates(other, order)],
         );
         let pole = |(k, rate): (usize, C64)| {
-            let shifts: Vec<C64> = left_out.iter().map(|rates| offset(rate, rates)).collect();
+            let shifts: Vec<C64> = left_out.iter().map(|(rates, _)| offset(rate, rates)).collect();
+            let twin = |(rates, modes): &(Vec<C64>, Matrix)| {
+                let distance = |k: usize| offset(rate, &rates[k..=k]).norm();
+                let nearest = (0..rates.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+                nearest.map_or(Matrix::zeros(1, self.channels), |k| modes.select_rows([k]))
+            };
+            let twins: Vec<Matrix> = left_out.iter().map(twin).collect();
             let scatter = jackknife(&shifts);
             let shift = variants.iter().map(|rates| offset(rate, rates).norm()).fold(0.0, f64::max);
             Pole {
@@ -105,6 +115,7 @@ impl Windows {
                 shift,
                 mode: modes.select_rows([k]),
                 covariance: covariances.select_rows([k]),
+                modes_left_out: Matrix::vstack(&Vec::from_iter(&twins)),
             }
         };
         kept.into_iter().map(pole).collect()

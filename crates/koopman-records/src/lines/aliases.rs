@@ -13,7 +13,7 @@ const PEAKS: usize = 8;
 const HARMONICS: usize = 4;
 
 /// Whether the times are uneven, or a large share of the rows are gaps.
-pub(super) fn is_sparse(record: &Record) -> bool {
+pub(crate) fn is_sparse(record: &Record) -> bool {
     let rows: usize = record.runs.iter().map(|run| run.timing.rows()).sum();
     !crate::uneven::is_regular(record) || 4 * record.count() < 3 * rows
 }

@@ -19,7 +19,7 @@ use std::f64::consts::{PI, TAU};
 const TALL: f64 = 25.0;
 /// That median is of this many resolved frequencies.
 const SURROUNDINGS: f64 = 100.0;
-/// The taper spreads a trend over this many cycles in the record.
+/// At most this many peaks, or poles, are tried at once.
 const MOST_PEAKS: usize = 32;
 /// A delay matrix's components count from this many times their median size.
 const ABOVE_NOISE: f64 = 1.6;
@@ -36,6 +36,11 @@ impl Whitened {
     pub fn of(fit: &Fit) -> Self {
         let record = fit.whitened(&fit.at.residual);
         Self { periodogram: Periodogram::plain(&record), record }
+    }
+
+    /// The sustained line at its highest peak, and about what that would gain.
+    pub fn highest(&self) -> (C64, f64) {
+        top_match(&self.periodogram, &self.record, 0.0, self.record.span())
     }
 }
 
@@ -146,7 +151,7 @@ fn plain_gain(white: &Record, growth: f64) -> f64 {
     let mut gain = 0.0;
     for run in &white.runs {
         let wave = Wave::new(growth.into(), &run.timing);
-        let count = run.timing.count() as f64;
+        let count = run.timing.information();
         let foldings = growth.abs() * (run.timing.span() + 1.0);
         let mean = |foldings: f64| -(-foldings).exp_m1() / foldings;
         let energy = count * (mean(2.0 * foldings) - mean(foldings).powi(2));
@@ -164,12 +169,12 @@ fn plain_gain(white: &Record, growth: f64) -> f64 {
 /// the best plain decay, and in a short record the highest peak of the residual, which the noise model may hide.
 pub(super) fn additions(
     fit: &Fit,
-    Whitened { record: white, periodogram }: &Whitened,
+    whitened @ Whitened { record: white, .. }: &Whitened,
     is_short: bool,
 ) -> Vec<(C64, f64)> {
     let growths = growth_rates(white.span());
     let mut matches = white.each(&growths, |&growth| best_match(white, growth));
-    matches.insert(0, top_match(periodogram, white, 0.0, white.span()));
+    matches.insert(0, whitened.highest());
     matches.sort_by(|a, b| b.1.total_cmp(&a.1));
     let best = matches[0];
     let is_other =
@@ -178,7 +183,7 @@ pub(super) fn additions(
     found.extend(matches.iter().find(is_other));
 
     let slow = [-1.0 / white.span(), 1.0 / white.span()];
-    let centered = white.centered();
+    let centered = white.centered().matched();
     let plain =
         growths.iter().chain(&slow).map(|&growth| (growth.into(), plain_gain(&centered, growth)));
     found.extend(plain.max_by(|a: &(C64, f64), b| a.1.total_cmp(&b.1)));

@@ -3,7 +3,7 @@
 use super::basis::Basis;
 use super::variable_projection::{Projection, Weighted};
 use crate::burg::whitener;
-use crate::record::Record;
+use crate::record::{Record, Run};
 use crate::signal::Signal;
 use crate::wave::Wave;
 use koopman_core::RateError;
@@ -84,10 +84,11 @@ impl LeastSquares for Weighted {
         &least_gain: &f64,
         damping: f64,
     ) -> Option<Self::Point> {
-        let normal = Cholesky::new(&at.normal, damping);
-        let whitened = normal.whiten(&at.gradient);
+        let normal = Cholesky::new(&basis.curvature(&at.normal), damping);
+        let whitened = normal.whiten(&basis.by_parameter(&at.gradient));
         (least_gain..f64::INFINITY).contains(&whitened.norm().powi(2)).then(|| {
-            let moved = basis.moved(&normal.unwhiten(&whitened).complex_values(), &self.record);
+            let step = basis.by_exponent(normal.unwhiten(&whitened));
+            let moved = basis.moved(&step.complex_values(), &self.record);
             let at = self.project(&moved);
             (moved, at)
         })
@@ -145,6 +146,20 @@ impl Fit {
         best_rates(weighted, basis, Effort::TOUCH.steps, POLISHED)
     }
 
+    /// The best fit near a basis whose rates are tied, with the same noise.
+    pub fn tied(&self, basis: Basis) -> Self {
+        best_rates(self.weighted.clone(), basis, Effort::TOUCH.steps, CONVERGED)
+    }
+
+    /// The same fit, with the record's known lines as its last rates.
+    pub fn with_known_as_rates(&self) -> Self {
+        let mut weighted = (*self.weighted).clone();
+        let known = std::mem::take(&mut weighted.record.known);
+        let known = known.into_iter().map(|angle| C64::new(0.0, angle));
+        let rates = self.rates().iter().copied().chain(known).collect();
+        Self::of(&Arc::new(weighted), rates, Effort::AMPLITUDES)
+    }
+
     /// The same rates and noise, fitted again with no constant.
     pub fn about_zero(&self) -> Self {
         let basis = self.basis.clone().without_constant();
@@ -169,8 +184,9 @@ impl Fit {
         let record = &self.at.residual;
         let exponents = self.basis.exponents.len() as f64;
         let orders: usize = self.noises().iter().map(Whitener::order).sum();
-        let shared = exponents - 1.0 + orders as f64 / record.planes() as f64;
-        let fitted = exponents * record.runs.len() as f64 + shared / record.channels as f64;
+        let shared = exponents - self.basis.held() as f64 + orders as f64 / record.planes() as f64;
+        let of_run = |run: &Run| exponents + (run.timing.levels() - 1) as f64;
+        let fitted = record.runs.iter().map(of_run).sum::<f64>() + shared / record.channels as f64;
         let count = record.count() as f64;
         count / (count - fitted).max(0.5)
     }
@@ -179,11 +195,12 @@ impl Fit {
     pub fn errors(&self) -> Vec<RateError> {
         let root = Cholesky::new(&self.at.normal, 0.0).inverse_root();
         let covariance = (&root * &root.adjoint()).scaled(self.shrinkage());
-        let errors = |place: &std::ops::Range<usize>| {
-            let whole = covariance.get(place.start - 1, place.start - 1).re;
+        let errors = |rate: usize| {
+            let place = self.basis.free_places(rate);
+            let whole = covariance.get(place.start, place.start).re;
             // The mean of the error's square, not of its modulus squared.
             let square = match self.at.residual.real {
-                true => covariance.get(place.start - 1, place.end - 2).re,
+                true => covariance.get(place.start, place.end - 1).re,
                 false => 0.0,
             };
             let root =
@@ -192,7 +209,7 @@ impl Fit {
             let angle = if is_held_real { 0.0 } else { root((whole - square) / 2.0) };
             RateError::new(root((whole + square) / 2.0), angle)
         };
-        self.basis.places.iter().map(errors).collect()
+        (0..self.rates().len()).map(errors).collect()
     }
 
     /// The factor by which each rate's scatter exceeds what it would be if all else were known. It
@@ -202,11 +219,11 @@ impl Fit {
             let pieces = self.at.pieces.iter().flat_map(|run| run.iter().zip(&self.at.powers));
             pieces.map(|(piece, power)| piece.curvatures[k] / power).sum::<f64>() / self.shrinkage()
         };
-        let places = self.basis.places.iter();
+        let places = (0..self.rates().len()).map(|rate| self.basis.free_places(rate));
         self.errors()
             .iter()
             .zip(places)
-            .map(|(error, place)| error.total() * curvature(place.start - 1).sqrt())
+            .map(|(error, place)| error.total() * curvature(place.start).sqrt())
             .collect()
     }
 
@@ -222,14 +239,14 @@ impl Fit {
         let mut total = 0.0;
         for (piece, power) in self.at.pieces.iter().flat_map(|run| run.iter().zip(&self.at.powers))
         {
-            for (k, amplitude) in piece.amplitudes.iter().enumerate().skip(1) {
+            for (k, amplitude) in piece.amplitudes.iter().enumerate().skip(self.basis.held()) {
                 total += cost(
                     signals * (amplitude * piece.waves.triangle().get(k, k)).norm_sqr() / power,
                 );
             }
         }
         let normal = Cholesky::new(&self.at.normal, 0.0);
-        for (k, rate) in self.basis.exponents[1..].iter().enumerate() {
+        for (k, rate) in self.basis.exponents[self.basis.held()..].iter().enumerate() {
             let width = rate.re.abs() + 1.0 / record.span();
             total += cost(normal.triangle().get(k, k).norm_sqr() * width * width);
         }
@@ -275,20 +292,35 @@ impl Fit {
 
     /// The same, through the gaps too.
     pub fn waves(&self, rates: &[usize]) -> Record {
+        self.combined(&Vec::from_iter(rates.iter().map(|&k| (k, C64::ONE))))
+    }
+
+    /// The same, with a factor on each rate's amplitudes.
+    pub fn combined(&self, rates: &[(usize, C64)]) -> Record {
         let mut share =
             self.at.residual.map(|_, _, like| Signal::zeros(like.rows(), like.is_real()));
         for (index, run) in share.runs.iter_mut().enumerate() {
             let waves: Vec<Wave> =
-                rates.iter().map(|&k| Wave::new(self.rates()[k], &run.timing)).collect();
+                rates.iter().map(|&(k, _)| Wave::new(self.rates()[k], &run.timing)).collect();
             for (signal, piece) in run.channels.iter_mut().zip(&self.at.pieces[index]) {
-                let places = rates.iter().map(|&k| &self.basis.places[k]);
+                let places = rates.iter().map(|&(k, factor)| (&self.basis.places[k], factor));
                 let amplitudes: Vec<C64> = places
-                    .map(|place| piece.amplitudes[place.start] * place.len() as f64)
+                    .map(|(place, factor)| {
+                        factor * piece.amplitudes[place.start] * place.len() as f64
+                    })
                     .collect();
                 Wave::add_all(&waves, &amplitudes, signal);
             }
         }
         share
+    }
+
+    /// What the fit takes for the constant and the offsets, at each row.
+    pub fn levels(&self) -> Record {
+        let whole = self.with_known_as_rates();
+        let mut levels = self.weighted.record.clone();
+        levels.add(-1.0, &whole.residual_with(&Vec::from_iter(0..whole.rates().len())));
+        levels
     }
 
     /// The residual with some of the rates returned to it.
@@ -303,8 +335,12 @@ impl Fit {
 
     /// A record as white noise of unit power, if it is noise like the residual.
     pub fn whitened(&self, record: &Record) -> Record {
-        record.map(|j, timing, signal| {
+        let mut white = record.map(|j, timing, signal| {
             signal.whitened(&self.noises()[j], timing).scaled(self.at.powers[j].sqrt().recip())
-        })
+        });
+        for run in white.runs.iter_mut().filter(|run| run.timing.weights.is_some()) {
+            Arc::make_mut(&mut run.timing).is_weighted = true;
+        }
+        white
     }
 }

@@ -150,6 +150,22 @@ impl Steady<'_> {
     }
 }
 
+/// The values at all the `rows` that are no gaps, whitened with the weights and offsets of those.
+fn whitened_in_place(
+    values: &[C64],
+    rows: &[usize],
+    noise: &Whitener,
+    timing: &Timing,
+) -> Vec<C64> {
+    let plane = |part: fn(&C64) -> f64| {
+        let mut plane = vec![0.0; timing.rows()];
+        rows.iter().zip(values).for_each(|(&row, value)| plane[row] = part(value));
+        timing.whiten(noise, &plane)
+    };
+    let (re, im) = (plane(|z| z.re), plane(|z| z.im));
+    rows.iter().map(|&row| C64::new(re[row], im[row])).collect()
+}
+
 /// The whitened waves and then their derivatives, over the first rows of some stretches.
 fn written_out(
     exponents: &[C64],
@@ -177,7 +193,10 @@ fn written_out(
         let wave: Vec<C64> = times.iter().map(|time| (rate * time).exp()).collect();
         let slope: Vec<C64> = wave.iter().zip(&times).map(|(u, time)| u * time).collect();
         for (all, column) in columns.iter_mut().zip([wave, slope]) {
-            all.extend(noise.whiten_complex(&column, &packed));
+            all.extend(match timing.is_uniform() {
+                true => noise.whiten_complex(&column, &packed),
+                false => whitened_in_place(&column, &rows, noise, timing),
+            });
         }
     }
     Matrix::from_complex(rows.len(), 2 * exponents.len(), columns.concat())
@@ -185,6 +204,9 @@ fn written_out(
 
 /// The inner products of the m whitened waves and their m derivatives, in that order.
 pub(super) fn gram(exponents: &[C64], noise: &Whitener, timing: &Timing) -> Matrix {
+    if !timing.is_uniform() {
+        return written_out(exponents, noise, timing, &timing.segments).gram();
+    }
     let start_up = if timing.uneven.is_some() { timing.rows() } else { noise.order() };
     let (mut heads, mut stretches) = (Vec::new(), Vec::new());
     for segment in &timing.segments {

@@ -5,7 +5,7 @@
 //! See Richards, *Fundamentals of Radar Signal Processing*, chapter 6.
 
 use super::fit::Fit;
-use crate::record::{Record, Run};
+use crate::record::{LINE_ROWS, Record, Run};
 use crate::signal::Signal;
 use crate::tapers::{TAPERED, envelope, tukey_at};
 use crate::timing::Timing;
@@ -49,8 +49,9 @@ impl Life {
         let life = (LIFE / rate.re.abs()).max(NEIGHBOURS as f64).min(timing.span());
         let origin = origin(rate, timing);
         let rows = timing.rows_within(origin - life, origin + life);
+        let is_plain = timing.uneven.is_none() && timing.is_uniform();
         let stride = (rows.len() / NODES / STRIDES[0] * STRIDES[0]).min(STRIDES[1]);
-        let stride = if stride > 0 && timing.uneven.is_none() && may_thin() { stride } else { 1 };
+        let stride = if stride > 0 && is_plain && may_thin() { stride } else { 1 };
         let lived = timing.part(rows.clone());
         let nodes =
             if stride > 1 { Timing::even(rows.len().div_ceil(stride) + 1) } else { lived.clone() };
@@ -58,14 +59,24 @@ impl Life {
         let beyond = (rate.re.max(0.0) * (age(nodes.rows() - 1) - lived.span())).exp();
         let mut envelope = envelope(rate.re * stride as f64, &nodes);
         envelope.iter_mut().for_each(|size| *size *= beyond);
-        let weight = |node: usize| envelope[node] * tukey_at(age(node), lived.span(), TAPERED);
+        // Where pauses cut the rows into short segments, all frequencies leak, and a taper would only cost rows.
+        let is_broken =
+            timing.uneven.is_some() && timing.segments.len() * LINE_ROWS > timing.count();
+        let taper =
+            |node: usize| if is_broken { 1.0 } else { tukey_at(age(node), lived.span(), TAPERED) };
+        let weight = |node: usize| envelope[node] * taper(node);
         let weights: Vec<f64> = (0..nodes.rows()).map(weight).collect();
 
         let mut counted = lived.counts(stride, weights.len());
-        counted.iter_mut().zip(&weights).for_each(|(count, weight)| *count *= weight);
+        let informed = nodes.informed(&weights, 0);
+        counted
+            .iter_mut()
+            .zip(&*nodes.informed(&informed, 0))
+            .for_each(|(count, weight)| *count *= weight);
         let (height, energy) = (dot(&counted, &envelope), dot(&counted, &weights));
-        let density = lived.count() as f64 / (life + 1.0);
+        let density = lived.information() / (life + 1.0);
         let spacing = TAU * density * energy / sum(&counted).powi(2);
+        let weights = nodes.matched(&weights, 0).into_owned();
         Self { rows, frequency: rate.im, stride, timing: nodes, weights, height, energy, spacing }
     }
 
@@ -168,9 +179,10 @@ impl LocalSnr {
     }
 
     /// Whether it stands out. Where the noise has a colour, this test has to catch what the model
-    /// of that colour misses, and is stricter.
+    /// of that colour misses, and is stricter. Noise that only the rows of a burst share has none.
     pub fn stands(&self, fit: &Fit) -> bool {
-        self.is_beyond(if fit.is_coloured() { CERTAIN } else { SURE })
+        let is_in_bursts = fit.at.residual.runs.iter().all(|run| run.timing.is_in_bursts);
+        self.is_beyond(if fit.is_coloured() && !is_in_bursts { CERTAIN } else { SURE })
     }
 }
 

@@ -7,16 +7,19 @@ mod candidates;
 mod channels;
 mod fit;
 mod gram;
+mod known;
 mod local_snr;
 mod misfit;
 mod movement;
 mod search;
+mod sizes;
 mod steadiness;
 mod trend;
 mod trials;
 mod variable_projection;
 mod verdict;
 
+pub(crate) use aliases::is_sparse;
 pub(crate) use bursts::burst_gain;
 pub(crate) use channels::Channels;
 pub(crate) use fit::{Effort, Fit};
@@ -115,6 +118,7 @@ impl Lines {
         let channels = Channels::independent(given)?;
         let lines = Self::in_noise(given, channels.clone());
         if given.runs.len() > 1
+            && given.is_uniform()
             && !lines.is_nearly_clean()
             && trials::are_stationary(&lines.channels.record, &lines.fit)
         {
@@ -134,6 +138,14 @@ impl Lines {
         let credit = if is_smooth { misfit::faint(&lines.modes).len() + 1 } else { 0 };
         let needed = (count_trusted(&lines.modes) + 1 - credit).max(1);
         Some(if count_trusted(&rival.modes) >= needed { rival } else { lines })
+    }
+
+    /// The same lines, of the record less these offsets in the fit's channels.
+    pub fn without(mut self, offsets: &Record) -> Self {
+        self.channels.record.add(-1.0, offsets);
+        let (rates, noises) = (self.fit.rates().to_vec(), self.fit.noises().to_vec());
+        self.fit = Fit::new(&self.channels.record, rates, noises, Effort::AMPLITUDES);
+        self
     }
 
     /// The description length of the given record by these lines.

@@ -8,6 +8,7 @@
 //! prunes, and then adds from the residual. Adding one at a time from nothing stalls: the noise model
 //! hides a line until its neighbours are in the model too.
 
+use super::aliases::is_sparse;
 use super::basis::is_paired;
 use super::bursts::burst_gain;
 use super::candidates::{Whitened, additions, clear_peaks, esprit, tall_peaks};
@@ -53,6 +54,7 @@ pub(crate) struct Search<'a> {
     thresholds: [f64; 2],
     /// Whether the noise gets a colour.
     coloured: bool,
+    is_sparse: bool,
     /// The work so far.
     spent: AtomicU64,
 }
@@ -64,12 +66,19 @@ fn without(rates: &[C64], place: usize) -> Vec<C64> {
 impl<'a> Search<'a> {
     pub fn new(record: &'a Record) -> Self {
         let signals = record.channels * record.runs.len();
-        let candidates = CANDIDATES_PER_FREQUENCY * record.span() * record.band / PI;
+        let width = record.band.min(record.sought[1] - record.sought[0]);
+        let candidates = CANDIDATES_PER_FREQUENCY * (record.span() * width / PI).max(1.0 / PI);
         let thresholds = [
             SURE.among(candidates).chi_square(2 * signals),
             SURE.among(CANDIDATES_PER_FREQUENCY).chi_square(signals.next_multiple_of(2)),
         ];
-        Self { record, thresholds, coloured: true, spent: AtomicU64::new(0) }
+        Self {
+            record,
+            thresholds,
+            coloured: true,
+            is_sparse: is_sparse(record),
+            spent: AtomicU64::new(0),
+        }
     }
 
     /// The search by plain least squares.
@@ -100,7 +109,10 @@ impl<'a> Search<'a> {
     }
 
     pub fn thresholds_of(&self, fit: &Fit) -> f64 {
-        fit.rates().iter().map(|&rate| self.threshold(rate)).sum()
+        let each: f64 = fit.rates().iter().map(|&rate| self.threshold(rate)).sum();
+        // At sparse times lines are judged together, and k of them can be named in any of k! orders.
+        let orders: f64 = (1..=fit.rates().len()).map(|k| 2.0 * (k as f64).ln()).sum();
+        if self.is_sparse { each - orders } else { each }
     }
 
     /// −2 log likelihood plus the cost of stating all that was fitted. The least is the best.
@@ -124,6 +136,7 @@ impl<'a> Search<'a> {
     pub fn bearable(&self, mut rates: Vec<C64>) -> Vec<C64> {
         let record = self.record;
         let mut room = (record.count() / record.runs.len()) as f64 / FEWEST_PER_PARAMETER as f64;
+        room -= record.known.len() as f64;
         rates.retain(|&rate| {
             room -= if is_paired(rate, record) { 2.0 } else { 1.0 };
             room >= 0.0
@@ -288,6 +301,21 @@ impl<'a> Search<'a> {
         (!self.coloured || stands()).then_some(more)
     }
 
+    /// The fit with the two highest peaks of the residual in turn, if they serve it together. At sparse times each
+    /// line leaks into all frequencies, so two faint ones can hide each other.
+    fn with_two_more(&self, fit: &Fit, white: &Whitened) -> Option<Fit> {
+        let with_highest = |fit: &Fit, white: &Whitened| {
+            let (rate, gain) = white.highest();
+            let rates = self.bearable([fit.rates(), &[rate]].concat());
+            let is_promising = gain > PROMISING * PROMISING * self.threshold(rate)
+                && rates.len() > fit.rates().len();
+            is_promising.then(|| self.fit(rates, &fit.weighted, Effort::TRIAL))
+        };
+        let one = self.is_sparse.then(|| with_highest(fit, white))??;
+        let two = with_highest(&one, &Whitened::of(&one))?;
+        (self.description_length(&two) < self.description_length(fit)).then_some(two)
+    }
+
     /// Models of ever more rates, from none.
     pub fn ladder(&self) -> impl Iterator<Item = Fit> {
         let next = |fit: &Fit| {
@@ -325,10 +353,14 @@ impl<'a> Search<'a> {
 
     /// A fit of too many rates.
     pub fn start(&self) -> Fit {
+        let unknown = match self.record.known.is_empty() {
+            true => self.record.clone(),
+            false => Fit::afresh(self.record, Vec::new(), Effort::AMPLITUDES).at.residual,
+        };
         let is_regular = uneven::is_regular(self.record);
-        let mut poles = if is_regular { esprit(&uneven::as_even(self.record)) } else { Vec::new() };
+        let mut poles = if is_regular { esprit(&uneven::as_even(&unknown)) } else { Vec::new() };
         let (mut rates, seen) = (Vec::new(), self.record.span().min(SHORT_RECORD as f64));
-        for peak in tall_peaks(self.record) {
+        for peak in tall_peaks(&unknown) {
             let is_twin = |pole: &mut C64| (pole.im - peak.im).abs() < TAU / seen + pole.re.abs();
             let twins: Vec<C64> = poles.extract_if(.., is_twin).collect();
             // A peak knows a lone line's frequency better. Poles know a decay, or a second line.
@@ -399,7 +431,8 @@ impl<'a> Search<'a> {
             let (white, tall) = self.record.both(|| Whitened::of(&fit), tall);
             let several = tall.and_then(|tall| self.with_peaks(&fit, &white, tall));
             peaks_are_left = several.is_some();
-            let Some(more) = several.or_else(|| self.with_one_more(&fit, &white)) else { break };
+            let more = several.or_else(|| self.with_one_more(&fit, &white));
+            let Some(more) = more.or_else(|| self.with_two_more(&fit, &white)) else { break };
             if more.variance_inflations().iter().any(|&factor| factor > SATURATED)
                 && more.rates().len() > SATURATED_RATES
             {

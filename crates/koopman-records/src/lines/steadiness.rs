@@ -5,9 +5,11 @@
 //! [local linear trend](LocalLinearTrend) with a walk is likelier, the rate has that trend's error.
 
 use super::fit::Fit;
+use super::local_snr::excess;
 use crate::change::{FEWEST_BLOCKS, Trend};
 use crate::mode::Mode;
 use crate::record::Record;
+use crate::uneven::is_regular;
 use crate::wave::{Wave, origin};
 use koopman_core::{C64, Kind, RateError};
 use koopman_estimation::{LIFE, LIKELY, LocalLinearTrend, SURE, Series};
@@ -56,16 +58,21 @@ fn readings(
             * strength
             * size.norm_sqr()
             * (-rate.re.abs() * part.span()).exp()
-            * part.count() as f64;
+            * part.information();
         sums[0].push([gradient.re, weight]);
         sums[1].push([gradient.im, weight]);
+    }
+    // At irregular times a filter of the rows cannot follow the noise's colour, so its level is taken from beside the line.
+    if !is_regular(white) {
+        let level = excess(fit, place, &fit.whitened(&fit.at.residual)).powi(2);
+        sums.iter_mut().flatten().flatten().for_each(|sum| *sum /= level);
     }
     Some(sums.map(|sums| Trend::about(&vec![0.0; count], &sums)))
 }
 
 /// Tests each trusted oscillation of a fit.
 pub(super) fn test(fit: &Fit, modes: &mut [Mode]) {
-    let white = fit.whitened(&fit.at.residual);
+    let white = fit.whitened(&fit.at.residual).matched();
     let lines = modes
         .par_iter_mut()
         .enumerate()

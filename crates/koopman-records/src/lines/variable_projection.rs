@@ -43,6 +43,8 @@ pub(crate) struct Piece {
     pub amplitudes: Vec<C64>,
     /// The inner products of the whitened waves.
     pub waves: Cholesky,
+    /// The inner products of an orthonormal basis of those with the fit's derivative by each free exponent.
+    pub coupling: Matrix,
     normal: Matrix,
     /// The diagonal of `normal`, if the amplitudes were known.
     pub curvatures: Vec<f64>,
@@ -60,7 +62,7 @@ pub(crate) struct Projection<Residual = Record> {
     pub powers: Vec<f64>,
     /// −2 log likelihood, less a constant.
     pub cost: f64,
-    /// The Gauss–Newton equations for a step of the exponents, without the constant's.
+    /// The Gauss–Newton equations for a step of the exponents that are not held.
     pub normal: Matrix,
     pub gradient: Matrix,
 }
@@ -97,6 +99,7 @@ impl Waves {
         }
     }
 
+    /// What some amplitudes leave of a signal, with any offsets still in it.
     fn residual(&self, signal: &Signal, amplitudes: &[C64], timing: &Timing) -> Signal {
         let mut rest = signal.clone();
         let amplitudes: Vec<C64> =
@@ -109,7 +112,7 @@ impl Waves {
 
 /// The energy of a signal once whitened, and WᵀW times it.
 fn weigh(signal: &Signal, noise: &Whitener, timing: &Timing) -> (f64, Signal) {
-    if noise.order() == 0 {
+    if noise.order() == 0 && timing.is_uniform() {
         return (signal.energy(), signal.clone());
     }
     let white = signal.whitened(noise, timing);
@@ -208,25 +211,30 @@ impl Weighted {
         };
 
         // The derivative of the fit by an exponent is its amplitude times its wave's derivative.
-        let sizes = &amplitudes[1..];
-        let coupling = cholesky.whiten(&of_waves.select_cols(m + 1..2 * m)).rotate_cols(sizes);
-        let slopes = products.select_rows(m + 1..2 * m).select_cols(m + 1..2 * m);
+        let held = basis.held();
+        let sizes = &amplitudes[held..];
+        let coupling = cholesky.whiten(&of_waves.select_cols(m + held..2 * m)).rotate_cols(sizes);
+        let slopes = products.block(m + held..2 * m, m + held..2 * m);
         let slopes = slopes.rotate_cols(sizes).adjoint().rotate_cols(sizes);
-        let along = sums.col(1).select_rows(1..m).adjoint().rotate_cols(sizes).adjoint();
+        let along = sums.col(1).select_rows(held..m).adjoint().rotate_cols(sizes).adjoint();
         let normal = &slopes - &(&coupling.adjoint() * &coupling);
         let gradient = &along - &(&coupling.adjoint() * &missing);
-        let curvatures = (0..m - 1).map(|k| slopes.get(k, k).re).collect();
-        Piece { amplitudes, waves: cholesky, normal, curvatures, gradient, energy }
+        let curvatures = (0..m - held).map(|k| slopes.get(k, k).re).collect();
+        Piece { amplitudes, waves: cholesky, coupling, normal, curvatures, gradient, energy }
     }
 
     /// A projection on this basis, with what it leaves of the record.
     pub fn with_residual(&self, basis: &Basis, at: Projection<()>) -> Projection {
         let of_run = |(run, pieces): (&Run, &Vec<Piece>)| {
             let waves = Waves::new(basis, &run.timing);
-            let residual = |(signal, piece): (&Signal, &Piece)| {
-                waves.residual(signal, &piece.amplitudes, &run.timing)
+            let residual = |j: usize| {
+                let mut rest = waves.residual(&run.channels[j], &pieces[j].amplitudes, &run.timing);
+                if run.timing.labels.is_some() {
+                    rest.planes_mut().for_each(|plane| run.timing.level(&self.noises[j], plane));
+                }
+                rest
             };
-            run.with_channels(run.channels.par_iter().zip(pieces).map(residual).collect())
+            run.with_channels((0..pieces.len()).into_par_iter().map(residual).collect())
         };
         let runs = self.record.runs.par_iter().zip(&at.pieces).map(of_run).collect();
         let Projection { pieces, powers, cost, normal, gradient, .. } = at;
@@ -243,7 +251,7 @@ impl Weighted {
         let pieces: Vec<Vec<Piece>> = record.runs.par_iter().enumerate().map(fit_run).collect();
 
         let count = record.count() as f64;
-        let free = basis.exponents.len() - 1;
+        let free = basis.exponents.len() - basis.held();
         let mut normal = Matrix::zeros(free, free);
         let mut gradient = Matrix::zeros(free, 1);
         let mut powers = Vec::new();

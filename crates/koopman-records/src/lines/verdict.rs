@@ -44,9 +44,8 @@ impl Judge<'_> {
         self.channels.kept.iter().map(of_channel).sum::<f64>() / self.channels.kept.len() as f64
     }
 
-    /// A rate's size in each given channel at the start. Of several trajectories, it has the
-    /// direction of the largest and the RMS size.
-    fn shape(&self, place: usize) -> Vec<C64> {
+    /// A rate's size in each given channel, as a row, at the start of each trajectory.
+    fn shapes(&self, place: usize) -> Vec<Matrix> {
         let rate = self.fit.rates()[place];
         let runs = &self.channels.record.runs;
         let at_start = |run: usize| {
@@ -54,11 +53,21 @@ impl Judge<'_> {
             self.channels
                 .given(self.fit.amplitudes(place, run).iter().map(|a| a * factor).collect())
         };
-        let shapes: Vec<Matrix> = (0..runs.len()).map(at_start).collect();
-        let largest =
-            shapes.iter().max_by(|a, b| a.norm().total_cmp(&b.norm())).unwrap_or(&shapes[0]);
+        (0..runs.len()).map(at_start).collect()
+    }
+
+    /// The trajectory in which a rate starts largest.
+    pub fn loudest_run(&self, place: usize) -> usize {
+        let sizes: Vec<f64> = self.shapes(place).iter().map(Matrix::norm).collect();
+        (0..sizes.len()).max_by(|&a, &b| sizes[a].total_cmp(&sizes[b])).unwrap_or(0)
+    }
+
+    /// A rate's shape at the start. Of several trajectories, it has the direction of the largest and the RMS size.
+    pub fn shape(&self, place: usize) -> Vec<C64> {
+        let shapes = self.shapes(place);
+        let largest = &shapes[self.loudest_run(place)];
         let mean_square =
-            shapes.iter().map(|shape| shape.norm().powi(2)).sum::<f64>() / runs.len() as f64;
+            shapes.iter().map(|shape| shape.norm().powi(2)).sum::<f64>() / shapes.len() as f64;
         largest
             .scaled(mean_square.sqrt() / largest.norm().max(f64::MIN_POSITIVE))
             .complex_values()

@@ -8,6 +8,7 @@ use crate::driven::Lags;
 use crate::held::{self, Held};
 use crate::lines::{Effort, Fit};
 use crate::outliers;
+use crate::prior::Prior;
 use crate::record::{Record, SHORT_RECORD};
 use koopman_core::internal::Whitener;
 use koopman_core::{C64, Matrix, Result, Snapshots};
@@ -47,7 +48,7 @@ impl Guide {
 
     /// The guide for a record that starts with these [`Self::head_rows`] rows.
     pub fn new(head: &Snapshots) -> Result<Self> {
-        Self::of(&Held::of_head(head.clone())?)
+        Self::of(&Held::of_head(head.clone(), &Prior::default())?)
     }
 
     pub(super) fn of(held: &Held) -> Result<Self> {

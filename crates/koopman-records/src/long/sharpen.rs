@@ -8,7 +8,8 @@ use crate::findings::Findings;
 use crate::held::Held;
 use crate::lines::Channels;
 use crate::mode::Mode;
-use crate::notes;
+use crate::prior::Prior;
+use crate::{families, notes};
 use koopman_core::internal::Line;
 use koopman_core::{C64, Notice, Result, Snapshots};
 use koopman_estimation::{CERTAIN, Objection};
@@ -31,10 +32,12 @@ struct Long<'a> {
 }
 
 impl Long<'_> {
-    /// The modes of a band, with their rates and shapes as those of the record.
-    fn modes_in(&self, band: &Band, turn: f64) -> Vec<Placed> {
+    /// The modes of a band, with their rates and shapes as those of the record. Its own frequency may be given.
+    fn modes_in(&self, band: &Band, turn: f64, is_given: bool) -> Vec<Placed> {
         let Some((samples, trajectories)) = band.record(turn) else { return Vec::new() };
-        let Ok(held) = Held::new(samples) else { return Vec::new() };
+        let prior =
+            Prior { known: Vec::from_iter(is_given.then(|| (turn, String::new()))), band: None };
+        let Ok(held) = Held::new(samples, &prior) else { return Vec::new() };
         let spacing = band.spacing as f64;
         let first = (held.record.runs[0].first_row + 1) as f64 * spacing;
         let is_last = trajectories == [self.tally.last.0];
@@ -47,9 +50,9 @@ impl Long<'_> {
                 C64::ONE
             };
             let phase = C64::cis(band.frequency * first - turn * (first / spacing - 1.0));
-            let shape =
-                self.channels.given(mode.shape.iter().map(|size| size * phase / gain).collect());
-            mode.shape = shape.complex_values().to_vec();
+            let factors = vec![phase / gain; mode.shape.len()];
+            mode.map_shape(|rows| &rows.rotate_cols(&factors) * &self.channels.back);
+            mode.family = None;
             mode = mode.for_step(1.0 / spacing);
             if mode.is_trend() {
                 mode.estimate.objections = vec![Objection::Collinear];
@@ -80,10 +83,13 @@ impl Long<'_> {
             let nearest = distance(mode, band.frequency);
             nearest < reach && others.iter().all(|&other| distance(mode, other) >= nearest)
         };
-        let near: Vec<Placed> = self.modes_in(band, TURN).into_iter().filter(is_own).collect();
+        let near: Vec<Placed> =
+            self.modes_in(band, TURN, line.is_given).into_iter().filter(is_own).collect();
         let sharp: Vec<Placed> = near
             .iter()
-            .filter(|(mode, _)| mode.is_trusted() && (!mode.is_driven() || !mode.is_steady))
+            .filter(|(mode, _)| {
+                mode.is_given || mode.is_trusted() && (!mode.is_driven() || !mode.is_steady)
+            })
             .cloned()
             .collect();
         let mut line = line.clone();
@@ -124,7 +130,7 @@ impl Long<'_> {
             mode.rate().norm() * spacing < SLOW
                 && (mode.rate().im == 0.0 || !heads.iter().any(|fast| is_alias(mode, fast)))
         };
-        self.modes_in(band, 0.0).into_iter().filter(is_slow).collect()
+        self.modes_in(band, 0.0, false).into_iter().filter(is_slow).collect()
     }
 
     /// The exponentials of a mode, as they stand in the tail.
@@ -148,7 +154,7 @@ impl Long<'_> {
 fn at_row((mut mode, first): Placed, row: f64) -> Mode {
     if let Some(first) = first.filter(|_| !mode.is_driven()) {
         let factor = (mode.rate() * (row - first)).exp();
-        mode.shape.iter_mut().for_each(|entry| *entry *= factor);
+        mode.map_shape(|rows| rows.rotate_cols(&vec![factor; rows.cols()]));
     }
     mode
 }
@@ -158,10 +164,13 @@ pub(super) fn findings(mut held: Held, tally: &Tally) -> Findings {
     held.wanderers.iter_mut().for_each(|wanderer| wanderer.carry_on(&tally.sightings));
     let Some(lines) = &held.lines else { return Findings::of_held(held) };
     let long = Long { held: &held, tally, channels: &lines.channels };
-    let (fitted, dropped) = lines.modes.split_at(lines.fit.rates().len());
+    let mut of_head = lines.inflated_modes();
+    lines.measure(&held.record, &mut of_head);
+    let (fitted, dropped) = of_head.split_at(lines.fit.rates().len());
     let has_slow = tally.bands[0].record(0.0).is_some();
-    let is_fast =
-        |mode: &Mode| !has_slow || mode.rate().norm() * tally.bands[0].spacing as f64 >= SLOW;
+    let is_fast = |mode: &Mode| {
+        !has_slow || mode.is_given || mode.rate().norm() * tally.bands[0].spacing as f64 >= SLOW
+    };
     let frequencies: Vec<f64> = tally.bands[1..].iter().map(|band| band.frequency).collect();
 
     let driven = || {
@@ -170,10 +179,13 @@ pub(super) fn findings(mut held: Held, tally: &Tally) -> Findings {
     };
     let (driven, mut placed) = rayon::join(driven, || long.slow(fitted));
     let first = (tally.last.0 == 0).then_some(held.record.runs[0].first_row as f64);
-    for line in fitted.iter().filter(|line| is_fast(line)) {
+    placed.retain(|(mode, _)| {
+        !fitted.iter().any(|line| line.is_given && mode.agrees_with(line, CERTAIN))
+    });
+    for (line, found) in fitted.iter().zip(&lines.modes).filter(|(line, _)| is_fast(line)) {
         let band = tally.bands[1..]
             .iter()
-            .find(|band| band.frequency == line.rate().im && line.lasts(held.record.span()));
+            .find(|band| band.frequency == found.rate().im && line.lasts(held.record.span()));
         match band.filter(|band| band.record(TURN).is_some()) {
             Some(band) => placed.extend(long.sharpened(line, band, &frequencies)),
             None => placed.push((line.clone(), first)),
@@ -184,6 +196,7 @@ pub(super) fn findings(mut held: Held, tally: &Tally) -> Findings {
 
     let origin = held.record.runs[0].first_row as f64;
     let mut modes: Vec<Mode> = placed.into_iter().map(|mode| at_row(mode, origin)).collect();
+    families::tie(&mut modes, &held.record, None);
     modes.extend(dropped.iter().filter(|mode| is_fast(mode)).cloned());
     modes.extend(driven.into_iter().flatten().filter(is_fast));
     let mut notes: Vec<Notice> =
@@ -213,6 +226,6 @@ impl Findings {
     /// Those of a long record, from the head that its [`Guide`](super::Guide) was made of and the
     /// tally of all its batches.
     pub fn from_tally(head: &Snapshots, tally: &Tally) -> Result<Self> {
-        Ok(findings(Held::of_head(head.clone())?, tally))
+        Ok(findings(Held::of_head(head.clone(), &Prior::default())?, tally))
     }
 }

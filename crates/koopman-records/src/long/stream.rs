@@ -5,6 +5,7 @@ use super::sharpen;
 use super::tally::Tally;
 use crate::findings::Findings;
 use crate::held::{self, Held};
+use crate::prior::Prior;
 use koopman_core::{Matrix, Result, Snapshots};
 use koopman_estimation::STRETCHES;
 use rayon::prelude::*;
@@ -25,8 +26,8 @@ struct Following {
 
 impl Following {
     /// One that has taken its head.
-    fn new(head: Snapshots) -> Result<Self> {
-        let mut held = Held::of_head(head)?;
+    fn new(head: Snapshots, prior: &Prior) -> Result<Self> {
+        let mut held = Held::of_head(head, prior)?;
         let guide = Guide::of(&held)?;
         let head = std::mem::replace(&mut held.samples, Snapshots::trajectory(Matrix::zeros(0, 0)));
         let mut following = Self {
@@ -103,6 +104,9 @@ pub struct Stream {
     blocks: Vec<Snapshots>,
     rows: usize,
     following: Option<Box<Following>>,
+    /// What is known beforehand. It is read once the head is complete.
+    #[doc(hidden)]
+    pub prior: Prior,
 }
 
 impl Stream {
@@ -120,7 +124,7 @@ impl Stream {
             let cut = last.rows() - (self.rows - most);
             self.blocks.push(last.head(cut));
             let head = Snapshots::join(&std::mem::take(&mut self.blocks))?;
-            let following = self.following.insert(Box::new(Following::new(head)?));
+            let following = self.following.insert(Box::new(Following::new(head, &self.prior)?));
             following.push(&last.select(&(cut..last.rows()).collect::<Vec<_>>()))?;
         }
         Ok(())
@@ -133,6 +137,6 @@ impl Stream {
         }
         let samples = Snapshots::join(&self.blocks)?;
         drop(self.blocks);
-        Ok(Findings::of_held(Held::new(samples)?))
+        Ok(Findings::of_held(Held::new(samples, &self.prior)?))
     }
 }

@@ -24,14 +24,25 @@ struct Member<'a> {
     mode: &'a Mode,
     rate: C64,
     shape: Vec<C64>,
+    is_conjugate: bool,
 }
 
 fn members(modes: &[Mode]) -> Vec<Member<'_>> {
     let mut all = Vec::new();
     for mode in modes {
-        all.push(Member { mode, rate: mode.rate(), shape: mode.shape.clone() });
+        all.push(Member {
+            mode,
+            rate: mode.rate(),
+            shape: mode.shape.clone(),
+            is_conjugate: false,
+        });
         let shape = mode.shape.iter().map(C64::conj).collect();
-        all.extend(mode.paired.then_some(Member { mode, rate: mode.rate().conj(), shape }));
+        all.extend(mode.paired.then_some(Member {
+            mode,
+            rate: mode.rate().conj(),
+            shape,
+            is_conjugate: true,
+        }));
     }
     all
 }
@@ -44,7 +55,15 @@ impl Member<'_> {
         pair.residual = self.mode.error().total();
         pair.lattice = self.mode.lattice;
         pair.energy = self.mode.energy;
-        pair.amplitude = self.mode.amplitude();
+        (pair.amplitude, pair.amplitude_error) =
+            (self.mode.amplitude(), self.mode.amplitude_error());
+        (pair.shape_errors, pair.family) =
+            (self.mode.shape_errors.clone(), self.mode.family.clone());
+        if self.is_conjugate {
+            pair.shape_errors = pair.shape_errors.map(|errors| errors.mapped(Matrix::conj));
+            pair.family = pair.family.map(|family| family.conjugate());
+        }
+        pair.is_given = self.mode.is_given;
         pair
     }
 }
@@ -172,6 +191,7 @@ impl Findings {
             let slopes = amplitudes.scaled(rate * share);
             (0..slopes.cols()).for_each(|j| shapes.set(j, k, slopes.get(0, j)));
             (pairs[k].value, pairs[k].order, pairs[k].amplitude) = (C64::ONE, 2, slopes.norm());
+            (pairs[k].amplitude_error, pairs[k].shape_errors) = (None, None);
             pairs[k].label = Some("trend".to_owned());
         }
         pairs.push(constant(&level));

@@ -3,10 +3,12 @@
 mod bands;
 mod changes;
 mod continuum;
+mod folds;
 mod powers;
 mod trace;
 
 pub use changes::Changes;
+pub use folds::Fold;
 pub use powers::Powers;
 pub use trace::Trace;
 
@@ -33,6 +35,12 @@ pub struct Portrait {
     pub powers: Option<Powers>,
     /// The spectrogram, if the record changes.
     pub changes: Option<Changes>,
+    /// Whether the rows are too uneven to be joined by lines.
+    #[serde(default)]
+    pub is_scattered: bool,
+    /// The record folded at its periods.
+    #[serde(default)]
+    pub folds: Vec<Fold>,
 }
 
 /// A record in its parts. The first two go on through the gaps.
@@ -72,7 +80,15 @@ impl Portrait {
             || traced.filter_map(trace).collect(),
             || Powers::new(parts, &variances, one_unit),
         );
-        Self { rows: parts.given.count(), traces, powers, changes: None }
+        let is_scattered = !crate::uneven::is_regular(parts.given);
+        Self {
+            rows: parts.given.count(),
+            traces,
+            powers,
+            changes: None,
+            is_scattered,
+            folds: Vec::new(),
+        }
     }
 
     /// That of one trajectory, whose fit is the sum of a part that lasts and one that fades.
@@ -119,17 +135,17 @@ impl Findings {
 
     /// The portrait of the rows that were held. Channels of `one_unit` count by their variance.
     fn portrait(&self, one_unit: bool) -> Option<Portrait> {
-        let [mut lasting, fading] = self.shown(self.held.lines.as_ref()?);
+        let lines = self.held.lines.as_ref()?;
+        let [mut lasting, fading] = self.shown(lines);
         self.held.wandering().iter().for_each(|wandering| lasting.add(1.0, wandering));
         let [whole, lasting, fading] =
             [self.held.whole(), lasting, fading].map(|part| self.held.joined(&part));
         let strongest = self.modes.iter().find(|mode| mode.rate().im != 0.0);
         let period = strongest.map(|mode| TAU / mode.rate().im.abs());
         let parts = Parts::new(&whole, lasting, fading);
-        Some(Portrait {
-            changes: Changes::of(self, &whole),
-            ..Portrait::of_parts(&parts, period, one_unit)
-        })
+        let portrait = Portrait::of_parts(&parts, period, one_unit);
+        let folds = self.folds(lines, portrait.is_scattered);
+        Some(Portrait { changes: Changes::of(self, &whole), folds, ..portrait })
     }
 
     /// Whether the record is one trajectory, which no blow has cut.

@@ -45,7 +45,7 @@ impl Analysis {
             _ => format!(
                 "{time:.*}{}",
                 (-place.log10()).round().max(0.0) as usize,
-                clock.unit().map_or("", |_| " s")
+                clock.unit().map(|unit| format!(" {unit}")).unwrap_or_default()
             ),
         };
         let channels = match self.model.dictionary().variables() {

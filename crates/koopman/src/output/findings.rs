@@ -121,7 +121,7 @@ impl Analysis {
         })
     }
 
-    fn span(&self, span: f64, error: f64) -> String {
+    pub(super) fn span(&self, span: f64, error: f64) -> String {
         let (length, unit) = unit_for(span, &self.model.clock());
         format!("{} {unit}", plus_minus(span / length, error / length)).trim_end().to_owned()
     }
@@ -141,8 +141,9 @@ impl Analysis {
                 (!is_steady(pair)).then(|| format!("a time constant of {time}")),
             );
         };
-        let frequency = plus_minus(pair.frequency(dt), error.angle / dt / TAU);
-        let pace = match rate_unit(&self.model.clock(), true).1.as_str() {
+        let (per, unit) = rate_unit(&self.model.clock(), true);
+        let frequency = plus_minus(per * pair.frequency(dt), per * error.angle / dt / TAU);
+        let pace = match unit.as_str() {
             "Hz" => format!("a frequency of {frequency} Hz"),
             "" => format!("a frequency of {frequency} (a period of {})", digits(period, 4)),
             _ => format!("a period of {}", self.span(period, period_error(pair, period))),
@@ -206,8 +207,11 @@ impl Analysis {
     fn range(&self, [low, high]: [f64; 2], dt: f64) -> String {
         let clock = self.model.clock();
         let period = |frequency: f64| duration(dt / frequency, 0.1 * dt / frequency, &clock);
-        match rate_unit(&clock, true).1.as_str() {
-            "Hz" => format!("from {} to {} Hz", digits(low / dt, 2), digits(high / dt, 2)),
+        let (per, unit) = rate_unit(&clock, true);
+        match unit.as_str() {
+            "Hz" => {
+                format!("from {} to {} Hz", digits(per * low / dt, 2), digits(per * high / dt, 2))
+            }
             _ => format!("at periods from {} to {}", period(high), period(low)),
         }
     }
@@ -282,13 +286,22 @@ impl Analysis {
                 format!("The record also shows {} of these rates.", counted(sums, "sum{s}"))
             }),
         );
-        if !others.is_empty() {
-            sentences.extend([
-                Some(self.census(&others).replacen("Found", "Also found", 1)),
-                self.strongest(&others),
-            ]);
-        }
+        sentences.extend(self.besides(&others));
         sentences
+    }
+
+    /// The trusted eigenvalues that the sentences before have not covered.
+    fn besides(&self, others: &[Listed<'_>]) -> [Option<String>; 2] {
+        let census =
+            (!others.is_empty()).then(|| self.census(others).replacen("Found", "Also found", 1));
+        [census, self.strongest(others)]
+    }
+
+    /// The families of lines, and then what else is trusted.
+    fn beside_families(&self, found: &[Listed<'_>]) -> Vec<Option<String>> {
+        let others: Vec<Listed<'_>> =
+            found.iter().copied().filter(|it| it.1.family.is_none()).collect();
+        self.family_sentences().into_iter().map(Some).chain(self.besides(&others)).collect()
     }
 
     /// What was found and how sure it is, in a few plain sentences. Their words may change.
@@ -297,6 +310,7 @@ impl Analysis {
         let of_values = match self.lattice() {
             _ if !self.oscillators.is_empty() => self.beside_oscillators(&found),
             _ if found.is_empty() => vec![Some(self.nothing().to_owned())],
+            _ if found.iter().any(|it| it.1.family.is_some()) => self.beside_families(&found),
             Some(lattice) => vec![Some(lattice), self.sureness(&found)],
             None => vec![Some(self.census(&found)), self.strongest(&found), self.sureness(&found)],
         };

@@ -2,7 +2,7 @@
 
 use super::export::rows;
 use crate::Analysis;
-use koopman_core::{Eigenpair, Kind, Notice};
+use koopman_core::{Kind, Notice};
 use koopman_io::{csv_number, csv_text};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -27,6 +27,26 @@ struct Eigenvalue<'a> {
     kind: Option<&'static str>,
     damping_ratio: Option<f64>,
     region: Option<Region<'a>>,
+    amplitude_error: Option<f64>,
+    phase: Option<f64>,
+    phase_error: Option<f64>,
+    phase_time: Option<f64>,
+    channels: Vec<String>,
+    given: bool,
+}
+
+#[derive(Serialize)]
+struct Family {
+    frequencies: Vec<f64>,
+    frequency_errors: Vec<f64>,
+    eigenvalues: Vec<usize>,
+    multiples: Vec<Vec<i32>>,
+}
+
+#[derive(Serialize)]
+struct Assurance {
+    eigenvalues: Vec<usize>,
+    matrix: Vec<Vec<f64>>,
 }
 
 #[derive(Serialize)]
@@ -42,7 +62,11 @@ struct Set {
 }
 
 impl<'a> Eigenvalue<'a> {
-    fn of(pair: &'a Eigenpair, dt: f64) -> Self {
+    fn of(analysis: &'a Analysis, place: usize) -> Self {
+        let (pair, dt) = (&analysis.spectrum().eigenpairs()[place], analysis.dt());
+        let phase = analysis.phase(place);
+        let is_named = analysis.is_of_record() && pair.is_trusted() || phase.is_some();
+        let largest = if is_named { analysis.largest_variables(place) } else { Vec::new() };
         Self {
             re: pair.value.re,
             im: pair.value.im,
@@ -64,6 +88,12 @@ impl<'a> Eigenvalue<'a> {
             region: pair
                 .region()
                 .map(|region| Region { centers: rows(region.centers()), radii: region.radii() }),
+            amplitude_error: pair.amplitude_error,
+            phase: phase.map(|phase| phase.angle),
+            phase_error: phase.map(|phase| phase.error),
+            phase_time: phase.map(|phase| phase.time),
+            channels: largest.into_iter().map(|j| analysis.name(j)).collect(),
+            given: pair.is_given,
         }
     }
 
@@ -84,6 +114,11 @@ impl<'a> Eigenvalue<'a> {
             optional(self.frequency_error),
             self.kind.unwrap_or("").to_owned(),
             optional(self.damping_ratio),
+            optional(self.amplitude_error),
+            optional(self.phase),
+            optional(self.phase_error),
+            optional(self.phase_time),
+            csv_text(self.channels.first().map_or("", String::as_str)),
         ]
     }
 }
@@ -178,6 +213,8 @@ struct Document<'a> {
     chosen: String,
     generators: Vec<Generator<'a>>,
     eigenvalues: Vec<Eigenvalue<'a>>,
+    families: Vec<Family>,
+    modal_assurance: Option<Assurance>,
     events: Vec<Event>,
     oscillators: Vec<Oscillator<'a>>,
     sets: Vec<Set>,
@@ -217,7 +254,7 @@ impl Continuum {
 
 impl Analysis {
     fn eigenvalues(&self) -> impl Iterator<Item = Eigenvalue<'_>> {
-        self.spectrum().eigenpairs().iter().map(|pair| Eigenvalue::of(pair, self.dt()))
+        (0..self.spectrum().eigenpairs().len()).map(|place| Eigenvalue::of(self, place))
     }
 
     /// The JSON of `koopman spectrum --json`.
@@ -253,6 +290,21 @@ impl Analysis {
                 trajectory: trajectory + 1,
             }
         };
+        let family = |family: &super::families::Family<'_>| {
+            let in_cycles = |part: usize| {
+                family.generators.iter().map(move |it| it[part] / self.dt() / std::f64::consts::TAU)
+            };
+            Family {
+                frequencies: in_cycles(0).collect(),
+                frequency_errors: in_cycles(1).collect(),
+                eigenvalues: family.members.iter().map(|((place, _), _)| *place).collect(),
+                multiples: family.members.iter().map(|(_, it)| it.multiples.clone()).collect(),
+            }
+        };
+        let assurance = |places: Vec<usize>| Assurance {
+            matrix: rows(&self.modal_assurance(&places)),
+            eigenvalues: places,
+        };
         let document = Document {
             format: 1,
             pairs: self.model.pairs(),
@@ -275,6 +327,8 @@ impl Analysis {
             chosen: self.chosen(),
             generators: generators.collect(),
             eigenvalues: self.eigenvalues().collect(),
+            families: self.families().iter().map(family).collect(),
+            modal_assurance: self.compared_shapes().map(assurance),
             events: self.events.iter().map(event).collect(),
             oscillators: self
                 .oscillators
@@ -298,7 +352,8 @@ impl Analysis {
     /// The CSV of `koopman spectrum --csv`: a header, and a line for each eigenvalue.
     pub fn to_csv(&self) -> String {
         let header = "re,im,growth_rate,frequency,period,residual,energy,status,amplitude,label,\
-                      growth_rate_error,frequency_error,kind,damping_ratio\n";
+                      growth_rate_error,frequency_error,kind,damping_ratio,\
+                      amplitude_error,phase,phase_error,phase_time,channel\n";
         self.eigenvalues().fold(header.to_owned(), |text, row| text + &row.cells().join(",") + "\n")
     }
 }

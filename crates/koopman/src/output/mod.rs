@@ -2,6 +2,7 @@
 
 mod changes;
 mod export;
+mod families;
 mod findings;
 mod machine;
 mod modes;

@@ -1,7 +1,7 @@
 //! The modes, as a file for other programs.
 
 use super::export::{array_file, extension};
-use crate::{Analysis, Modes, Result, Rows};
+use crate::{Analysis, ModeErrors, Modes, Result, Rows};
 use koopman_core::{Axis, Error, Field, Matrix, Notice, Setting, message};
 use koopman_io::{Array, csv_number, csv_text};
 use std::path::Path;
@@ -24,7 +24,22 @@ fn coordinates(field: &Field, mut point: usize) -> Vec<f64> {
     all
 }
 
+fn named(errors: ModeErrors) -> [(&'static str, Matrix); 3] {
+    [
+        ("amplitude_error", errors.amplitudes),
+        ("phase_error", errors.phases),
+        ("ratio_error", errors.ratios),
+    ]
+}
+
 impl Analysis {
+    /// The places of the trusted modes of a record or a plant, a conjugate pair once, if it has shapes to compare.
+    pub(super) fn compared_shapes(&self) -> Option<Vec<usize>> {
+        let places: Vec<usize> = self.found().into_iter().map(|(place, _)| place).collect();
+        let has_shapes = self.is_of_record() && self.model.dictionary().variables() > 1;
+        (has_shapes && !places.is_empty()).then_some(places)
+    }
+
     /// The modes with a column for each point of a snapshot, and the shape of that.
     pub(crate) fn spread_modes(&self, modes: &Modes) -> Result<(Matrix, Vec<usize>)> {
         Ok(match &self.field {
@@ -33,7 +48,7 @@ impl Analysis {
         })
     }
 
-    fn mode_arrays(&self, modes: &Modes) -> Result<Vec<Array>> {
+    fn mode_arrays(&self, modes: &Modes, errors: ModeErrors) -> Result<Vec<Array>> {
         let (pairs, count) = (self.spectrum().eigenpairs(), modes.places.len());
         let (spread, shape) = self.spread_modes(modes)?;
         let values = Matrix::from_complex_fn(count, 1, |k, _| pairs[modes.places[k]].value);
@@ -45,6 +60,15 @@ impl Analysis {
             Array::scalar("dt", self.dt()),
             Array::scalar("time", modes.time.unwrap_or(f64::NAN)),
         ];
+        for (name, shapes) in named(errors) {
+            let (spread, _) =
+                self.spread_modes(&Modes { shapes, places: Vec::new(), time: None })?;
+            arrays.push(Array::shaped(
+                &format!("{name}s"),
+                &spread,
+                &[&[count], &shape[..]].concat(),
+            ));
+        }
         let axes = self.field.iter().flat_map(Field::axes).enumerate();
         for (number, axis) in axes.filter(|(_, axis)| !axis.coordinates.is_empty()) {
             let column = Matrix::from_real(axis.length, 1, axis.coordinates.clone());
@@ -61,13 +85,25 @@ impl Analysis {
         header
     }
 
-    fn modes_csv(&self, modes: &Modes) -> String {
+    fn modes_csv(&self, modes: &Modes, errors: Option<ModeErrors>) -> String {
         let mut header = self.places_header();
         header.extend(modes.places.iter().map(|j| format!("mode{0}_re,mode{0}_im", j + 1)));
+        let (pairs, errors) = (self.spectrum().eigenpairs(), errors.map(named));
+        let has_errors = |&k: &usize| pairs[modes.places[k]].shape_errors.is_some();
+        let measured = (0..modes.places.len()).filter(has_errors);
+        let error_columns: Vec<_> =
+            measured.flat_map(|k| errors.iter().flatten().map(move |it| (k, it))).collect();
+        header.extend(
+            error_columns
+                .iter()
+                .map(|(k, (name, _))| format!("mode{}_{name}", modes.places[*k] + 1)),
+        );
         let line = |(j, name): (usize, &String)| {
             let place = self.field.iter().flat_map(|field| coordinates(field, field.places()[j]));
             let entries = (0..modes.places.len()).map(|k| modes.shapes.get(k, j));
-            let numbers = place.chain(entries.flat_map(|z| [z.re, z.im])).map(csv_number);
+            let errors = error_columns.iter().map(|(k, (_, errors))| errors.get(*k, j).re);
+            let numbers =
+                place.chain(entries.flat_map(|z| [z.re, z.im])).chain(errors).map(csv_number);
             std::iter::once(csv_text(name)).chain(numbers).collect::<Vec<_>>().join(",") + "\n"
         };
         header.join(",") + "\n" + &self.names().iter().enumerate().map(line).collect::<String>()
@@ -101,19 +137,37 @@ impl Analysis {
             content.split(|&byte| byte == b'\n').next().unwrap_or_default(),
         );
         let last = header.rsplit(',').next().unwrap_or_default();
-        let is_csv =
-            header.starts_with(FIRST_COLUMN) && last.starts_with("mode") && last.ends_with("_im");
+        let is_csv = header.starts_with(FIRST_COLUMN)
+            && last.starts_with("mode")
+            && (last.ends_with("_im") || last.ends_with("_error"));
         let has_no_modes = header == self.places_header().join(",");
         is_csv || has_no_modes || koopman_io::is_made_here(content)
     }
 
     /// Writes the [modes](Self::modes) atomically, as `.npz`, `.mat` or `.csv` by the file's name.
-    /// Returns the notes on them.
+    /// The first two hold their [errors](Self::mode_errors) too. Returns the notes on them.
     pub fn write_modes(&self, path: impl AsRef<Path>, rows: Rows) -> Result<Vec<Notice>> {
-        let (path, modes) = (path.as_ref(), self.modes(rows));
+        self.write_mode_file(path.as_ref(), rows, false)
+    }
+
+    /// The same, with further columns for the errors in a `.csv`.
+    pub fn write_modes_with_errors(
+        &self,
+        path: impl AsRef<Path>,
+        rows: Rows,
+    ) -> Result<Vec<Notice>> {
+        self.write_mode_file(path.as_ref(), rows, true)
+    }
+
+    fn write_mode_file(&self, path: &Path, rows: Rows, with_errors: bool) -> Result<Vec<Notice>> {
+        let modes = self.modes(rows);
         let content = match extension(path).as_str() {
-            "csv" => self.modes_csv(&modes).into_bytes(),
-            kind @ ("npz" | "mat") => array_file(kind, &self.mode_arrays(&modes)?)?,
+            "csv" => {
+                self.modes_csv(&modes, with_errors.then(|| self.mode_errors(rows))).into_bytes()
+            }
+            kind @ ("npz" | "mat") => {
+                array_file(kind, &self.mode_arrays(&modes, self.mode_errors(rows))?)?
+            }
             _ => {
                 let why = "end its name in .npz, .mat or .csv";
                 return Err(Error::setting("the output", path.display(), why).into());

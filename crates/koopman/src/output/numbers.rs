@@ -16,7 +16,7 @@ pub(super) fn digits(value: f64, count: usize) -> String {
     }
 }
 
-/// The unit that suits a span of time, as its length and its name.
+/// The unit that suits a span of time, as its length on the clock and its name.
 pub(super) fn unit_for(span: f64, clock: &Clock) -> (f64, &'static str) {
     let units = [
         (2.0 * YEAR, YEAR, "y"),
@@ -24,9 +24,10 @@ pub(super) fn unit_for(span: f64, clock: &Clock) -> (f64, &'static str) {
         (7200.0, 3600.0, "h"),
         (300.0, 60.0, "min"),
     ];
-    let fitting =
-        units.into_iter().find(|unit| span >= unit.0).map_or((1.0, "s"), |unit| (unit.1, unit.2));
-    if clock.unit().is_some() { fitting } else { (1.0, "") }
+    let Some(counted) = clock.time_unit() else { return (1.0, "") };
+    let fitting = units.into_iter().find(|unit| span * counted.seconds() >= unit.0);
+    let (seconds, name) = fitting.map_or((1.0, "s"), |unit| (unit.1, unit.2));
+    (seconds / counted.seconds(), name)
 }
 
 /// The unit for the rates of a model, as its length and the name of its inverse. A frequency in

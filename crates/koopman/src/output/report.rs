@@ -27,11 +27,15 @@ impl Analysis {
         page.starts_with("<!doctype html>") && page.contains(&format!("<h2>{LAST_HEADING}</h2>"))
     }
 
-    /// The eigenvalues that have a row in the report: those of its table, and those folded away.
-    pub(super) fn reported(&self) -> [Vec<Listed<'_>>; 2] {
-        let first = self.listed(Rows::Trusted);
-        let rest = self.listed(Rows::All).into_iter().skip(first.len()).take(UNVERIFIED).collect();
-        [first, rest]
+    /// The eigenvalues that have a row in the report: those of its table, the other lines of families, and the
+    /// other candidates.
+    pub(super) fn reported(&self) -> [Vec<Listed<'_>>; 3] {
+        let (first, mut rest) = (self.listed(Rows::Trusted), self.listed(Rows::All));
+        rest.retain(|entry| first.iter().all(|shown| shown.0 != entry.0));
+        let (members, mut rest): (Vec<_>, Vec<_>) =
+            rest.into_iter().partition(|it| it.1.is_trusted());
+        rest.truncate(UNVERIFIED);
+        [first, members, rest]
     }
 
     /// A table with the number of each row's reason, and then the reasons.
@@ -50,7 +54,7 @@ impl Analysis {
     }
 
     fn write_eigenvalues(&self, page: &mut Page) {
-        let [first, rest] = self.reported();
+        let [first, members, rest] = self.reported();
         if first.is_empty() {
             return;
         }
@@ -61,10 +65,15 @@ impl Analysis {
             format!("A value that is “{}” {meaning}. ", status.name())
         };
         let meanings: String = STATUSES.iter().filter(is_used).map(meaning).collect();
+        let phases = self.phase_sentence().map(|sentence| sentence + " ").unwrap_or_default();
         page.text(&format!(
-            "{meanings}A status is evidence, and no proof. ± is one standard error. Point at a mark in any figure to see its row."
+            "{meanings}A status is evidence, and no proof. ± is one standard error. {phases}Point at a mark in any figure to see its row."
         ));
-        let left = self.listed(Rows::All).len() - first.len();
+        if !members.is_empty() {
+            let title = counted(members.len(), "more line{s}") + " of the families above";
+            page.folded(&title, |page| self.write_table(page, &members));
+        }
+        let left = self.listed(Rows::All).len() - first.len() - members.len();
         let title = counted(left, "more candidate{s}") + " that could not be verified";
         let title = if left > rest.len() { format!("The strongest of {title}") } else { title };
         if left > 0 {

@@ -77,6 +77,21 @@ impl Analysis {
         }
     }
 
+    /// What the phases in a table mean, if it has any.
+    pub(super) fn phase_sentence(&self) -> Option<String> {
+        let phase = self.each_once().find_map(|(place, _)| self.phase(place))?;
+        // The clock's sums leave rounding far below a step.
+        let decimals = (6.0 - self.dt().log10()).max(0.0) as usize;
+        let time = format!("{:.decimals$}", phase.time).parse().unwrap_or(phase.time) + 0.0;
+        let time = koopman_io::format_time(time, &self.model.clock());
+        let of = if self.model.dictionary().variables() > 1 {
+            ", in the variable where it is largest"
+        } else {
+            ""
+        };
+        Some(format!("A phase is that of a cosine at the time {time}{of}."))
+    }
+
     /// Four lines: the data, the model, the method, and how many eigenvalues are trusted.
     pub fn summary(&self) -> Vec<String> {
         self.summary_in(Wording::Command)

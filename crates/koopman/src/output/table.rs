@@ -9,6 +9,9 @@ use std::f64::consts::TAU;
 
 /// With nothing trusted, this many of the strongest candidates are shown.
 const CANDIDATES: usize = 5;
+/// A row names this many variables, by at most so many letters.
+const NAMED: usize = 2;
+const LETTERS: usize = 12;
 
 /// An eigenvalue with its place in the spectrum.
 pub(super) type Listed<'a> = (usize, &'a Eigenpair);
@@ -23,6 +26,11 @@ pub(super) enum Column {
     Damping,
     Growth,
     Amplitude,
+    /// The amplitude with its error.
+    Size,
+    Phase,
+    /// The variables in which the mode is largest.
+    Largest,
     /// The energy in per cent.
     Share,
     Energy,
@@ -53,6 +61,12 @@ pub(super) fn is_steady(pair: &Eigenpair) -> bool {
         || (pair.is_trusted() && pair.value.norm().ln().abs() <= error)
 }
 
+fn shortened(name: &str) -> String {
+    let mut letters = name.chars().map(|letter| if letter.is_control() { ' ' } else { letter });
+    let start: String = letters.by_ref().take(LETTERS).collect();
+    if letters.next().is_some() { start + "…" } else { start }
+}
+
 fn with_error(text: String, error: f64) -> String {
     if error > 0.0 { format!("{text} ± {}", digits(error, 1)) } else { text }
 }
@@ -73,7 +87,9 @@ impl Analysis {
     /// Those of a table.
     pub(super) fn listed(&self, rows: Rows) -> Vec<Listed<'_>> {
         let (mut trusted, doubtful): (Vec<_>, Vec<_>) =
-            self.each_once().partition(|(_, pair)| pair.is_trusted());
+            self.each_once().partition(|(_, pair)| pair.is_trusted() || pair.is_given);
+        let folded = if rows == Rows::All { Vec::new() } else { self.folded_away() };
+        trusted.retain(|(place, _)| !folded.contains(place));
         let extra = match rows {
             Rows::All => usize::MAX,
             Rows::Trusted if self.found().is_empty() => CANDIDATES,
@@ -81,6 +97,12 @@ impl Analysis {
         };
         trusted.extend(doubtful.into_iter().take(extra));
         trusted
+    }
+
+    /// Whether it is of a record with several variables, which are not the points of a grid.
+    pub(super) fn has_named_channels(&self) -> bool {
+        let is_grid = self.model.dictionary().compression().is_some() && self.names.is_empty();
+        self.is_of_record() && self.model.dictionary().variables() > 1 && !is_grid
     }
 
     /// Its energy, with that of its conjugate in real data.
@@ -116,7 +138,7 @@ impl Analysis {
         format!("{real} {sign} {}i", supported(value.im.abs(), error, 6))
     }
 
-    fn cell(&self, column: Column, pair: &Eigenpair) -> String {
+    fn cell(&self, column: Column, (place, pair): Listed<'_>) -> String {
         let (clock, dt) = (self.model.clock(), self.dt());
         let per = rate_unit(&clock, false).0;
         let error = shown_error(pair).scaled(per / dt);
@@ -148,6 +170,28 @@ impl Analysis {
                 Some(with_error(growth, error.growth))
             }
             Column::Amplitude => Some(digits(pair.amplitude, 3)),
+            Column::Size => {
+                Some(match pair.amplitude_error.filter(|_| pair.evidence.status != Status::Exact) {
+                    Some(error) => with_error(supported(pair.amplitude, error, 6), error),
+                    None => digits(pair.amplitude, 3),
+                })
+            }
+            Column::Phase => {
+                self.phase(place).filter(|_| pair.shape_errors.is_some()).map(|phase| {
+                    let error = if pair.evidence.status == Status::Exact {
+                        0.0
+                    } else {
+                        phase.error.to_degrees()
+                    };
+                    let degrees = (phase.angle.to_degrees() * 1e6).round() / 1e6;
+                    with_error(supported(degrees, error, 6), error)
+                })
+            }
+            Column::Largest if is_constant(pair) => None,
+            Column::Largest => {
+                let names = self.largest_variables(place).into_iter().take(NAMED);
+                Some(names.map(|j| shortened(&self.name(j))).collect::<Vec<_>>().join(", "))
+            }
             Column::Share if is_constant(pair) => None,
             Column::Share if self.share(pair) < 1e-4 => Some("<0.01%".to_owned()),
             Column::Share => Some(percent(self.share(pair))),
@@ -157,7 +201,8 @@ impl Analysis {
             Column::Label => {
                 let order =
                     (pair.order > 1).then(|| format!(" (generalized, order {})", pair.order));
-                Some(pair.label.clone().unwrap_or_default() + &order.unwrap_or_default())
+                let given = pair.is_given.then(|| "given".to_owned());
+                Some(pair.label.clone().or(given).unwrap_or_default() + &order.unwrap_or_default())
             }
         };
         cell.unwrap_or_else(|| "-".to_owned())
@@ -173,7 +218,9 @@ impl Analysis {
             Column::Damping => "damping (%)",
             Column::DampingRatio => "damping ratio",
             Column::Growth => &titled("growth rate", &unit(false)),
-            Column::Amplitude => "amplitude",
+            Column::Amplitude | Column::Size => "amplitude",
+            Column::Phase => "phase (°)",
+            Column::Largest => "largest in",
             Column::Share => "share",
             Column::Energy => "energy",
             Column::Residual => "residual",
@@ -183,11 +230,23 @@ impl Analysis {
         title.to_owned()
     }
 
-    /// A header, and a row for each of these eigenvalues.
+    /// A header, and a row for each of these eigenvalues. One whose harmonics are not listed stands for them all.
     pub(super) fn cells(&self, columns: &[Column], listed: &[Listed<'_>]) -> Vec<Vec<String>> {
         let header = columns.iter().map(|&column| self.title(column)).collect();
-        let row = |(_, pair): &Listed<'_>| {
-            columns.iter().map(|&column| self.cell(column, pair)).collect()
+        let row = |&(place, pair): &Listed<'_>| {
+            let generators =
+                |it: &Eigenpair| it.family.as_ref().map(|family| family.generators.clone());
+            let is_alone = || {
+                !listed
+                    .iter()
+                    .any(|&(j, other)| j != place && generators(other) == generators(pair))
+            };
+            let series =
+                (pair.family.is_some() && is_alone()).then(|| self.series_at(place)).flatten();
+            columns
+                .iter()
+                .map(|&column| self.cell(column, (place, series.as_ref().unwrap_or(pair))))
+                .collect()
         };
         std::iter::once(header).chain(listed.iter().map(row)).collect()
     }
@@ -202,19 +261,30 @@ impl Analysis {
         let is_damped = any(|pair| pair.value.im != 0.0 && !is_steady(pair));
         let has_real = any(|pair| pair.value.im == 0.0);
         let has_labels = any(|pair| {
-            pair.order > 1 || pair.label.as_ref().is_some_and(|label| label.chars().count() > 2)
+            pair.order > 1
+                || pair.is_given
+                || pair.family.is_some()
+                || pair.label.as_ref().is_some_and(|label| label.chars().count() > 2)
         });
         let has_kinds = any(|pair| pair.kind.is_some());
+        let has_phases = self.opening.is_some()
+            && any(|pair| {
+                pair.value.im != 0.0 && pair.shape_errors.as_ref().is_some_and(|it| it.has_phase)
+            });
+        let is_folded = any(|pair| pair.family.is_some());
         let of_record = [
             (Status, true),
             (Frequency, oscillates),
             (Damping, is_damped),
             (Growth, has_real),
             (Period, oscillates),
-            (Amplitude, true),
+            (Size, true),
+            (Label, is_folded),
+            (Phase, has_phases),
             (Kind, has_kinds),
             (Share, true),
-            (Label, has_labels),
+            (Largest, self.has_named_channels()),
+            (Label, has_labels && !is_folded),
             (Growth, !has_real),
             (Eigenvalue, true),
         ];
@@ -231,8 +301,8 @@ impl Analysis {
             (Damping, is_damped),
             (Amplitude, true),
         ];
-        let all = if self.is_of_record() { of_record } else { of_states };
-        all.into_iter().filter(|entry| entry.1).map(|entry| entry.0).collect()
+        let all = if self.is_of_record() { &of_record[..] } else { &of_states };
+        all.iter().filter(|entry| entry.1).map(|entry| entry.0).collect()
     }
 
     /// All those columns, in their usual order.

@@ -45,7 +45,11 @@ impl Analysis {
     pub fn to_text(&self, rows: Rows, wording: Wording) -> String {
         let table = Some(self.narrow_table(rows)).filter(|table| table.len() > 1);
         let findings = wrapped(&self.findings().join(" "));
-        let method = wrapped(&(self.summary_in(wording)[..3].join(". ") + "."));
+        let header = table.iter().flat_map(|table| &table[0]);
+        let phases =
+            header.filter(|title| title.starts_with("phase")).find_map(|_| self.phase_sentence());
+        let method = self.summary_in(wording)[..3].join(". ") + ".";
+        let method = wrapped(&std::iter::once(method).chain(phases).collect::<Vec<_>>().join(" "));
         let parts = [Some(findings), table.map(aligned), Some(method)];
         parts.into_iter().flatten().collect::<Vec<_>>().join("\n")
     }

@@ -93,6 +93,21 @@ fn thinned_note(every: usize) -> Notice {
     Notice::advising("thinned", message)
 }
 
+/// The error for what only a record's lines can use, where those are not sought.
+pub(crate) fn only_for_lines() -> crate::Error {
+    let named = |name: &'static str| message![Setting::named(name), ", "];
+    let problem = message![
+        named("periods"),
+        named("frequencies"),
+        named("band"),
+        Setting::named("errors"),
+        " and ",
+        Setting::named("offsets"),
+        " serve the lines of a record; leave them out, or else any pairs, inputs, weights, dictionary and method",
+    ];
+    Error::Inputs(problem).into()
+}
+
 /// An error if a whole record has no run long enough for its delays.
 fn check_delays(record: &Snapshots, delays: usize) -> Result<()> {
     let longest = record.runs().into_iter().max().unwrap_or(0);
@@ -173,6 +188,10 @@ impl Plan {
         let (names, input_names) = inputs::named(&head, variables, names)?;
         let is_free = options.leaves_dictionary_open() && input_names.is_empty();
         let is_plain = is_free && head.weights().is_none();
+        let needs_lines = options.knows_lines() || head.has_unlike_rows();
+        if needs_lines && (pairs || !is_plain || options.input_terms != InputTerms::Auto) {
+            return Err(only_for_lines());
+        }
         let wishes = inputs::wishes(&head, options);
         let mut chosen = Vec::new();
         let mut notes = Vec::new();
@@ -222,7 +241,8 @@ impl Plan {
         // Among few variables there is no floor to measure, and the head is too long to have an excess.
         let floor = floor.filter(|_| variables > wide::WIDE_RECORD).zip(projection.as_ref());
         let learnt = floor.map(|(floor, projected)| Learnt::new(&floor, &projected.coordinates));
-        let may_be_states = is_plain && !pairs && compression.is_none() && head.times().is_none();
+        let may_be_states =
+            is_plain && !needs_lines && !pairs && compression.is_none() && head.times().is_none();
         let head = reduced(&head, projection.as_ref(), &rows)?;
         let as_states = options.input_terms != InputTerms::Auto
             || may_be_states && dictionary::are_states(&head, options);
@@ -246,7 +266,7 @@ impl Plan {
         };
         let route = match wishes {
             Some(wishes) => Route::Plant(wishes),
-            None if suits_lines && is_plain && has_channels => {
+            None if needs_lines || (suits_lines && is_plain && has_channels) => {
                 Route::Record { every: options.every.unwrap_or(1) }
             }
             None => Route::of(&dictionary, pairs),

@@ -78,8 +78,11 @@ fn has_separate_runs(record: &SurveyedRecord, lines: &Analysis) -> bool {
 /// is so cut up by gaps that it may be many short trajectories.
 fn of_record(survey: &Survey, record: &SurveyedRecord, options: &Options) -> Result<Analysis> {
     let has_delays = survey.plan.dictionary().delays().is_some();
+    if options.knows_lines() || record.findings.head().has_unlike_rows() {
+        return record::analyze(survey, record, options);
+    }
     let recurs = || has_delays && record.findings.obeys_longer_recurrence();
-    let (lines, recurs) = rayon::join(|| record::analyze(survey, record), recurs);
+    let (lines, recurs) = rayon::join(|| record::analyze(survey, record, options), recurs);
     let lines = lines?;
     let may_show_more = match has_delays {
         false => record.findings.head().times().is_none(),
@@ -124,7 +127,7 @@ fn of_states(survey: &Survey, options: &Options) -> Result<Analysis> {
     let found = runs.and_then(|(runs, clock)| Some((Findings::of_oscillators(runs)?, *clock)));
     let Some((findings, clock)) = found else { return Ok(states) };
     let record = SurveyedRecord { findings, clock: strided(clock, 1)?, every: 1 };
-    let lines = record::analyze(survey, &record)?;
+    let lines = record::analyze(survey, &record, options)?;
     let mut oscillators = lines.oscillators.clone();
     let places = oscillators
         .iter_mut()
@@ -177,8 +180,12 @@ impl Survey {
     /// Applies several methods or settings, which share the work of weighing the evidence.
     pub fn compare(&self, settings: &[Options]) -> Result<Vec<Analysis>> {
         settings.iter().try_for_each(Options::check)?;
+        if settings.iter().any(|it| it.knows_lines() && self.plan.record_every(it).is_none()) {
+            return Err(crate::plan::only_for_lines());
+        }
         let mut analyses = analyze(self, settings)?;
-        for analysis in &mut analyses {
+        for (analysis, options) in analyses.iter_mut().zip(settings) {
+            analysis.model.set_time_unit(options.time_unit);
             analysis.count_whole_mean();
             if let Some(opening) = &mut analysis.opening {
                 opening.rows += self.leading_gap;

@@ -4,7 +4,7 @@ use crate::analysis::{Procedure, Taken};
 use crate::opening::Opening;
 use crate::preview::{Preview, Timed};
 use crate::survey::SurveyedRecord;
-use crate::{Analysis, Method, Result, Survey};
+use crate::{Analysis, Method, Options, Result, Survey};
 use koopman_core::{Matrix, Notice, Setting};
 
 /// The eigenfunctions of a record without long runs are of this many rows.
@@ -47,7 +47,11 @@ fn opening(survey: &Survey, record: &SurveyedRecord, dt: f64) -> Option<Opening>
     })
 }
 
-pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analysis> {
+pub(super) fn analyze(
+    survey: &Survey,
+    record: &SurveyedRecord,
+    options: &Options,
+) -> Result<Analysis> {
     let plan = &survey.plan;
     let delays = plan.dictionary().delays().unwrap_or(SPARSE_DELAYS);
     let compression = plan.dictionary().compression();
@@ -91,7 +95,7 @@ pub(super) fn analyze(survey: &Survey, record: &SurveyedRecord) -> Result<Analys
             .cloned()
             .chain(of_route)
             .chain(wells)
-            .chain(record.findings.notes(&record.clock))
+            .chain(record.findings.notes(&record.clock.counting(options.time_unit)))
             .collect(),
         warnings: survey.warnings.clone(),
     })

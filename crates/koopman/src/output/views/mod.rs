@@ -1,9 +1,11 @@
 //! The views of an analysis. Each is a section of the report, and a plot in Python.
 
+mod assurance;
 mod backbone;
 mod chain;
 mod damping;
 mod eigenvalues;
+mod folded;
 mod forecast;
 mod maps;
 mod modes;
@@ -51,7 +53,7 @@ impl View {
 
 /// Each view by its name, in the order of the report. One that does not suit the data gives none.
 type Viewer = fn(&Analysis) -> Option<View>;
-const VIEWS: [(&str, Viewer); 18] = [
+const VIEWS: [(&str, Viewer); 20] = [
     ("eigenvalues", eigenvalues::view),
     ("lattice", eigenvalues::lattice),
     ("backbone", backbone::view),
@@ -60,9 +62,11 @@ const VIEWS: [(&str, Viewer); 18] = [
     ("response", response::view),
     ("damping", damping::view),
     ("fit", traces::fit),
+    ("folded", folded::view),
     ("held-out", traces::held_out),
     ("shares", shares::view),
     ("modes", modes::view),
+    ("assurance", assurance::view),
     ("sets", sets::view),
     ("timescales", sets::timescales),
     ("isochrons", sets::isochrons),
@@ -117,7 +121,7 @@ impl Analysis {
         let (lag, index) = (index / channels, index % channels);
         let name = match dictionary.compression() {
             Some(_) => format!("component {}", index + 1),
-            None => short(&self.names()[index]),
+            None => short(&self.name(index)),
         };
         if lag == 0 { name } else { format!("{name}[t-{lag}]") }
     }

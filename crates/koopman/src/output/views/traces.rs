@@ -4,7 +4,7 @@ use super::{View, wide};
 use crate::Analysis;
 use crate::preview::Timed;
 use koopman_core::Matrix;
-use koopman_plot::{Color, Figure, Point};
+use koopman_plot::{Color, Figure, Marker, Panel, Point};
 use koopman_records::Trace;
 
 /// The figures of one trace. `model` is what its fit is called, and none if that is only the mean.
@@ -20,10 +20,20 @@ fn figures<T>(
         (0..curve.rows()).map(|row| [time(row), curve.get(row, 1).re]).collect()
     };
     let panel = |title: String| analysis.over_time(&title, &name, clock.start.is_some());
+    let is_scattered = analysis.preview.portrait.as_ref().is_some_and(|it| it.content.is_scattered);
+    let drawn = |panel: Panel, label: &str, color: Color, width: f64, points: Vec<Point>| {
+        match is_scattered {
+            true => panel.points(label, Marker::Speck, color, points),
+            false => panel.line(label, color, width, points),
+        }
+    };
     let overlay = |title: String, record: &Matrix, fit: &Matrix, width: f64| {
         let fit = points(fit).into_iter().filter(|_| model.is_some());
-        let panel = panel(title).line("record", Color::Sky, 1.6 * width, points(record));
-        wide(panel.line(model.unwrap_or_default(), Color::Black, 0.7 * width, fit), 140.0)
+        let panel = drawn(panel(title), "record", Color::Sky, 1.6 * width, points(record));
+        wide(
+            drawn(panel, model.unwrap_or_default(), Color::Black, 0.7 * width, fit.collect()),
+            140.0,
+        )
     };
     let [record, fit, rest] = &trace.whole;
     let whole = overlay(name.clone(), record, fit, if trace.close.is_some() { 0.6 } else { 1.2 });
@@ -33,7 +43,13 @@ fn figures<T>(
         .map(|[record, fit]| overlay("Its start, closely".into(), record, fit, 1.4));
     let left = model.map(|model| {
         wide(
-            panel(format!("What the {model} leaves")).line("", Color::Vermilion, 0.7, points(rest)),
+            drawn(
+                panel(format!("What the {model} leaves")),
+                "",
+                Color::Vermilion,
+                0.7,
+                points(rest),
+            ),
             100.0,
         )
     });
