@@ -79,7 +79,7 @@ impl Options {
                 );
                 Err(Error::Inputs(koopman_core::message![
                     lead,
-                    koopman_core::Setting::named("time_unit")
+                    koopman_core::Setting::named("time-unit")
                 ]))
             }
         };

@@ -235,7 +235,7 @@ fn a_missing_fundamental_is_named_and_round_frequencies_are_no_family() {
             && !short.contains("7th")
             && all.contains("7th harmonic")
     );
-    let json = desk.table("y", 2000, |k| vec![tones(&[3.0, 8.0, 17.0], k)]).spectrum("data.csv");
+    let json = desk.table("y", 2000, |k| vec![tones(&[3.0, 8.0, 23.0], k)]).spectrum("data.csv");
     assert!(
         json["families"] == serde_json::json!([])
             && lines(&json).iter().all(|it| it["label"].is_null())

@@ -32,7 +32,7 @@ class Continuum(NamedTuple):
 
 
 class ModeErrors(NamedTuple):
-    """The standard errors of `mode_shapes`, in arrays of that shape. They are NaN but in a record."""
+    """The standard errors of `mode_shapes`, in that shape. Only a record has them."""
 
     # Of the modulus and the angle of each entry. Where a mode has no phase of its own, as one that
     # noise drives has none, the angle is that from its strongest variable's.
