@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import awkward
 import numpy as np
 from numpy.typing import NDArray
 
@@ -110,7 +111,11 @@ def main() -> None:
         "hardening": lambda rows: ringdown(rows, 0.5),
     }
     rows, path = int(sys.argv[2]), Path(sys.argv[3])
-    values, blocks = kinds[sys.argv[1]](rows)
+    if sys.argv[1] in awkward.KINDS:
+        values, table = awkward.KINDS[sys.argv[1]](rows)
+        blocks = iter([table])
+    else:
+        values, blocks = kinds[sys.argv[1]](rows)
     if not path.exists():
         partial = path.with_suffix(".part")
         (write_netcdf if path.suffix == ".nc" else write_npy)(partial, rows, blocks)

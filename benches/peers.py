@@ -152,6 +152,42 @@ def pyoma_fits(record: Array, with_errors: bool) -> list[Fit]:
     return [partial(fit, method) for method in ["cov", "cov_R"][: 1 if with_errors else 2]]
 
 
+def spectrogram_fits(record: Array) -> list[Fit]:
+    from scipy.signal import spectrogram
+
+    def fit(length: int) -> Array:
+        frequencies, _, powers = spectrogram(record, nperseg=length)
+        return np.asarray(np.exp(2j * np.pi * frequencies[[powers.sum(axis=1).argmax()]]))
+
+    return [partial(fit, length) for length in (1 << 10, 1 << 12)]
+
+
+def lomb_scargle_fits(table: Array) -> list[Fit]:
+    """Up to half the mean sampling rate, which is a third of the band that we search."""
+    from astropy.timeseries import LombScargle
+
+    def fit() -> Array:
+        periodogram = LombScargle(table[:, 0], table[:, 1])
+        frequencies, powers = periodogram.autopower("fast", samples_per_peak=3, nyquist_factor=1)
+        return np.asarray(np.exp(2j * np.pi * frequencies[[powers.argmax()]]))
+
+    return [fit]
+
+
+def n4sid_fits(table: Array) -> list[Fit]:
+    """Given the order, with ten block rows."""
+    import pandas as pd
+    from nfoursid.nfoursid import NFourSID
+
+    def fit() -> Array:
+        frame = pd.DataFrame(table, columns=list("abcuv"))
+        method = NFourSID(frame, list("abc"), list("uv"), num_block_rows=10)
+        method.subspace_identification()
+        return np.asarray(np.linalg.eigvals(method.system_identification(rank=6)[0].a))
+
+    return [fit]
+
+
 def timed(fit: Fit, threads: int | None) -> tuple[float, Array]:
     with threadpool_limits(threads):
         start = time.perf_counter()
@@ -173,6 +209,9 @@ def main() -> None:
         "bop-dmd": partial(field_fits, method="bop"),
         "snapshots": partial(field_fits, method="snapshots"),
         "welch": welch_fits,
+        "spectrogram": spectrogram_fits,
+        "lomb-scargle": lomb_scargle_fits,
+        "n4sid": n4sid_fits,
         "pyoma": partial(pyoma_fits, with_errors=False),
         "pyoma-errors": partial(pyoma_fits, with_errors=True),
         "numpy": lambda x, y: [partial(filtered_edmd, x, y, False)] * 2,

@@ -5,7 +5,7 @@ use crate::console::{Failure, print, tell, tell_all};
 use crate::outputs::{check_distinct, check_kind, uninterrupted};
 use crate::progress;
 use koopman::io::{Input, Reader, write_atomically};
-use koopman::{Analysis, Method, Options, Survey, Tolerance, Wording, aligned, wrapped};
+use koopman::{Analysis, Method, Options, Survey, Tolerance, Volumes, Wording, aligned, wrapped};
 
 /// Without --all, a comparison lists this many eigenvalues of each method.
 const STRONGEST: usize = 6;
@@ -15,7 +15,7 @@ const SLOW_SIZE: usize = 250;
 /// The one pass over the files, and a line on what was read.
 fn survey(args: &Analyze, settings: &[Options]) -> Result<(Survey, String), Failure> {
     settings.iter().try_for_each(Options::check)?;
-    let inputs = || args.files.iter().chain(&args.next);
+    let inputs = || args.files.iter().chain(&args.next).chain(&args.volumes);
     check_distinct(inputs(), &[&args.save, &args.report])?;
     if !args.force {
         check_kind(&args.save, "model", Analysis::is_model_file)?;
@@ -29,7 +29,10 @@ fn survey(args: &Analyze, settings: &[Options]) -> Result<(Survey, String), Fail
     let mut reading = args.reading.options();
     reading.inputs = args.inputs.clone();
     (reading.errors, reading.offsets) = (args.errors.clone(), args.offsets.clone());
-    reading.uneven = args.inputs.is_empty();
+    (reading.uneven, reading.snapshots) = (args.inputs.is_empty(), args.snapshots);
+    let mut settings = settings.to_vec();
+    let volumes = args.volumes.as_ref().map(|path| Volumes::read(Input::path(path))).transpose()?;
+    settings.iter_mut().for_each(|options| options.volumes.clone_from(&volumes));
     let mut reader = Reader::open(
         args.files.iter().map(Input::path).collect(),
         args.next.as_ref().map(Input::path),
@@ -40,7 +43,7 @@ fn survey(args: &Analyze, settings: &[Options]) -> Result<(Survey, String), Fail
             bar.set_position(rows);
             true
         };
-        Survey::read_for(&mut reader, settings, &mut advance)
+        Survey::read_for(&mut reader, &settings, &mut advance)
     });
     let survey = survey.map_err(named(args))?;
     Ok((

@@ -211,6 +211,12 @@ pub struct Analyze {
     /// Snapshot pairs: row i of this file follows row i of the first
     #[arg(long, value_name = "FILE")]
     pub next: Option<PathBuf>,
+    /// Each file is one time, in the natural order of their names: u2 before u10
+    #[arg(long, conflicts_with_all = ["next", "inputs"])]
+    pub snapshots: bool,
+    /// The area or volume of each point of a field, or of each along one axis; components, shares and amplitudes then do not depend on the mesh
+    #[arg(long, value_name = "FILE")]
+    pub volumes: Option<PathBuf>,
     /// Use every K-th row [default: all; for EDMD, fewer if the record is very slow beside its step]
     #[arg(long, value_name = "K")]
     every: Option<usize>,

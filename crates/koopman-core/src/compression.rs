@@ -62,6 +62,9 @@ pub struct Compression {
     /// The pattern of each coordinate, as a row, where that is known better than from its axis.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     patterns: Option<Matrix>,
+    /// The root of each variable's volume, as a row, if they have volumes. The axes are those of the states times these.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    scales: Option<Matrix>,
 }
 
 impl Compression {
@@ -77,7 +80,10 @@ impl Compression {
 
     /// The coordinates of states, a row each.
     pub fn compress(&self, states: &Matrix) -> Matrix {
-        states * &self.axes
+        match self.scales.as_ref().and_then(Matrix::real_values) {
+            Some(scales) => &states.scale_cols(scales) * &self.axes,
+            None => states * &self.axes,
+        }
     }
 
     /// Its orthonormal axes, a column each.
@@ -106,6 +112,25 @@ impl Compression {
         }
     }
 
+    /// The compression of some states, where this is that of the states times `scales`.
+    pub(crate) fn with_scales(self, scales: &[f64]) -> Self {
+        let back = koopman_linalg::inverse_norms(scales);
+        let patterns = self.patterns.unwrap_or_else(|| self.axes.adjoint()).scale_cols(&back);
+        let scales = Some(Matrix::from_real(1, scales.len(), scales.to_vec()));
+        Self {
+            offset: self.offset.scale_cols(&back),
+            patterns: Some(patterns),
+            scales,
+            axes: self.axes,
+        }
+    }
+
+    /// The root of a variable's volume; 1 if it has none.
+    #[doc(hidden)]
+    pub fn scale(&self, variable: usize) -> f64 {
+        self.scales.as_ref().map_or(1.0, |scales| scales.get(0, variable).re)
+    }
+
     /// The compression onto the span of some columns, in their order, for states of this mean.
     pub fn onto_span(columns: &Matrix, mean: &Matrix) -> Self {
         let axes = columns.normalized();
@@ -114,7 +139,7 @@ impl Compression {
 
     fn onto(axes: Matrix, mean: &Matrix) -> Self {
         let along = (&axes * &(mean * &axes).adjoint()).adjoint();
-        Self { offset: mean - &along, axes, patterns: None }
+        Self { offset: mean - &along, axes, patterns: None, scales: None }
     }
 
     /// The states with these coordinates.

@@ -34,6 +34,7 @@ impl Axis {
 pub struct Field {
     axes: Vec<Axis>,
     places: Vec<usize>,
+    mesh: Vec<Axis>,
 }
 
 /// The places as runs, each a start and a length.
@@ -41,12 +42,18 @@ pub struct Field {
 struct Saved {
     axes: Vec<Axis>,
     runs: Vec<(usize, usize)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    mesh: Vec<Axis>,
 }
 
 impl From<Field> for Saved {
     fn from(field: Field) -> Self {
         let runs = field.places.chunk_by(|a, b| a + 1 == *b);
-        Self { runs: runs.map(|run| (run[0], run.len())).collect(), axes: field.axes }
+        Self {
+            runs: runs.map(|run| (run[0], run.len())).collect(),
+            axes: field.axes,
+            mesh: field.mesh,
+        }
     }
 }
 
@@ -58,14 +65,14 @@ impl TryFrom<Saved> for Field {
             saved.runs.iter().flat_map(|&(start, length)| start..start.saturating_add(length));
         let axes =
             saved.axes.into_iter().map(|axis| Axis::new(&axis.name, axis.length, axis.coordinates));
-        Self::new(axes.collect(), runs.take(MOST_POINTS).collect())
+        Ok(Self::new(axes.collect(), runs.take(MOST_POINTS).collect())?.with_mesh(saved.mesh))
     }
 }
 
 impl Field {
     /// `places` has the point of each variable. The other points are masked.
     pub fn new(axes: Vec<Axis>, places: Vec<usize>) -> Result<Self> {
-        let field = Self { axes, places };
+        let field = Self { axes, places, mesh: Vec::new() };
         let points = field.points();
         if points > MOST_POINTS || field.places.iter().any(|&place| place >= points) {
             let why = format!("it must hold each variable, and have at most {MOST_POINTS} points");
@@ -76,6 +83,19 @@ impl Field {
             ));
         }
         Ok(field)
+    }
+
+    /// The same, with the coordinates of scattered points. Only those with one for each point along the last axis are kept.
+    pub fn with_mesh(self, mut mesh: Vec<Axis>) -> Self {
+        mesh.retain(|axis| {
+            self.axes.last().is_some_and(|last| axis.coordinates.len() == last.length)
+        });
+        Self { mesh, ..self }
+    }
+
+    /// The coordinates of the points along the last axis, such as x and y, if they are those of a mesh.
+    pub fn mesh(&self) -> &[Axis] {
+        &self.mesh
     }
 
     /// The axes of a snapshot.

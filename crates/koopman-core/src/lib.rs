@@ -70,7 +70,7 @@ pub mod internal {
     pub use crate::model::{
         Autoregression, Dynamics, Harmonic, InnovationsForm, LatticePoint, Line, Narx, NormalForm,
         Orbit, Oscillation, RECENT_ROWS, RateTerm, Simulate, States, Term, Terms, Wandering,
-        WanderingLine, Waves,
+        WanderingLine, Waves, delayed,
     };
     pub use crate::shape::{Membership, ShapeErrors};
     pub use crate::snapshots::lagged;

@@ -444,6 +444,15 @@ impl Snapshots {
             .unwrap_or(row as u64 + 1)
     }
 
+    /// The same for the first few of some rows, as a list.
+    #[doc(hidden)]
+    pub fn places(&self, rows: &[usize]) -> String {
+        const LISTED: usize = 10;
+        let later = rows.iter().take(LISTED).skip(1).map(|&row| self.number(row).to_string());
+        let listed = rows.first().map(|&row| self.place(row)).into_iter().chain(later);
+        Vec::from_iter(listed.chain((rows.len() > LISTED).then(|| "…".to_owned()))).join(", ")
+    }
+
     /// Where a row came from, in words.
     pub fn place(&self, row: usize) -> String {
         let source = self.source.as_ref().map(|source| format!("{source}, ")).unwrap_or_default();

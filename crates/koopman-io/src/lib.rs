@@ -40,6 +40,7 @@ mod reader;
 mod saved;
 mod series;
 mod shared;
+mod snapshots;
 mod spool;
 mod table;
 mod text;
@@ -64,4 +65,6 @@ pub use options::{DateOrder, ReadOptions};
 pub use output::{csv_number, csv_text, write_atomically};
 pub use reader::{Reader, check_same_step};
 pub use saved::{is_saved, load, load_factor, save, save_factor};
+#[doc(hidden)]
+pub use snapshots::read_snapshot;
 pub use time::{clock_of, format_time};

@@ -5,6 +5,9 @@ use koopman_core::{Matrix, Notice};
 /// A table of more columns than this is a field, which can spare some of them.
 pub(crate) const WIDE: usize = 64;
 
+/// Holes are scattered if the columns that have any lack less than this share of their values.
+const SCATTERED: f64 = 0.2;
+
 fn is_fill(value: f64) -> bool {
     Census::FILL.contains(&value.abs())
 }
@@ -32,6 +35,10 @@ pub struct Census {
 impl Census {
     /// NetCDF's fill, which outlives the attribute that names it, is near this in size.
     pub const FILL: std::ops::Range<f64> = 9.9e36..9.98e36;
+
+    /// A field has at least this many columns. Up to the second number, its scattered holes are filled.
+    pub const FIELD: usize = WIDE + 1;
+    pub const WIDEST_FILLED: usize = 1024;
 
     /// From counts that were made elsewhere.
     pub fn of_counts(present: Vec<u64>, missing: Vec<usize>) -> Self {
@@ -63,13 +70,26 @@ impl Census {
     }
 
     /// The columns to set aside: those with at most one value. In a field, all that have gaps, if
-    /// that loses less than the rows with gaps would.
-    pub fn masked(&self) -> Vec<usize> {
+    /// that loses less than the rows with gaps would. Where holes are scattered and `may_be_filled`, only those that
+    /// lack half of their values.
+    pub fn masked(&self, may_be_filled: bool) -> Vec<usize> {
         let most = self.present.iter().copied().max().unwrap_or(0);
         let below = |least: u64| -> Vec<usize> {
             (0..self.present.len()).filter(|&j| self.present[j] < least).collect()
         };
         let (void, gapped) = (below(most.min(2)), below(most));
+        let sparse = below(most.div_ceil(2).max(most.min(2)));
+        let holes: u64 =
+            self.present.iter().filter(|&&count| 2 * count >= most).map(|count| most - count).sum();
+        let are_scattered =
+            (holes as f64) < SCATTERED * (most * (gapped.len() - sparse.len()) as u64) as f64;
+        if may_be_filled
+            && are_scattered
+            && self.present.len() - sparse.len() > WIDE
+            && self.present.len() <= Self::WIDEST_FILLED
+        {
+            return sparse;
+        }
         let whole_rows = self.missing.iter().filter(|&&count| count <= void.len()).count();
         let kept_by_rows = whole_rows as u64 * (self.present.len() - void.len()) as u64;
         let kept_by_columns = most * (self.present.len() - gapped.len()) as u64;

@@ -37,6 +37,8 @@ pub struct ReadOptions {
     pub last_row: Option<u64>,
     /// Whether time runs along the columns.
     pub transpose: bool,
+    /// Whether each file is one time. They are then taken in the natural order of their names.
+    pub snapshots: bool,
     /// The variable or sheet to read.
     pub variable: Option<String>,
     /// The order of day and month, where the dates leave it open.

@@ -2,6 +2,7 @@
 
 use crate::error::Fault;
 use crate::series::Series;
+use crate::snapshots::{self, Suspicion};
 use crate::table::Part;
 use crate::{Error, Input, ReadOptions, Result, names};
 use koopman_core::{Clock, Field, Matrix, Message, Notice, Setting, Snapshots, message};
@@ -36,6 +37,7 @@ pub struct Reader {
     several: bool,
     rows: usize,
     done: bool,
+    suspicion: Suspicion,
 }
 
 /// The trajectories of one file.
@@ -131,6 +133,23 @@ impl Reader {
     /// Opens the first of `inputs`. With `next`, row i of that file follows row i of the one input.
     pub fn open(inputs: Vec<Input>, next: Option<Input>, options: &ReadOptions) -> Result<Self> {
         check(options)?;
+        if options.snapshots {
+            let (part, options) =
+                snapshots::open(if next.is_none() { inputs } else { Vec::new() }, options)?;
+            let parts = Parts {
+                file: "the snapshots".into(),
+                rest: Vec::new().into_iter(),
+                are_several: false,
+                timed: true,
+            };
+            let (variable, series) = (part.variable.clone(), parts.series(part, &options)?);
+            return Self::of_first(
+                (parts, series, variable),
+                Vec::new().into_iter(),
+                None,
+                &options,
+            );
+        }
         let (count, mut waiting) = (inputs.len(), inputs.into_iter());
         let (Some(first), true) = (waiting.next(), count == 1 || next.is_none()) else {
             return Err(koopman_core::Error::setting(
@@ -140,8 +159,21 @@ impl Reader {
             )
             .into());
         };
-        let (parts, current, variable) =
-            Parts::open(first, options, next.is_none() && !options.unordered)?;
+        Self::of_first(
+            Parts::open(first, options, next.is_none() && !options.unordered)?,
+            waiting,
+            next,
+            options,
+        )
+    }
+
+    fn of_first(
+        (parts, current, variable): (Parts, Series, String),
+        waiting: std::vec::IntoIter<Input>,
+        next: Option<Input>,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let count = 1 + waiting.len();
         let (names, variables) = (current.names(), current.variables());
         let states = variables - options.inputs.len();
         let numbered = || (1..=options.inputs.len()).map(|k| format!("u{k}")).collect();
@@ -165,6 +197,7 @@ impl Reader {
             parts,
             rows: 0,
             done: false,
+            suspicion: Suspicion::default(),
         };
         if let Some(input) = next {
             let series = open_second(input, options, variables)?;
@@ -224,7 +257,9 @@ impl Reader {
 
     /// What may make a result from the files wrong, so far.
     pub fn warnings(&self) -> Vec<Notice> {
-        self.gathered(self.warnings.clone(), Series::warnings)
+        let mut warnings = self.gathered(self.warnings.clone(), Series::warnings);
+        warnings.extend(self.suspicion.warning().filter(|warning| !warnings.contains(warning)));
+        warnings
     }
 
     /// The notices of the files that are done, and those `of` the ones that are open.
@@ -335,8 +370,16 @@ impl Reader {
         if self.next.is_some() {
             return self.next_pairs();
         }
+        let mut is_first = false;
         loop {
             if let Some(block) = self.current.next()? {
+                if is_first
+                    && !self.parts.are_several
+                    && self.options.inputs.is_empty()
+                    && self.current.time_column().is_none()
+                {
+                    self.suspicion.push(block.states());
+                }
                 let block = self.in_first_step(block)?;
                 let block =
                     self.order.as_ref().map(|order| block.select_variables(order)).unwrap_or(block);
@@ -355,7 +398,7 @@ impl Reader {
                 &self.first,
                 series.name(),
             ));
-            self.current = series;
+            (self.current, is_first) = (series, true);
         }
     }
 }

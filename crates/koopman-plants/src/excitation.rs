@@ -57,7 +57,7 @@ pub fn check_inputs(samples: &Snapshots, names: &[String]) -> Result<()> {
                 format!(
                     "the input {name} is constant, so it shows nothing of the plant; leave it out of "
                 ),
-                "",
+                ", and if it was stepped at the first row, the outputs alone give the poles",
             );
         }
         let earlier = signals.select_cols(variables..variables + j);
@@ -91,7 +91,7 @@ fn refuse_feedback(name: &str) -> Result<()> {
 }
 
 /// Whether an input stays as it is in most steps. Its jumps then hold every frequency.
-fn is_held(input: &Matrix) -> bool {
+pub(crate) fn is_held(input: &Matrix) -> bool {
     2 * input.complex_values().windows(2).filter(|pair| pair[0] == pair[1]).count() > input.rows()
 }
 

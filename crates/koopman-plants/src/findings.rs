@@ -1,23 +1,27 @@
 //! From a record to its plant.
 
+use crate::dead_time::{self, Delayed};
 use crate::excitation::{self, LAGS};
+use crate::faults::{self, Fault};
 use crate::feedback::Feedback;
-use crate::linear::{Draft, Linear};
+use crate::linear::Linear;
+use crate::measured::Measured;
 use crate::narx::{self, Form, Wishes};
 use crate::prediction_error::{errors, innovation};
-use crate::runs::{HELD_OUT, Runs, stacked};
+use crate::response::Response;
+use crate::runs::{HELD_OUT, Runs, SHORTEST_RUN, stacked};
 use crate::scaling::moments;
-use crate::{free_run, order};
+use crate::transient::Test;
+use crate::{force_window, free_run, order};
 use koopman_core::internal::{Dynamics, Narx, Simulate};
 use koopman_core::{
     Clock, Dictionary, Matrix, Message, Model, Notice, Result, Setting, Snapshots, Spectrum,
 };
-use koopman_estimation::{ENOUGH_ROWS, Objection};
+use koopman_estimation::{ENOUGH_ROWS, Objection, PATIENCE};
+use std::collections::BTreeSet;
 
 /// It gives the forecasts if its free run has less than this share of the linear one's error.
 const BETTER: f64 = 0.98;
-/// Shorter runs say nothing beyond their own first state.
-const SHORTEST_RUN: usize = 6;
 
 /// What a record of inputs and outputs shows.
 #[derive(Clone, Debug)]
@@ -37,6 +41,11 @@ pub struct Findings {
     /// The last stretch of that run.
     #[doc(hidden)]
     pub held_out: Option<HeldOut>,
+    /// One for each input.
+    #[doc(hidden)]
+    pub responses: Vec<Response>,
+    #[doc(hidden)]
+    pub measured: Option<Measured>,
 }
 
 /// A free run on rows that the fit has not seen.
@@ -85,7 +94,7 @@ impl Nonlinear {
     fn note(&self) -> Notice {
         let place = if self.has_rest { "its rest" } else { "the mean of the record" };
         let message = format!(
-            "the plant is nonlinear, so its poles are those of small motions about {place}"
+            "the plant is nonlinear, as a linear one would seem in 1 record of 100,000, so its poles are those of small motions about {place}"
         );
         Notice::new("nonlinear", message)
     }
@@ -111,7 +120,7 @@ fn weak_input(order: usize, excitation_order: Option<usize>) -> Option<Notice> {
 }
 
 fn poor_fit(linear: &Linear, spectrum: &Spectrum) -> Option<Notice> {
-    let why = "no order that was tried accounts for the record; if the plant has a long delay or is sampled very fast, shift the inputs or use fewer rows";
+    let why = "no order that was tried accounts for the record; if the plant is sampled very fast, use fewer rows, and if its dead time is over 400 steps, shift the inputs";
     (!linear.is_adequate && spectrum.trusted().count() == 0).then(|| Notice::new("poor-fit", why))
 }
 
@@ -133,19 +142,133 @@ fn noise(linear: &Linear, runs: &Runs) -> Matrix {
     innovation(&misses, runs.rows() as f64 - (parameters / runs.outputs) as f64)
 }
 
+/// The plant's dead times and the draft of its model, once the faults are out of the runs; and those faults.
+fn without_faults(runs: &mut Runs) -> Result<(Delayed, Vec<Fault>)> {
+    let (mut found, mut faults) = (Delayed::find(runs)?, Vec::new());
+    for _ in 0..PATIENCE {
+        let (felt, skipped) = (found.runs(runs), dead_time::skipped(&found.dead_times));
+        let Some(predictor) = found.draft.inexact(&order::searched(&felt)) else { break };
+        if !faults::mend(runs, &felt, skipped, &predictor, &mut faults) {
+            break;
+        }
+        found = Delayed::find(runs)?;
+    }
+    // What is left of a shift gets a slow pole, which then hides it. The model without that pole measures it better.
+    let (felt, mut other) = (found.runs(runs), runs.clone());
+    if let Some(simpler) =
+        found.draft.simpler(&order::searched(&felt)).filter(|_| faults.iter().any(|it| it.is_shift))
+    {
+        faults::mend(
+            &mut other,
+            &felt,
+            dead_time::skipped(&found.dead_times),
+            &simpler,
+            &mut faults.clone(),
+        );
+        let again = Delayed::find(&other)?;
+        if again.draft.order() < found.draft.order() {
+            (*runs, found) = (other, again);
+        }
+    }
+    Ok((found, faults))
+}
+
+/// The notes on the faults in the runs of a record, which start at these rows.
+fn fault_notes(
+    faults: &[Fault],
+    firsts: &[usize],
+    record: &Snapshots,
+) -> impl Iterator<Item = Notice> {
+    let rows = |are_shifts: bool| {
+        let alike = faults.iter().filter(|fault| fault.is_shift == are_shifts);
+        let rows: BTreeSet<usize> = alike.map(|fault| firsts[fault.run] + fault.row).collect();
+        Vec::from_iter(rows)
+    };
+    let (spikes, shifts) = (rows(false), rows(true));
+    let of_spikes = format!(
+        "{} outlier(s) of the outputs are left out: {}",
+        spikes.len(),
+        record.places(&spikes)
+    );
+    let of_shifts = format!(
+        "the level of an output shifts {} time(s), which is taken out; forecasts are at its last level: {}",
+        shifts.len(),
+        record.places(&shifts)
+    );
+    let of_spikes = (!spikes.is_empty())
+        .then(|| Notice::new("outliers", of_spikes).of_rows(spikes.len() as u64));
+    of_spikes
+        .into_iter()
+        .chain((!shifts.is_empty()).then(|| Notice::new("level-shifts", of_shifts)))
+}
+
 impl Findings {
     /// Finds the plant of a real record that is in memory. `names` are those of its inputs.
     pub fn new(record: &Snapshots, names: &[String], wishes: Wishes) -> Result<Self> {
-        let mut runs = Runs::of(record);
-        runs.parts.retain(|part| part.rows() >= SHORTEST_RUN);
-        if runs.parts.is_empty() || runs.inputs() == 0 || runs.parts[0].is_complex() {
-            return Err(runs.too_short());
+        let (given, firsts) = Runs::of(record, SHORTEST_RUN);
+        if given.parts.is_empty() || given.inputs() == 0 || given.parts[0].is_complex() {
+            return Err(given.too_short());
         }
+        let runs = force_window::windowed(&given);
+        let test = Test::of(&given).filter(|_| wishes == Wishes::default());
+        let of_test = test.as_ref().and_then(|test| Self::of_test(test, &runs, record));
+        let by_prediction = || Self::by_prediction(runs, &firsts, record, names, wishes);
+        let trusted = |found: &Self| found.spectrum.trusted().count();
+        match of_test {
+            // The rise of a step tells of its poles too, and only the predictions use that.
+            Some(found) if test.is_some_and(|test| test.is_step()) => Ok(by_prediction()
+                .ok()
+                .filter(|other| trusted(other) > trusted(&found))
+                .unwrap_or(found)),
+            Some(found) => Ok(found),
+            None => by_prediction(),
+        }
+    }
+
+    /// From the free decays of a hammer or step test.
+    fn of_test(test: &Test<'_>, runs: &Runs, record: &Snapshots) -> Option<Self> {
+        let [seen, _] = runs.parted();
+        let (whole, unseeing) = rayon::join(|| test.plant(), || Test::of(&seen)?.plant());
+        let (linear, response, note) = whole?;
+        let felt = runs.delayed(&[response.dead_time], 0);
+        let unseeing = unseeing
+            .map(|(it, response, _)| (it.predictor, runs.delayed(&[response.dead_time], 0)));
+        let free_run_error =
+            unseeing.as_ref().and_then(|(plant, felt)| free_run_error(plant, felt));
+        let how = "the input rests between its blows or steps, so the poles are those of the free decays after them";
+        Some(Self {
+            spectrum: linear.spectrum(&felt, None).ok()?,
+            dynamics: Dynamics::Innovations {
+                noise: noise(&linear, &felt),
+                system: linear.predictor,
+            },
+            pairs: runs.rows() - runs.parts.len(),
+            chosen: Vec::new(),
+            notes: std::iter::once(Notice::new("transient-test", how)).chain(note).collect(),
+            warnings: Vec::new(),
+            free_run_error,
+            held_out: free_run_error
+                .and(unseeing)
+                .and_then(|(plant, felt)| HeldOut::new(&plant, &felt, record)),
+            responses: vec![response],
+            measured: Measured::of(&felt),
+        })
+    }
+
+    /// By the likelihood of the one-step predictions. The runs start at the rows `firsts` of the record.
+    fn by_prediction(
+        mut runs: Runs,
+        firsts: &[usize],
+        record: &Snapshots,
+        names: &[String],
+        wishes: Wishes,
+    ) -> Result<Self> {
         let excitation_order = excitation::excitation_order(&runs)?;
         excitation::check_excitation(excitation_order, names)?;
-        let [stepping, running] = Feedback::of(&runs)?;
+        let (delayed, faults) = without_faults(&mut runs)?;
+        let (runs, [stepping, running]) = (delayed.runs(&runs), delayed.paths);
         let direct: Vec<usize> = (0..runs.inputs()).filter(|_| stepping.has_direct_path).collect();
-        let (draft, first) = (Draft::of(&runs, &direct)?, order::searched(&runs));
+        let (draft, first) = (&delayed.draft, order::searched(&runs));
         let is_needed = |probe: &Form| match wishes.degree {
             Some(degree) => degree > 1,
             None => {
@@ -159,6 +282,7 @@ impl Findings {
         let mut linear =
             draft.finish(if probe.is_some() { &first } else { &runs }, runs.inputs())?;
         let (mut notes, mut chosen) = (Vec::from_iter(stepping.note()), Vec::new());
+        notes.extend(fault_notes(&faults, firsts, record));
 
         let mut unseeing: Box<dyn Simulate> = Box::new(linear.unseeing.clone());
         let mut model = None;
@@ -185,7 +309,14 @@ impl Findings {
             poor_fit(&linear, &spectrum),
         ];
         let free_run_error = free_run_error(&*unseeing, &runs);
+        let response = |j: usize| Response {
+            dead_time: delayed.dead_times[j],
+            dead_time_error: delayed.errors[j],
+            gains: linear.gains(j),
+        };
         Ok(Self {
+            responses: (0..runs.inputs()).map(response).collect(),
+            measured: Measured::of(&runs),
             spectrum,
             dynamics: match model {
                 Some(narx) => Dynamics::Narx { narx, small_motions: linear.predictor },
@@ -217,5 +348,6 @@ impl Findings {
             clock,
             self.pairs,
         )
+        .with_dead_times(self.responses.iter().map(|response| response.dead_time).collect())
     }
 }

@@ -21,22 +21,32 @@
 //! # Ok::<(), koopman_core::Error>(())
 //! ```
 
+mod dead_time;
 mod excitation;
+mod faults;
 mod feedback;
 mod findings;
+mod force_window;
 mod free_run;
 mod linear;
+mod measured;
 mod narx;
 mod order;
 mod poles;
 mod prediction_error;
+mod response;
 mod runs;
 mod scaling;
 mod steiglitz_mcbride;
 mod subspace;
+mod transient;
 
 pub use excitation::{check_inputs, check_observables};
 pub use findings::Findings;
 #[doc(hidden)]
 pub use findings::HeldOut;
+#[doc(hidden)]
+pub use measured::Measured;
 pub use narx::Wishes;
+#[doc(hidden)]
+pub use response::Response;

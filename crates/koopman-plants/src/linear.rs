@@ -4,12 +4,13 @@ use crate::narx;
 use crate::order::{self, Search};
 use crate::poles::{self, Pole};
 use crate::prediction_error::{PredictionError, errors, pole_shift};
+use crate::response::steady_gains;
 use crate::runs::{Runs, stacked};
 use crate::scaling::Scaling;
 use crate::subspace::Windows;
 use koopman_core::internal::{InnovationsForm, Narx};
 use koopman_core::{C64, Eigenpair, Matrix, Result, Spectrum};
-use koopman_estimation::Objection;
+use koopman_estimation::{Objection, SURE};
 
 /// At most this share of the shift that the nonlinear terms take out of a pole is left in it.
 const UNCOMPENSATED: f64 = 0.25;
@@ -22,6 +23,8 @@ pub(crate) struct Linear {
     /// The same, fitted without the rows that are held out.
     pub unseeing: InnovationsForm,
     poles: Vec<Pole>,
+    /// For each input, independent sources of the error of its steady gains.
+    gain_errors: Vec<Matrix>,
     /// What its errors and its order cost, for comparing it with another model of the same outputs.
     cost: f64,
     is_exact: bool,
@@ -30,11 +33,11 @@ pub(crate) struct Linear {
 }
 
 /// A linear model whose order has been searched for, but which is not yet fitted to all the rows.
-pub(crate) struct Draft<'a> {
+pub(crate) struct Draft {
     scaling: Scaling,
     search: Search,
     /// The inputs that reach their own row.
-    direct: &'a [usize],
+    direct: Vec<usize>,
 }
 
 fn nearest(poles: &[Pole], value: C64) -> Option<&Pole> {
@@ -54,24 +57,45 @@ fn tamed(predictor: &InnovationsForm, poles: &[Pole]) -> InnovationsForm {
     InnovationsForm { transition, ..predictor.clone() }
 }
 
-impl<'a> Draft<'a> {
-    pub fn of(runs: &Runs, direct: &'a [usize]) -> Result<Self> {
+impl Draft {
+    pub fn of(runs: &Runs, direct: Vec<usize>) -> Result<Self> {
         let scaling = Scaling::of(runs)?;
         let scaled = scaling.apply(&order::searched(runs));
         let windows = Windows::of(&scaled).ok_or_else(|| runs.too_short())?;
-        let search = Search::of(PredictionError { runs: &scaled, direct }, &windows)?;
+        let search = Search::of(PredictionError { runs: &scaled, direct: &direct }, &windows)?;
         Ok(Self { scaling, search: search.ok_or_else(|| runs.too_short())?, direct })
     }
 
     /// The predictor so far, unless it is exact.
     pub fn inexact(&self, runs: &Runs) -> Option<InnovationsForm> {
         let best = self.search.best();
-        (!best.is_exact()).then(|| self.scaling.undo(&best.predictor, runs, self.direct))
+        (!best.is_exact()).then(|| self.scaling.undo(&best.predictor, runs, &self.direct))
+    }
+
+    /// Its predictor of one order less.
+    pub fn simpler(&self, runs: &Runs) -> Option<InnovationsForm> {
+        Some(self.scaling.undo(&self.search.simpler()?.predictor, runs, &self.direct))
+    }
+
+    pub fn order(&self) -> usize {
+        self.search.best().predictor.order()
+    }
+
+    /// The cost of its order, once its best fit has climbed on other runs like its own.
+    pub fn cost_on(&self, runs: &Runs) -> f64 {
+        let scaled = self.scaling.apply(runs);
+        let problem = PredictionError { runs: &scaled, direct: &self.direct };
+        let start = (scaled.rows() > 0)
+            .then(|| problem.weigh(self.search.best().predictor.clone()))
+            .flatten();
+        start.map_or(f64::INFINITY, |fit| {
+            order::cost(&problem.minimize(fit, order::SEARCH_STEPS, 0.1), &scaled)
+        })
     }
 
     /// The model of some runs, whose first `inputs` are the plant's own.
     pub fn finish(&self, runs: &Runs, inputs: usize) -> Result<Linear> {
-        let (scaled, direct) = (self.scaling.apply(runs), self.direct);
+        let (scaled, direct) = (self.scaling.apply(runs), &self.direct[..]);
         let problem = PredictionError { runs: &scaled, direct };
         let choice = self.search.choose(problem).ok_or_else(|| runs.too_short())?;
         let unseeing = || {
@@ -82,11 +106,17 @@ impl<'a> Draft<'a> {
         let (poles, unseeing) =
             rayon::join(|| poles::of_choice(problem, &choice, inputs), unseeing);
         let unseeing = unseeing.as_ref().unwrap_or(&choice.best);
-        let poles = poles?;
+        let (poles, sources) = poles?;
+        let gain_errors = sources
+            .iter()
+            .enumerate()
+            .map(|(j, it)| self.scaling.undo_gains(it, j, runs))
+            .collect();
         Ok(Linear {
             predictor: self.scaling.undo(&tamed(&choice.best.predictor, &poles), runs, direct),
             unseeing: self.scaling.undo(&tamed(&unseeing.predictor, &poles), runs, direct),
             poles,
+            gain_errors,
             cost: order::cost(&choice.best, &scaled),
             is_exact: choice.best.is_exact(),
             is_adequate: choice.lack == 0.0,
@@ -95,6 +125,35 @@ impl<'a> Draft<'a> {
 }
 
 impl Linear {
+    /// The model of a transient test.
+    pub fn of_test(predictor: InnovationsForm, poles: Vec<Pole>) -> Self {
+        let (unseeing, gain_errors) = (predictor.clone(), Vec::new());
+        Self {
+            predictor,
+            unseeing,
+            poles,
+            gain_errors,
+            cost: 0.0,
+            is_exact: false,
+            is_adequate: true,
+        }
+    }
+
+    pub fn trusted(&self) -> usize {
+        self.poles.iter().filter(|pole| !pole.is_delay() && pole.estimate().is_trusted()).count()
+    }
+
+    /// An input's steady gains and the sources of their error, if the plant settles.
+    pub fn gains(&self, input: usize) -> Option<[Matrix; 2]> {
+        let settles = self.poles.iter().all(|pole| {
+            pole.value.norm() < 1.0
+                && (pole.value - 1.0).norm() > SURE.reach(pole.error().total()).min(1e-3) + 1e-9
+        });
+        let figures =
+            [steady_gains(&self.predictor).select_rows([input]), self.gain_errors[input].clone()];
+        (settles && figures.iter().all(Matrix::is_finite)).then_some(figures)
+    }
+
     /// The model for small motions about a recurrence's centre, beside this one for all of them.
     /// The `errors` are those of its free run and of this one's.
     pub fn small_motions(
@@ -114,7 +173,7 @@ impl Linear {
             if extended.rows() == 0 || !extended.parts.iter().all(Matrix::is_finite) {
                 return None;
             }
-            Draft::of(&extended, &direct).ok()?.finish(&extended, inputs).ok()
+            Draft::of(&extended, direct.clone()).ok()?.finish(&extended, inputs).ok()
         };
         let (measured, simulated) =
             rayon::join(|| fit(false), || (!in_loop).then(|| fit(true)).flatten());
@@ -158,7 +217,7 @@ impl Linear {
             let pole = nearest(&self.poles, eigen.values[j])?;
             let mut estimate = pole.estimate();
             estimate.objections.splice(..0, objection);
-            let mut pair = estimate.eigenpair(pole.value);
+            let mut pair = estimate.eigenpair(pole.reported());
             pair.energy = overlaps[j].powi(2) / runs.outputs as f64;
             pair.amplitude = amplitudes[j] * if pole.value.im == 0.0 { 1.0 } else { 2.0 };
             let course = functions.col(j);

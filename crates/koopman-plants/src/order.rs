@@ -13,12 +13,14 @@ const MOST_ORDER: usize = 30;
 /// The orders are searched on at most this many values of the outputs.
 pub(crate) const SEARCH_VALUES: usize = 12_000;
 /// The most steps of a climb in the search, and of the last one.
-const SEARCH_STEPS: usize = 12;
+pub(crate) const SEARCH_STEPS: usize = 12;
 const FINAL_STEPS: usize = 40;
 /// A first state is followed for at most this many rows.
 const START_ROWS: usize = 500;
 /// A fit leaves something out if a long predictor's errors have a variance that is less by this share.
 const LACK: f64 = 0.05;
+/// A rough climb ends at a step that gains this share of that.
+const ROUGH: f64 = 0.2;
 
 /// The best fit, and those of the next orders, which check it.
 pub(crate) struct Choice {
@@ -36,11 +38,12 @@ fn start_gain(predictor: &InnovationsForm, rows: usize) -> f64 {
     (2.0 * (volume(predictor) - volume(&unaided))).max(0.0)
 }
 
-/// The deviance, with more for each state than chance would gain by it.
+/// The deviance, with more for each state than chance would gain by it. A pair is free to seek noise's highest peak.
 pub(crate) fn cost(fit: &Fit, runs: &Runs) -> f64 {
     let parameters = (runs.outputs + runs.width()) as f64;
     let starts = (runs.parts.len() - 1) as f64;
-    let chance = parameters + 3.0 * (2.0 * (parameters + starts)).sqrt() + 3.0;
+    let chance =
+        parameters + 3.0 * (2.0 * (parameters + starts)).sqrt() + (runs.rows() as f64).ln();
     let rows = runs.usual_length().min(START_ROWS);
     let gained = if starts > 0.0 { starts * start_gain(&fit.predictor, rows) } else { 0.0 };
     fit.deviance + fit.predictor.order() as f64 * chance + gained
@@ -70,25 +73,43 @@ impl Search {
         let first = searched(problem.runs);
         let search = PredictionError { runs: &first, ..problem };
         let states = windows.states(problem.direct)?;
-        let of_order = |order: usize| {
+        // Too low an order can stick at a poor fit, so a few that are no better prove nothing alone.
+        let lack = |fit: &Fit| windows.lack_of(&fit.innovation, problem.direct);
+        let of_order = |order: usize, is_check: bool| {
             let start = |way: usize| match states.get(way) {
+                None if is_check => None,
                 None => steiglitz_mcbride(search, order),
                 Some(_) if order > windows.most_order() => None,
                 Some(mixtures) => search.weigh_guess(
                     windows.predictor(&mixtures.select_cols(0..order), problem.direct),
                 ),
             };
-            let minimize = |way: usize| Some(search.minimize(start(way)?, SEARCH_STEPS, 1.0));
+            // A fit that a long predictor beats by far is not worth its last digits.
+            let minimize = |way: usize| {
+                let enough =
+                    |fit: &Fit| (ROUGH * first.rows() as f64 * (lack(fit) - LACK)).max(1.0);
+                let start = start(way)?;
+                let least = enough(&start).min(ROUGH * first.rows() as f64 * LACK).max(1.0);
+                let rough = search.minimize(start, SEARCH_STEPS, least);
+                Some(if enough(&rough) < least {
+                    search.minimize(rough, SEARCH_STEPS / 2, 1.0)
+                } else {
+                    rough
+                })
+            };
             let fits: Vec<Fit> = (0..=states.len()).into_par_iter().filter_map(minimize).collect();
             fits.into_iter().min_by(|a, b| a.deviance.total_cmp(&b.deviance))
         };
-        // Too low an order can stick at a poor fit, so a few that are no better prove nothing alone.
-        let lack = |fit: &Fit| windows.lack_of(&fit.innovation, problem.direct);
         let mut fits: Vec<Fit> = Vec::new();
         for order in 1..=MOST_ORDER.min(
             first.rows() * first.outputs / (FEWEST_PER_PARAMETER * (first.outputs + first.width())),
         ) {
-            fits.extend(of_order(order));
+            let is_enough = |best: &Fit| {
+                order > best.predictor.order() + 2
+                    && order <= windows.most_order()
+                    && lack(best) < LACK
+            };
+            fits.extend(of_order(order, fits.get(cheapest(&fits, &first)).is_some_and(is_enough)));
             let Some(best) = fits.get(cheapest(&fits, &first)) else { continue };
             if order + 1 >= best.predictor.order() + PATIENCE && lack(best) < LACK {
                 break;
@@ -103,6 +124,11 @@ impl Search {
 
     pub fn best(&self) -> &Fit {
         &self.fits[self.best]
+    }
+
+    /// The fit of one order less, if there is one.
+    pub fn simpler(&self) -> Option<&Fit> {
+        self.fits.get(self.best.checked_sub(1)?)
     }
 
     /// Climbs from each fit on all the rows of a problem, and chooses again.

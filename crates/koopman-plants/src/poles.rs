@@ -2,6 +2,8 @@
 
 use crate::order::Choice;
 use crate::prediction_error::{Fit, PredictionError};
+use crate::response::steady_gains;
+use crate::runs::stacked;
 use koopman_core::{C64, Kind, Matrix, RateError, Result};
 use koopman_estimation::{CERTAIN, Estimate, Objection, SURE, beyond_scatter};
 
@@ -9,6 +11,8 @@ use koopman_estimation::{CERTAIN, Estimate, Objection, SURE, beyond_scatter};
 const SLOWEST: f64 = 1e-4;
 /// A pole that is gone to this share in a step only delays the input.
 const DELAY: f64 = 1e-6;
+/// A gain's derivative is taken over this share of a standard error.
+const NUDGE: f64 = 1e-3;
 
 /// A pole of one fit.
 #[derive(Clone)]
@@ -19,10 +23,17 @@ pub(crate) struct Pole {
     /// Its residue from the true inputs, over the error of that.
     reach: f64,
     is_clean: bool,
+    /// What the free decay of a transient test says of it, which then stands for all of the above.
+    of_decay: Option<Estimate>,
 }
 
 /// The poles of a fit whose first `inputs` are the plant's own.
-fn of_fit(problem: PredictionError<'_>, fit: &Fit, inputs: usize) -> Result<Vec<Pole>> {
+fn of_fit(
+    problem: PredictionError<'_>,
+    fit: &Fit,
+    sources: &[Matrix; 2],
+    inputs: usize,
+) -> Result<Vec<Pole>> {
     let system = &fit.predictor;
     let eigen = system.a().eigen()?;
     let (values, right, left) = (&eigen.values, &eigen.vectors, eigen.inverse());
@@ -48,7 +59,7 @@ fn of_fit(problem: PredictionError<'_>, fit: &Fit, inputs: usize) -> Result<Vec<
             |j: usize| (&residue(&seen_anew, &driven, j) + &residue(&seen, &driven_anew, j)).norm();
         (0..order).map(|j| (a.get(j, j) / values[j], size(j))).collect()
     };
-    let errors = problem.slope(fit).sources()?.map(|sources| {
+    let errors = sources.each_ref().map(|sources| {
         let mut sums = vec![(RateError::new(0.0, 0.0), 0.0f64); order];
         for source in (0..sources.cols()).map(|k| changes(&sources.col(k))) {
             for (sum, (rate, residue)) in sums.iter_mut().zip(source) {
@@ -66,12 +77,31 @@ fn of_fit(problem: PredictionError<'_>, fit: &Fit, inputs: usize) -> Result<Vec<
             movement: 0.0,
             reach: residue(&seen, &driven, j).norm() / curved.1.max(scattered.1),
             is_clean: fit.is_exact(),
+            of_decay: None,
         }
     };
     Ok((0..order).map(pole).collect())
 }
 
 impl Pole {
+    /// The pole of a free decay at this place in the plant, and its conjugate if it has one.
+    pub fn of_decay(value: C64, estimate: Estimate) -> Vec<Self> {
+        let pole = |value: C64, estimate: Estimate| {
+            let (scatter, of_decay) = (estimate.error(), Some(estimate));
+            Self { value, scatter, movement: 0.0, reach: 0.0, is_clean: false, of_decay }
+        };
+        let mut twin = estimate.clone();
+        twin.rate = twin.rate.conj();
+        let twin = (value.im != 0.0).then(|| pole(value.conj(), twin));
+        std::iter::once(pole(value, estimate)).chain(twin).collect()
+    }
+
+    /// The eigenvalue to report.
+    pub fn reported(&self) -> C64 {
+        let measured = self.of_decay.as_ref().map_or(self.value, |estimate| estimate.rate.exp());
+        if self.value.im == 0.0 { measured.re.into() } else { measured }
+    }
+
     /// The nearest of some others, with the distance between their rates.
     pub fn twin<'a>(&self, others: &'a [Self]) -> Option<(&'a Self, f64)> {
         let distances = others.iter().map(|other| (other, (other.value / self.value).ln().norm()));
@@ -104,6 +134,9 @@ impl Pole {
     }
 
     pub fn estimate(&self) -> Estimate {
+        if let Some(estimate) = &self.of_decay {
+            return estimate.clone().with_parts();
+        }
         let support = match self.is_clean {
             true => "the model holds at every sample, to rounding",
             false => "a pole that the inputs reach",
@@ -125,15 +158,50 @@ impl Pole {
     }
 }
 
-/// The poles of the best fit, with their movement to those of its rivals.
+/// For each input, independent sources of the error of its steady gains, a row each. They are those of the larger
+/// of the two errors of the parameters, and half of the distance to each rival's gains.
+fn gain_sources(
+    problem: PredictionError<'_>,
+    choice: &Choice,
+    sources: &[Matrix; 2],
+    inputs: usize,
+) -> Vec<Matrix> {
+    let (fit, gains) = (&choice.best, steady_gains(&choice.best.predictor));
+    // A change of the state's basis moves no gain, but is so large a source that its square would.
+    let shift = |sources: &Matrix, k: usize| {
+        let nudge = NUDGE / sources.col(k).norm().max(1.0);
+        let [up, down] = [nudge, -nudge]
+            .map(|share| steady_gains(&problem.moved(fit, &sources.col(k).scaled(share))));
+        (&up - &down).scaled(0.5 / nudge)
+    };
+    let shifts = sources
+        .each_ref()
+        .map(|sources| Vec::from_iter((0..sources.cols()).map(|k| shift(sources, k))));
+    let rivals = choice.rivals.iter().filter(|_| !fit.is_exact());
+    let moves: Vec<Matrix> =
+        rivals.map(|rival| (&steady_gains(&rival.predictor) - &gains).scaled(0.5)).collect();
+    let of_input = |j: usize| {
+        let [curved, scattered] = shifts.each_ref().map(|shifts| {
+            stacked(&Vec::from_iter(
+                shifts.iter().chain(&moves).map(|shift| shift.select_rows([j])),
+            ))
+            .triangle()
+        });
+        if curved.norm() > scattered.norm() { curved } else { scattered }
+    };
+    (0..inputs).map(of_input).collect()
+}
+
+/// The poles of the best fit, with their movement to those of its rivals; and the [errors of its gains](gain_sources).
 pub(crate) fn of_choice(
     problem: PredictionError<'_>,
     choice: &Choice,
     inputs: usize,
-) -> Result<Vec<Pole>> {
-    let mut poles = of_fit(problem, &choice.best, inputs)?;
+) -> Result<(Vec<Pole>, Vec<Matrix>)> {
+    let sources = problem.slope(&choice.best).sources()?;
+    let mut poles = of_fit(problem, &choice.best, &sources, inputs)?;
     for rival in choice.rivals.iter().filter(|_| !choice.best.is_exact()) {
-        let others = of_fit(problem, rival, inputs)?;
+        let others = of_fit(problem, rival, &problem.slope(rival).sources()?, inputs)?;
         for pole in &mut poles {
             let Some((twin, distance)) = pole.twin(&others) else { continue };
             // A larger model scatters more, and that much of the distance is chance.
@@ -149,5 +217,5 @@ pub(crate) fn of_choice(
     for pole in &mut poles {
         pole.movement = pole.movement.max(misfit * pole.scatter.total());
     }
-    Ok(poles)
+    Ok((poles, gain_sources(problem, choice, &sources, inputs)))
 }

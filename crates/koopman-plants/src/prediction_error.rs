@@ -270,7 +270,7 @@ impl PredictionError<'_> {
         }
     }
 
-    fn moved(&self, fit: &Fit, parameters: &Matrix) -> InnovationsForm {
+    pub fn moved(&self, fit: &Fit, parameters: &Matrix) -> InnovationsForm {
         let (system, change) = (&fit.predictor, self.change(fit, parameters));
         InnovationsForm {
             transition: &system.transition + &change.transition,

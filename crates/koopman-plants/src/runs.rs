@@ -1,10 +1,13 @@
 //! A record as its runs without gaps.
 
+use koopman_core::internal::delayed;
 use koopman_core::{Error, Matrix, Message, Setting, Snapshots};
 use std::ops::Range;
 
 /// The last rows are held out, one in this many.
 pub(crate) const HELD_OUT: usize = 4;
+/// Shorter runs say nothing beyond their own first state.
+pub(crate) const SHORTEST_RUN: usize = 6;
 
 /// Each run has a row for each time: the outputs, and then the inputs.
 #[derive(Clone)]
@@ -18,13 +21,25 @@ pub(crate) fn stacked(parts: &[Matrix]) -> Matrix {
 }
 
 impl Runs {
-    pub fn of(record: &Snapshots) -> Self {
+    /// Those of at least so many rows, and the place of each one's first row in the record.
+    pub fn of(record: &Snapshots, shortest: usize) -> (Self, Vec<usize>) {
         let (signals, lengths) = (record.signals(), record.runs());
-        let is_last =
-            |&row: &usize| lengths[row] > 0 && lengths.get(row + 1).is_none_or(|&next| next <= 1);
-        let part = |last: usize| signals.select_rows(last + 1 - lengths[last]..=last);
-        let parts = (0..lengths.len()).filter(is_last).map(part).collect();
-        Self { parts, outputs: record.states().cols() }
+        let is_last = |&row: &usize| {
+            lengths[row] >= shortest && lengths.get(row + 1).is_none_or(|&next| next <= 1)
+        };
+        let part = |last: usize| {
+            (signals.select_rows(last + 1 - lengths[last]..=last), last + 1 - lengths[last])
+        };
+        let (parts, firsts) = (0..lengths.len()).filter(is_last).map(part).unzip();
+        (Self { parts, outputs: record.states().cols() }, firsts)
+    }
+
+    /// The same with each input late by its dead time, and without so many first rows of each run. A run that would
+    /// have too few left has none.
+    pub fn delayed(&self, dead_times: &[usize], skipped: usize) -> Self {
+        let late = |part: &Matrix| delayed(part, dead_times).select_rows(skipped..part.rows());
+        let long = self.parts.iter().filter(|part| part.rows() >= skipped + SHORTEST_RUN);
+        Self { parts: long.map(late).collect(), outputs: self.outputs }
     }
 
     pub fn rows(&self) -> usize {

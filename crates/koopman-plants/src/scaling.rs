@@ -51,6 +51,15 @@ impl Scaling {
         runs.map(self.outputs[1], |part| &part.minus_row(&self.center) * &self.mixing)
     }
 
+    /// Changes of the scaled gains of an input, a row each, as those of the signals themselves.
+    pub fn undo_gains(&self, changes: &Matrix, input: usize, runs: &Runs) -> Matrix {
+        let ([outputs, kept], first) = (self.outputs, crate::order::searched(runs));
+        let given = stacked(&first.parts).minus_row(&self.center).select_cols(0..outputs);
+        let back =
+            stacked(&self.apply(&first).parts).select_cols(0..kept).least_norm_solution(&given);
+        (changes * &back).scaled(self.mixing.get(outputs + input, kept + input).re)
+    }
+
     /// The predictor for the signals themselves. `direct` are the inputs that reach their own row.
     pub fn undo(&self, scaled: &InnovationsForm, runs: &Runs, direct: &[usize]) -> InnovationsForm {
         let ([outputs, kept], inputs) = (self.outputs, runs.inputs());

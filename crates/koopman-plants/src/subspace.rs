@@ -16,7 +16,7 @@ use koopman_linalg::{Block, StreamingQr};
 const FED_BACK: f64 = 0.01;
 /// A fit that a direct path improves this many times is exact by it.
 const DECISIVE: f64 = 1e4;
-/// Errors below this share of the outputs are rounding.
+/// Riccati's equation is iterated this many times.
 const RICCATI_STEPS: usize = 200;
 /// Scaled signals are known no better than this.
 pub(crate) const ROUNDING: f64 = 1e-14;
@@ -138,12 +138,12 @@ impl Windows {
         excess / self.outputs as f64 - 8.0 * (known.cols() as f64).sqrt() / free
     }
 
-    /// If past outputs help to predict the inputs, the share of these that they account for.
-    pub fn feedback(&self) -> Option<f64> {
-        let inputs: Vec<usize> = (0..self.width - self.outputs).collect();
+    /// If past outputs help to predict some inputs, the share of these that they account for.
+    pub fn feedback(&self, inputs: &[usize]) -> Option<f64> {
+        inputs.first()?;
         let own_past = self.columns(0..self.lags, self.outputs..self.width);
         let outputs = self.columns(0..self.lags, 0..self.outputs);
-        let now = self.inputs_now(&inputs);
+        let now = self.inputs_now(inputs);
         let fall = self.fall(&now, &own_past, &outputs);
         let told = &leftover(&own_past, &now) - &leftover(&self.past(), &now);
         let is_fed = fall > FED_BACK / 2.0 && self.is_shown(fall, outputs.cols() * inputs.len());

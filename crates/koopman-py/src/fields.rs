@@ -24,8 +24,12 @@ pub fn parts(field: &Field) -> FieldParts {
 
 /// The columns to set aside and any note on them, from the values of each column and the gaps of each row.
 #[pyfunction]
-fn masked_columns(present: Vec<u64>, missing: Vec<usize>) -> PyResult<(Vec<usize>, Vec<Vec<u8>>)> {
-    let masked = Census::of_counts(present, missing).masked();
+fn masked_columns(
+    present: Vec<u64>,
+    missing: Vec<usize>,
+    may_be_filled: bool,
+) -> PyResult<(Vec<usize>, Vec<Vec<u8>>)> {
+    let masked = Census::of_counts(present, missing).masked(may_be_filled);
     let note = Census::note(&masked, |j| format!("column {j}"));
     Ok((masked, note.iter().map(encode).collect::<PyResult<_>>()?))
 }

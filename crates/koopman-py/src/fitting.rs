@@ -16,6 +16,7 @@ struct Blocks {
     inputs: usize,
     clock: Clock,
     names: Vec<String>,
+    field: Option<koopman::Field>,
     /// What finds codes for a gap in narrow arrays, unless they were dealt with before.
     codes: Option<Codes>,
     call: Call,
@@ -47,6 +48,10 @@ impl Source for Blocks {
     fn names(&self) -> Vec<String> {
         self.names.clone()
     }
+
+    fn field(&self) -> Option<koopman::Field> {
+        self.field.clone()
+    }
 }
 
 fn fit<S: Source>(
@@ -71,8 +76,10 @@ fn analyze(
     seeks_codes: bool,
     settings: &Bound<'_, PyDict>,
 ) -> PyResult<Analysis> {
+    let field = settings::get(settings, "field")?.map(crate::fields::field).transpose()?;
     let settings = Settings::of(settings)?;
     let source = Blocks {
+        field,
         iterator: blocks,
         inputs: settings.inputs,
         clock: settings::clock(&clock),
@@ -127,8 +134,15 @@ fn track(
 ) -> PyResult<TrackTable<'_>> {
     let (call, clock, codes) =
         (Call::default(), settings::clock(&clock), seeks_codes.then(Codes::default));
-    let source =
-        Blocks { iterator: blocks, inputs: 0, clock, names: Vec::new(), codes, call: call.clone() };
+    let source = Blocks {
+        iterator: blocks,
+        inputs: 0,
+        clock,
+        names: Vec::new(),
+        field: None,
+        codes,
+        call: call.clone(),
+    };
     follow(py, (call, threads), || Ok(source))
 }
 

@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::sync::Arc;
 
-fn get<'py, T: FromPyObjectOwned<'py>>(
+pub fn get<'py, T: FromPyObjectOwned<'py>>(
     dict: &Bound<'py, PyDict>,
     key: &str,
 ) -> PyResult<Option<T>> {
@@ -96,6 +96,11 @@ impl Settings {
         options.band = get(dict, "band")?;
         options.time_unit =
             text("time_unit")?.map(|text| text.parse()).transpose().map_err(raise)?;
+        let volumes: Option<(Vec<usize>, Vec<f64>)> = get(dict, "volumes")?;
+        options.volumes = volumes
+            .map(|(shape, values)| koopman::Volumes::new(&shape, values))
+            .transpose()
+            .map_err(raise)?;
         options.check().map_err(raise)?;
         let inputs = get(dict, "inputs")?.unwrap_or(0);
         Ok(Self { options, inputs, threads: get(dict, "threads")?.unwrap_or(0), call })
@@ -115,6 +120,7 @@ pub fn reading(dict: &Bound<'_, PyDict>) -> PyResult<ReadOptions> {
     options.first_row = get(dict, "first_row")?;
     options.last_row = get(dict, "last_row")?;
     options.transpose = get(dict, "transpose")?.unwrap_or(false);
+    options.snapshots = get(dict, "snapshots")?.unwrap_or(false);
     options.variable = get(dict, "var")?;
     options.date_order = get::<String>(dict, "dates")?
         .map(|order| if order == "dmy" { DateOrder::DayFirst } else { DateOrder::MonthFirst });

@@ -245,6 +245,23 @@ fn series(lines: &[Line], sampling: Sampling) -> Option<Family> {
         .filter(|family| SURE.is_met_by(family.evidence))
 }
 
+/// How many of some lines are the harmonics of one period. Each has an angle, its error, and an energy.
+pub(crate) fn harmonics(lines: impl Iterator<Item = [f64; 3]>, record: &Record) -> usize {
+    let line = |(place, [angle, error, energy]): (usize, [f64; 3])| Line {
+        place,
+        angle,
+        error: error.max(ROUNDING),
+        energy,
+    };
+    let mut lines: Vec<Line> = lines.enumerate().map(line).collect();
+    lines.sort_by(|a, b| b.energy.total_cmp(&a.energy));
+    let sampling = Sampling { folds: record.is_even(), resolution: TAU / record.span() };
+    (lines.len() > 1)
+        .then(|| series(&lines, sampling))
+        .flatten()
+        .map_or(0, |family| family.members.len())
+}
+
 /// The likeliest torus of this many generators, each of which is one of the strongest lines.
 fn torus(lines: &[Line], count: usize, sampling: Sampling) -> Option<Family> {
     let (seeds, sums) = (lines.len().min(SEEDS), sums(count));

@@ -13,7 +13,7 @@ use crate::oscillator::{self, Oscillator};
 use crate::prior::Prior;
 use crate::record::Record;
 use koopman_core::{Clock, Compression, Kind, Model, Notice, Result, Snapshots};
-use koopman_estimation::{LIKELY, Objection, SURE};
+use koopman_estimation::{Estimate, LIKELY, Objection, SURE};
 
 /// Of the modes that are not trusted, this many of the strongest are reported.
 const CANDIDATES: usize = 8;
@@ -117,6 +117,9 @@ impl Findings {
     }
 
     pub(crate) fn of_modes(held: Held, mut modes: Vec<Mode>, end: Option<End>) -> Self {
+        if let Some(lines) = &held.lines {
+            modes.iter_mut().for_each(|mode| lines.channels.widen(mode));
+        }
         let wanderers = || held.wanderers.iter();
         modes.retain(|mode| {
             !mode.is_driven() || !wanderers().any(|wanderer| wanderer.covers(mode.rate()))
@@ -210,7 +213,31 @@ impl Findings {
         let is_dependent = |j: &usize| {
             self.held.lines.as_ref().is_none_or(|lines| !lines.channels.kept.contains(j))
         };
-        (0..self.held.record.channels).filter(is_dependent).collect()
+        (0..self.held.record.channels)
+            .filter(|j| is_dependent(j) && !self.counters().contains(j))
+            .collect()
+    }
+
+    /// The channels that are passed over as counters or set points.
+    #[doc(hidden)]
+    pub fn counters(&self) -> &[usize] {
+        self.held.lines.as_ref().map_or(&[], |lines| &lines.channels.counters)
+    }
+
+    /// The rates of a linear system that moves as the record does. A nonlinear oscillator gives its own rate, and
+    /// no sums. Where that may have friction, the error covers its rates at all the sizes that were seen.
+    #[doc(hidden)]
+    pub fn poles(&self) -> Vec<Estimate> {
+        let is_pole = |mode: &&Mode| match mode.lattice {
+            Some(_) => !mode.evidence().reason.starts_with(oscillator::SUM),
+            None => (mode.is_fitted || mode.is_trusted()) && mode.rate().norm() > 0.0,
+        };
+        let pole = |mode: &Mode| {
+            let mut estimate = mode.estimate.clone();
+            estimate.objections.retain(|&objection| objection != Objection::MayBeFriction);
+            estimate
+        };
+        self.modes.iter().filter(is_pole).map(pole).collect()
     }
 
     /// Whether the record is free of noise and obeys a linear recurrence, yet is no sum of exact

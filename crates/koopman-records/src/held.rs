@@ -23,6 +23,8 @@ const OUTLIER_PASSES: usize = 3;
 const MOST_TRACKS: usize = 12;
 /// Lines and the weights of unlike rows are fitted in turn, at most this many times.
 const WEIGHINGS: usize = 4;
+/// A periodic waveform with more lines than this has sharp edges, and no other model is tried on it.
+const MOST_CONTESTED: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Held {
@@ -199,6 +201,13 @@ impl Held {
     /// Finds the lines, lets the other models compete with them, and returns the places of the outliers.
     fn contest(&mut self, sought: Sought) -> Vec<usize> {
         (self.record, self.lines) = lines_at_best_times(self.record.clone());
+        let is_periodic =
+            sought == Sought::Eigenvalues && self.lines.as_ref().is_some_and(Lines::is_periodic);
+        if is_periodic
+            && self.lines.as_ref().is_some_and(|lines| lines.fit.rates().len() > MOST_CONTESTED)
+        {
+            return Vec::new();
+        }
         let mut contender = self.contender(sought);
         if let Some(complete) = contender.take_if(|contender| contender.is_complete) {
             return self.follow_oscillators(complete);

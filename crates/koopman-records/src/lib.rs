@@ -40,6 +40,7 @@ mod model;
 mod notes;
 mod oscillator;
 mod outliers;
+mod peaks;
 mod periodogram;
 mod portrait;
 mod prior;
@@ -62,6 +63,8 @@ pub use findings::Findings;
 pub use long::{Guide, Stream, Tally};
 pub use mode::Mode;
 pub use oscillator::{BackbonePoint, Coefficient, Oscillator};
+#[doc(hidden)]
+pub use peaks::peak_waves;
 #[doc(hidden)]
 pub use portrait::{Changes, Fold, Portrait, Powers, Trace};
 #[doc(hidden)]

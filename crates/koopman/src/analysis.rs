@@ -62,6 +62,8 @@ pub struct Analysis {
     pub(crate) procedure: Procedure,
     pub(crate) noise: Option<f64>,
     pub(crate) free_run_error: Option<f64>,
+    /// That of a plant to each input.
+    pub(crate) responses: Vec<koopman_plants::Response>,
     pub(crate) generators: Vec<Generator>,
     pub(crate) events: Vec<Event>,
     pub(crate) oscillators: Vec<Oscillator>,

@@ -88,7 +88,11 @@ impl Analysis {
                         (0..signals.rows()).map(|row| next(signals.select_rows([row]))).collect();
                     Ok(Matrix::vstack(&Vec::from_iter(&rows)))
                 };
-                Some(self.linearized(&point, &narx.spreads[..at.len()], &step)?)
+                Some(self.model.with_delay_lines(self.linearized(
+                    &point,
+                    &narx.spreads[..at.len()],
+                    &step,
+                )?))
             }
             Dynamics::Lifted(_) => {
                 let radii = self

@@ -17,6 +17,7 @@
 //! ```
 
 mod analysis;
+mod cleaning;
 mod continuum;
 mod control;
 #[doc(hidden)]
@@ -33,6 +34,7 @@ mod portraits;
 mod powers;
 mod preview;
 mod reconstruction;
+mod responses;
 mod route;
 mod saved;
 mod sets;
@@ -40,6 +42,7 @@ mod shapes;
 mod source;
 mod survey;
 mod tracks;
+mod volumes;
 mod wide;
 
 pub use analysis::Analysis;
@@ -58,11 +61,13 @@ pub use options::{InputTerms, LevelChoice, Method, Options, Tolerance};
 #[doc(hidden)]
 pub use output::{aligned, wrapped};
 pub use plan::Plan;
+pub use responses::Response;
 pub use sets::Sets;
 pub use shapes::{ModeErrors, Phase};
 pub use source::Source;
 pub use survey::Survey;
 pub use tracks::Tracks;
+pub use volumes::Volumes;
 use wide::{Projection, Wide};
 pub use {
     koopman_baselines as baselines, koopman_core as core, koopman_evidence as evidence,
@@ -117,3 +122,16 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub fn analyze(snapshots: Snapshots, dt: f64, options: &Options) -> Result<Analysis> {
     Survey::of(snapshots, dt, options)?.analyze(options)
 }
+
+/// The whole analysis of a file, as `koopman spectrum FILE` makes it. A [`Reader`](io::Reader) and a [`Survey`]
+/// take settings.
+pub fn analyze_file(path: impl AsRef<std::path::Path>) -> Result<Analysis> {
+    let (mut reading, options) = (io::ReadOptions::default(), Options::default());
+    reading.uneven = true;
+    let mut reader = io::Reader::open(vec![io::Input::path(path)], None, &reading)?;
+    Survey::read(&mut reader, &options, &mut |_| true)?.analyze(&options)
+}
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/rust.md")]
+struct Manual;

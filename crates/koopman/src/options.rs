@@ -222,6 +222,8 @@ pub struct Options {
     pub band: Option<[f64; 2]>,
     /// What bare numbers count: those of a time column, of a step, and of the three settings above.
     pub time_unit: Option<TimeUnit>,
+    /// The sizes of a field's cells, which weigh its points in the components, the shares and the amplitudes.
+    pub volumes: Option<crate::Volumes>,
 }
 
 impl Options {
@@ -242,6 +244,10 @@ impl Options {
             return Err(Error::setting("the noise", noise, "give a standard deviation from 0 up"));
         }
         self.check_known()?;
+        if self.volumes.is_some() && self.names_observables() && self.rank.is_none() {
+            let why = "they weigh principal components, so with a dictionary give a rank too";
+            return Err(Error::setting("the volumes", "set", why));
+        }
         let method = self.method.name();
         match (self.tolerance, self.method.default_tolerance()) {
             (Tolerance::Cutoff(RankPolicy::Auto), _) | (Tolerance::Value(_), Some(_)) => Ok(()),

@@ -30,6 +30,8 @@ pub(crate) struct Preview {
     pub held_out: Option<Timed<Vec<Trace>>>,
     /// The spectra of its first inputs.
     pub excitation: Vec<Option<koopman_records::Powers>>,
+    /// Its frequency response, as measured.
+    pub measured: Option<koopman_plants::Measured>,
 }
 
 impl Preview {
@@ -43,6 +45,7 @@ impl Preview {
             portrait: None,
             held_out: None,
             excitation: Vec::new(),
+            measured: None,
         }
     }
 

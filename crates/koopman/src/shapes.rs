@@ -78,7 +78,10 @@ impl Analysis {
         let quietest = sources.col_norms().into_iter().fold(f64::INFINITY, f64::min);
         let held =
             compression.axes().select_rows(variables.iter().copied()).transpose().col_norms();
-        let besides = held.iter().map(|held| quietest.powi(2) * (1.0 - held * held).max(0.0));
+        let of_variable = |(held, &j): (&f64, &usize)| {
+            (quietest / compression.scale(j)).powi(2) * (1.0 - held * held).max(0.0)
+        };
+        let besides = held.iter().zip(variables).map(of_variable);
         Some((sources * &compression.patterns_at(variables), besides.collect()))
     }
 

@@ -1,5 +1,6 @@
 //! One pass over the data.
 
+use crate::cleaning::Cleaned;
 use crate::opening::Opening;
 use crate::pass::Pass;
 use crate::plan::Route;
@@ -35,6 +36,8 @@ pub struct Survey {
     /// The empty rows before those that were surveyed.
     pub(crate) leading_gap: usize,
     pub(crate) field: Option<Field>,
+    /// What the variables were multiplied by, if they have volumes.
+    pub(crate) scales: Option<Vec<f64>>,
     pub(crate) notes: Vec<Notice>,
     pub(crate) warnings: Vec<Notice>,
 }
@@ -135,6 +138,7 @@ impl Survey {
     ) -> Result<Self> {
         let options = &settings.first().cloned().unwrap_or_default();
         options.check()?;
+        let source = &mut Cleaned::new(source, options);
         let (first, leading_gap) = first_block(source)?.ok_or(NO_ROWS)?;
         let limit = Plan::head_rows(first.states().cols(), first.next().is_some(), options);
         let (plan, apart, mut blocks) = match Plan::keeps_apart(first.states().cols(), options) {
@@ -186,7 +190,7 @@ impl Survey {
             survey.notes.push(Notice::new("leading-gap", message).of_rows(leading_gap as u64));
         }
         survey.warnings.extend(source.warnings());
-        Ok(Self { leading_gap, field: source.field(), ..survey })
+        Ok(Self { leading_gap, field: source.field(), scales: source.scales.take(), ..survey })
     }
 
     /// Surveys samples whose states are held elsewhere. Each batch comes with its first few variables, and
@@ -287,6 +291,7 @@ impl Survey {
             opening: None,
             leading_gap: 0,
             field: None,
+            scales: None,
             notes: Vec::new(),
             warnings: Vec::new(),
         })

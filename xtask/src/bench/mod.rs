@@ -3,6 +3,7 @@
 //! Runs take turns on the same data and cores, the answers are checked against each other, and
 //! the result is a ratio of medians.
 
+mod awkward;
 mod fields;
 mod pairs;
 mod records;
@@ -17,7 +18,7 @@ use std::path::PathBuf;
 type Rows = Result<Vec<Vec<String>>>;
 type Comparison = fn(&Bench) -> Rows;
 
-const COMPARISONS: [(&str, Comparison); 12] = [
+const COMPARISONS: [(&str, Comparison); 18] = [
     ("field", fields::wide),
     ("large", fields::large),
     ("tones", records::tones),
@@ -25,6 +26,12 @@ const COMPARISONS: [(&str, Comparison); 12] = [
     ("ambient", records::ambient),
     ("ringdown", records::ringdown),
     ("tides", records::tides),
+    ("waveforms", awkward::waveforms),
+    ("uneven", awkward::uneven),
+    ("holes", awkward::holes),
+    ("runs", awkward::runs),
+    ("plant", awkward::plant),
+    ("track", awkward::track),
     ("compare", records::compare),
     ("million", pairs::clean),
     ("noisy", pairs::noisy),

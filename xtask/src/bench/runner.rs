@@ -9,12 +9,24 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-const PEERS: [&str; 8] =
-    ["numpy", "scipy", "pykoop", "deeptime", "pydmd", "pyOMA_2", "netCDF4", "threadpoolctl"];
+const PEERS: [&str; 10] = [
+    "numpy",
+    "scipy",
+    "pykoop",
+    "deeptime",
+    "pydmd",
+    "pyOMA_2",
+    "netCDF4",
+    "threadpoolctl",
+    "astropy",
+    "nfoursid",
+];
 
 #[derive(Clone)]
 pub struct Run {
     pub seconds: f64,
+    /// The time of the step that the values are for.
+    pub dt: f64,
     pub values: Vec<C64>,
     /// Those that we trust.
     pub trusted: Vec<C64>,
@@ -28,6 +40,7 @@ impl Run {
         while file.read(&mut buffer)? > 0 {}
         Ok(Self {
             seconds: start.elapsed().as_secs_f64(),
+            dt: 1.0,
             values: values.to_vec(),
             trusted: Vec::new(),
         })
@@ -38,6 +51,8 @@ impl Run {
 #[serde(default)]
 struct Printed {
     seconds: f64,
+    /// The time of the step that the eigenvalues are for.
+    dt: Option<f64>,
     eigenvalues: Vec<Eigenvalue>,
     /// Those of a comparison.
     methods: Vec<Printed>,
@@ -73,12 +88,13 @@ fn output(command: &mut Command) -> Result<Vec<u8>> {
 }
 
 fn parse(json: &[u8]) -> Result<Run> {
-    let Printed { seconds, mut eigenvalues, methods } = serde_json::from_slice(json)?;
+    let Printed { seconds, dt, mut eigenvalues, methods } = serde_json::from_slice(json)?;
     eigenvalues.extend(methods.into_iter().flat_map(|method| method.eigenvalues));
     let value = |entry: &Eigenvalue| C64::new(entry.re, entry.im);
     let trusted = eigenvalues.iter().filter(|entry| entry.status.is_some_and(Status::is_trusted));
     Ok(Run {
         seconds,
+        dt: dt.unwrap_or(1.0),
         values: eigenvalues.iter().map(value).collect(),
         trusted: trusted.map(value).collect(),
     })
@@ -163,6 +179,18 @@ impl Bench {
         let start = Instant::now();
         let json = output(Command::new(&self.koopman).args(args).arg("--json"))?;
         Ok(Run { seconds: start.elapsed().as_secs_f64(), ..parse(&json)? })
+    }
+
+    /// The same, for a command that prints no eigenvalues.
+    pub fn time_of(&self, args: &[&str]) -> Result<Run> {
+        let start = Instant::now();
+        output(Command::new(&self.koopman).args(args))?;
+        Ok(Run {
+            seconds: start.elapsed().as_secs_f64(),
+            dt: 1.0,
+            values: Vec::new(),
+            trusted: Vec::new(),
+        })
     }
 
     fn script(&self, name: &str, args: &[&str]) -> Result<Vec<u8>> {

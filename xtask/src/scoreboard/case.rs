@@ -28,6 +28,14 @@ pub struct Shape {
     pub bounds: Option<(f64, Vec<f64>)>,
 }
 
+/// What else is known of a linear plant with one input.
+#[derive(Clone, Copy)]
+pub struct Plant {
+    pub dead_time: usize,
+    pub order: usize,
+    pub is_in_loop: bool,
+}
+
 /// One draw of a problem.
 pub struct Case {
     pub snapshots: Snapshots,
@@ -39,6 +47,7 @@ pub struct Case {
     pub neighbours: Vec<C64>,
     /// The rows that follow the record, with any inputs last, if its forecast is to be scored.
     pub future: Option<koopman::Matrix>,
+    pub plant: Option<Plant>,
     pub options: Options,
 }
 
@@ -51,6 +60,7 @@ impl Case {
             shapes: Vec::new(),
             neighbours: Vec::new(),
             future: None,
+            plant: None,
             options: Options::default(),
         }
     }

@@ -12,6 +12,7 @@ mod oscillation;
 mod oscillators;
 mod pairs;
 mod plants;
+mod rigs;
 mod rivals;
 mod runs;
 mod score;
@@ -26,7 +27,8 @@ use score::{ERRORS, SHARE, Score};
 const PAIRS: &str = "Pairs and polynomials";
 const PLANTS: &str = "Linear plants";
 const DRIVEN: &str = "Other systems with inputs";
-const HEADER: [&str; 11] = [
+const RIGS: &str = "Rigs";
+const HEADER: [&str; 14] = [
     "problem",
     "true trusted",
     "false trusted",
@@ -38,6 +40,9 @@ const HEADER: [&str; 11] = [
     "A, φ / bound",
     "A, φ / stated",
     "shape / stated",
+    "false alarms",
+    "dead time",
+    "order",
 ];
 
 #[derive(clap::Args)]
@@ -53,19 +58,28 @@ pub struct Args {
     /// Leave out the other methods, which take most of the time
     #[arg(long)]
     ours: bool,
+    /// List the ten problems that take longest for their size; set RAYON_NUM_THREADS=1 for it
+    #[arg(long)]
+    cost: bool,
 }
 
 struct Played {
     score: Score,
     rivals: Vec<String>,
+    seconds: f64,
+    values: usize,
 }
 
 fn play(problem: &Problem, seed: u64, with_rivals: bool) -> Result<Played> {
     // Each problem has a stream of its own, so adding one changes no other.
     let mix = |hash: u64, byte: u8| hash.wrapping_mul(0x100_0000_01b3) ^ u64::from(byte);
     let case = (problem.draw)(&mut Sampler::new(problem.name.bytes().fold(seed, mix)));
+    let start = std::time::Instant::now();
     let survey = Survey::of(case.snapshots.clone(), 1.0, &case.options)?;
-    let (score, faults) = Score::of(&case, &survey.analyze(&case.options)?)?;
+    let analysis = survey.analyze(&case.options)?;
+    let (seconds, values) =
+        (start.elapsed().as_secs_f64(), case.snapshots.rows() * case.snapshots.signals().cols());
+    let (score, faults) = Score::of(&case, &analysis)?;
     for fault in faults {
         eprintln!("false: {}, seed {seed}: {fault}", problem.name);
     }
@@ -79,7 +93,7 @@ fn play(problem: &Problem, seed: u64, with_rivals: bool) -> Result<Played> {
         (true, None) => rivals::scores(survey.factor(), &truth)?,
         (true, Some(_)) => rivals::driven_scores(&case.snapshots, &truth),
     };
-    Ok(Played { score, rivals })
+    Ok(Played { score, rivals, seconds, values })
 }
 
 /// The cells after the first two.
@@ -102,6 +116,9 @@ fn figures(score: &Score) -> Vec<String> {
         both(score.sizes_over_bound),
         both(score.sizes_over_stated),
         ratio(score.shapes_over_stated.value()),
+        or_none((score.plants[0] > 0).then(|| score.plants[1].to_string())),
+        percent(score.plants[2], score.plants[0]),
+        percent(score.plants[3], score.plants[0]),
     ]
 }
 
@@ -113,8 +130,37 @@ fn row(problem: &Problem, played: &[Played]) -> Vec<String> {
     [vec![problem.name.clone(), right], figures(&sum), played[0].rivals.clone()].concat()
 }
 
+/// A problem's name, the seconds that its first draw took, and its values.
+type Cost = (String, f64, usize);
+
+/// Prints the problems that take longest for each value. Every fit has a cost of its own, which counts as so many values.
+fn print_costs(mut costs: Vec<Cost>) {
+    const OVERHEAD: usize = 10_000;
+    let rate = |cost: &Cost| cost.1 / (cost.2 + OVERHEAD) as f64;
+    costs.sort_by(|a, b| rate(b).total_cmp(&rate(a)));
+    let median = rate(&costs[costs.len() / 2]);
+    let row = |cost: &Cost| {
+        vec![
+            cost.0.clone(),
+            cost.2.to_string(),
+            format!("{:.2}", cost.1),
+            format!("{:.0}", rate(cost) / median),
+        ]
+    };
+    let header = ["problem", "values", "seconds", "times the median"].map(String::from).to_vec();
+    println!();
+    crate::print_table(&Vec::from_iter(
+        std::iter::once(header).chain(costs.iter().take(10).map(row)),
+    ));
+}
+
 /// Prints the table of a family of problems, and returns its total.
-fn play_family(family: &str, problems: &[Problem], args: &Args) -> Result<Score> {
+fn play_family(
+    family: &str,
+    problems: &[Problem],
+    args: &Args,
+    costs: &mut Vec<Cost>,
+) -> Result<Score> {
     let seeds = |problem: &Problem| {
         let play = |k: u64| play(problem, args.seed + k, k == 0 && !args.ours);
         (0..args.seeds).into_par_iter().map(play).collect::<Result<Vec<_>>>()
@@ -122,7 +168,13 @@ fn play_family(family: &str, problems: &[Problem], args: &Args) -> Result<Score>
     let results: Vec<Vec<Played>> = problems.par_iter().map(seeds).collect::<Result<_>>()?;
     let total = Score::sum(results.iter().flatten().map(|draw| &draw.score));
 
-    let is_driven = [PLANTS, DRIVEN].contains(&family);
+    costs.extend(
+        problems
+            .iter()
+            .zip(&results)
+            .map(|(problem, played)| (problem.name.clone(), played[0].seconds, played[0].values)),
+    );
+    let is_driven = [PLANTS, DRIVEN, RIGS].contains(&family);
     let rivals = if is_driven { &rivals::DRIVEN_NAMES[..] } else { &rivals::NAMES }
         .iter()
         .filter(|_| !args.ours);
@@ -161,13 +213,15 @@ pub fn run(args: &Args) -> Result<()> {
         ("Nonlinear oscillators", oscillators::problems()),
         (PLANTS, plants::linear_plants()),
         (DRIVEN, plants::others()),
+        (RIGS, rigs::plants()),
+        ("Arrays of sensors", rigs::arrays()),
     ];
-    let mut totals = Vec::new();
+    let (mut totals, mut costs) = (Vec::new(), Vec::new());
     for (family, mut problems) in families {
         let filter = args.filter.as_deref().unwrap_or("");
         problems.retain(|problem| problem.name.contains(filter) || family.contains(filter));
         if !problems.is_empty() && args.seeds > 0 {
-            totals.push((family, play_family(family, &problems, args)?));
+            totals.push((family, play_family(family, &problems, args, &mut costs)?));
         }
     }
     ensure!(!totals.is_empty(), "there is nothing to score; change the filter or --seeds");
@@ -180,6 +234,9 @@ pub fn run(args: &Args) -> Result<()> {
             "The other methods show true/false among all that they return, at their best tolerance; - is too large to run."
         );
     }
+    if args.cost {
+        print_costs(costs);
+    }
     for (family, total) in totals {
         // A false value in pairs is a fault. In a record, chance brings one now and then.
         let allowed = if family == PAIRS { 0 } else { total.draws / 100 };
@@ -190,5 +247,5 @@ pub fn run(args: &Args) -> Result<()> {
 
 #[test]
 fn nothing_false_is_trusted() {
-    run(&Args { filter: None, seed: 0, seeds: 1, ours: true }).unwrap();
+    run(&Args { filter: None, seed: 0, seeds: 1, ours: true, cost: false }).unwrap();
 }

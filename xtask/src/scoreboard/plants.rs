@@ -1,6 +1,6 @@
 //! Systems with inputs: linear plants in open and closed loop, and nonlinear ones.
 
-use super::case::{Case, Problem, Sought, problem};
+use super::case::{Case, Plant, Problem, Sought, problem};
 use koopman::{C64, Matrix, Snapshots};
 use koopman_systems::{Drive, Forced, Sampler};
 use std::f64::consts::TAU;
@@ -93,6 +93,7 @@ fn linear(order: usize, (name, drive, in_loop): (&str, Drive, bool), share: f64)
             |(mode, bound): (&Mode, f64)| Sought { rate: mode.0.ln(), bound, driven: false };
         case.sought =
             modes.iter().zip(bounds(&modes, &inputs, noise.max(1e-13))).map(sought).collect();
+        case.plant = Some(Plant { dead_time: 0, order, is_in_loop: in_loop });
         case.future = (share > 0.0).then(|| all.signals().select_rows(ROWS..ROWS + FUTURE));
         case
     })

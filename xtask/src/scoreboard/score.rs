@@ -1,6 +1,6 @@
 //! What one analysis got right and wrong.
 
-use super::case::{Case, Shape, Sought};
+use super::case::{Case, Plant, Shape, Sought};
 use koopman::core::internal::Dynamics;
 use koopman::{Analysis, C64, Eigenpair, Kind, Rows};
 use koopman_systems::distance_to;
@@ -21,6 +21,21 @@ pub fn is_constant(value: C64) -> bool {
 /// The error of a value, as a share of its rate.
 pub fn relative_error(value: C64, truth: &[C64]) -> f64 {
     distance_to(value, truth, 1.0) / value.ln().norm().min(1.0)
+}
+
+/// The counts of [`Score::plants`] for one plant.
+fn judged(plant: Plant, analysis: &Analysis) -> [usize; 4] {
+    let is_false = |code: &str| {
+        ["nonlinear", "weak-input"].contains(&code) || code == "closed-loop" && !plant.is_in_loop
+    };
+    let has_alarm =
+        analysis.notes().iter().chain(analysis.warnings()).any(|notice| is_false(&notice.code));
+    let has_dead_time = analysis
+        .responses()
+        .iter()
+        .any(|found| (found.dead_time - plant.dead_time as f64).abs() <= 1.0);
+    let poles = analysis.spectrum().eigenpairs().iter().filter(|pair| !is_constant(pair.value));
+    [true, has_alarm, has_dead_time, poles.count() == plant.order].map(usize::from)
 }
 
 /// A root mean square.
@@ -69,6 +84,8 @@ pub struct Score {
     pub shapes_over_stated: Rms,
     /// Future values within their intervals, and all of them.
     pub held: [usize; 2],
+    /// The linear plants; and those with a false note, with their dead time to a step, and with their own order.
+    pub plants: [usize; 4],
 }
 
 impl Score {
@@ -107,6 +124,7 @@ impl Score {
         score.count_sought(case, &found);
         case.shapes.iter().for_each(|shape| score.count_shape(shape, analysis));
         score.count_held(case, analysis)?;
+        score.plants = case.plant.map(|plant| judged(plant, analysis)).unwrap_or_default();
         Ok((score, faults))
     }
 
@@ -211,6 +229,7 @@ impl Score {
                 sum.sizes_over_stated[k].merge(score.sizes_over_stated[k]);
             }
             sum.shapes_over_stated.merge(score.shapes_over_stated);
+            sum.plants = [0, 1, 2, 3].map(|k| sum.plants[k] + score.plants[k]);
             sum.held = [0, 1].map(|k| sum.held[k] + score.held[k]);
         }
         sum

@@ -4,6 +4,7 @@ mod awkward;
 mod changes;
 mod clocks;
 mod consistency;
+mod fields;
 mod inputs;
 mod instruments;
 mod misread;
@@ -15,6 +16,7 @@ mod phase_space;
 mod public_data;
 mod published;
 mod records;
+mod rigs;
 mod rounding;
 
 use koopman::{C64, Matrix};

@@ -84,7 +84,7 @@ fn instruments_have_levels_and_scatters_of_their_own() {
     let signal = |time: f64| 0.5 * (TAU * time / 170.0 + 0.4).cos();
     let row = |k: usize| {
         let (name, level, scatter) =
-            [("old", 40.0, 1.0), ("new", -3.0, 0.2)][usize::from(k >= 250 || k % 7 == 0)];
+            [("old", 40.0, 1.0), ("new", -3.0, 0.2)][usize::from(k >= 250 || k.is_multiple_of(7))];
         format!("{k},{},{name}", level + signal(k as f64) + scatter * noise[k])
     };
     desk.write("data.csv", text("time,v,tel\n", 600, row));
@@ -100,8 +100,13 @@ fn instruments_have_levels_and_scatters_of_their_own() {
 fn replicates_and_unsorted_times_give_their_line() {
     let (desk, noise, times) = (Desk::new(), noise(0, 200), random_times(200, 300.0));
     let value = |time: f64, k: f64| (TAU * time / 24.0).cos() + 0.3 * noise[k as usize];
-    let cases: [(&str, usize, &dyn Fn(f64) -> f64, &str); 3] = [
-        ("time,y", 108, &|k| 2.0 * (k / 3.0).floor(), "repeated-times"),
+    let cases = [
+        (
+            "time,y",
+            108,
+            &(|k: f64| 2.0 * (k / 3.0).floor()) as &dyn Fn(f64) -> f64,
+            "repeated-times",
+        ),
         ("t,y", 200, &|k| times[k as usize], "sorted-times"),
         ("t,y", 200, &|k| k * 77.0 % 200.0, "sorted-times"),
     ];

@@ -237,10 +237,9 @@ impl Dictionary {
     }
 
     /// Gives its compression the [patterns](Compression::with_patterns) of this fit.
-    pub(crate) fn set_patterns(&mut self, fit: &Matrix) {
-        let refitted =
-            |basis: Arc<Compression>| Arc::new(Arc::unwrap_or_clone(basis).with_patterns(fit));
-        self.compression = self.compression.take().map(refitted);
+    pub(crate) fn change_compression(&mut self, change: impl FnOnce(Compression) -> Compression) {
+        self.compression =
+            self.compression.take().map(|basis| Arc::new(change(Arc::unwrap_or_clone(basis))));
     }
 
     /// Checks a block of samples, and puts it in the coordinates of the compression, if there is one.

@@ -58,6 +58,7 @@ impl Model {
         let (rows, channels) = (signals.rows(), self.dictionary.channels());
         let held = signals.select_rows((0..rows).chain(rows.checked_sub(1)));
         if let Some(plant) = self.dynamics.plant() {
+            let held = self.felt(&held);
             let all = plant.predictions(&held, &plant.states_along(&held));
             return Ok(all.select_rows(1..held.rows()));
         }
@@ -95,6 +96,24 @@ impl Model {
         self.check_length(inputs.rows())
     }
 
+    /// A history and the future inputs, as the plant feels them after its dead times.
+    fn arriving(&self, signals: Matrix, inputs: &Matrix) -> Result<(Matrix, Matrix)> {
+        let longest = self.dead_times.iter().copied().max().unwrap_or(0);
+        if longest == 0 {
+            return Ok((signals, inputs.clone()));
+        }
+        let (rows, outputs) = (signals.rows(), signals.cols() - inputs.cols());
+        let future = Matrix::hstack(&[&Matrix::zeros(inputs.rows(), outputs), inputs]);
+        let felt = self.felt(&Matrix::vstack(&[&signals, &future]));
+        let inputs = felt.block(rows..felt.rows(), outputs..felt.cols());
+        if rows <= longest || !inputs.is_finite() {
+            return Err(Error::NoHistory(
+                longest + self.dynamics.plant().map_or(1, |plant| plant.order()),
+            ));
+        }
+        Ok((felt.select_rows(0..rows), inputs))
+    }
+
     /// The states under future `inputs`, whose row i is at the time of the forecast's row i. They
     /// go on from the fitted record, or from a history and the time of its end. Its rows hold the
     /// states and then the inputs.
@@ -108,10 +127,11 @@ impl Model {
             Some((rows, end)) => (self.reduced(rows)?, end),
             None => (self.last_signals(), self.clock.end),
         };
+        let (signals, inputs) = &self.arriving(signals, inputs)?;
         let future = match &self.dynamics {
-            Dynamics::Innovations { system, .. } => system.simulate_after(&signals, inputs)?,
-            Dynamics::Narx { narx, .. } => narx.simulate_after(&signals, inputs)?,
-            _ => self.stepped(&last_run(&signals, self.dictionary.window())?, inputs)?,
+            Dynamics::Innovations { system, .. } => system.simulate_after(signals, inputs)?,
+            Dynamics::Narx { narx, .. } => narx.simulate_after(signals, inputs)?,
+            _ => self.stepped(&last_run(signals, self.dictionary.window())?, inputs)?,
         };
         let mut forecast = self.timed(future, end)?;
         if history.is_none() && self.input_tail.is_none() {

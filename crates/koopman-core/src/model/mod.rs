@@ -2,6 +2,7 @@
 
 mod autoregression;
 mod clock;
+mod dead_time;
 mod dynamics;
 mod forced;
 mod forecast;
@@ -18,6 +19,7 @@ mod wandering;
 
 pub use autoregression::Autoregression;
 pub use clock::{Clock, TimeScale, TimeUnit};
+pub use dead_time::delayed;
 pub use dynamics::{Dynamics, Simulate};
 pub use forecast::{Forecast, RECENT_ROWS};
 pub use harmonic::{Harmonic, Line};
@@ -50,6 +52,7 @@ pub struct Model {
     tail: Matrix,
     /// The inputs at the rows of the tail, where there are any and they are known.
     input_tail: Option<Matrix>,
+    dead_times: Vec<usize>,
     clock: Clock,
     pairs: usize,
 }
@@ -95,6 +98,7 @@ impl Model {
                 .as_ref()
                 .map(|inputs| inputs.select_rows(kept.clone())),
             tail: tail.select_rows(kept),
+            dead_times: Vec::new(),
             clock,
             pairs: edmd.gains().map_or(edmd.factor().pairs(), |gains| gains.pairs),
         }
@@ -112,7 +116,16 @@ impl Model {
         pairs: usize,
     ) -> Self {
         let (tail, input_tail) = (tail.states().clone(), tail.inputs().cloned());
-        Self { dictionary, spectrum, dynamics, tail, input_tail, clock, pairs }
+        Self {
+            dictionary,
+            spectrum,
+            dynamics,
+            tail,
+            input_tail,
+            dead_times: Vec::new(),
+            clock,
+            pairs,
+        }
     }
 
     /// What makes its forecasts.
@@ -134,7 +147,13 @@ impl Model {
     /// Gives its compression the offset and the patterns that are the rows of this fit.
     #[doc(hidden)]
     pub fn set_patterns(&mut self, fit: &Matrix) {
-        self.dictionary.set_patterns(fit);
+        self.dictionary.change_compression(|basis| basis.with_patterns(fit));
+    }
+
+    /// Says that its compression was made of the variables times these factors.
+    #[doc(hidden)]
+    pub fn set_scales(&mut self, scales: &[f64]) {
+        self.dictionary.change_compression(|basis| basis.with_scales(scales));
     }
 
     /// The spectrum.
@@ -189,7 +208,8 @@ impl Model {
     pub fn eigenfunctions(&self, states: &Matrix) -> Result<Matrix> {
         if let Some(plant) = self.dynamics.plant() {
             let ones = Matrix::from_fn(states.rows(), 1, |_, _| 1.0);
-            let states = Matrix::hstack(&[&plant.states_along(&self.reduced(states)?), &ones]);
+            let states =
+                Matrix::hstack(&[&plant.states_along(&self.felt(&self.reduced(states)?)), &ones]);
             return Ok(&states * self.spectrum.coefficients());
         }
         if let Some(run) = self.oscillating(states)? {

@@ -58,11 +58,14 @@ struct SavedForcing {
 struct SavedPlant {
     linear: InnovationsForm,
     nonlinear: Option<Narx>,
+    #[serde(default)]
+    dead_times: Vec<usize>,
 }
 
 impl From<Model> for SavedModel {
     fn from(model: Model) -> Self {
-        let Model { dictionary, spectrum, dynamics, tail, input_tail, clock, pairs } = model;
+        let Model { dictionary, spectrum, dynamics, tail, input_tail, dead_times, clock, pairs } =
+            model;
         let empty = || Matrix::zeros(0, 0);
         let forced =
             |gains, plant| SavedForcing { tail: input_tail.clone(), gains, lifted: None, plant };
@@ -71,8 +74,9 @@ impl From<Model> for SavedModel {
         } else {
             None
         };
-        let plant =
-            |linear, nonlinear| Some(forced(empty(), Some(SavedPlant { linear, nonlinear })));
+        let plant = |linear, nonlinear| {
+            Some(forced(empty(), Some(SavedPlant { linear, nonlinear, dead_times })))
+        };
         let (predictor, innovation, course, forcing) = match dynamics {
             Dynamics::Lifted(Lifted { predictor, innovation, forcing, .. }) => {
                 (predictor, innovation, None, forcing.map(|Forcing { gains }| forced(gains, None)))
@@ -109,9 +113,10 @@ impl From<SavedModel> for Model {
             }
             None => (None, None, None, None),
         };
+        let dead_times = plant.as_ref().map(|plant| plant.dead_times.clone()).unwrap_or_default();
         let dynamics = match (saved.course, plant) {
             (Some(lines), _) => Dynamics::Harmonic { lines, predictor },
-            (_, Some(SavedPlant { linear, nonlinear: Some(narx) })) => {
+            (_, Some(SavedPlant { linear, nonlinear: Some(narx), .. })) => {
                 Dynamics::Narx { narx, small_motions: linear }
             }
             (_, Some(SavedPlant { linear, .. })) => {
@@ -125,6 +130,6 @@ impl From<SavedModel> for Model {
                 forcing,
             }),
         };
-        Self { dictionary, spectrum, dynamics, tail, input_tail, clock, pairs }
+        Self { dictionary, spectrum, dynamics, tail, input_tail, dead_times, clock, pairs }
     }
 }

@@ -155,7 +155,14 @@ impl Model {
     }
 
     /// The linear model. From its `start`, it gives the forecast of a model that is linear.
+    /// A dead time adds a state for each of its steps.
     pub fn state_space(&self) -> Result<StateSpace> {
+        Ok(self.with_delay_lines(self.prompt_state_space()?))
+    }
+
+    /// The same, for the inputs as they arrive after any dead times.
+    #[doc(hidden)]
+    pub fn prompt_state_space(&self) -> Result<StateSpace> {
         let lifted = match &self.dynamics {
             Dynamics::Lifted(lifted)
                 if lifted.forcing.is_some() && !self.dictionary.has_input_products() =>
@@ -166,7 +173,9 @@ impl Model {
         };
         let is_linear = self.dictionary.is_linear() && !self.dictionary.has_input_products();
         let mut system = match (self.dynamics.plant(), lifted) {
-            (Some(plant), _) => self.realized(plant, plant.state_after(&self.last_signals())?),
+            (Some(plant), _) => {
+                self.realized(plant, plant.state_after(&self.felt(&self.last_signals()))?)
+            }
             _ if self.has_lines() => {
                 return Err(refusal(
                     "a record without inputs is fitted as lines; name its inputs, or fit it with delays",

@@ -126,7 +126,7 @@ impl ArrayTable {
         options: &ReadOptions,
     ) -> Parsed<Self> {
         let mut table = Self { header, members, epoch, notes, done: 0, ahead: None };
-        if table.header.kinds.len() > WIDE {
+        if table.header.kinds.len() > WIDE && !options.snapshots {
             table.find_mask(options)?;
         }
         Ok(table)
@@ -175,7 +175,7 @@ impl ArrayTable {
                 return Ok(());
             }
         }
-        self.header.masked = census.masked();
+        self.header.masked = census.masked(!options.unordered && options.inputs.is_empty());
         Ok(())
     }
 }

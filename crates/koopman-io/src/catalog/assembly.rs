@@ -161,6 +161,7 @@ impl Catalog {
         let first = &self.variables[index];
         let mut members = vec![first.along(axis)?];
         let roles = options.inputs.iter().chain(&options.group).chain(&options.weights);
+        let roles = roles.chain(&options.errors).chain(&options.offsets);
         for other in roles.filter_map(|name| self.find_near(name, index)) {
             if !arrays.contains(&other) {
                 arrays.push(other);
@@ -185,6 +186,16 @@ impl Catalog {
         header.states_fill =
             arrays.iter().all(|&array| self.variables[array].stated_fills().next().is_some());
         header.axes = self.snapshot(&arrays[..own_count], axis);
+        if options.snapshots {
+            let is_instant = |single: &&Variable| {
+                single.size() == 1 && super::is_time_name(&single.name) && options.time.is_none()
+            };
+            let instant =
+                self.neighbours(index).map(|place| &self.variables[place]).find(is_instant);
+            header.instant =
+                instant.and_then(|single| Some((single.name.clone(), *single.head(1).first()?)));
+            header.along = (axis < first.shape.len()).then(|| self.axis(index, axis));
+        }
         let (epoch, time_note) = stamps.map_or((None, None), |place| epoch(&self.variables[place]));
         match stamps {
             Some(stamps) => {

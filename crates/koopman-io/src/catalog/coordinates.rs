@@ -29,7 +29,7 @@ fn last_part(path: &str) -> &str {
     path.rsplit('/').next().unwrap_or(path)
 }
 
-fn is_time_name(name: &str) -> bool {
+pub(crate) fn is_time_name(name: &str) -> bool {
     // A capital T alone is as often a temperature.
     TIME_NAMES.contains(&name.to_lowercase().as_str()) && name != "T" || stem(name) == "time"
 }

@@ -6,6 +6,8 @@ mod choice;
 mod coordinates;
 mod lists;
 
+pub(crate) use coordinates::is_time_name;
+
 use crate::Frame;
 use crate::array::{Class, Element, Member, Packing, Store, Stored, count, describe};
 use crate::error::{Fault, Parsed, quoted};

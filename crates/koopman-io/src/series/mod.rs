@@ -263,8 +263,12 @@ impl Series {
         let states = &self.roles.states[..self.variables() - inputs];
         let axis = match &header.axes[..] {
             [] => return None,
-            [only] => only,
-            axes => return Field::new(axes.to_vec(), states.to_vec()).ok(),
+            [only] if header.mesh.is_empty() => only,
+            axes => {
+                return Some(
+                    Field::new(axes.to_vec(), states.to_vec()).ok()?.with_mesh(header.mesh.clone()),
+                );
+            }
         };
         // The columns of a table that have other roles are no part of its snapshot.
         let mut points = [states, masked].concat();

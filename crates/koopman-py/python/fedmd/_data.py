@@ -112,8 +112,9 @@ def _record(item: Any, following: Any, reading: dict[str, Any], name: str) -> Re
     following = (
         following if _columns.is_table(following) else _without_codes(following, reading["missing"])
     )
+    is_plain = following is None and reading["inputs"] is None
     masked, notes = (
-        ([], []) if reading["columns"] else _fields.masked_columns(item[reading["rows"]])
+        ([], []) if reading["columns"] else _fields.masked_columns(item[reading["rows"]], is_plain)
     )
     item, inputs = _inputs.in_array(item, reading["inputs"], reading["transpose"])
     others = {

@@ -70,7 +70,7 @@ def _is_missing(rows: Any) -> Any:
     return np.isnan(values) | ((size >= _native.FILL[0]) & (size < _native.FILL[1]))
 
 
-def masked_columns(table: Any) -> tuple[list[int], list[bytes]]:
+def masked_columns(table: Any, may_be_filled: bool) -> tuple[list[int], list[bytes]]:
     """The columns that have too few values to keep, and any note on them.
 
     Only a table whose first rows lack values is counted through.
@@ -82,14 +82,14 @@ def masked_columns(table: Any) -> tuple[list[int], list[bytes]]:
 
         gaps = _is_missing(table)
         present, missing = dask.compute((~gaps).sum(axis=0), gaps.sum(axis=1))  # type: ignore[attr-defined,no-untyped-call,unused-ignore]
-        return _native.masked_columns(present.tolist(), missing.tolist())
+        return _native.masked_columns(present.tolist(), missing.tolist(), False)
     height = max(BLOCK_VALUES // table.shape[1], 1)
     present, missing = np.zeros(table.shape[1], dtype=int), []
     for start in range(0, len(table), height):
         gaps = _is_missing(table[start : start + height])
         present += (~gaps).sum(axis=0)
         missing += gaps.sum(axis=1).tolist()
-    return _native.masked_columns(present.tolist(), missing)
+    return _native.masked_columns(present.tolist(), missing, may_be_filled)
 
 
 def of_array(axes: list[Axis], states: list[int], masked: list[int]) -> Field | None:

@@ -370,6 +370,31 @@ class Spectrum:
         error: float | None = self._json["free_run_error"]
         return error
 
+    def _of_inputs(self, key: str) -> Array:
+        outputs = max((len(row) for row in self._json[key] if isinstance(row, list)), default=1)
+        blank = [np.nan] * outputs
+        return np.array([blank if row is None else row for row in self._json[key]], dtype=float)
+
+    @property
+    def dead_times(self) -> Array:
+        """For each input of a plant, the time before it begins to act."""
+        return self._of_inputs("dead_times")
+
+    @property
+    def dead_time_errors(self) -> Array:
+        """Their standard errors."""
+        return self._of_inputs("dead_time_errors")
+
+    @property
+    def gains(self) -> Array:
+        """A plant's steady gains, with a row for each input; NaN if it does not settle."""
+        return self._of_inputs("gains")
+
+    @property
+    def gain_errors(self) -> Array:
+        """Their standard errors."""
+        return self._of_inputs("gain_errors")
+
     @property
     def notes(self) -> list[str]:
         """Things to know about how the data was read and fitted."""

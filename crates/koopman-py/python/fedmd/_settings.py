@@ -63,6 +63,17 @@ def _band(band: Any) -> list[float] | None:
     return [limits[k] if end is None else float(end) for k, end in enumerate(ends)] or None
 
 
+def _volumes(volumes: Any) -> tuple[tuple[int, ...], list[float]] | None:
+    """The shape and the values of an array of volumes."""
+    if volumes is None:
+        return None
+    try:
+        values = np.ma.filled(np.ma.asarray(volumes, dtype=float), np.nan)
+    except (TypeError, ValueError) as error:
+        raise KoopmanError(f"volumes must be an array of numbers: {error}") from error
+    return values.shape, values.ravel().tolist()
+
+
 def settings(options: dict[str, Any]) -> dict[str, Any]:
     """The engine's settings from the keyword arguments of `spectrum`."""
     entries = listed(options["dictionary"])
@@ -82,6 +93,7 @@ def settings(options: dict[str, Any]) -> dict[str, Any]:
         ],
         "frequencies": [float(frequency) for frequency in listed(options.get("frequencies"))],
         "band": _band(options.get("band")),
+        "volumes": _volumes(options.get("volumes")),
         "time_unit": options.get("time_unit"),
         **{name: whole(name, options.get(name)) for name in counts},
         **{

@@ -37,6 +37,8 @@ def spectrum(
     errors: Any = None,
     offsets: Any = None,
     time_unit: str | None = None,
+    snapshots: bool = False,
+    volumes: Any = None,
     columns: Any = None,
     time: Any = None,
     group: Any = None,
@@ -96,6 +98,10 @@ def spectrum(
         is a column, by name or by index from 0, or an array.
     time_unit
         What bare times count, such as "ms", "h" or "d".
+    snapshots
+        Each of a list of files is one time, in the natural order of their names.
+    volumes
+        The area or volume of each point of a field, or of each along one of its axes.
     columns, time, group, weights
         The columns of the state, the time, the trajectory labels and the quadrature weights: by
         name, or by index from 0. `weights` may also be an array.
@@ -127,16 +133,18 @@ def spectrum(
         if settings["function"] is not None:
             raise KoopmanError("a function as the dictionary needs arrays; load the file first")
         analysis, function = _native.analyze_files(items, next, for_files(reading), settings), None
+    elif snapshots:
+        raise KoopmanError("snapshots takes the paths of files; stack arrays along a first axis")
     else:
         record, clock = _data.gather(items, nexts, reading)
         parts, settings["inputs"] = record.parts, record.inputs
-        knows_lines = any(settings[key] for key in ("periods", "frequencies", "band"))
-        if any(is_lazy(array) for part in parts for array in part[:3]) and not knows_lines:
+        needs_all = any(settings[key] for key in ("periods", "frequencies", "band", "volumes"))
+        if any(is_lazy(array) for part in parts for array in part[:3]) and not needs_all:
             from . import _dask
 
             analysis, function = _dask.fit(parts, clock, settings)
         else:
-            settings = _settings.probe(settings, parts[0].states)
+            settings = _settings.probe({**settings, "field": record.field}, parts[0].states)
             analysis = _native.analyze(
                 blocks(parts), clock, record.names, missing is None, settings
             )
@@ -192,6 +200,7 @@ def for_files(reading: dict[str, Any]) -> dict[str, Any]:
     plain = ("dt", "transpose", "var", "dates", "decimal", "encoding", "uneven")
     return {
         **{key: reading[key] for key in plain},
+        "snapshots": bool(reading.get("snapshots")),
         "missing": [str(code) for code in listed(reading["missing"])],
         "inputs": [column(name) for name in listed(reading["inputs"])],
         **{

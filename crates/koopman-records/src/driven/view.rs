@@ -88,7 +88,7 @@ impl Windows {
         };
         // A state needs a past that is longer than itself, which short trajectories hardly have.
         let larger = (order + PATIENCE).min((delays - 1) * self.channels).max(order);
-        let other = other.max(order.div_ceil(self.channels) + 2);
+        let other = other.max(order.div_ceil(self.channels) + 2).min(self.delays());
         let without = |stretch: &Matrix| {
             let rest = (self.spread)(&self.sum - stretch);
             let count = self.count - self.count / self.stretches.len();

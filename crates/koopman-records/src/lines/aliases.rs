@@ -6,11 +6,13 @@ use crate::periodogram::Periodogram;
 use crate::record::Record;
 use koopman_estimation::{CERTAIN, SURE};
 use koopman_linalg::C64;
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 /// This many of the highest peaks are tried, each with up to this many harmonics.
 const PEAKS: usize = 8;
 const HARMONICS: usize = 4;
+/// A peak with less than this share of the highest one's power cannot take its place.
+const RIVAL: f64 = 0.2;
 
 /// Whether the times are uneven, or a large share of the rows are gaps.
 pub(crate) fn is_sparse(record: &Record) -> bool {
@@ -20,7 +22,10 @@ pub(crate) fn is_sparse(record: &Record) -> bool {
 
 fn peaks(record: &Record) -> Vec<C64> {
     let periodogram = Periodogram::plain(&record.centered());
-    let peaks = periodogram.peaks(|bin| periodogram.frequency(bin) != 0.0).into_iter().take(PEAKS);
+    let least = RIVAL * periodogram.powers[periodogram.top()];
+    let is_rival =
+        |bin: usize| periodogram.frequency(bin) != 0.0 && periodogram.powers[bin] > least;
+    let peaks = periodogram.peaks(is_rival).into_iter().take(PEAKS);
     peaks.map(|bin| C64::new(0.0, periodogram.frequency(bin))).collect()
 }
 
@@ -28,17 +33,22 @@ fn family(rate: C64, harmonics: usize) -> impl Iterator<Item = C64> {
     (1..=harmonics).map(move |k| rate * k as f64)
 }
 
-/// The best fit of one peak with its harmonics. An alias has its harmonics in the wrong places.
-pub(super) fn start(search: &Search<'_>, record: &Record) -> Fit {
+fn is_at(peak: C64, rate: C64, record: &Record) -> bool {
+    (peak.im - rate.im).abs() * record.span() < PI
+}
+
+/// The best fit of one peak with its harmonics, unless the highest peaks are all among the `known` rates. An alias has
+/// its harmonics in the wrong places.
+pub(super) fn start(search: &Search<'_>, record: &Record, known: &[C64]) -> Option<Fit> {
+    let peaks = peaks(record);
+    peaks.iter().find(|&&peak| !known.iter().any(|&rate| is_at(peak, rate, record)))?;
     let models = |peak: C64| {
         (1..=HARMONICS).map(move |harmonics| search.bearable(family(peak, harmonics).collect()))
     };
-    let models: Vec<Vec<C64>> = peaks(record).into_iter().flat_map(models).collect();
+    let models: Vec<Vec<C64>> = peaks.into_iter().flat_map(models).collect();
     let fits = record.each(models, |rates| Fit::afresh(record, rates, Effort::RATES));
-    let best = fits
-        .into_iter()
-        .min_by(|a, b| search.description_length(a).total_cmp(&search.description_length(b)));
-    best.unwrap_or_else(|| Fit::afresh(record, Vec::new(), Effort::RATES))
+    fits.into_iter()
+        .min_by(|a, b| search.description_length(a).total_cmp(&search.description_length(b)))
 }
 
 /// For each rate, its distance to an alias that fits nearly as well, or else 0. A rate moves
@@ -69,7 +79,9 @@ pub(super) fn movements(record: &Record, fit: &Fit) -> Vec<f64> {
             let is_close = (other.at.cost - fit.at.cost) / fit.shrinkage() < SURE.chi_square(2);
             if is_close && distance > TAU / record.span() { distance } else { 0.0 }
         };
-        let distances = record.each(peaks(&fit.residual_with(&members)), distance);
+        let mut rivals = peaks(&fit.residual_with(&members));
+        rivals.retain(|&peak| !is_at(peak, rates[place], record));
+        let distances = record.each(rivals, distance);
         let furthest = distances.into_iter().fold(0.0, f64::max);
         members.iter().for_each(|&k| movements[k] = furthest * multiple(place, k).unwrap_or(1.0));
     }

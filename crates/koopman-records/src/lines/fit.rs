@@ -32,6 +32,8 @@ pub(crate) struct Effort {
 impl Effort {
     pub const FULL: Self = Self { rounds: 4, steps: 25 };
     pub const TRIAL: Self = Self { rounds: 2, steps: 6 };
+    /// For many rates that are nearly right.
+    pub const LIGHT: Self = Self { rounds: 1, steps: 2 };
     /// The noise filters stay as they are.
     pub const RATES: Self = Self { rounds: 0, steps: 25 };
     /// The same, for rates that are nearly right.

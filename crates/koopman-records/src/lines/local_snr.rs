@@ -101,7 +101,7 @@ impl Life {
     fn side(&self, view: &Signal, side: f64, record: &Record) -> Vec<f64> {
         let all = (1..=NEIGHBOURS).map(|k| self.frequency + side * self.spacing * k as f64);
         let is_within = |(k, other): &(usize, f64)| {
-            let mirrored = *other <= 0.0 || (*other >= PI && record.is_even());
+            let mirrored = *other <= 0.0 || (*other >= PI && self.timing.uneven.is_none());
             *k < 2 || !record.real || !mirrored
         };
         let shift = if self.stride > 1 { self.frequency } else { 0.0 };

@@ -5,12 +5,14 @@ mod basis;
 mod bursts;
 mod candidates;
 mod channels;
+mod counters;
 mod fit;
 mod gram;
 mod known;
 mod local_snr;
 mod misfit;
 mod movement;
+mod quiet;
 mod search;
 mod sizes;
 mod steadiness;
@@ -34,6 +36,8 @@ use verdict::{Judge, fallen};
 
 /// A record is nearly free of noise if its noise model leaves less than this share of a channel's power.
 const NEARLY_CLEAN: f64 = 1e-7;
+/// A record is periodic if the steady harmonics make up this share of its variance.
+const PERIODIC: f64 = 0.8;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Lines {
@@ -61,18 +65,30 @@ fn search(mut channels: Channels) -> (Channels, Fit) {
     let mut start = search.start();
     if aliases::is_sparse(&channels.record) {
         start = search.settled(start);
-        let other = aliases::start(&search, &channels.record);
-        let other = Fit::of(&other.weighted, other.basis.rates, Effort::TRIAL);
-        if search.description_length(&other) < search.description_length(&start) {
-            start = other;
-        }
+        let other = (!search.is_comb(&start))
+            .then(|| aliases::start(&search, &channels.record, start.rates()))
+            .flatten();
+        let other = other.map(|other| Fit::of(&other.weighted, other.basis.rates, Effort::TRIAL));
+        start = other
+            .filter(|it| search.description_length(it) < search.description_length(&start))
+            .unwrap_or(start);
     }
-    if channels.record.channels > 1
-        && let Some((rotated, cost)) = channels.rotated(&start)
-    {
-        let other = Fit::afresh(&rotated.record, start.rates().to_vec(), Effort::TRIAL);
-        if search.description_length(&other) + cost < search.description_length(&start) {
-            (channels, start) = (rotated, other);
+    if channels.record.channels > 1 {
+        let mut least = search.description_length(&start);
+        let has_memory =
+            start.is_coloured() && start.at.powers.iter().all(|&power| power > NEARLY_CLEAN);
+        let rivals =
+            [channels.rotated(&start), has_memory.then(|| channels.unmixed(&start)).flatten()];
+        let (rates, mut best) = (start.rates().to_vec(), None);
+        for (rival, cost) in rivals.into_iter().flatten() {
+            let fit = Fit::afresh(&rival.record, rates.clone(), Effort::TRIAL);
+            let length = search.description_length(&fit) + cost;
+            if length < least {
+                (least, best) = (length, Some((rival, fit)));
+            }
+        }
+        if let Some(best) = best {
+            (channels, start) = best;
         }
     }
     let fit = Search::new(&channels.record).complete(start);
@@ -115,7 +131,15 @@ impl Lines {
 
     /// None if no channel varies.
     pub fn find(given: &Record) -> Option<Self> {
-        let channels = Channels::independent(given)?;
+        let without =
+            |counters: &[usize]| Some(Self::of(given, Channels::independent(given, counters)?));
+        let counters = counters::find(given);
+        let measured = counters.first().and_then(|_| without(&counters));
+        // Where nothing has noise, a ramp is a part of the state.
+        measured.filter(|lines| !lines.is_nearly_clean()).or_else(|| without(&[]))
+    }
+
+    fn of(given: &Record, channels: Channels) -> Self {
         let lines = Self::in_noise(given, channels.clone());
         if given.runs.len() > 1
             && given.is_uniform()
@@ -123,10 +147,10 @@ impl Lines {
             && trials::are_stationary(&lines.channels.record, &lines.fit)
         {
             let fit = Fit::afresh(&lines.channels.record, Vec::new(), Effort::FULL);
-            return Some(Self { fit, modes: Vec::new(), remainder: Remainder::Trials, ..lines });
+            return Self { fit, modes: Vec::new(), remainder: Remainder::Trials, ..lines };
         }
         if !lines.is_nearly_clean() || lines.is_exact() {
-            return Some(lines);
+            return lines;
         }
         // Either the noise is a misfit, or a filter has left a stop band in it.
         let rival = match misfit::find(given, &channels) {
@@ -137,7 +161,7 @@ impl Lines {
         let is_smooth = rival.remainder == Remainder::Misfit && lines.fit.is_coloured();
         let credit = if is_smooth { misfit::faint(&lines.modes).len() + 1 } else { 0 };
         let needed = (count_trusted(&lines.modes) + 1 - credit).max(1);
-        Some(if count_trusted(&rival.modes) >= needed { rival } else { lines })
+        if count_trusted(&rival.modes) >= needed { rival } else { lines }
     }
 
     /// The same lines, of the record less these offsets in the fit's channels.
@@ -150,12 +174,9 @@ impl Lines {
 
     /// The description length of the given record by these lines.
     pub fn description_length(&self) -> f64 {
-        let Channels { record, back, kept, .. } = &self.channels;
-        // The fit's channels have units of their own.
-        let units = back.select_cols(kept.iter().copied()).triangle();
-        let volume: f64 = (0..kept.len()).map(|j| units.get(j, j).norm_sqr().ln()).sum();
+        let record = &self.channels.record;
         Search::new(record).description_length(&self.fit)
-            + (record.count() * record.planes()) as f64 * volume
+            + (record.count() * record.planes()) as f64 * self.channels.cost_of_row()
     }
 
     pub fn is_nearly_clean(&self) -> bool {
@@ -177,6 +198,13 @@ impl Lines {
             .iter()
             .max_by(|a, b| oscillates(a).cmp(&oscillates(b)).then(a.energy.total_cmp(&b.energy)));
         self.remainder == Remainder::Misfit && strongest.is_some_and(Mode::is_trusted)
+    }
+
+    /// Whether they are the many steady harmonics of one period. The edges of such a waveform are no blows or outliers.
+    pub fn is_periodic(&self) -> bool {
+        let steady = self.steady().into_iter().filter(|&k| self.modes[k].is_steady);
+        let share: f64 = steady.map(|k| self.modes[k].share()).sum();
+        share > PERIODIC && Search::new(&self.channels.record).is_comb(&self.fit)
     }
 
     /// The places of the trusted lines that are sustained.

@@ -16,7 +16,7 @@ use super::fit::{Effort, Fit, work};
 use super::local_snr::LocalSnr;
 use super::variable_projection::Weighted;
 use crate::record::{Record, SHORT_RECORD};
-use crate::uneven;
+use crate::{families, uneven};
 use koopman_core::internal::Whitener;
 use koopman_estimation::{FEWEST_PER_PARAMETER, LIFE, OVERWHELMING, PATIENCE, SURE};
 use koopman_linalg::C64;
@@ -35,6 +35,8 @@ const TOWERING_CYCLES: f64 = 8.0;
 /// Rates further away than this many resolved frequencies add nothing to its floor.
 const NEIGHBOURHOOD: f64 = 32.0;
 const MOST_RATES: usize = 128;
+/// A comb has at least this many rates. One of twice as many is not searched for decays.
+const COMB: usize = 16;
 /// A model with more than this many rates, one of them this entangled, has stopped finding lines
 /// and begun to trace a curve.
 const SATURATED_RATES: usize = 8;
@@ -192,7 +194,12 @@ impl<'a> Search<'a> {
                 return fit;
             }
             let kept = rates.iter().copied().filter(|rate| !dropped.contains(rate)).collect();
-            fit = self.fit(kept, &fit.weighted, Effort::TRIAL);
+            let effort = if fit.rates().len() > 2 * COMB && self.is_comb(&fit) {
+                Effort::LIGHT
+            } else {
+                Effort::TRIAL
+            };
+            fit = self.fit(kept, &fit.weighted, effort);
             if self.is_spent() {
                 return fit;
             }
@@ -255,8 +262,8 @@ impl<'a> Search<'a> {
         fit
     }
 
-    /// The fit with several more sustained lines, if the residual shows any.
-    fn with_peaks(&self, fit: &Fit, white: &Whitened, tall: Vec<C64>) -> Option<Fit> {
+    /// The rates of a fit, and the sustained lines that its residual shows.
+    fn and_peaks(&self, fit: &Fit, white: &Whitened, tall: Vec<C64>) -> Vec<C64> {
         let mut rates = fit.rates().to_vec();
         let whole = uneven::is_regular(self.record)
             && 10 * self.record.count() > 9 * self.record.span() as usize;
@@ -266,7 +273,12 @@ impl<'a> Search<'a> {
                 rates.push(peak);
             }
         }
-        let rates = Some(self.bearable(rates))
+        self.bearable(rates)
+    }
+
+    /// The fit with those lines, if they serve it.
+    fn with_peaks(&self, fit: &Fit, white: &Whitened, tall: Vec<C64>) -> Option<Fit> {
+        let rates = Some(self.and_peaks(fit, white, tall))
             .filter(|rates| rates.len() > fit.rates().len() && self.may_gain(fit, rates))?;
         let more = self.settled(self.fit(rates, &fit.weighted, Effort::TRIAL));
         let is_better = || {
@@ -345,7 +357,10 @@ impl<'a> Search<'a> {
         let glance = Fit::of(&fit.weighted, rates.to_vec(), Effort::AMPLITUDES);
         let gains = glance.gains();
         let is_promising = |k: usize| {
-            gains[k] > PROMISING * self.threshold(rates[k])
+            // Noise alone gains 1 for each real amplitude.
+            let parts = if self.threshold(rates[k]) == self.thresholds[0] { 2 } else { 1 };
+            let by_chance = (parts * (self.record.channels * self.record.runs.len() - 1)) as f64;
+            gains[k] - by_chance > PROMISING * (self.threshold(rates[k]) - by_chance)
                 && LocalSnr::of(&glance, k, &glance.at.residual).stands(&glance)
         };
         (fit.rates().len()..rates.len()).into_par_iter().any(is_promising)
@@ -392,9 +407,46 @@ impl<'a> Search<'a> {
         (0..rates.len()).filter(stays).map(|k| rates[k]).collect()
     }
 
+    /// Whether a fit is a comb: many rates, of which most are the harmonics of one period. That vouches for them all,
+    /// so they need no trials one by one.
+    pub fn is_comb(&self, fit: &Fit) -> bool {
+        let count = fit.rates().len();
+        let harmonics = || {
+            let size = |k: usize| fit.amplitudes(k, 0).iter().map(C64::norm_sqr).sum::<f64>();
+            let lines = fit.rates().iter().zip(fit.errors()).enumerate();
+            let lasting = lines.filter(|(_, (rate, _))| {
+                rate.im != 0.0 && rate.re.abs() * self.record.span() < 1.0
+            });
+            families::harmonics(
+                lasting.map(|(k, (rate, error))| [rate.im, error.angle, size(k)]),
+                self.record,
+            )
+        };
+        count >= COMB && self.coloured && 2 * harmonics() > count
+    }
+
+    /// A comb, with all the peaks that its residual shows.
+    fn combed(&self, mut fit: Fit) -> Fit {
+        for _ in 0..PATIENCE {
+            let rates = self.and_peaks(&fit, &Whitened::of(&fit), tall_peaks(&fit.at.residual));
+            let count = fit.rates().len();
+            if rates.len() > count {
+                fit = self.without_idle(Fit::of(&fit.weighted, rates, Effort::LIGHT));
+            }
+            if fit.rates().len() < count + PATIENCE {
+                break;
+            }
+        }
+        fit
+    }
+
     /// The fit without the rates that fail to serve it, one by one or all together.
     pub fn settled(&self, fit: Fit) -> Fit {
-        let fit = self.or_bare(self.without_idle(fit));
+        let fit = self.without_idle(fit);
+        if self.is_comb(&fit) {
+            return fit;
+        }
+        let fit = self.or_bare(fit);
         let count = fit.rates().len();
         let fit = self.pruned(fit);
         if fit.rates().len() < count { self.or_bare(fit) } else { fit }
@@ -424,6 +476,12 @@ impl<'a> Search<'a> {
     /// The best fit that can be reached from a start.
     pub fn complete(&self, start: Fit) -> Fit {
         let mut fit = self.settled(start);
+        if self.is_comb(&fit) {
+            fit = self.combed(fit);
+            if fit.rates().len() > 2 * COMB {
+                return fit;
+            }
+        }
         let mut peaks_are_left = true;
         let settled = fit.rates().len();
         for _ in (0..MOST_ADDITIONS).take_while(|_| !self.is_spent()) {

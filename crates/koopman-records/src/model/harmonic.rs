@@ -138,6 +138,7 @@ impl Fitted {
             lines =
                 exponentials(found, &modes, &fit, [start, start + tail.rows().saturating_sub(1)]);
             noise = fit.at.residual.mixed(&found.channels.back);
+            found.channels.left_out(record).iter().for_each(|rest| noise.add(1.0, rest));
             left.add(-1.0, &fit.share(&Vec::from_iter(0..modes.len())).mixed(&found.channels.back));
             shrinkage = fit.shrinkage();
         }

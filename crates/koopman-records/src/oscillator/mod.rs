@@ -64,6 +64,10 @@ fn is_open(lines: &Lines) -> bool {
         || oscillates && burst_gain(&lines.fit.whitened(rest)) > 0.0
 }
 
+/// What vouches for a lattice point that is no mode's own rate.
+pub(crate) const SUM: &str =
+    "a sum of the eigenvalues of a nonlinear oscillator, which the record shows";
+
 /// The guess about an equilibrium, once the modes that it does not follow are dropped.
 fn guess(envelopes: &mut Envelopes, free: usize) -> Option<Start> {
     let start = Start::new(envelopes, false, free)?;
@@ -206,8 +210,10 @@ pub(crate) fn find(given: &Record, lines: &Lines) -> Option<Contender> {
         .map(|energy| FLOOR * energy / given.count() as f64)
         .collect();
     let given = given.with_white_noise(&floors);
-    let Tested { oscillators, price, is_obeyed, is_complete } =
-        best_form(&given, &Channels::independent(&without_swell(&given, lines))?)?;
+    let Tested { oscillators, price, is_obeyed, is_complete } = best_form(
+        &given,
+        &Channels::independent(&without_swell(&given, lines), &lines.channels.counters)?,
+    )?;
     let mut rest = oscillators.record.clone();
     rest.add(-1.0, &oscillators.wave);
     rest.clear_gaps();

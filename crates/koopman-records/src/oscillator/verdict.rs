@@ -213,6 +213,12 @@ impl<'a> Judge<'a> {
                     (LatticePoint { rate, centre, term: term(1, 1), signal: Vec::new() }, estimate)
                 }
             };
+            if behaviour.objection == Some(Objection::MayBeFriction) {
+                let [least, most] =
+                    [behaviour.least, 1.0].map(|size| form.rate(mode, &form.alone(mode, size)));
+                estimate
+                    .add_sensitivity(RateError::new((most - least).re / 2.0, 0.0), "with its size");
+            }
             // Where the record does not obey the form, nothing vouches for its growth below the sizes that were seen.
             if !self.found.is_obeyed() {
                 let unseen =
@@ -249,11 +255,7 @@ impl<'a> Judge<'a> {
             .all(|it| it.objection.is_none() || cycle.is_some_and(|cycle| cycle.0 == it.mode))
             .then_some(())?;
         let term = Term { harmonic: harmonic.to_vec(), powers };
-        let point = self.point(
-            term,
-            cycle,
-            "a sum of the eigenvalues of a nonlinear oscillator, which the record shows",
-        );
+        let point = self.point(term, cycle, super::SUM);
         point.filter(|(point, estimate)| estimate.is_trusted() && point.rate.im < PI)
     }
 

@@ -16,7 +16,7 @@ const TAIL: f64 = 0.1;
 const NEGLIGIBLE: f64 = 1e-6;
 /// A mode that grows or decays by fewer e-foldings over the record is nearly steady.
 const SLIGHT: f64 = 0.3;
-/// A sentence names at most this many generators.
+/// A sentence names at most this many generators, inputs or outputs.
 const GENERATORS: usize = 3;
 
 /// Phrases as "a, b and c".
@@ -57,8 +57,12 @@ impl Analysis {
     /// What to call an eigenvalue, with `{s}` where the plural has an s.
     fn noun(&self, pair: &Eigenpair) -> &'static str {
         let (oscillates, grows) = (pair.value.im != 0.0, pair.value.norm() > 1.0);
+        let is_steady_within = |error: koopman_core::RateError| {
+            Kind::of_free(pair.value.norm().ln(), error.growth) == Kind::Sustained
+        };
+        let may_be_steady = pair.error().is_some_and(is_steady_within);
         match (oscillates, pair.kind) {
-            (true, _) if self.is_plant() && !grows => "resonance{s}",
+            (true, _) if self.is_plant() && (!grows || may_be_steady) => "resonance{s}",
             (_, _) if self.is_plant() && grows => "unstable pole{s}",
             (false, _) if self.is_plant() => "real pole{s}",
             (true, Some(Kind::Driven)) => "noise-driven resonance{s}",
@@ -241,9 +245,42 @@ impl Analysis {
         Some(format!("The states fall into {count} {kind}."))
     }
 
+    /// The dead time and the steady gains of each of a plant's first inputs.
+    fn response_sentences(&self) -> Vec<String> {
+        let sentence = |(name, response): (&String, crate::Response)| {
+            let gain = |(j, (gain, error)): (usize, (&f64, &f64))| match response.gains.len() {
+                1 => plus_minus(*gain, *error),
+                _ => format!("{} to {}", plus_minus(*gain, *error), self.name(j)),
+            };
+            let gains: Vec<String> = response
+                .gains
+                .iter()
+                .zip(&response.gain_errors)
+                .enumerate()
+                .take(GENERATORS)
+                .map(gain)
+                .collect();
+            let gains = if gains.is_empty() {
+                "no steady gain".to_owned()
+            } else {
+                format!("a steady gain of {}", joined(&gains))
+            };
+            match response.dead_time {
+                0.0 => format!("The input {name} has no dead time, and {gains}."),
+                span => format!(
+                    "The input {name} has a dead time of {}, and {gains}.",
+                    self.span(span, response.dead_time_error)
+                ),
+            }
+        };
+        self.input_names().iter().zip(self.responses()).take(GENERATORS).map(sentence).collect()
+    }
+
     fn free_run(&self) -> Option<String> {
         self.model.dynamics().plant()?;
         let Some(error) = self.free_run_error else {
+            // A transient test may show no pole in its first three quarters.
+            self.notes.iter().all(|note| note.code != "transient-test").then_some(())?;
             return Some(
                 "Left to itself under the inputs, the model does not stay bounded.".to_owned(),
             );
@@ -320,6 +357,7 @@ impl Analysis {
         let leads = self.events.first().is_some_and(|event| event.share > strongest);
         let place = if leads { 0 } else { sentences.len() };
         sentences.splice(place..place, self.event_sentences());
+        sentences.extend(self.response_sentences());
         let others = [
             self.doubted_giant(),
             self.unsteadiness(),

@@ -222,6 +222,10 @@ struct Document<'a> {
     notes: Vec<Note<'a>>,
     inputs: &'a [String],
     free_run_error: Option<f64>,
+    dead_times: Vec<f64>,
+    dead_time_errors: Vec<f64>,
+    gains: Vec<Option<&'a [f64]>>,
+    gain_errors: Vec<Option<&'a [f64]>>,
     /// Only on request.
     #[serde(skip_serializing_if = "Option::is_none")]
     continuum: Option<Option<Continuum>>,
@@ -305,6 +309,7 @@ impl Analysis {
             matrix: rows(&self.modal_assurance(&places)),
             eigenvalues: places,
         };
+        let responses = self.responses();
         let document = Document {
             format: 1,
             pairs: self.model.pairs(),
@@ -344,6 +349,16 @@ impl Analysis {
             notes: self.notes.iter().map(Note::of).collect(),
             inputs: self.input_names(),
             free_run_error: self.free_run_error,
+            dead_times: responses.iter().map(|it| it.dead_time).collect(),
+            dead_time_errors: responses.iter().map(|it| it.dead_time_error).collect(),
+            gains: responses
+                .iter()
+                .map(|it| (!it.gains.is_empty()).then_some(&it.gains[..]))
+                .collect(),
+            gain_errors: responses
+                .iter()
+                .map(|it| (!it.gains.is_empty()).then_some(&it.gain_errors[..]))
+                .collect(),
             continuum: with_continuum.then(|| self.continuum().map(Continuum::of)),
         };
         serde_json::to_string_pretty(&document).expect("numbers and text always serialise")

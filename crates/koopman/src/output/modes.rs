@@ -15,7 +15,9 @@ fn axis_name(axis: &Axis, number: usize) -> String {
 
 /// The coordinates of a point, or its places from 0 along the axes that have none.
 fn coordinates(field: &Field, mut point: usize) -> Vec<f64> {
-    let mut all = Vec::new();
+    let mut all = Vec::from_iter(
+        field.mesh().iter().map(|axis| axis.coordinates[point % axis.coordinates.len()]),
+    );
     for axis in field.axes().iter().rev() {
         let place = point % axis.length;
         all.insert(0, axis.coordinates.get(place).copied().unwrap_or(place as f64));
@@ -74,12 +76,19 @@ impl Analysis {
             let column = Matrix::from_real(axis.length, 1, axis.coordinates.clone());
             arrays.push(Array::vector(&format!("axis{}", number + 1), &column));
         }
+        let mesh = self.field.as_ref().map_or(&[][..], Field::mesh);
+        if let Some(points) = mesh.first().map(|axis| axis.coordinates.len()) {
+            let columns =
+                Matrix::from_fn(points, mesh.len(), |point, k| mesh[k].coordinates[point]);
+            arrays.push(Array::shaped("mesh", &columns, &[points, mesh.len()]));
+        }
         Ok(arrays)
     }
 
     /// The columns of the CSV that say where each variable lies.
     fn places_header(&self) -> Vec<String> {
-        let axes = self.field.iter().flat_map(Field::axes).enumerate();
+        let axes =
+            self.field.iter().flat_map(|field| field.axes().iter().chain(field.mesh())).enumerate();
         let mut header = vec![FIRST_COLUMN.to_owned()];
         header.extend(axes.map(|(number, axis)| csv_text(&axis_name(axis, number))));
         header

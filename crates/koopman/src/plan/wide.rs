@@ -29,7 +29,7 @@ pub(super) struct Compressed {
 }
 
 /// The components above the noise, by Gavish and Donoho's rule; all of them if there is none.
-fn automatic_rank(values: &[f64], rows: usize, variables: usize) -> usize {
+pub(crate) fn automatic_rank(values: &[f64], rows: usize, variables: usize) -> usize {
     let (short, long) = ((rows - 1).min(variables), rows.max(variables));
     if values.len() < short {
         return values.len().min(MOST_COMPONENTS);
@@ -84,6 +84,27 @@ fn useful_rank(states: &Matrix, compression: &Compression, courses: &Matrix) -> 
     let rest = states - &leading.expand(&leading.compress(states));
     let is_above_noise = is_overfitted(&rest, rank - steady)? && !is_overfitted(states, steady)?;
     Ok(if is_above_noise { steady } else { rank })
+}
+
+/// Whether this many components can be taken as the channels of a record.
+fn are_channels(rank: usize, unsteady: &[usize], overfitted: bool) -> bool {
+    rank <= WIDE_RECORD && unsteady.len() <= MOST_UNSTEADY && !overfitted
+}
+
+/// Where they cannot, the patterns of any lines that stand out of them all, after the first few that are `steady`.
+/// The `courses` are those at the `complete` rows.
+fn line_patterns(courses: &Matrix, complete: &[usize], steady: usize) -> Option<Matrix> {
+    let step = complete.windows(2).map(|rows| rows[1] - rows[0]).min()?;
+    let places = Vec::from_iter(complete.iter().map(|row| (row - complete[0]) / step));
+    let padded = Matrix::vstack(&[courses, &Matrix::zeros(1, courses.cols())]);
+    let source = |row: usize| places.binary_search(&row).unwrap_or(places.len());
+    let waves = koopman_records::peak_waves(&padded.select_rows((0..=*places.last()?).map(source)));
+    let of_lines = courses.adjoint_times(&waves.select_rows(places));
+    let all = Matrix::hstack(&[
+        &Matrix::identity(courses.cols()).select_cols(0..steady),
+        &of_lines.normalized(),
+    ]);
+    (waves.cols() > 0).then(|| all.select_cols(all.independent_in_order(1e-6)))
 }
 
 /// The rows that the components are learnt from. They are taken at uneven places, so that no period
@@ -151,7 +172,8 @@ pub(super) fn applies(rows: usize, variables: usize, pairs: bool, options: &Opti
     let (most, rows_per_variable) = if pairs { (WIDE_PAIRS, 2) } else { (WIDE_RECORD, 4) };
     let is_wide =
         variables > most || (variables > NARROW && rows_per_variable * (variables + 1) > rows);
-    options.rank.is_some() || (is_wide && !options.names_observables())
+    options.rank.is_some()
+        || ((is_wide || options.volumes.is_some()) && !options.names_observables())
 }
 
 /// The compression of some states, if they have one. `complete` are the rows that are no gaps.
@@ -182,7 +204,7 @@ pub(super) fn compress(
         compression.rank(),
     );
     drop(components);
-    let (mut unsteady, mut share) = (Vec::new(), 1.0);
+    let (mut unsteady, mut share, mut overfitted) = (Vec::new(), 1.0, false);
     if !pairs {
         let mut courses = match sample.rows.len() == complete.len() {
             true => compression.compress(states),
@@ -201,6 +223,16 @@ pub(super) fn compress(
         unsteady.extend(
             components::unsteady(&courses).into_iter().filter(|_| courses.cols() < available),
         );
+        overfitted = !unsteady.is_empty() && is_overfitted(states, courses.cols())?;
+        let is_broad = !are_channels(courses.cols(), &unsteady, overfitted);
+        if is_broad && options.rank.is_none() && options.leaves_dictionary_open() {
+            let steady = unsteady.first().map_or(NARROW, |&first| first.min(NARROW));
+            if let Some(patterns) = line_patterns(&courses, complete, steady) {
+                compression =
+                    Compression::onto_span(&(compression.axes() * &patterns), &states.col_means());
+                (unsteady, overfitted, share) = (Vec::new(), false, 1.0);
+            }
+        }
     }
     let compression = sample.lifted(&compression)?.with_offset_share(share);
     let rank = compression.rank();
@@ -210,8 +242,6 @@ pub(super) fn compress(
         Some(_) => {}
     }
     notes.extend((variables > complete.len() && !pairs).then(|| wide_note(variables)));
-    let overfitted = !unsteady.is_empty() && is_overfitted(states, rank)?;
-    let are_channels = rank <= WIDE_RECORD && unsteady.len() <= MOST_UNSTEADY && !overfitted;
-
+    let are_channels = are_channels(rank, &unsteady, overfitted);
     Ok(Some(Compressed { compression, floor, overfitted, are_channels }))
 }

@@ -187,6 +187,10 @@ impl Survey {
         for (analysis, options) in analyses.iter_mut().zip(settings) {
             analysis.model.set_time_unit(options.time_unit);
             analysis.count_whole_mean();
+            // Files that are times leave no doubt of which way time runs.
+            analysis.notes.retain(|note| {
+                note.code != "wide" || self.notes.iter().all(|note| note.code != "snapshots")
+            });
             if let Some(opening) = &mut analysis.opening {
                 opening.rows += self.leading_gap;
                 opening.first_age -= self.leading_gap as f64 / analysis.stride as f64;
@@ -194,6 +198,9 @@ impl Survey {
         }
         if let Some(fit) = &self.patterns {
             analyses.iter_mut().for_each(|analysis| analysis.set_patterns(fit));
+        }
+        if let Some(scales) = &self.scales {
+            analyses.iter_mut().for_each(|analysis| analysis.model.set_scales(scales));
         }
         if let Some(field) = &self.field {
             analyses.iter_mut().try_for_each(|analysis| analysis.set_field(field.clone()))?;

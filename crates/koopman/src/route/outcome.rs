@@ -56,6 +56,7 @@ impl Outcome {
             procedure: self.procedure,
             noise,
             free_run_error: None,
+            responses: Vec::new(),
             events: Vec::new(),
             oscillators: Vec::new(),
             phase_space: None,

@@ -79,6 +79,7 @@ pub(super) fn analyze(survey: &Survey, plant: &SurveyedPlant) -> Result<Analysis
         procedure: Procedure::of(Method::Filtered),
         noise: None,
         free_run_error: findings.free_run_error,
+        responses: findings.responses.clone(),
         generators: Vec::new(),
         names: plan.names.clone(),
         field: None,
@@ -89,6 +90,7 @@ pub(super) fn analyze(survey: &Survey, plant: &SurveyedPlant) -> Result<Analysis
         preview: Preview {
             held_out: held_out(plant),
             excitation: excitation(plant),
+            measured: findings.measured.clone(),
             ..Preview::of(&Matrix::zeros(0, 0), plant.tail.states())
         },
         opening: None,

@@ -10,7 +10,7 @@ use koopman_core::{Matrix, Notice, Setting};
 /// The eigenfunctions of a record without long runs are of this many rows.
 const SPARSE_DELAYS: usize = 4;
 
-fn set_aside(record: &SurveyedRecord, names: &[String]) -> Option<Notice> {
+fn set_aside(record: &SurveyedRecord, names: &[String]) -> Vec<Notice> {
     let name = |j: usize| names.get(j).cloned().unwrap_or_else(|| format!("x{}", j + 1));
     let dependent: Vec<String> =
         record.findings.dependent_channels().into_iter().map(name).collect();
@@ -19,7 +19,17 @@ fn set_aside(record: &SurveyedRecord, names: &[String]) -> Option<Notice> {
         dependent.len(),
         dependent.join(", ")
     );
-    (!dependent.is_empty()).then(|| Notice::new("set-aside", message))
+    let dependent = (!dependent.is_empty()).then(|| Notice::new("set-aside", message));
+    let counters: Vec<String> = record.findings.counters().iter().copied().map(name).collect();
+    let message = format!(
+        "{} variable(s) are straight lines without noise, as a counter or a set point is, and are not fitted: {}",
+        counters.len(),
+        counters.join(", ")
+    );
+    dependent
+        .into_iter()
+        .chain((!counters.is_empty()).then(|| Notice::new("counters", message)))
+        .collect()
 }
 
 /// The time of the first row that was fitted in the last trajectory that was held, if it is known.
@@ -62,7 +72,7 @@ pub(super) fn analyze(
     let (model, portrait) = record.findings.with_portrait(model, compression.is_some());
     let mut model = model?;
     let of_route: Vec<Notice> = match compression {
-        None => Vec::from_iter(set_aside(record, &plan.names)),
+        None => set_aside(record, &plan.names),
         Some(_) => plan.notes.iter().filter(|note| note.code != "thinned").cloned().collect(),
     };
     let chosen =
@@ -85,6 +95,7 @@ pub(super) fn analyze(
         procedure: Procedure::of(Method::Filtered),
         noise: None,
         free_run_error: None,
+        responses: Vec::new(),
         names: plan.names.clone(),
         field: None,
         stride: record.every,

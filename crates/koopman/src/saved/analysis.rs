@@ -56,6 +56,9 @@ struct Saved {
     excitation: Vec<Option<Powers>>,
     #[serde(default)]
     opening: Option<Opening>,
+    #[serde(default)]
+    responses: Vec<koopman_plants::Response>,
+    measured: Option<koopman_plants::Measured>,
 }
 
 impl Saved {
@@ -93,6 +96,8 @@ impl Saved {
             held_out: analysis.preview.held_out,
             excitation: analysis.preview.excitation,
             opening: analysis.opening,
+            responses: analysis.responses,
+            measured: analysis.preview.measured,
         }
     }
 
@@ -141,8 +146,10 @@ impl Saved {
                 portrait: self.portrait,
                 held_out: self.held_out,
                 excitation: self.excitation,
+                measured: self.measured,
             },
             opening: self.opening,
+            responses: self.responses,
         };
         if let Some(field) = self.field {
             analysis.set_field(field)?;

@@ -8,6 +8,7 @@ mod eigenvalues;
 mod folded;
 mod forecast;
 mod maps;
+mod mesh;
 mod modes;
 mod power;
 mod response;

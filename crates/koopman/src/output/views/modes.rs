@@ -2,6 +2,7 @@
 
 use super::super::table::Listed;
 use super::maps::Sheets;
+use super::mesh::Grid;
 use super::{NARROW, View, short};
 use crate::Analysis;
 use koopman_core::{C64, Eigenpair};
@@ -92,7 +93,8 @@ fn channel_text(analysis: &Analysis) -> String {
 
 pub(super) fn view(analysis: &Analysis) -> Option<View> {
     let variables = analysis.model.dictionary().variables();
-    let sheets = analysis.field().and_then(Sheets::of);
+    let grid = analysis.field().and_then(Grid::of);
+    let sheets = grid.as_ref().map(|grid| &grid.field).or(analysis.field()).and_then(Sheets::of);
     let has_channels = sheets.is_none() && variables <= CHANNELS;
     // The modes of a lattice's sums only correct those of its generators.
     let is_basic = |(_, pair): &Listed<'_>| {
@@ -111,6 +113,7 @@ pub(super) fn view(analysis: &Analysis) -> Option<View> {
         let shapes = if has_channels { &modes.shapes } else { &spread };
         let shape = shapes.select_rows([k]).scaled(copies).complex_values().into_owned();
         let shape = if pair.value.im == 0.0 { shape } else { at_strongest(shape) };
+        let shape = grid.as_ref().map(|grid| grid.values(&shape)).unwrap_or(shape);
         match &sheets {
             Some(sheets) => sheets.figures(&analysis.caption(pair), &shape, pair.value.im != 0.0),
             None if has_channels => vec![by_channel(analysis, (place, pair), &shape)],

@@ -3,7 +3,7 @@
 use super::{View, WIDE, short};
 use crate::Analysis;
 use koopman_core::{C64, Eigenpair, Matrix, StateSpace};
-use koopman_plot::{Color, Figure, Panel, Point};
+use koopman_plot::{Color, Figure, Marker, Panel, Point};
 use std::f64::consts::{PI, TAU};
 
 /// A larger model would take too long.
@@ -58,10 +58,15 @@ fn excited(analysis: &Analysis, input: usize, angles: &[f64]) -> Vec<bool> {
     angles.iter().map(|&angle| densities[band(angle)] > EXCITED * 2.0 * variance).collect()
 }
 
+/// The number and the angle of each band of a measured response.
+fn bands(measured: &koopman_plants::Measured) -> impl Iterator<Item = (usize, f64)> {
+    measured.angles.real_values().unwrap_or_default().iter().copied().enumerate()
+}
+
 pub(super) fn view(analysis: &Analysis) -> Option<View> {
     let is_small = analysis.is_plant() || analysis.model.dictionary().size() <= MOST_STATES;
     let inputs = Some(analysis.input_names()).filter(|names| !names.is_empty() && is_small)?;
-    let mut system = analysis.model.state_space().ok()?;
+    let mut system = analysis.model.prompt_state_space().ok()?;
     if let Some(compression) = analysis.model.dictionary().compression() {
         let reduce = |matrix: &Matrix| compression.compress(&matrix.transpose()).transpose();
         (system.c, system.d) = (reduce(&system.c), reduce(&system.d));
@@ -71,9 +76,24 @@ pub(super) fn view(analysis: &Analysis) -> Option<View> {
     let angles = angles(analysis);
     let responses: Vec<Matrix> = angles.iter().map(|&angle| response(&system, angle)).collect();
 
+    let measured = analysis.preview.measured.as_ref();
+    let range = [frequency(angles[0]), frequency(PI)];
+    let coherence = measured.map(|measured| {
+        let mut panel = Panel::new("Coherence", &label, "").log_x().window(range, [0.0, 1.05]);
+        for output in 0..measured.coherence.cols() {
+            let curve = bands(measured)
+                .map(|(band, angle)| [frequency(angle), measured.coherence.get(band, output).re]);
+            panel = panel.line(&analysis.coordinate(output), Color::nth(2 * output), 1.0, curve);
+        }
+        super::wide(panel, 110.0)
+    });
+
     let figure = |(input, name): (usize, &String)| {
-        let mut gain = Panel::new(format!("From {}", short(name)), &label, "gain").log_x().log_y();
-        let mut phase = Panel::new("", &label, "phase (°)").log_x();
+        let mut gain = Panel::new(format!("From {}", short(name)), &label, "gain")
+            .log_x()
+            .log_y()
+            .x_range(range);
+        let mut phase = Panel::new("", &label, "phase (°)").log_x().x_range(range);
         let excited = excited(analysis, input, &angles);
         let add = |panel: Panel, output: usize, values: Vec<f64>| {
             let part = |sure: bool| {
@@ -90,10 +110,30 @@ pub(super) fn view(analysis: &Analysis) -> Option<View> {
                 )
                 .dashes("not excited", Color::Grey, unsure)
         };
+        let dead_time = analysis.model.dead_times().get(input).map_or(0.0, |&steps| steps as f64);
         for output in 0..system.c.rows().min(OUTPUTS) {
             let values = || responses.iter().map(|response| response.get(output, input));
+            let turns: Vec<f64> = unwrapped(values()).collect();
+            if let Some(measured) = measured {
+                let (mut gains, mut phases) = (Vec::new(), Vec::new());
+                for (band, angle) in bands(measured).filter(|band| band.1 >= angles[0]) {
+                    let value = measured.responses[input].get(band, output);
+                    // It is drawn at the whole turn that is nearest to the model's.
+                    let fitted =
+                        turns[angles.partition_point(|&other| other < angle).min(turns.len() - 1)];
+                    let turn = fitted + (value * C64::cis(-fitted.to_radians())).arg().to_degrees();
+                    gains.push([frequency(angle), value.norm()]);
+                    phases.push([frequency(angle), turn - (dead_time * angle).to_degrees()]);
+                }
+                gain = gain.points("measured", Marker::Speck, Color::Grey, gains);
+                phase = phase.points("measured", Marker::Speck, Color::Grey, phases);
+            }
             gain = add(gain, output, values().map(C64::norm).collect());
-            phase = add(phase, output, unwrapped(values()).collect());
+            let late = turns
+                .iter()
+                .zip(&angles)
+                .map(|(turn, angle)| turn - (dead_time * angle).to_degrees());
+            phase = add(phase, output, late.collect());
         }
         // A real pole is marked at its corner.
         let place = |pair: &Eigenpair| {
@@ -106,12 +146,17 @@ pub(super) fn view(analysis: &Analysis) -> Option<View> {
     };
     let is_linear = system.warnings.is_empty();
     let text = format!(
-        "How much the model amplifies and delays a steady sine in each input. Marks are the trusted poles. It means nothing at frequencies that an input did not excite.{}",
+        "How much the model amplifies and delays a steady sine in each input. Marks are the trusted poles. It means nothing at frequencies that an input did not excite.{}{}",
+        if measured.is_some() {
+            " The dots are the response as measured with no model. The coherence is the share of each output that the inputs explain; where it is low, the dots are unsure."
+        } else {
+            ""
+        },
         if is_linear { "" } else { " The model is nonlinear, and this is its linear part." }
     );
     View::new(
         "Frequency response",
         text,
-        inputs.iter().take(INPUTS).enumerate().map(figure).collect(),
+        inputs.iter().take(INPUTS).enumerate().map(figure).chain(coherence).collect(),
     )
 }
