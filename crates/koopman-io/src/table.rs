@@ -105,9 +105,9 @@ pub(crate) struct Header {
     pub time: Option<String>,
     /// The axes of an array's snapshot; empty if it has none.
     pub axes: Vec<Axis>,
-    /// The axis that an array's rows run along; and the name and the value of a single time beside it.
+    /// The axis that an array's rows run along; and the name, the value and the kind of a single time beside it.
     pub along: Option<Axis>,
-    pub instant: Option<(String, f64)>,
+    pub instant: Option<(String, f64, Kind)>,
     /// The coordinates of the points along a snapshot's last axis, if they are scattered.
     pub mesh: Vec<Axis>,
     /// The columns of a field that have too few values to keep.

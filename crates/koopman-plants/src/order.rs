@@ -21,6 +21,8 @@ const START_ROWS: usize = 500;
 const LACK: f64 = 0.05;
 /// A rough climb ends at a step that gains this share of that.
 const ROUGH: f64 = 0.2;
+/// A fit that is worse than the best by such a lack and this deviance besides cannot become the best.
+const HOPELESS: f64 = 100.0;
 
 /// The best fit, and those of the next orders, which check it.
 pub(crate) struct Choice {
@@ -74,7 +76,8 @@ impl Search {
         let search = PredictionError { runs: &first, ..problem };
         let states = windows.states(problem.direct)?;
         // Too low an order can stick at a poor fit, so a few that are no better prove nothing alone.
-        let lack = |fit: &Fit| windows.lack_of(&fit.innovation, problem.direct);
+        let lack_of = windows.lack(problem.direct);
+        let lack = |fit: &Fit| lack_of(&fit.innovation);
         let of_order = |order: usize, is_check: bool| {
             let start = |way: usize| match states.get(way) {
                 None if is_check => None,
@@ -136,7 +139,10 @@ impl Search {
         let polish = |fit: &Fit| {
             Some(problem.minimize(problem.weigh(fit.predictor.clone())?, FINAL_STEPS, 0.05))
         };
-        let mut fits: Vec<Fit> = self.fits.par_iter().filter_map(polish).collect();
+        // More rows only widen the gap to an order that is far too low.
+        let most = self.best().deviance + LACK * searched(problem.runs).rows() as f64 + HOPELESS;
+        let hopeful = self.fits.par_iter().filter(|fit| fit.deviance < most);
+        let mut fits: Vec<Fit> = hopeful.filter_map(polish).collect();
         let mut rivals = fits.split_off(cheapest(&fits, problem.runs));
         let best = (!rivals.is_empty()).then(|| rivals.remove(0))?;
         // A larger model that fits worse has lost its way, and checks nothing.

@@ -127,15 +127,17 @@ impl Windows {
         2.0 * fall * (self.times - self.lags * self.width) as f64 > CERTAIN.chi_square(parameters)
     }
 
-    /// By how much the variance of some errors exceeds that of the long predictor's, beyond chance, as a
-    /// logarithm for each output. The rows of `innovation` are their sources.
-    pub fn lack_of(&self, innovation: &Matrix, direct: &[usize]) -> f64 {
+    /// A function that says by how much the variance of some errors exceeds that of the long predictor's, beyond
+    /// chance, as a logarithm for each output. It takes their sources, a row each.
+    pub fn lack(&self, direct: &[usize]) -> impl Fn(&Matrix) -> f64 + Sync {
         let known = Matrix::hstack(&[&self.past(), &self.inputs_now(direct)]);
         let free = (self.times - known.cols()) as f64;
         let long = leftover(&known, &self.outputs_now()).scaled(free.sqrt().recip());
-        let excess = 2.0
-            * (log_volume(innovation, ROUNDING_RESIDUAL) - log_volume(&long, ROUNDING_RESIDUAL));
-        excess / self.outputs as f64 - 8.0 * (known.cols() as f64).sqrt() / free
+        let (least, chance) =
+            (log_volume(&long, ROUNDING_RESIDUAL), 8.0 * (known.cols() as f64).sqrt() / free);
+        move |innovation| {
+            2.0 * (log_volume(innovation, ROUNDING_RESIDUAL) - least) / self.outputs as f64 - chance
+        }
     }
 
     /// If past outputs help to predict some inputs, the share of these that they account for.

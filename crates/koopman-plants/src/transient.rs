@@ -312,7 +312,13 @@ impl<'a> Test<'a> {
         let (mut start, mut modes, mut found) = (self.onset(), Vec::new(), (0, 0.0, false));
         // The onset is late, and the rows before it serve the poles too once the dead time is known.
         for _ in 0..2 {
-            modes = self.free_modes(start)?;
+            let (again, trusted) = (self.free_modes(start)?, |all: &[Estimate]| {
+                all.iter().filter(|it| it.is_trusted()).count()
+            });
+            if trusted(&again) == 0 && trusted(&modes) > 0 {
+                break;
+            }
+            modes = again;
             modes.first()?;
             found = self.dead_time(&Vec::from_iter(modes.iter().map(pole)), start);
             let safe = found.0 + SURE.reach(found.1) as usize;

@@ -108,6 +108,7 @@ impl Held {
             );
             return Err(Error::setting("the record", "so long", why));
         }
+        samples.check_even()?;
         Self::fitted(samples, prior, Sought::Eigenvalues, true)
     }
 

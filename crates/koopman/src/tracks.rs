@@ -62,10 +62,9 @@ impl Tracks {
     /// Those of a stream, of which only a stretch is held at a time. `progress` is told the number of rows done
     /// now and then, and stops the work by returning false.
     pub fn read(source: &mut dyn Source, progress: &mut dyn FnMut(u64) -> bool) -> Result<Self> {
-        let options = crate::Options::default();
+        let options = Options::default();
         let source = &mut crate::cleaning::Cleaned::new(source, &options);
         let (first, _) = first_block(source)?.ok_or(crate::survey::NO_ROWS)?;
-        let options = Options::default();
         let limit = Plan::head_rows(first.states().cols(), false, &options);
         let rows = first.rows();
         let head = Snapshots::join(

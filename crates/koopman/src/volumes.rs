@@ -50,15 +50,11 @@ impl Volumes {
         let is_flat = (self.shape.len() == 1 || snapshot.len() == 1)
             && self.values.len() == snapshot.iter().product::<usize>();
         let Some(strides) = self.strides(&snapshot).or(is_flat.then(Vec::new)) else {
-            let why = format!(
-                "a snapshot has the shape {snapshot:?}; give a volume for each of its points"
+            let problem = format!(
+                "the volumes have the shape {:?}, but a snapshot has {snapshot:?}; give a volume for each of its points",
+                self.shape
             );
-            return Err(Error::setting(
-                "the shape of the volumes",
-                format!("{:?}", self.shape),
-                why,
-            )
-            .into());
+            return Err(Error::Inputs(problem.into()).into());
         };
         let place = |point: usize| {
             let digit = |(rest, place): (usize, usize), (length, stride): (&usize, &usize)| {
@@ -76,11 +72,12 @@ impl Volumes {
             !(volume.is_finite() && volume >= -LEAST * largest && largest > 0.0)
         }) {
             Some(k) => {
-                let why = format!(
-                    "give each point a size above 0, as number {} is not",
-                    place(points[k]) + 1
+                let problem = format!(
+                    "volume number {} is {}; give each point that has values a size above 0",
+                    place(points[k]) + 1,
+                    volumes[k]
                 );
-                Err(Error::setting("a volume", volumes[k], why).into())
+                Err(Error::Inputs(problem.into()).into())
             }
             None => Ok(volumes.iter().map(|volume| volume.max(LEAST * largest).sqrt()).collect()),
         }

@@ -67,7 +67,7 @@ fn step(row: usize) -> Problem {
     problem(format!("a step at row {row}"), move |sampler| {
         let (rates, input) = ([lag(sampler)], Matrix::from_fn(300, 1, |k, _| f64::from(k >= row)));
         // A step at the first row shows only as a rise, so the input has nothing to add.
-        let output = sampler.noisy(&response(&rates, 0, &input), 0.005);
+        let output = sampler.noisy(&response(&rates, 0, &input), 0.01);
         if row == 0 {
             seeking(Snapshots::trajectory(output), &rates)
         } else {

@@ -66,7 +66,10 @@ fn a_step_in_the_first_rows_gives_its_pole() {
     desk.table("u,y", 300, |k| vec![1.0, 1.0 - 0.95f64.powf(k) + 0.01 * noise[k as usize]]);
     // A step at the very first row leaves no trace in the input.
     desk.refuses("spectrum data.csv --inputs u", 1, &["constant", "stepped at the first row"]);
-    assert!(trusts_just(&desk.spectrum("data.csv --columns y"), &[0.95f64.ln().into()], 2e-3));
+    let json = desk.spectrum("data.csv --columns y");
+    assert!(
+        (values(&json)[0] - 0.95).norm() < 2e-3 && json["eigenvalues"][0]["kind"] == "transient"
+    );
 }
 
 #[test]
@@ -173,4 +176,17 @@ fn a_hole_costs_one_value_and_not_its_row() {
     let bound = (24.0 / (99.0 * 0.93 * 727f64.powi(3))).sqrt() / TAU;
     let error = records::number(published::lines(&json)[0], "frequency_error");
     assert!((error / bound - 1.0).abs() < 0.2, "{error} {bound}");
+}
+
+#[test]
+fn quiet_channels_still_cancel_the_noise_that_they_share() {
+    let (desk, noise) = (Desk::new(), noise(0, 7 * 2000));
+    // The first channel has the tone, and all the noise of the second beside a little of its own.
+    let value = |k: usize, j: usize| match j {
+        0 => 5.0 * (0.7 * k as f64).cos() + noise[7 * k + 1] + 0.2 * noise[7 * k],
+        _ => noise[7 * k + j],
+    };
+    let json = desk.array("x.npy", &Matrix::from_fn(2000, 7, value)).spectrum("x.npy");
+    let bound = 0.2 / 5.0 * (24.0 / 2000f64.powi(3)).sqrt() / TAU;
+    assert!(records::number(published::lines(&json)[0], "frequency_error") < 1.5 * bound, "{json}");
 }

@@ -59,6 +59,11 @@ fn epoch(stamps: &Variable) -> (Option<Epoch>, Option<Notice>) {
     (epoch, Some(Notice::new("time-unit", message)))
 }
 
+/// The kind of stamps that count from an epoch, or from none.
+fn kind_of(epoch: Option<&Epoch>) -> Kind {
+    epoch.map_or(Kind::Number, |epoch| if epoch.has_dates() { Kind::Date } else { Kind::Clock })
+}
+
 impl Catalog {
     /// The rows of an array that stands beside the first.
     fn beside(&self, index: usize, first: &Variable, axis: usize) -> Parsed<Member> {
@@ -192,20 +197,21 @@ impl Catalog {
             };
             let instant =
                 self.neighbours(index).map(|place| &self.variables[place]).find(is_instant);
-            header.instant =
-                instant.and_then(|single| Some((single.name.clone(), *single.head(1).first()?)));
+            header.instant = instant.and_then(|single| {
+                let (value, epoch) = (*single.head(1).first()?, epoch(single).0);
+                Some((
+                    single.name.clone(),
+                    epoch.as_ref().map_or(value, |it| it.seconds(value)),
+                    kind_of(epoch.as_ref()),
+                ))
+            });
             header.along = (axis < first.shape.len()).then(|| self.axis(index, axis));
         }
         let (epoch, time_note) = stamps.map_or((None, None), |place| epoch(&self.variables[place]));
         match stamps {
             Some(stamps) => {
                 members.push(self.beside(stamps, first, axis)?);
-                let dated =
-                    |epoch: &Epoch| if epoch.has_dates() { Kind::Date } else { Kind::Clock };
-                header.push_time(
-                    &self.variables[stamps].path,
-                    epoch.as_ref().map_or(Kind::Number, dated),
-                );
+                header.push_time(&self.variables[stamps].path, kind_of(epoch.as_ref()));
             }
             None => header.sampling = self.common_sampling(&arrays, options)?,
         }

@@ -49,8 +49,11 @@ impl Layout {
             !header.written && options.columns.iter().all(|name| locate(header, name).is_err());
         let named = options.columns.iter().filter(|_| !are_arrays).map(|name| locate(header, name));
         let mut states: Vec<usize> = named.collect::<Parsed<_>>()?;
-        let is_mesh = |j: &usize| is_list && !states.contains(j) && stays(*j) && !is_level(*j);
-        let mesh: Vec<usize> = numbers.iter().copied().filter(is_mesh).collect();
+        let is_mesh = |j: &usize| is_list && !states.contains(j) && stays(*j);
+        let mut mesh: Vec<usize> = numbers.iter().copied().filter(is_mesh).collect();
+        if mesh.iter().all(|&j| is_level(j)) {
+            mesh.clear();
+        }
         if states.is_empty() {
             states = numbers.into_iter().filter(|j| !mesh.contains(j)).collect();
         }
@@ -75,6 +78,10 @@ impl Layout {
         let mut header =
             Header { kinds: vec![Kind::Number; points * self.states.len()], ..Header::default() };
         header.mesh = self.mesh.iter().map(coordinate).collect();
+        // A plane's third coordinate tells nothing.
+        header
+            .mesh
+            .retain(|axis| axis.coordinates.iter().any(|&value| value != axis.coordinates[0]));
         let along = if header.mesh.len() == 1 { header.mesh.pop() } else { given.along.clone() };
         let along = along
             .filter(|axis| !axis.name.is_empty())
@@ -93,7 +100,7 @@ impl Layout {
             (Some(j), _) => {
                 header.push_time(given.time.as_deref().unwrap_or(given.name(j)), given.kinds[j])
             }
-            (None, Some((name, _))) => header.push_time(name, Kind::Number),
+            (None, Some((name, _, kind))) => header.push_time(name, *kind),
             (None, None) => {}
         }
         header
@@ -137,7 +144,7 @@ impl Layout {
         };
         let message = || {
             format!(
-                "each row of a file is a point, which has {}; the same in all files, and so its coordinates, are {}",
+                "each row of a file is a point; its values are {}; its coordinates, which are the same in all files, are {}",
                 listed(&self.states),
                 listed(&self.mesh)
             )

@@ -51,7 +51,7 @@ def _like(times: Array, seconds: Array) -> Array | None:
 
 
 def _is_unsorted(times: Array, reading: dict[str, Any]) -> bool:
-    is_timed = times.dtype.kind in "mMiuf" and reading["dt"] is None
+    is_timed = times.dtype.kind in "mMiuf" and reading.get("dt") is None
     return bool(times[0] > times[-1] or (is_timed and (times[1:] < times[:-1]).any()))
 
 

@@ -4,8 +4,10 @@
 //! nothing to know. They are the last principal components, as far as those are alike in size and no band of
 //! frequencies is louder in one direction than Marchenko and Pastur's law lets noise be.
 
-use crate::record::Record;
+use crate::burg;
+use crate::record::{Record, SHORT_RECORD};
 use crate::transform::transform;
+use koopman_estimation::SURE;
 use koopman_linalg::{C64, Matrix, inverse_norms, median};
 use std::f64::consts::{PI, TAU};
 
@@ -106,6 +108,32 @@ fn loud_directions(spectra: &Matrix, padding: f64) -> Matrix {
     found
 }
 
+/// How much of each quiet channel there is in the noise of each kept one, a column for each of those. To take that
+/// out is to use the quiet channels as references, as in noise cancelling. It is 0 where chance could give it.
+fn shared_noise(kept: &Record, quiet: &Record) -> Matrix {
+    let of_channel = |j: usize| {
+        let filter = burg::whitener(kept, j..j + 1, 0.0, 0.0);
+        let (mut sums, mut own, mut of_quiet) = (vec![0.0; quiet.channels], 0.0, 0.0);
+        for (run, others) in kept.runs.iter().zip(&quiet.runs) {
+            let white = run.channels[j].whitened(&filter, &run.timing);
+            let weighted = white.weighted(&filter, &run.timing);
+            for (sum, other) in sums.iter_mut().zip(&others.channels) {
+                *sum += other.inner(&weighted, 0..other.rows()).re;
+            }
+            own += white.energy();
+            of_quiet += others.channels[0].whitened(&filter, &run.timing).energy();
+        }
+        let gain = kept.count() as f64 * koopman_linalg::dot(&sums, &sums) / (own * of_quiet);
+        let is_shared = gain > SURE.chi_square(sums.len());
+        sums.into_iter().map(move |sum| if is_shared { sum / of_quiet } else { 0.0 })
+    };
+    Matrix::from_real(
+        quiet.channels,
+        kept.channels,
+        (0..kept.channels).flat_map(of_channel).collect(),
+    )
+}
+
 impl Quiet {
     /// Those of independent channels with this triangular factor, if they have any. With them come the maps to the other
     /// directions and back.
@@ -134,11 +162,12 @@ impl Quiet {
             0 => (loud, Matrix::identity(channels - first)),
             _ => loud.span_and_complement(),
         };
-        let maps = [
-            Matrix::hstack(&[&forth.select_cols(0..first), &(&rest_forth * &loud)]),
-            Matrix::vstack(&[&back.select_rows(0..first), &loud.adjoint_times(&rest_back)]),
-        ];
-        Some((Self { patterns: quiet.adjoint_times(&rest_back), levels }, maps))
+        let forth = Matrix::hstack(&[&forth.select_cols(0..first), &(&rest_forth * &loud)]);
+        let back = Matrix::vstack(&[&back.select_rows(0..first), &loud.adjoint_times(&rest_back)]);
+        let (quiet_forth, head) = (&rest_forth * &quiet, record.head(SHORT_RECORD).centered());
+        let shared = shared_noise(&head.mixed(&forth), &head.mixed(&quiet_forth));
+        let patterns = &quiet.adjoint_times(&rest_back) + &(&shared * &back);
+        Some((Self { patterns, levels }, [&forth - &(&quiet_forth * &shared), back]))
     }
 
     /// The description length of one row of them, on the scale of a fit's.
