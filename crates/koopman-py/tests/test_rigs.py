@@ -1,10 +1,11 @@
 """Dead times, files that are one time each, volumes and holes."""
 
-import fedmd
 import numpy as np
 import pytest
 import xarray as xr
 from scipy.signal import dlsim, lfilter
+
+import fedmd
 
 
 def test_a_dead_time_is_exported_as_states_that_give_the_forecast():

@@ -202,11 +202,9 @@ impl Held {
     /// Finds the lines, lets the other models compete with them, and returns the places of the outliers.
     fn contest(&mut self, sought: Sought) -> Vec<usize> {
         (self.record, self.lines) = lines_at_best_times(self.record.clone());
-        let is_periodic =
-            sought == Sought::Eigenvalues && self.lines.as_ref().is_some_and(Lines::is_periodic);
-        if is_periodic
-            && self.lines.as_ref().is_some_and(|lines| lines.fit.rates().len() > MOST_CONTESTED)
-        {
+        let has_edges =
+            |lines: &Lines| lines.fit.rates().len() > MOST_CONTESTED && lines.is_periodic();
+        if sought == Sought::Eigenvalues && self.lines.as_ref().is_some_and(has_edges) {
             return Vec::new();
         }
         let mut contender = self.contender(sought);

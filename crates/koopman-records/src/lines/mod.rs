@@ -36,8 +36,8 @@ use verdict::{Judge, fallen};
 
 /// A record is nearly free of noise if its noise model leaves less than this share of a channel's power.
 const NEARLY_CLEAN: f64 = 1e-7;
-/// A record is periodic if the steady harmonics make up this share of its variance.
-const PERIODIC: f64 = 0.8;
+/// A record is periodic if sustained harmonics are this share of its rates, and of its variance.
+const PERIODIC: f64 = 0.9;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Lines {
@@ -200,11 +200,11 @@ impl Lines {
         self.remainder == Remainder::Misfit && strongest.is_some_and(Mode::is_trusted)
     }
 
-    /// Whether they are the many steady harmonics of one period. The edges of such a waveform are no blows or outliers.
+    /// Whether they are the sustained harmonics of one period. The edges of such a waveform are no blows or outliers.
     pub fn is_periodic(&self) -> bool {
-        let steady = self.steady().into_iter().filter(|&k| self.modes[k].is_steady);
-        let share: f64 = steady.map(|k| self.modes[k].share()).sum();
-        share > PERIODIC && Search::new(&self.channels.record).is_comb(&self.fit)
+        let share: f64 = self.steady().into_iter().map(|k| self.modes[k].share()).sum();
+        let harmonics = || Search::new(&self.channels.record).harmonics(&self.fit) as f64;
+        share > PERIODIC && harmonics() > PERIODIC * self.fit.rates().len() as f64
     }
 
     /// The places of the trusted lines that are sustained.

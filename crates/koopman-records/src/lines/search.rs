@@ -407,22 +407,23 @@ impl<'a> Search<'a> {
         (0..rates.len()).filter(stays).map(|k| rates[k]).collect()
     }
 
-    /// Whether a fit is a comb: many rates, of which most are the harmonics of one period. That vouches for them all,
-    /// so they need no trials one by one.
+    /// How many of a fit's rates are the harmonics of one period.
+    pub fn harmonics(&self, fit: &Fit) -> usize {
+        let size = |k: usize| fit.amplitudes(k, 0).iter().map(C64::norm_sqr).sum::<f64>();
+        let lasts = |rate: &C64| rate.im != 0.0 && rate.re.abs() * self.record.span() < 1.0;
+        let lines =
+            fit.rates().iter().zip(fit.errors()).enumerate().filter(|(_, (rate, _))| lasts(rate));
+        families::harmonics(
+            lines.map(|(k, (rate, error))| [rate.im, error.angle, size(k)]),
+            self.record,
+        )
+    }
+
+    /// Whether a fit is a comb: many rates, of which most are harmonics. That vouches for them all, so they need no
+    /// trials one by one.
     pub fn is_comb(&self, fit: &Fit) -> bool {
         let count = fit.rates().len();
-        let harmonics = || {
-            let size = |k: usize| fit.amplitudes(k, 0).iter().map(C64::norm_sqr).sum::<f64>();
-            let lines = fit.rates().iter().zip(fit.errors()).enumerate();
-            let lasting = lines.filter(|(_, (rate, _))| {
-                rate.im != 0.0 && rate.re.abs() * self.record.span() < 1.0
-            });
-            families::harmonics(
-                lasting.map(|(k, (rate, error))| [rate.im, error.angle, size(k)]),
-                self.record,
-            )
-        };
-        count >= COMB && self.coloured && 2 * harmonics() > count
+        count >= COMB && self.coloured && 2 * self.harmonics(fit) > count
     }
 
     /// A comb, with all the peaks that its residual shows.
