@@ -90,7 +90,7 @@ fn hammer(sampler: &mut Sampler) -> Case {
     )
 }
 
-fn faulty(name: &str, fault: fn(usize) -> f64) -> Problem {
+fn faulty(name: &str, fault: Column) -> Problem {
     problem(format!("a plant with {name}"), move |sampler| {
         let rates = [lag(sampler), resonance(sampler, 0.05, 0.5)];
         let input = Matrix::from_fn(4000, 1, |_, _| sampler.normal());
@@ -99,8 +99,11 @@ fn faulty(name: &str, fault: fn(usize) -> f64) -> Problem {
     })
 }
 
+/// The value of a column at each row.
+type Column = fn(usize) -> f64;
+
 /// Three driven modes on some sensors, with one more column of its own.
-fn sensors(count: usize, extra: Option<(&str, fn(usize) -> f64)>) -> Problem {
+fn sensors(count: usize, extra: Option<(&str, Column)>) -> Problem {
     let (beside, column) = extra.unzip();
     problem(
         format!("three driven modes on {count} sensors{}", beside.unwrap_or("")),
