@@ -68,7 +68,7 @@ def _volumes(volumes: Any) -> tuple[tuple[int, ...], list[float]] | None:
     if volumes is None:
         return None
     try:
-        values = np.ma.filled(np.ma.asarray(volumes, dtype=float), np.nan)
+        values: Array = np.ma.filled(np.ma.asarray(volumes, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise KoopmanError(f"volumes must be an array of numbers: {error}") from error
     return values.shape, values.ravel().tolist()
