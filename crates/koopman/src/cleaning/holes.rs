@@ -47,21 +47,48 @@ fn axes(values: &Matrix) -> Result<Matrix> {
     Ok(components.keep(rank).axes().scale_cols(&Vec::from_iter(shares)))
 }
 
-/// Moves each hole to its expected value, and returns what the other channels cannot tell of each value.
-fn expect(values: &mut Matrix, holes: &[(usize, Vec<usize>)]) -> Result<Matrix> {
-    let axes = axes(values)?;
-    let precision = &Matrix::identity(values.cols()) - &axes.transpose().gram();
-    let gradients = |values: &Matrix| values - &(&(values * &axes) * &axes.transpose());
-    let before = gradients(values);
+/// The precision matrix P, and the axes that it is made of.
+struct Precision {
+    matrix: Matrix,
+    axes: Matrix,
+}
+
+impl Precision {
+    fn of(values: &Matrix) -> Result<Self> {
+        let axes = axes(values)?;
+        Ok(Self { matrix: &Matrix::identity(values.cols()) - &axes.transpose().gram(), axes })
+    }
+
+    /// values·P.
+    fn gradients(&self, values: &Matrix) -> Matrix {
+        values - &(&(values * &self.axes) * &self.axes.transpose())
+    }
+
+    /// The variance of a channel, once the others are known.
+    fn variance(&self, channel: usize) -> f64 {
+        self.matrix.get(channel, channel).re.max(GRAM_RIDGE).recip()
+    }
+
+    /// What the other channels cannot tell of each value.
+    fn unexplained(&self, values: &Matrix) -> Matrix {
+        let variances: Vec<f64> = (0..values.cols()).map(|j| self.variance(j)).collect();
+        self.gradients(values).scale_cols(&variances)
+    }
+}
+
+/// Moves each hole to its expected value, and returns the model that gave those.
+fn expect(values: &mut Matrix, holes: &[(usize, Vec<usize>)]) -> Result<Precision> {
+    let precision = Precision::of(values)?;
+    let before = precision.gradients(values);
     for (row, columns) in holes {
         let gradient = Matrix::from_fn(columns.len(), 1, |k, _| before.get(*row, columns[k]).re);
         let own = || {
             Matrix::from_fn(columns.len(), columns.len(), |a, b| {
-                precision.get(columns[a], columns[b]).re
+                precision.matrix.get(columns[a], columns[b]).re
             })
         };
         let steps = match columns[..] {
-            [only] => gradient.scaled(precision.get(only, only).re.max(GRAM_RIDGE).recip()),
+            [only] => gradient.scaled(precision.variance(only)),
             _ if columns.len() > MOST_SOLVED => gradient,
             _ => Cholesky::new(&own(), GRAM_RIDGE).solve(&gradient),
         };
@@ -70,8 +97,7 @@ fn expect(values: &mut Matrix, holes: &[(usize, Vec<usize>)]) -> Result<Matrix> 
             .enumerate()
             .for_each(|(k, &j)| values.set(*row, j, values.get(*row, j) - steps.get(k, 0)));
     }
-    let diagonal = (0..values.cols()).map(|j| precision.get(j, j).re.max(GRAM_RIDGE).recip());
-    Ok(gradients(values).scale_cols(&Vec::from_iter(diagonal)))
+    Ok(precision)
 }
 
 /// The weight of each neighbour in an interpolation of a series; and the square of that interpolation's error, as a
@@ -132,10 +158,10 @@ pub(super) fn filled(states: &Matrix) -> Result<Option<(Matrix, usize)>> {
     if values.norm() == 0.0 || counts.contains(&0.0) || (is_clean && !is_needed) {
         return Ok(None);
     }
-    let mut own = expect(&mut values, &holes)?;
     for _ in 1..PATIENCE {
-        own = expect(&mut values, &holes)?;
+        expect(&mut values, &holes)?;
     }
+    let own = expect(&mut values, &holes)?.unexplained(&values);
     let series = own.real_values().unwrap_or_default().chunks(usable.len());
     let interpolations: Vec<[f64; 2]> = series.map(interpolation).collect();
     let added = |j: usize| interpolations[j][1] * (1.0 - counts[j] / usable.len() as f64);

@@ -41,8 +41,7 @@ fn outside(states: &Matrix) -> Vec<usize> {
 /// The worst miss of a polynomial map among the `usual` pairs, and its misses of the `suspects` in units of what is
 /// to be expected there.
 fn misses(degree: usize, usual: [&Matrix; 2], suspects: [&Matrix; 2]) -> Option<(f64, Vec<f64>)> {
-    let dictionary =
-        Dictionary::builder(usual[0].cols()).spec(&format!("poly:{degree}")).ok()?.build().ok()?;
+    let dictionary = Dictionary::monomials(usual[0].cols(), degree).ok()?;
     (usual[0].rows() > AMPLE_PER_PARAMETER * dictionary.size()).then_some(())?;
     let (terms, at_suspects) =
         (dictionary.evaluate(usual[0]).ok()?, dictionary.evaluate(suspects[0]).ok()?);

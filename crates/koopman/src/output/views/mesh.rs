@@ -16,34 +16,31 @@ pub(super) struct Grid {
     points: usize,
 }
 
-fn range(values: &[f64]) -> [f64; 2] {
-    values.iter().fold([f64::MAX, f64::MIN], |[low, high], &x| [x.min(low), x.max(high)])
+/// The least coordinate along an axis, and the distance from there to the greatest.
+fn start_and_width(axis: &Axis) -> [f64; 2] {
+    let [low, high] = super::extent(axis.coordinates.iter().copied()).unwrap_or_default();
+    [low, high - low]
 }
 
 impl Grid {
     pub fn of(field: &Field) -> Option<Self> {
         let is_position =
             |axis: &&Axis| !axis.coordinates.windows(2).all(|pair| pair[1] - pair[0] == 1.0);
-        let extent = |axis: &Axis| range(&axis.coordinates)[1] - range(&axis.coordinates)[0];
+        let width = |axis: &Axis| start_and_width(axis)[1];
         let positions: Vec<&Axis> = field.mesh().iter().filter(is_position).take(3).collect();
-        let thinnest = positions.iter().copied().min_by(|a, b| extent(a).total_cmp(&extent(b)))?;
+        let thinnest = positions.iter().copied().min_by(|a, b| width(a).total_cmp(&width(b)))?;
         let widest: Vec<&Axis> = positions
             .iter()
             .copied()
             .filter(|&axis| positions.len() < 3 || axis != thinnest)
             .collect();
         let &[x, y] = &widest[..] else { return None };
+        let longest = width(x).max(width(y));
         let side = |axis: &Axis| {
-            let cells =
-                ((CELLS as f64 * extent(axis) / extent(x).max(extent(y))) as usize).max(CELLS / 4);
-            let low = range(&axis.coordinates)[0];
-            Axis::new(
-                &axis.name,
-                cells,
-                Vec::from_iter(
-                    (0..cells).map(|k| low + (k as f64 + 0.5) * extent(axis) / cells as f64),
-                ),
-            )
+            let [low, width] = start_and_width(axis);
+            let cells = ((CELLS as f64 * width / longest) as usize).max(CELLS / 4);
+            let middle = |k: usize| low + (k as f64 + 0.5) * width / cells as f64;
+            Axis::new(&axis.name, cells, (0..cells).map(middle).collect())
         };
         let (across, up, points) = (side(x), side(y), x.coordinates.len());
         let some: Vec<usize> = (0..points).step_by(points.div_ceil(POINTS)).collect();
