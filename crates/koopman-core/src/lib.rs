@@ -69,8 +69,8 @@ pub mod internal {
     pub use crate::edmd::StretchFit;
     pub use crate::model::{
         Autoregression, Dynamics, Harmonic, InnovationsForm, LatticePoint, Line, Narx, NormalForm,
-        Orbit, Oscillation, RECENT_ROWS, RateTerm, Simulate, States, Term, Terms, Wandering,
-        WanderingLine, Waves, delayed,
+        Orbit, Oscillation, Program, RECENT_ROWS, RateTerm, Simulate, States, Term, Terms,
+        Wandering, WanderingLine, Waves, delayed,
     };
     pub use crate::shape::{Membership, ShapeErrors};
     pub use crate::snapshots::lagged;

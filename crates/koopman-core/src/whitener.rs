@@ -9,6 +9,9 @@ use koopman_linalg::{add_scaled, add_sum, dot};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
+/// A stretch of fewer rows is too short for vector instructions to pay.
+const SHORT: usize = 24;
+
 /// The inverse of an autoregression. It is saved as its reflection coefficients.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Vec<f64>", into = "Vec<f64>")]
@@ -83,10 +86,22 @@ impl Whitener {
         &self.filters[self.order()]
     }
 
+    /// The filter of each row of a stretch, without end.
+    fn each_filter(&self) -> impl Iterator<Item = &[f64]> {
+        (0..).map(|row: usize| &self.filters[row.min(self.order())][..])
+    }
+
     /// W times the values, where W whitens each stretch. Rows outside them get 0.
     pub fn whiten(&self, values: &[f64], stretches: &[Range<usize>]) -> Vec<f64> {
         let mut white = vec![0.0; values.len()];
         for stretch in stretches {
+            if stretch.len() < SHORT {
+                for (row, filter) in stretch.clone().zip(self.each_filter()) {
+                    let past = &values[row + 1 - filter.len()..=row];
+                    white[row] = filter.iter().zip(past).map(|(tap, value)| tap * value).sum();
+                }
+                continue;
+            }
             for (row, filter) in stretch.clone().zip(&self.filters[..self.order()]) {
                 white[row] = dot(filter, &values[stretch.start..]);
             }
@@ -135,6 +150,13 @@ impl Whitener {
     pub fn weigh(&self, white: &[f64], stretches: &[Range<usize>]) -> Vec<f64> {
         let mut weighted = vec![0.0; white.len()];
         for stretch in stretches {
+            if stretch.len() < SHORT {
+                for (row, filter) in stretch.clone().zip(self.each_filter()) {
+                    let past = &mut weighted[row + 1 - filter.len()..=row];
+                    past.iter_mut().zip(filter).for_each(|(sum, tap)| *sum += tap * white[row]);
+                }
+                continue;
+            }
             for (row, filter) in stretch.clone().zip(&self.filters[..self.order()]) {
                 add_scaled(&mut weighted[stretch.start..], white[row], filter);
             }

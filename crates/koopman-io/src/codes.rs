@@ -4,6 +4,7 @@ use crate::ReadOptions;
 use crate::mask::WIDE;
 use crate::table::Header;
 use koopman_core::{Matrix, Notice, Setting, message};
+use std::ops::Range;
 
 /// The sizes of the codes that are customary, each with either sign.
 const CUSTOMARY: [f64; 20] = [
@@ -35,6 +36,14 @@ fn is_customary(value: f64) -> bool {
     value.abs() >= CUSTOMARY[0] && CUSTOMARY.iter().any(is_same)
 }
 
+fn lesser(a: f64, b: f64) -> f64 {
+    if b < a { b } else { a }
+}
+
+fn greater(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
 /// The least and the greatest of some values, NaN aside.
 #[derive(Clone, Copy)]
 struct Extent(f64, f64);
@@ -43,9 +52,21 @@ impl Extent {
     const EMPTY: Self = Self(f64::INFINITY, f64::NEG_INFINITY);
 
     fn with(self, values: impl Iterator<Item = f64>) -> Self {
-        let lesser = |a: f64, b: f64| if b < a { b } else { a };
-        let greater = |a: f64, b: f64| if b > a { b } else { a };
         values.fold(self, |Self(low, high), value| Self(lesser(low, value), greater(high, value)))
+    }
+
+    /// The same for many values, in several chains that do not wait for each other.
+    fn with_all(self, values: &[f64]) -> Self {
+        let (chunks, rest) = values.as_chunks::<8>();
+        let (mut lows, mut highs) = ([self.0; 8], [self.1; 8]);
+        for chunk in chunks {
+            for k in 0..chunk.len() {
+                (lows[k], highs[k]) = (lesser(lows[k], chunk[k]), greater(highs[k], chunk[k]));
+            }
+        }
+        let (low, high) =
+            (lows.into_iter().fold(self.0, lesser), highs.into_iter().fold(self.1, greater));
+        Self(low, high).with(rest.iter().copied())
     }
 
     /// Whether a value lies further outside than the extent is long. Nothing is so beside a constant,
@@ -69,6 +90,8 @@ pub struct Codes {
     stated: Option<Vec<f64>>,
     /// For each column, or for a whole field: the extent of its values, and the codes found in it.
     known: Vec<(Extent, Vec<f64>)>,
+    /// The width of a field, and its measured columns.
+    field: (usize, Vec<Range<usize>>),
     cleared: u64,
 }
 
@@ -88,7 +111,7 @@ impl Codes {
         }
         self.known.resize(self.known.len().max(place + 1), (Extent::EMPTY, Vec::new()));
         let (extent, codes) = &mut self.known[place];
-        let all = extent.with(values.iter().copied());
+        let all = extent.with_all(values);
         if !is_customary(all.0) && !is_customary(all.1) {
             *extent = all;
             return codes.clone();
@@ -102,6 +125,21 @@ impl Codes {
         codes.clone()
     }
 
+    /// The measured columns, one by one, or those of a field that are side by side. A field's are found once.
+    fn groups(&mut self, cols: usize, is_measured: impl Fn(usize) -> bool) -> Vec<Range<usize>> {
+        if cols <= WIDE {
+            return (0..cols)
+                .map(|column| column..column + usize::from(is_measured(column)))
+                .collect();
+        }
+        if self.field.0 != cols {
+            let columns = Vec::from_iter((0..cols).filter(|&column| is_measured(column)));
+            let together = columns.chunk_by(|a, b| a + 1 == *b);
+            self.field = (cols, together.map(|all| all[0]..all[0] + all.len()).collect());
+        }
+        self.field.1.clone()
+    }
+
     /// The next block, with NaN for each code in the columns that hold measurements.
     /// None if it holds no code.
     pub fn cleared(
@@ -110,13 +148,9 @@ impl Codes {
         is_measured: impl Fn(usize) -> bool,
     ) -> Option<Matrix> {
         let values = block.real_values().filter(|all| !all.is_empty())?;
-        let columns: Vec<usize> = (0..block.cols()).collect();
-        let is_field = block.cols() > WIDE;
         let mut cleared: Option<Vec<f64>> = None;
-        let together = columns.chunk_by(|&a, &b| is_field && is_measured(a) == is_measured(b));
-        for (place, columns) in together.enumerate().filter(|(_, columns)| is_measured(columns[0]))
-        {
-            let cells = columns[0] * block.rows()..(columns[0] + columns.len()) * block.rows();
+        for (place, columns) in self.groups(block.cols(), is_measured).into_iter().enumerate() {
+            let cells = columns.start * block.rows()..columns.end * block.rows();
             let codes = self.learn(place, &values[cells.clone()]);
             if codes.is_empty() {
                 continue;

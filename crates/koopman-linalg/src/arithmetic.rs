@@ -51,6 +51,9 @@ impl Mul for &Matrix {
         if !self.is_complex() && other.is_complex() {
             return Matrix::from_parts(&(self * &other.re()), &(self * &other.im()));
         }
+        if self.is_complex() && !other.is_complex() {
+            return Matrix::from_parts(&(&self.re() * other), &(&self.im() * other));
+        }
         both!(self, other, (a, b) => product(self.view(a), other.view(b)))
     }
 }

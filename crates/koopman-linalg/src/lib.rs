@@ -28,12 +28,14 @@ mod cholesky;
 mod eigen;
 mod encoding;
 mod error;
+mod exponential;
 mod instructions;
 mod leading;
 mod levenberg_marquardt;
 mod matrix;
 mod qr;
 mod rank;
+mod recurrence;
 mod scalar;
 mod solve;
 mod statistics;
@@ -56,7 +58,9 @@ pub use svd::Svd;
 pub use vectors::{add_scaled, dot};
 #[doc(hidden)]
 pub use {
+    exponential::exponentiate,
     levenberg_marquardt::{FEWEST_STEPS, LeastSquares, levenberg_marquardt},
+    recurrence::Recurrence,
     stop::stop_when,
     streaming::Products,
     vectors::{add_dots, add_sum, sum, vectorized},

@@ -127,7 +127,7 @@ pub(crate) fn mend(
         .enumerate()
         .filter(|(_, part)| part.rows() >= skipped + crate::runs::SHORTEST_RUN);
     for ((run, part), felt) in long.zip(&felt.parts).filter(|(_, felt)| felt.rows() > 2 * REACH) {
-        let all = errors(predictor, felt).0;
+        let all = errors(predictor, felt);
         let inputs = felt.select_cols(predictor.outputs()..felt.cols());
         let jumps = (&inputs.select_rows(1..inputs.rows())
             - &inputs.select_rows(0..inputs.rows() - 1))

@@ -136,7 +136,7 @@ fn free_run_error(unseeing: &dyn Simulate, runs: &Runs) -> Option<f64> {
 
 /// The sources of the errors of a linear model's predictions.
 fn noise(linear: &Linear, runs: &Runs) -> Matrix {
-    let misses = stacked(&runs.map(0, |part| errors(&linear.predictor, part).0).parts);
+    let misses = stacked(&runs.map(0, |part| errors(&linear.predictor, part)).parts);
     let parameters =
         linear.predictor.order() * (runs.parts.len() + 2 * (runs.outputs + runs.width()));
     innovation(&misses, runs.rows() as f64 - (parameters / runs.outputs) as f64)
@@ -279,14 +279,20 @@ impl Findings {
             }
         };
         let probe = Form::probe(&runs, running.has_direct_path).filter(is_needed);
-        let mut linear =
-            draft.finish(if probe.is_some() { &first } else { &runs }, runs.inputs())?;
+        let fit_linear = || {
+            let runs = if probe.is_some() { &first } else { &runs };
+            let linear = draft.finish(runs, runs.inputs())?;
+            Ok::<_, koopman_core::Error>((draft.unseeing(&linear, runs), linear))
+        };
+        let fit_nonlinear = || probe.map(|probe| Nonlinear::of(&runs, probe, wishes, running));
+        let (linear, nonlinear) = rayon::join(fit_linear, fit_nonlinear);
+        let (unseeing, mut linear) = linear?;
         let (mut notes, mut chosen) = (Vec::from_iter(stepping.note()), Vec::new());
         notes.extend(fault_notes(&faults, firsts, record));
 
-        let mut unseeing: Box<dyn Simulate> = Box::new(linear.unseeing.clone());
+        let mut unseeing: Box<dyn Simulate> = Box::new(unseeing);
         let mut model = None;
-        if let Some(found) = probe.map(|probe| Nonlinear::of(&runs, probe, wishes, running)) {
+        if let Some(found) = nonlinear {
             notes.push(found.note());
             let rival = Box::new(found.unseeing.clone()) as Box<dyn Simulate>;
             let (spreads, [_, held]) = (moments(&stacked(&runs.parts)).1, runs.parted());

@@ -3,9 +3,9 @@
 use crate::prediction_error::damped_step;
 use crate::runs::{Runs, stacked};
 use koopman_core::Matrix;
-use koopman_core::internal::{Narx, Simulate};
+use koopman_core::internal::{Narx, Program, Simulate};
 use koopman_estimation::{LeastSquares, levenberg_marquardt};
-use koopman_linalg::{Block, StreamingQr, add_scaled};
+use koopman_linalg::{Block, StreamingQr, add_sum};
 
 /// A free run starts after this many rows, or a third of its run.
 const LEAD: usize = 100;
@@ -50,44 +50,30 @@ fn squares(model: &Narx, runs: &Runs) -> f64 {
     runs.parts.iter().map(|part| of(both(model, part))).sum()
 }
 
-/// Adds to `slopes` how each output at a row changes with each output of each earlier row.
-fn add_slopes(model: &Narx, scaled: &[f64], row: usize, slopes: &mut [f64]) {
-    let (width, outputs) = (model.centers.len(), model.coefficients.cols());
-    let coefficients = model.coefficients.real_values().unwrap_or_default();
-    for (t, term) in model.terms.iter().enumerate() {
-        for (k, &(lag, j)) in term.iter().enumerate().filter(|(_, factor)| factor.1 < outputs) {
-            let others = term.iter().enumerate().filter(|(other, _)| *other != k);
-            let rest: f64 = others.map(|(_, &(lag, j))| scaled[(row - lag) * width + j]).product();
-            for i in 0..outputs {
-                slopes[((lag - 1) * outputs + j) * outputs + i] +=
-                    rest * coefficients[i * model.terms.len() + t];
-            }
-        }
-    }
-}
-
 /// Adds the derivatives of a free run by each coefficient, and then its errors.
+///
+/// An output's derivative is its own term, plus those of the earlier outputs, each times its slope by that output.
 fn push_derivatives(model: &Narx, part: &Matrix, qr: &mut StreamingQr) {
     let (window, terms) = (model.window(), model.terms.len());
     let (outputs, signals) = (model.coefficients.cols(), part.cols());
     let [measured, simulated] = both(model, part);
     let width = terms * outputs + 1;
     let mut rows = vec![0.0; window * outputs * width];
-    let mut slopes = vec![0.0; window * outputs * outputs];
+    let (mut program, mut slopes) = (Program::new(model), Vec::new());
     for first in (window..part.rows()).step_by(Block::ROWS) {
         let count = Block::ROWS.min(part.rows() - first);
         rows.drain(..rows.len() - window * outputs * width);
         rows.resize((window + count) * outputs * width, 0.0);
         for k in 0..count {
-            slopes.fill(0.0);
-            add_slopes(model, &simulated, first + k, &mut slopes);
-            let (past, current) = rows.split_at_mut((window + k) * outputs * width);
+            program.evaluate(&simulated, first + k);
+            let (past, current) =
+                rows[k * outputs * width..].split_at_mut(window * outputs * width);
             for (i, row) in current.chunks_mut(width).take(outputs).enumerate() {
-                model.evaluate(&simulated, first + k, &mut row[i * terms..][..terms]);
-                for (source, slopes) in slopes.chunks(outputs).enumerate() {
-                    let earlier = (window + k - 1 - source / outputs) * outputs + source % outputs;
-                    add_scaled(row, slopes[i], &past[earlier * width..][..width]);
-                }
+                row[i * terms..].iter_mut().zip(program.terms()).for_each(|(to, term)| *to = term);
+                program.differentiate(i, &mut slopes);
+                let by_outputs = slopes.chunks(signals).flat_map(|of_row| &of_row[..outputs]);
+                let earlier = past.chunks(width).zip(by_outputs).map(|(row, &slope)| (slope, row));
+                add_sum(row, &Vec::from_iter(earlier));
                 let place = (first + k) * signals + i;
                 row[width - 1] = measured[place] - simulated[place];
             }

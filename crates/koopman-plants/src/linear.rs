@@ -3,7 +3,7 @@
 use crate::narx;
 use crate::order::{self, Search};
 use crate::poles::{self, Pole};
-use crate::prediction_error::{PredictionError, errors, pole_shift};
+use crate::prediction_error::{PredictionError, pole_shift};
 use crate::response::steady_gains;
 use crate::runs::{Runs, stacked};
 use crate::scaling::Scaling;
@@ -20,13 +20,11 @@ const COVER: f64 = 10.0;
 
 pub(crate) struct Linear {
     pub predictor: InnovationsForm,
-    /// The same, fitted without the rows that are held out.
-    pub unseeing: InnovationsForm,
+    /// The fit that it comes from, of the scaled signals; none for a transient test.
+    scaled: Option<InnovationsForm>,
     poles: Vec<Pole>,
     /// For each input, independent sources of the error of its steady gains.
     gain_errors: Vec<Matrix>,
-    /// What its errors and its order cost, for comparing it with another model of the same outputs.
-    cost: f64,
     is_exact: bool,
     /// Whether it predicts as well as a long predictor does.
     pub is_adequate: bool,
@@ -93,20 +91,21 @@ impl Draft {
         })
     }
 
+    /// The same with its best order alone, which is quicker to finish and has no rivals to check it.
+    fn unchecked(&self) -> Self {
+        Self {
+            scaling: self.scaling.clone(),
+            search: self.search.best_alone(),
+            direct: self.direct.clone(),
+        }
+    }
+
     /// The model of some runs, whose first `inputs` are the plant's own.
     pub fn finish(&self, runs: &Runs, inputs: usize) -> Result<Linear> {
         let (scaled, direct) = (self.scaling.apply(runs), &self.direct[..]);
         let problem = PredictionError { runs: &scaled, direct };
         let choice = self.search.choose(problem).ok_or_else(|| runs.too_short())?;
-        let unseeing = || {
-            let [seen, _] = scaled.parted();
-            let problem = PredictionError { runs: &seen, direct };
-            problem.weigh(choice.best.predictor.clone()).map(|fit| problem.minimize(fit, 8, 0.5))
-        };
-        let (poles, unseeing) =
-            rayon::join(|| poles::of_choice(problem, &choice, inputs), unseeing);
-        let unseeing = unseeing.as_ref().unwrap_or(&choice.best);
-        let (poles, sources) = poles?;
+        let (poles, sources) = poles::of_choice(problem, &choice, inputs)?;
         let gain_errors = sources
             .iter()
             .enumerate()
@@ -114,26 +113,34 @@ impl Draft {
             .collect();
         Ok(Linear {
             predictor: self.scaling.undo(&tamed(&choice.best.predictor, &poles), runs, direct),
-            unseeing: self.scaling.undo(&tamed(&unseeing.predictor, &poles), runs, direct),
             poles,
             gain_errors,
-            cost: order::cost(&choice.best, &scaled),
             is_exact: choice.best.is_exact(),
             is_adequate: choice.lack == 0.0,
+            scaled: Some(choice.best.predictor),
         })
+    }
+
+    /// The predictor of a model that it has finished on some runs, fitted again without the rows that are held out.
+    pub fn unseeing(&self, linear: &Linear, runs: &Runs) -> InnovationsForm {
+        let [seen, _] = self.scaling.apply(runs).parted();
+        let problem = PredictionError { runs: &seen, direct: &self.direct };
+        let Some(start) = linear.scaled.clone().and_then(|scaled| problem.weigh(scaled)) else {
+            return linear.predictor.clone();
+        };
+        let fit = problem.minimize(start, 8, 0.5);
+        self.scaling.undo(&tamed(&fit.predictor, &linear.poles), runs, &self.direct)
     }
 }
 
 impl Linear {
     /// The model of a transient test.
     pub fn of_test(predictor: InnovationsForm, poles: Vec<Pole>) -> Self {
-        let (unseeing, gain_errors) = (predictor.clone(), Vec::new());
         Self {
             predictor,
-            unseeing,
+            scaled: None,
             poles,
-            gain_errors,
-            cost: 0.0,
+            gain_errors: Vec::new(),
             is_exact: false,
             is_adequate: true,
         }
@@ -168,21 +175,30 @@ impl Linear {
 
         let cover = COVER * errors[0] * f64::from(narx::is_misfit(errors[0]));
         let left = errors[0] / errors[1];
-        let fit = |simulated: bool| {
-            let extended = narx::with_nonlinear_part(model, runs, simulated, cover);
-            if extended.rows() == 0 || !extended.parts.iter().all(Matrix::is_finite) {
-                return None;
-            }
-            Draft::of(&extended, direct.clone()).ok()?.finish(&extended, inputs).ok()
+        let extended = |simulated: bool| {
+            Some(narx::with_nonlinear_part(model, runs, simulated, cover))
+                .filter(|runs| runs.rows() > 0 && runs.parts.iter().all(Matrix::is_finite))
         };
-        let (measured, simulated) =
-            rayon::join(|| fit(false), || (!in_loop).then(|| fit(true)).flatten());
-        let mut fits: Vec<Self> = measured.into_iter().chain(simulated).collect();
-        fits.sort_by(|a, b| b.cost.total_cmp(&a.cost));
-        let Some(mut best) = fits.pop() else { return self };
+        let (simulated, measured) =
+            rayon::join(|| (!in_loop).then(|| extended(true)).flatten(), || extended(false));
+        // The two differ only by the noise in their last inputs, so one search for the order serves both.
+        let mut both: Vec<Runs> = simulated.into_iter().chain(measured).collect();
+        let Some(draft) = both.iter().find_map(|runs| Draft::of(runs, direct.clone()).ok()) else {
+            return self;
+        };
+        if let [one, other] = &both[..] {
+            let cost = |runs: &Runs| draft.cost_on(&order::searched(runs));
+            let (one, other) = rayon::join(|| cost(one), || cost(other));
+            both.rotate_left(usize::from(other < one));
+        }
+        let (best, other) = rayon::join(
+            || draft.finish(&both[0], inputs),
+            || draft.unchecked().finish(both.get(1)?, inputs).ok(),
+        );
+        let Ok(mut best) = best else { return self };
         for pole in best.poles.iter_mut().filter(|_| !best.is_exact) {
             let distance = |other: &Self| pole.twin(&other.poles).map_or(0.0, |twin| twin.1);
-            let other = fits.first().map_or(0.0, distance);
+            let other = other.as_ref().map_or(0.0, distance);
             pole.movement =
                 pole.movement.max(other / 2.0).max(left.min(UNCOMPENSATED) * distance(&self));
         }
@@ -196,7 +212,9 @@ impl Linear {
         let system = &self.predictor;
         let eigen = system.a().eigen()?;
         let parts = order::searched(runs);
-        let states = stacked(&parts.map(0, |part| errors(system, part).1).parts);
+        let states = stacked(
+            &parts.map(0, |part| system.fitted_states(part).select_rows(0..part.rows())).parts,
+        );
         let outputs = stacked(&parts.parts).select_cols(0..runs.outputs);
         let (left, push) = (eigen.inverse(), &system.correction() * &system.offset);
         let centered = |columns: &Matrix| columns.minus_row(&columns.col_means());

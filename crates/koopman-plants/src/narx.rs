@@ -9,7 +9,7 @@ use crate::prediction_error::errors;
 use crate::runs::{Runs, stacked};
 use crate::scaling::moments;
 use crate::subspace::{leftover, log_volume};
-use koopman_core::internal::{InnovationsForm, Narx, Simulate, Terms, monomials};
+use koopman_core::internal::{InnovationsForm, Narx, Program, Simulate, Terms, monomials};
 use koopman_core::{Dictionary, Matrix};
 use koopman_estimation::{
     AMPLE_PER_PARAMETER, CERTAIN, DIFFERENCE, ENOUGH_ROWS, Newton, ROUNDING_RESIDUAL,
@@ -123,12 +123,12 @@ impl Form {
 
 /// The terms at some rows of scaled signals.
 fn terms_at(model: &Narx, scaled: &[f64], rows: std::ops::Range<usize>) -> Matrix {
-    let count = model.terms.len();
-    let mut values = vec![0.0; rows.len() * count];
-    for (row, of_row) in rows.clone().zip(values.chunks_mut(count)) {
-        model.evaluate(scaled, row, of_row);
+    let (mut program, mut values) = (Program::new(model), Vec::new());
+    for row in rows.clone() {
+        program.evaluate(scaled, row);
+        values.extend(program.terms());
     }
-    Matrix::from_real(count, rows.len(), values).transpose()
+    Matrix::from_real(model.terms.len(), rows.len(), values).transpose()
 }
 
 /// The triangular factor of the terms, and then the outputs.
@@ -159,7 +159,7 @@ pub(crate) fn is_needed(predictor: &InnovationsForm, runs: &Runs, probe: Form) -
     let blank = probe.blank(runs, None);
     let rows = |part: &Matrix| {
         let rows = blank.window().min(part.rows())..part.rows();
-        let errors = errors(predictor, part).0.select_rows(rows.clone());
+        let errors = errors(predictor, part).select_rows(rows.clone());
         Matrix::hstack(&[&terms_at(&blank, &blank.scaled(part), rows), &errors])
     };
     let all = stacked(&runs.map(0, rows).parts);

@@ -78,9 +78,8 @@ impl Search {
         // Too low an order can stick at a poor fit, so a few that are no better prove nothing alone.
         let lack_of = windows.lack(problem.direct);
         let lack = |fit: &Fit| lack_of(&fit.innovation);
-        let of_order = |order: usize, is_check: bool| {
+        let of_order = |order: usize, ways: &[usize]| {
             let start = |way: usize| match states.get(way) {
-                None if is_check => None,
                 None => steiglitz_mcbride(search, order),
                 Some(_) if order > windows.most_order() => None,
                 Some(mixtures) => search.weigh_guess(
@@ -100,19 +99,29 @@ impl Search {
                     rough
                 })
             };
-            let fits: Vec<Fit> = (0..=states.len()).into_par_iter().filter_map(minimize).collect();
-            fits.into_iter().min_by(|a, b| a.deviance.total_cmp(&b.deviance))
+            ways.par_iter().filter_map(|&way| Some((way, minimize(way)?))).collect::<Vec<_>>()
         };
-        let mut fits: Vec<Fit> = Vec::new();
+        let (every_way, mut fits) = (Vec::from_iter(0..=states.len()), Vec::new());
+        // The least order that leaves nothing out, and the ways that have started such a fit of the last order.
+        let (mut adequate, mut good_ways) = (None, Vec::new());
         for order in 1..=MOST_ORDER.min(
             first.rows() * first.outputs / (FEWEST_PER_PARAMETER * (first.outputs + first.width())),
         ) {
-            let is_enough = |best: &Fit| {
-                order > best.predictor.order() + 2
-                    && order <= windows.most_order()
-                    && lack(best) < LACK
-            };
-            fits.extend(of_order(order, fits.get(cheapest(&fits, &first)).is_some_and(is_enough)));
+            let is_check = adequate.is_some_and(|least| order > least + 2)
+                && order <= windows.most_order()
+                && !good_ways.is_empty();
+            let found = of_order(order, if is_check { &good_ways } else { &every_way });
+            let good = found.iter().filter(|(_, fit)| lack(fit) < LACK).map(|(way, _)| *way);
+            good_ways = good.collect();
+            adequate = adequate.or((!good_ways.is_empty()).then_some(order));
+            // The last way costs several climbs, so it is kept only where another has failed.
+            good_ways.truncate(states.len());
+            fits.extend(
+                found
+                    .into_iter()
+                    .map(|(_, fit)| fit)
+                    .min_by(|a, b| a.deviance.total_cmp(&b.deviance)),
+            );
             let Some(best) = fits.get(cheapest(&fits, &first)) else { continue };
             if order + 1 >= best.predictor.order() + PATIENCE && lack(best) < LACK {
                 break;
@@ -129,6 +138,11 @@ impl Search {
         &self.fits[self.best]
     }
 
+    /// The same, without the other orders.
+    pub fn best_alone(&self) -> Self {
+        Self { fits: vec![self.best().clone()], best: 0, lack: self.lack }
+    }
+
     /// The fit of one order less, if there is one.
     pub fn simpler(&self) -> Option<&Fit> {
         self.fits.get(self.best.checked_sub(1)?)
@@ -141,7 +155,11 @@ impl Search {
         };
         // More rows only widen the gap to an order that is far too low.
         let most = self.best().deviance + LACK * searched(problem.runs).rows() as f64 + HOPELESS;
-        let hopeful = self.fits.par_iter().filter(|fit| fit.deviance < most);
+        // Nor does one that has lost catch up on several times as many rows.
+        let is_long = problem.runs.rows() > PATIENCE * searched(problem.runs).rows();
+        let hopeful = self.fits[if is_long { self.best } else { 0 }..]
+            .par_iter()
+            .filter(|fit| fit.deviance < most);
         let mut fits: Vec<Fit> = hopeful.filter_map(polish).collect();
         let mut rivals = fits.split_off(cheapest(&fits, problem.runs));
         let best = (!rivals.is_empty()).then(|| rivals.remove(0))?;

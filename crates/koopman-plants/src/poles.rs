@@ -6,6 +6,7 @@ use crate::response::steady_gains;
 use crate::runs::stacked;
 use koopman_core::{C64, Kind, Matrix, RateError, Result};
 use koopman_estimation::{CERTAIN, Estimate, Objection, SURE, beyond_scatter};
+use rayon::prelude::*;
 
 /// The error of an exact fit counts as a share of the rate, or of this if the rate is smaller.
 const SLOWEST: f64 = 1e-4;
@@ -198,10 +199,15 @@ pub(crate) fn of_choice(
     choice: &Choice,
     inputs: usize,
 ) -> Result<(Vec<Pole>, Vec<Matrix>)> {
-    let sources = problem.slope(&choice.best).sources()?;
+    let rivals = if choice.best.is_exact() { &[] } else { &choice.rivals[..] };
+    let of_rival = |rival: &Fit| of_fit(problem, rival, &problem.sources(rival)?, inputs);
+    let (sources, of_rivals) = rayon::join(
+        || problem.sources(&choice.best),
+        || rivals.par_iter().map(of_rival).collect::<Result<Vec<_>>>(),
+    );
+    let sources = sources?;
     let mut poles = of_fit(problem, &choice.best, &sources, inputs)?;
-    for rival in choice.rivals.iter().filter(|_| !choice.best.is_exact()) {
-        let others = of_fit(problem, rival, &problem.slope(rival).sources()?, inputs)?;
+    for others in of_rivals? {
         for pole in &mut poles {
             let Some((twin, distance)) = pole.twin(&others) else { continue };
             // A larger model scatters more, and that much of the distance is chance.

@@ -11,7 +11,7 @@ use koopman_core::{C64, Matrix, Result};
 use koopman_estimation::{
     FEWEST_STEPS, LeastSquares, ROUNDING_RESIDUAL, STRETCHES, levenberg_marquardt,
 };
-use koopman_linalg::{Block, StreamingQr, inverse_norms};
+use koopman_linalg::{Block, Recurrence, StreamingQr, inverse_norms};
 
 /// Columns of unit norm get a ridge of this size, so that a direction that nothing feels stays put.
 const RIDGE: f64 = 1e-11;
@@ -30,6 +30,8 @@ pub(crate) struct Fit {
     pub innovation: Matrix,
     /// Minus twice the log-likelihood.
     pub deviance: f64,
+    /// The first state of each run.
+    starts: Vec<Matrix>,
 }
 
 /// The data, and the inputs that may reach their own row.
@@ -39,18 +41,9 @@ pub(crate) struct PredictionError<'a> {
     pub direct: &'a [usize],
 }
 
-/// The derivatives of a fit's whitened predictions.
-pub(crate) struct Slope {
-    /// The triangular factor of them and of the errors, with each run's first state projected out.
-    r: Matrix,
-    /// Their products with the errors, a column for each stretch.
-    scores: Matrix,
-}
-
-/// The errors of a predictor's predictions along a run, and its states.
-pub(crate) fn errors(predictor: &InnovationsForm, part: &Matrix) -> (Matrix, Matrix) {
-    let states = predictor.fitted_states(part).select_rows(0..part.rows());
-    (&part.select_cols(0..predictor.outputs()) - &predictor.predictions(part, &states), states)
+/// The errors of a predictor's predictions along a run.
+pub(crate) fn errors(predictor: &InnovationsForm, part: &Matrix) -> Matrix {
+    predictor.fitted_errors(part).0
 }
 
 /// The triangle whose rows are independent sources of some errors, with `free` of their rows left by a fit.
@@ -65,34 +58,6 @@ pub(crate) fn pole_shift(plant: &InnovationsForm, image: impl Fn(C64) -> C64) ->
     Some((&eigen.vectors.rotate_cols(&shifts) * &eigen.inverse()).re())
 }
 
-/// The responses of the predictions to some signals, each added to each state in turn.
-struct Filters {
-    /// For each state, a value for each signal and output.
-    values: Vec<f64>,
-    spare: Vec<f64>,
-    length: usize,
-}
-
-impl Filters {
-    fn advance(&mut self, transition: &[f64], output: &[f64], signals: &[f64]) {
-        let (order, outputs) = (self.values.len() / self.length, self.length / signals.len());
-        for (a, next) in self.spare.chunks_exact_mut(self.length).enumerate() {
-            let seen = &output[a * outputs..][..outputs];
-            for (values, signal) in next.chunks_exact_mut(outputs).zip(signals) {
-                values.iter_mut().zip(seen).for_each(|(value, seen)| *value = seen * signal);
-            }
-            for (earlier, weight) in
-                self.values.chunks_exact(self.length).zip(&transition[a * order..])
-            {
-                next.iter_mut()
-                    .zip(earlier)
-                    .for_each(|(value, earlier)| *value += weight * earlier);
-            }
-        }
-        std::mem::swap(&mut self.values, &mut self.spare);
-    }
-}
-
 fn values(matrix: &Matrix) -> &[f64] {
     matrix.real_values().unwrap_or_default()
 }
@@ -102,12 +67,14 @@ fn add_scores(scores: &mut [f64], block: &Matrix, stretch: impl Fn(usize) -> usi
     let size = block.cols() - 1;
     let (columns, errors) = values(block).split_at(size * block.rows());
     let rows: Vec<usize> = (0..block.rows()).collect();
-    for rows in rows.chunk_by(|&a, &b| stretch(a) == stretch(b)) {
-        let totals = &mut scores[stretch(rows[0]) * size..][..size];
-        let rows = rows[0]..rows[0] + rows.len();
+    let mut first = 0;
+    while first < rows.len() {
+        let end = rows.partition_point(|&row| stretch(row) <= stretch(first));
+        let totals = &mut scores[stretch(first) * size..][..size];
         for (score, column) in totals.iter_mut().zip(columns.chunks(block.rows())) {
-            *score += koopman_linalg::dot(&column[rows.clone()], &errors[rows.clone()]);
+            *score += koopman_linalg::dot(&column[first..end], &errors[first..end]);
         }
+        first = end;
     }
 }
 
@@ -152,14 +119,16 @@ impl PredictionError<'_> {
         if poles.iter().any(|pole| pole.norm() > 1.0 - (MEMORY * rows).recip()) {
             return None;
         }
-        let all = stacked(&self.runs.map(0, |part| errors(&predictor, part).0).parts);
-        let starts = order * self.runs.parts.len() as f64 / self.runs.outputs as f64;
-        let innovation = innovation(&all, rows - starts);
+        let (errors, starts): (Vec<Matrix>, _) =
+            self.runs.parts.iter().map(|part| predictor.fitted_errors(part)).unzip();
+        let used = order * self.runs.parts.len() as f64 / self.runs.outputs as f64;
+        let innovation = innovation(&stacked(&errors), rows - used);
         let deviance = 2.0 * rows * log_volume(&innovation, 10.0 * ROUNDING);
-        (deviance.is_finite() && starts < rows / 2.0).then_some(Fit {
+        (deviance.is_finite() && used < rows / 2.0).then_some(Fit {
             predictor,
             innovation,
             deviance,
+            starts,
         })
     }
 
@@ -172,82 +141,116 @@ impl PredictionError<'_> {
         self.weigh(guess)
     }
 
-    /// Gives `take` blocks of rows of a run: the derivatives by its first state and by each parameter,
-    /// and then the errors.
-    fn derivatives(&self, fit: &Fit, part: &Matrix, mut take: impl FnMut(Matrix)) {
+    /// Gives `take` blocks of rows of a run, each for one output and with the place of its first row. They hold the
+    /// derivatives by the run's first state and by each parameter, and then the errors.
+    ///
+    /// A signal s that is added to state a moves output i by entry a of v, where v⁺ = Fᵀ·v + Cᵢᵀ·s.
+    fn derivatives(&self, fit: &Fit, run: usize, mut take: impl FnMut(usize, &mut Block)) {
         let (predictor, root) = (&fit.predictor, fit.root());
         let (order, outputs) = (predictor.order(), predictor.outputs());
-        let (errors, states) = errors(predictor, part);
-        let errors = errors.divide_upper(&root).transpose();
-        let output = predictor.output.transpose().divide_upper(&root).transpose();
-        let before = Matrix::from_fn(part.rows(), 1, |_, _| 0.0);
-        let fed = Matrix::hstack(&[&before, &(&states * &predictor.output.transpose()), part])
-            .transpose();
+        let part = &self.runs.parts[run];
+        let states = predictor.states_from(&fit.starts[run], part);
+        let errors = &part.select_cols(0..outputs) - &predictor.predictions(part, &states);
+        let errors = errors.divide_upper(&root);
+        let sight = predictor.output.transpose().divide_upper(&root);
+        // The first state is an impulse just before the run, and its signal is 0 from then on.
+        let silence = Matrix::zeros(part.rows(), 1);
+        let fed = Matrix::hstack(&[&silence, &(&states * &predictor.output.transpose()), part]);
         let inputs = part.select_cols(self.direct.iter().map(|j| outputs + j));
         let ones = Matrix::from_fn(part.rows(), 1, |_, _| 1.0);
-        let direct =
-            Matrix::hstack(&[&states.select_cols(0..self.seen(order)), &inputs, &ones]).transpose();
+        let direct = Matrix::hstack(&[&states.select_cols(0..self.seen(order)), &inputs, &ones]);
 
-        let length = fed.rows() * outputs;
-        let mut filters =
-            Filters { values: vec![0.0; order * length], spare: vec![0.0; order * length], length };
-        // The first state is an impulse just before the run.
-        let impulse: Vec<f64> = (0..fed.rows()).map(|k| f64::from(k == 0)).collect();
-        filters.advance(values(&predictor.transition), values(&output), &impulse);
-        let width = order * fed.rows() + outputs * direct.rows() + 1;
-        for first in (0..part.rows()).step_by(Block::ROWS) {
-            let count = Block::ROWS.min(part.rows() - first);
-            let mut block = vec![0.0; count * outputs * width];
-            for (k, rows) in (first..).zip(block.chunks_exact_mut(outputs * width)) {
-                for (i, row) in rows.chunks_exact_mut(width).enumerate() {
-                    let (filtered, rest) = row.split_at_mut(order * fed.rows());
-                    for (signal, columns) in filtered.chunks_exact_mut(order).enumerate() {
-                        let responses =
-                            filters.values[signal * outputs + i..].iter().step_by(length);
-                        columns
-                            .iter_mut()
-                            .zip(responses)
-                            .for_each(|(value, response)| *value = *response);
+        let width = order * fed.cols() + outputs * direct.cols() + 1;
+        let mut block = Block::new(width, false);
+        for output in 0..outputs {
+            let filter = Recurrence::new(&predictor.transition.transpose(), &sight.col(output));
+            let mut filtered = vec![0.0; fed.cols() * order];
+            filtered[..order].copy_from_slice(values(&sight.col(output)));
+            for first in (0..part.rows()).step_by(Block::ROWS) {
+                let rows = first..part.rows().min(first + Block::ROWS);
+                block.resize(rows.len());
+                let mut columns = block.columns(0..width);
+                for (signal, state) in filtered.chunks_mut(order).enumerate() {
+                    if signal == 0 && state.iter().all(|&entry| entry == 0.0) {
+                        (0..order).for_each(|a| columns.constant(a, 0.0));
+                        continue;
                     }
-                    rest[i * direct.rows()..][..direct.rows()]
-                        .copy_from_slice(&values(&direct)[k * direct.rows()..][..direct.rows()]);
-                    row[width - 1] = values(&errors)[k * outputs + i];
+                    let response = filter.run(state, &fed.block(rows.clone(), signal..signal + 1));
+                    (0..order).for_each(|a| columns.copy(signal * order + a, &response, a, 0));
                 }
-                let signals = &values(&fed)[k * fed.rows()..][..fed.rows()];
-                filters.advance(values(&predictor.transition), values(&output), signals);
+                for (k, column) in (filtered.len()..width - 1).enumerate() {
+                    match k / direct.cols() == output {
+                        true => columns.copy(column, &direct, k % direct.cols(), first),
+                        false => columns.constant(column, 0.0),
+                    }
+                }
+                columns.copy(width - 1, &errors, output, first);
+                take(first, &mut block);
+                // A response that has died away would go on in numbers too small to be quick.
+                filtered.iter_mut().filter(|it| it.abs() < 1e-100).for_each(|it| *it = 0.0);
             }
-            // A response that has died away would go on in numbers too small to be quick.
-            filters
-                .values
-                .iter_mut()
-                .filter(|value| value.abs() < 1e-100)
-                .for_each(|value| *value = 0.0);
-            take(Matrix::from_real(width, count * outputs, block).transpose());
         }
     }
 
-    pub fn slope(&self, fit: &Fit) -> Slope {
-        let (order, outputs) = (fit.predictor.order(), self.runs.outputs);
+    /// The number of parameters.
+    fn size(&self, order: usize) -> usize {
         let [moving, seeing] = self.sizes(order);
-        let size = moving + outputs * seeing;
-        let mut all = StreamingQr::new(size + 1, false);
-        let mut scores = Matrix::zeros(size, STRETCHES);
-        let (mut done, total) = (0, self.runs.rows() * outputs);
-        for part in &self.runs.parts {
-            let mut run = StreamingQr::new(order + size + 1, false);
-            let mut of_run = vec![0.0; (order + size) * STRETCHES];
-            self.derivatives(fit, part, |block| {
-                add_scores(&mut of_run, &block, |row| (done + row) * STRETCHES / total);
-                done += block.rows();
-                run.push(&block);
-            });
-            let (r, of_run) =
-                (run.into_triangle(), Matrix::from_real(order + size, STRETCHES, of_run));
-            scores = &scores + &beyond_start(&of_run, &r, order);
-            let rest = order..order + size + 1;
-            all.merge(&StreamingQr::resume(r.select_cols(rest.clone()).select_rows(rest)));
+        moving + self.runs.outputs * seeing
+    }
+
+    /// The triangular factor of a run's [derivatives](Self::derivatives), which `look` sees first.
+    fn factor(&self, fit: &Fit, run: usize, mut look: impl FnMut(usize, &Block)) -> Matrix {
+        let order = fit.predictor.order();
+        let mut qr = StreamingQr::new(order + self.size(order) + 1, false);
+        self.derivatives(fit, run, |first, block| {
+            look(first, block);
+            qr.push_block(block);
+        });
+        qr.into_triangle()
+    }
+
+    /// The factor of all the runs from that of each, with their first states projected out.
+    fn merged(&self, order: usize, factors: impl Iterator<Item = Matrix>) -> Matrix {
+        let mut all = StreamingQr::new(self.size(order) + 1, false);
+        for r in factors {
+            all.merge(&StreamingQr::resume(r.block(order..r.rows(), order..r.cols())));
         }
-        Slope { r: all.into_triangle(), scores }
+        all.into_triangle()
+    }
+
+    /// The triangular factor of the derivatives of a fit's whitened predictions, and of its errors.
+    fn slope(&self, fit: &Fit) -> Matrix {
+        let factors = (0..fit.starts.len()).map(|run| self.factor(fit, run, |_, _| ()));
+        self.merged(fit.predictor.order(), factors)
+    }
+
+    /// Independent sources of the error of a fit's parameters, a column each: by the likelihood's
+    /// curvature, and by the scatter of the stretches.
+    pub fn sources(&self, fit: &Fit) -> Result<[Matrix; 2]> {
+        let (order, total) = (fit.predictor.order(), self.runs.rows());
+        let size = self.size(order);
+        let (mut scores, mut done) = (Matrix::zeros(size, STRETCHES), 0);
+        let of_run = |run: usize| {
+            let mut sums = vec![0.0; (order + size) * STRETCHES];
+            let r = self.factor(fit, run, |first, block| {
+                let stretch = |row: usize| (done + first + row) * STRETCHES / total;
+                add_scores(&mut sums, &block.to_matrix(), stretch);
+            });
+            let sums = Matrix::from_real(order + size, STRETCHES, sums);
+            scores = &scores + &beyond_start(&sums, &r, order);
+            done += self.runs.parts[run].rows();
+            r
+        };
+        let (r, scales) =
+            damped(&self.merged(order, (0..fit.starts.len()).map(of_run)), size, RIDGE);
+        let (values, axes) = r.select_cols(0..size).right_singular()?;
+        let curved = axes.scale_cols(&inverse_norms(&values)).scale_rows(&scales);
+        // A change of the state's basis changes nothing, and its rounding must not be squared.
+        let felt = curved.select_cols(0..values.partition_point(|&size| size > FELT));
+        let scores = scores.transpose();
+        let scores = scores.minus_row(&scores.col_means());
+        let scattered = &felt * &(&scores * &felt).transpose();
+        Ok([curved, scattered])
     }
 
     /// The change of each matrix, for a column of changes of the parameters.
@@ -283,15 +286,14 @@ impl PredictionError<'_> {
 
     /// The predictor with the same F, and the rest by least squares.
     pub fn regressed(&self, fit: &Fit) -> InnovationsForm {
-        let (r, fixed) = (self.slope(fit).r, fit.predictor.order() * self.runs.outputs);
+        let (r, fixed) = (self.slope(fit), fit.predictor.order() * self.runs.outputs);
         let free = damped_step(&r.select_cols(fixed..r.cols()), 1e3 * RIDGE);
         self.moved(fit, &Matrix::vstack(&[&Matrix::zeros(fixed, 1), &free]))
     }
 
     /// The fit after at most `steps`, or after one that gains less than `enough` of deviance.
     pub fn minimize(&self, fit: Fit, steps: usize, enough: f64) -> Fit {
-        let [moving, seeing] = self.sizes(fit.predictor.order());
-        let size = moving + self.runs.outputs * seeing;
+        let size = self.size(fit.predictor.order());
         let affordable = steps * WORK / (self.runs.rows() * self.runs.outputs * size * size);
         levenberg_marquardt(self, fit, affordable.max(FEWEST_STEPS).min(steps), enough)
     }
@@ -299,7 +301,7 @@ impl PredictionError<'_> {
 
 impl LeastSquares for PredictionError<'_> {
     type Point = Fit;
-    type Linearization = Slope;
+    type Linearization = Matrix;
     const DAMPINGS: (&'static [f64], usize) =
         (&[1e-22, 1e-16, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1.0], 0);
 
@@ -307,13 +309,13 @@ impl LeastSquares for PredictionError<'_> {
         fit.deviance
     }
 
-    fn linearize(&self, fit: &Fit, _: f64) -> Option<Slope> {
+    fn linearize(&self, fit: &Fit, _: f64) -> Option<Matrix> {
         Some(self.slope(fit))
     }
 
     /// A step that fails is tried at a third of its length, as the edge of stability is often in its way.
-    fn step(&self, fit: &Fit, slope: &Slope, damping: f64) -> Option<Fit> {
-        let step = damped_step(&slope.r, damping.sqrt());
+    fn step(&self, fit: &Fit, slope: &Matrix, damping: f64) -> Option<Fit> {
+        let step = damped_step(slope, damping.sqrt());
         let lower = |share: f64| {
             self.weigh(self.moved(fit, &step.scaled(share)))
                 .filter(|trial| trial.deviance < fit.deviance)
@@ -339,23 +341,6 @@ pub(crate) fn damped_step(r: &Matrix, damping: f64) -> Matrix {
     r.select_cols(0..size).solve_upper(&r.col(size)).scale_rows(&scales)
 }
 
-impl Slope {
-    /// Independent sources of the error of the parameters, a column each: by the likelihood's
-    /// curvature, and by the scatter of the stretches.
-    pub fn sources(&self) -> Result<[Matrix; 2]> {
-        let size = self.r.cols() - 1;
-        let (r, scales) = damped(&self.r, size, RIDGE);
-        let (values, axes) = r.select_cols(0..size).right_singular()?;
-        let curved = axes.scale_cols(&inverse_norms(&values)).scale_rows(&scales);
-        // A change of the state's basis changes nothing, and its rounding must not be squared.
-        let felt = curved.select_cols(0..values.partition_point(|&size| size > FELT));
-        let scores = self.scores.transpose();
-        let scores = scores.minus_row(&scores.col_means());
-        let scattered = &felt * &(&scores * &felt).transpose();
-        Ok([curved, scattered])
-    }
-}
-
 #[test]
 fn the_scores_agree_with_differences_of_the_deviance() {
     let part = Matrix::from_fn(600, 3, |i, j| ((i * i + 7 * i * j) as f64).sin());
@@ -374,7 +359,7 @@ fn the_scores_agree_with_differences_of_the_deviance() {
             offset: entries(2, 1),
         })
         .unwrap();
-    let r = problem.slope(&fit).r;
+    let r = problem.slope(&fit);
     let (products, size) = (&r.adjoint() * &r, r.cols() - 1);
     for k in 0..size {
         let deviance = |step: f64| {

@@ -10,6 +10,7 @@ use koopman_linalg::inverse_norms;
 const MOST_OUTPUTS: usize = 6;
 
 /// scaled = (signals − center) · mixing.
+#[derive(Clone)]
 pub(crate) struct Scaling {
     center: Matrix,
     mixing: Matrix,

@@ -17,6 +17,10 @@ pub(crate) const MOST_ORDER: usize = 80;
 pub(crate) const DEEPEST: f64 = 1e-4;
 /// The search for the order ends this far past twice the best so far, so that it finds an echo.
 const FURTHER: usize = 24;
+/// A stretch of more rows is long. Its lagged products serve while the errors have this share of their terms' sizes,
+/// so that rounding changes a reflection coefficient by less than 1e-6.
+const LONG: usize = 2048;
+const RESOLVED: f64 = 1e-9;
 
 impl Record {
     /// The same, with white noise added at the [`DEEPEST`] share of another record's power in each channel.
@@ -75,7 +79,8 @@ impl Errors {
     }
 }
 
-fn stretches(record: &Record, channels: Range<usize>) -> Vec<Errors> {
+/// The rows of some channels that are looked at, by stretch and plane.
+fn stretches(record: &Record, channels: Range<usize>) -> Vec<Vec<f64>> {
     let (mut all, mut room) = (Vec::new(), ENOUGH_ROWS);
     for run in &record.runs {
         let planes = run.channels[channels.clone()].iter().flat_map(|signal| &signal.planes);
@@ -83,11 +88,56 @@ fn stretches(record: &Record, channels: Range<usize>) -> Vec<Errors> {
         for segment in &run.timing.segments {
             let rows = segment.start..segment.end.min(segment.start + room);
             room -= rows.len();
-            let values = planes.iter().map(|plane| plane[rows.clone()].to_vec());
-            all.extend(values.map(|forward| Errors { backward: forward.clone(), forward }));
+            all.extend(
+                planes
+                    .iter()
+                    .filter(|_| !rows.is_empty())
+                    .map(|plane| plane[rows.clone()].to_vec()),
+            );
         }
     }
     all
+}
+
+/// What the middles of long stretches add to the sums of their two ends, joined. That follows from their lagged
+/// products alone, which take a fifth of the work. See Vos, *A fast implementation of Burg's method* (2013).
+#[derive(Default)]
+struct Middles<'a> {
+    /// Each stretch, and its ends.
+    stretches: Vec<(&'a [f64], Vec<f64>)>,
+    /// The products at each lag so far, less those of the ends.
+    products: Vec<f64>,
+}
+
+impl<'a> Middles<'a> {
+    /// Takes the middle of a stretch, and returns its ends.
+    fn take(&mut self, values: &'a [f64]) -> Vec<f64> {
+        let ends = [&values[..MOST_ORDER], &values[values.len() - MOST_ORDER..]].concat();
+        self.stretches.push((values, ends.clone()));
+        ends
+    }
+
+    /// The same as [`Errors::sums`], for the order after that of these taps; none if rounding would show in them.
+    fn sums(&mut self, taps: &[f64]) -> Option<[f64; 3]> {
+        let order = taps.len();
+        if self.stretches.is_empty() {
+            return Some([0.0; 3]);
+        }
+        for lag in self.products.len()..=order {
+            let product = |values: &[f64]| dot(values, &values[lag..]);
+            self.products
+                .push(self.stretches.iter().map(|(all, ends)| product(all) - product(ends)).sum());
+        }
+        // The products of the forward error with each earlier value.
+        let both_ways =
+            Vec::from_iter(self.products[1..].iter().rev().chain(&self.products).copied());
+        let with_lag = |lag: usize| dot(taps, &both_ways[order - lag..]);
+        let cross: f64 = (0..order).map(|k| taps[k] * with_lag(order - k)).sum();
+        let energy: f64 = (0..order).map(|k| taps[k] * with_lag(k)).sum();
+        let count: usize = self.stretches.iter().map(|(all, ends)| all.len() - ends.len()).sum();
+        let whole = self.products[0] * taps.iter().map(|tap| tap.abs()).sum::<f64>().powi(2);
+        (energy > RESOLVED * whole).then_some([cross, 2.0 * energy, count as f64])
+    }
 }
 
 /// The filter that whitens these channels together. White noise of the power `floor` is taken to be added.
@@ -100,21 +150,40 @@ pub(crate) fn whitener(
     floor: f64,
     correlation: f64,
 ) -> Whitener {
-    let mut stretches = stretches(record, channels);
-    let values = stretches.iter().map(|errors| errors.forward.len()).sum::<usize>() as f64;
-    let (mut reflections, mut taps) = (Vec::new(), vec![1.0]);
-    let (mut cost, mut least, mut best) = (0.0, 0.0, 0);
     // A filter as long as the trajectories would find the holes, and nothing else.
     let bearable = if correlation > 0.0 && record.runs.len() > 1 {
         record.span() as usize / AMPLE_PER_PARAMETER
     } else {
         MOST_ORDER
     };
-    for order in 1..=MOST_ORDER.min(record.count() / FEWEST_PER_PARAMETER).min(bearable.max(1)) {
+    let most = MOST_ORDER.min(record.count() / FEWEST_PER_PARAMETER).min(bearable.max(1));
+    let stretches = stretches(record, channels);
+    let fitted = |long: usize| reflections(&stretches, long, most, floor, correlation);
+    Whitener::from(fitted(LONG).or_else(|| fitted(usize::MAX)).unwrap_or_default())
+}
+
+/// The reflection coefficients up to the best order. Stretches of more than `long` rows go by their
+/// [middles](Middles), and there are none if those cannot be resolved.
+fn reflections(
+    stretches: &[Vec<f64>],
+    long: usize,
+    most: usize,
+    floor: f64,
+    correlation: f64,
+) -> Option<Vec<f64>> {
+    let values = stretches.iter().map(Vec::len).sum::<usize>() as f64;
+    let mut middles = Middles::default();
+    let kept =
+        stretches.iter().map(|all| if all.len() > long { middles.take(all) } else { all.clone() });
+    let mut stretches =
+        Vec::from_iter(kept.map(|forward| Errors { backward: forward.clone(), forward }));
+    let (mut reflections, mut taps) = (Vec::new(), vec![1.0]);
+    let (mut cost, mut least, mut best) = (0.0, 0.0, 0);
+    for order in 1..=most {
         stretches.retain(|errors| errors.forward.len() > order);
         let sums = stretches.iter().map(|errors| errors.sums(order));
         let [cross, energy, count] =
-            sums.fold([0.0; 3], |total, sums| [0, 1, 2].map(|k| total[k] + sums[k]));
+            sums.fold(middles.sums(&taps)?, |total, sums| [0, 1, 2].map(|k| total[k] + sums[k]));
         if order > 2 * best + FURTHER || count * (FEWEST_PER_PARAMETER as f64) < values {
             break;
         }
@@ -132,7 +201,7 @@ pub(crate) fn whitener(
         }
     }
     reflections.truncate(best);
-    Whitener::from(reflections)
+    Some(reflections)
 }
 
 #[test]
@@ -149,4 +218,17 @@ fn an_autoregression_gives_its_own_filter() {
             && (reflections[0] + 0.8).abs() < 0.02
             && (reflections[1] - 0.5).abs() < 0.02
     );
+}
+
+#[test]
+fn lagged_products_give_the_same_filter_unless_rounding_would_show() {
+    let wave = |noise: f64| {
+        let value = |k: u32| f64::from(k).sin() + noise * f64::from(k * k).sin();
+        vec![(0..5000).map(value).collect(), (0..300).map(value).collect()]
+    };
+    let [quick, plain] =
+        [LONG, usize::MAX].map(|long| reflections(&wave(0.1), long, MOST_ORDER, 0.0, 0.0).unwrap());
+    assert!(quick.len() > 20 && quick.len() == plain.len());
+    assert!(quick.iter().zip(&plain).all(|(a, b)| (a - b).abs() < 1e-9));
+    assert!(reflections(&wave(1e-8), LONG, MOST_ORDER, 0.0, 0.0).is_none());
 }

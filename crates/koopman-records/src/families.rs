@@ -245,8 +245,8 @@ fn series(lines: &[Line], sampling: Sampling) -> Option<Family> {
         .filter(|family| SURE.is_met_by(family.evidence))
 }
 
-/// How many of some lines are the harmonics of one period. Each has an angle, its error, and an energy.
-pub(crate) fn harmonics(lines: impl Iterator<Item = [f64; 3]>, record: &Record) -> usize {
+/// How many of some lines are the harmonics of one period, and its fundamental. Each has an angle, its error, and an energy.
+pub(crate) fn harmonics(lines: impl Iterator<Item = [f64; 3]>, record: &Record) -> (usize, f64) {
     let line = |(place, [angle, error, energy]): (usize, [f64; 3])| Line {
         place,
         angle,
@@ -259,7 +259,7 @@ pub(crate) fn harmonics(lines: impl Iterator<Item = [f64; 3]>, record: &Record) 
     (lines.len() > 1)
         .then(|| series(&lines, sampling))
         .flatten()
-        .map_or(0, |family| family.members.len())
+        .map_or((0, 0.0), |family| (family.members.len(), family.generators[0].abs()))
 }
 
 /// The likeliest torus of this many generators, each of which is one of the strongest lines.

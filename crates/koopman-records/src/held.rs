@@ -212,8 +212,8 @@ impl Held {
             return self.follow_oscillators(complete);
         }
         // Blows come before most outliers, as their first rows could pass for some. A wanderer may hide either.
-        let mut rival = self.rival(sought);
-        let mut blows = self.blows(rival.as_ref());
+        let (mut rival, sudden) = self.record.both(|| self.rival(sought), || self.sudden_blows());
+        let mut blows = self.blows(sudden, rival.as_ref());
         let mut outliers = rival.as_ref().map(|rival| rival.outliers.clone()).unwrap_or_default();
         if !outliers.is_empty() {
             // Beside a track, the first row of a blow looks like an outlier. So both are compared without those rows.
@@ -226,7 +226,7 @@ impl Held {
                 }
                 _ => {
                     (self.record, self.lines, rival) = (record, lines, other);
-                    blows = self.blows(rival.as_ref());
+                    blows = self.blows(self.sudden_blows(), rival.as_ref());
                 }
             }
         }
@@ -244,7 +244,8 @@ impl Held {
             return outliers;
         }
         if self.follow_wanderers(rival, sought) {
-            if let Some(blows) = (!is_cut).then(|| self.blows(None)).flatten() {
+            if let Some(blows) = (!is_cut).then(|| self.blows(self.sudden_blows(), None)).flatten()
+            {
                 self.cut_at(blows);
             }
             outliers.extend(self.leave_out_outliers());
@@ -315,10 +316,23 @@ impl Held {
         all
     }
 
-    /// The blows that serve the record better than its lines and any rival do. A known line runs on unbroken.
-    fn blows(&self, rival: Option<&Rival>) -> Option<Blows> {
-        let lines = self.lines.as_ref().filter(|_| self.record.known.is_empty())?;
-        Blows::find(&self.record, lines, rival)
+    /// Its lines, if blows may compete with them. A known line runs on unbroken.
+    fn breakable(&self) -> Option<&Lines> {
+        // A jump would be beyond a noise model that predicts every row to rounding.
+        let may_jump = |lines: &&Lines| {
+            let has_memory = !lines.fit.rates().is_empty() || lines.fit.is_coloured();
+            has_memory && !lines.is_nearly_clean() && !lines.has_lattice() && !lines.are_many()
+        };
+        self.lines.as_ref().filter(may_jump).filter(|_| self.record.known.is_empty())
+    }
+
+    fn sudden_blows(&self) -> Option<Blows> {
+        Blows::sudden(&self.record, &self.breakable()?.fit)
+    }
+
+    /// The `sudden` blows or some faint ones, if they serve the record better than its lines and any rival do.
+    fn blows(&self, sudden: Option<Blows>, rival: Option<&Rival>) -> Option<Blows> {
+        Blows::find(&self.record, self.breakable()?, sudden, rival)
     }
 
     /// Cuts the record, and leaves out any quiet start.

@@ -7,7 +7,7 @@ const PAUSE: f64 = 1.6;
 /// Rows that are closer than this share of the usual step are one burst, as replicates or a night's exposures are.
 pub(crate) const BURST: f64 = 0.1;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Timing {
     rows: usize,
     /// The stretches without a gap. The other rows hold zeros.

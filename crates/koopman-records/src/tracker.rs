@@ -8,10 +8,15 @@ use crate::held::{self, Held};
 use crate::record::SHORT_RECORD;
 use koopman_core::{Error, Result, Snapshots};
 use koopman_estimation::{ENOUGH_ROWS, trusted_share};
+use rayon::prelude::*;
 
 /// A stretch has this many rows, of which the second number at each end are its margins.
 const STRETCH: usize = 2 * ENOUGH_ROWS;
 const MARGIN: usize = SHORT_RECORD;
+/// The rows from the start of one stretch to that of the next.
+const STEP: usize = STRETCH - 2 * MARGIN;
+/// Up to this many stretches are fitted side by side.
+const AT_ONCE: usize = 10;
 
 /// Takes a record a block at a time, and gives the frequency, the size, the phase and the growth of each
 /// oscillation against time. No window is chosen: how much to smooth is fitted to the record.
@@ -61,31 +66,55 @@ fn curves(held: &Held) -> Vec<Curve> {
     curves.into_iter().map(|curve| curve.1).collect()
 }
 
+/// A trajectory and a time among rows that start at `origin`, as those of the whole record.
+fn shifted(origin: (usize, f64), (trajectory, time): (usize, f64)) -> (usize, f64) {
+    (origin.0 + trajectory, if trajectory == 0 { origin.1 + time } else { time })
+}
+
 impl Tracker {
     /// Adds a block, and returns the points that are now final, in the order of their times.
     pub fn push(&mut self, block: Snapshots) -> Result<Vec<TrackPoint>> {
         held::check(&block)?;
         self.blocks.push(block);
-        let mut points = Vec::new();
-        while self.blocks.iter().map(Snapshots::rows).sum::<usize>() > STRETCH + MARGIN {
-            let all = Snapshots::join(&self.blocks)?;
-            let [next, end] = [STRETCH - 2 * MARGIN, STRETCH - MARGIN]
-                .map(|row| self.shifted(age(&all, row, 0.0)));
-            points.extend(self.follow(all.head(STRETCH), Some(end))?);
-            self.blocks = vec![all.select(&(STRETCH - 2 * MARGIN..all.rows()).collect::<Vec<_>>())];
-            (self.place, self.done) = (next, Some(end));
-        }
-        Ok(points)
+        let rows: usize = self.blocks.iter().map(Snapshots::rows).sum();
+        if rows > AT_ONCE * STEP + 3 * MARGIN { self.follow(false) } else { Ok(Vec::new()) }
     }
 
     /// The rest of the points.
     pub fn finish(mut self) -> Result<Vec<TrackPoint>> {
-        self.follow(Snapshots::join(&self.blocks)?, None)
+        self.follow(true)
     }
 
-    /// A trajectory and a time among the rows that are held, as those of the whole record.
-    fn shifted(&self, (trajectory, time): (usize, f64)) -> (usize, f64) {
-        (self.place.0 + trajectory, if trajectory == 0 { self.place.1 + time } else { time })
+    /// The points of the stretches that are complete, or at the end those of all the rows.
+    fn follow(&mut self, is_end: bool) -> Result<Vec<TrackPoint>> {
+        let all = Snapshots::join(&std::mem::take(&mut self.blocks))?;
+        let complete = all.rows().saturating_sub(3 * MARGIN + 1) / STEP;
+        let rows_from = |first: usize, count: usize| {
+            all.select(&Vec::from_iter(first..all.rows().min(first + count)))
+        };
+        let fitted = |k: usize| {
+            let rows = rows_from(k * STEP, if k < complete { STRETCH } else { all.rows() });
+            Held::for_finding(rows, Sought::Tracks).map(|held| curves(&held))
+        };
+        let stretches = Vec::from_iter(0..complete + usize::from(is_end));
+        let (origin, mut points) = (self.place, Vec::new());
+        for group in stretches.chunks(AT_ONCE) {
+            let found: Vec<_> = group.par_iter().map(|&k| fitted(k)).collect();
+            for (&k, curves) in group.iter().zip(found) {
+                let place = |row: usize| shifted(origin, age(&all, row, 0.0));
+                let end = (k < complete).then(|| place((k + 1) * STEP + MARGIN));
+                match curves {
+                    // A long record may have a stretch that is all gaps.
+                    Err(Error::NoPairs { .. }) if end.or(self.done).is_some() => {}
+                    curves => points.extend(self.numbered(curves?, end)),
+                }
+                if end.is_some() {
+                    (self.place, self.done) = (place((k + 1) * STEP), end);
+                }
+            }
+        }
+        self.blocks.push(rows_from(complete * STEP, all.rows()));
+        Ok(points)
     }
 
     /// The number of the oscillation that goes on at this frequency, among those that are not `taken`.
@@ -100,17 +129,13 @@ impl Tracker {
         })
     }
 
-    /// The new points of a stretch, up to an end.
-    fn follow(&mut self, rows: Snapshots, end: Option<(usize, f64)>) -> Result<Vec<TrackPoint>> {
-        let held = match Held::for_finding(rows, Sought::Tracks) {
-            // A long record may have a stretch that is all gaps.
-            Err(Error::NoPairs { .. }) if end.or(self.done).is_some() => return Ok(Vec::new()),
-            other => other?,
-        };
+    /// The new points of a stretch's curves, up to an end.
+    fn numbered(&mut self, curves: Vec<Curve>, end: Option<(usize, f64)>) -> Vec<TrackPoint> {
         let (mut all, mut taken) = (Vec::new(), Vec::new());
-        for Curve(mut points) in curves(&held) {
+        for Curve(mut points) in curves {
             for point in &mut points {
-                (point.trajectory, point.time) = self.shifted((point.trajectory, point.time));
+                (point.trajectory, point.time) =
+                    shifted(self.place, (point.trajectory, point.time));
             }
             let is_new = |place: (usize, f64)| {
                 self.done.is_none_or(|done| place >= done) && end.is_none_or(|end| place < end)
@@ -123,6 +148,6 @@ impl Tracker {
             all.extend(points.into_iter().map(|point| TrackPoint { mode, ..point }));
         }
         all.sort_by(|a, b| a.trajectory.cmp(&b.trajectory).then(a.time.total_cmp(&b.time)));
-        Ok(all)
+        all
     }
 }

@@ -3,13 +3,13 @@
 use crate::record::VALUES_PER_TASK;
 use crate::signal::Signal;
 use crate::timing::Timing;
-use koopman_linalg::{Block, C64, add_dots, add_sum};
+use koopman_linalg::{Block, C64, add_dots, add_sum, exponentiate};
 use rayon::prelude::*;
 use std::ops::Range;
 
 /// This many blocks stay in the cache.
 const BLOCKS_AT_ONCE: usize = 32;
-/// The table is renewed from the exponential this often, so that rounding cannot build up.
+/// The factor of a block is renewed from the exponential this often, so that rounding cannot build up.
 const RENEWAL: usize = 16;
 /// After this many e-foldings a wave is below rounding.
 const DEAD: f64 = 45.0;
@@ -19,11 +19,23 @@ pub(crate) fn origin(rate: C64, timing: &Timing) -> f64 {
     if rate.re > 0.0 { timing.span() } else { 0.0 }
 }
 
+/// The real and imaginary parts of exp(rate · t) at some times. They are 0 after it has decayed by so many
+/// `foldings`.
+pub(crate) fn exponentials(rate: C64, times: &[f64], foldings: f64) -> [Vec<f64>; 2] {
+    let alive = |growth: f64| if growth > -foldings { growth } else { f64::NEG_INFINITY };
+    let mut re: Vec<f64> = times.iter().map(|time| alive(rate.re * time)).collect();
+    let mut im: Vec<f64> = times.iter().map(|time| rate.im * time).collect();
+    exponentiate(&mut re, &mut im);
+    [re, im]
+}
+
 /// u(t) = exp(rate · (t − origin)).
 pub(crate) struct Wave {
     rate: C64,
     origin: f64,
     rows: usize,
+    /// Its value at the first row.
+    first: C64,
     /// The real and imaginary parts of exp(rate · t) over a block, and of t times that.
     plain: [Vec<f64>; 2],
     timed: [Vec<f64>; 2],
@@ -39,20 +51,13 @@ impl Wave {
 
     /// With a table of this many rows.
     fn in_blocks(rate: C64, timing: &Timing, length: usize) -> Self {
-        let mut plain = [vec![0.0; length], vec![0.0; length]];
-        let mut timed = plain.clone();
-        let step = rate.exp();
-        let mut value = C64::ONE;
-        for row in 0..length {
-            let time = timing.time(row);
-            let renews = timing.uneven.is_some() || row % RENEWAL == 0;
-            value = if renews { (rate * time).exp() } else { value * step };
-            if rate.re * time > -DEAD {
-                (plain[0][row], plain[1][row]) = (value.re, value.im);
-                (timed[0][row], timed[1][row]) = (time * value.re, time * value.im);
-            }
-        }
-        Self { rate, origin: origin(rate, timing), rows: timing.rows(), plain, timed }
+        let times: Vec<f64> = (0..length).map(|row| timing.time(row)).collect();
+        let plain = exponentials(rate, &times, DEAD);
+        let timed = plain
+            .each_ref()
+            .map(|part| Vec::from_iter(part.iter().zip(&times).map(|(u, t)| u * t)));
+        let origin = origin(rate, timing);
+        Self { rate, origin, rows: timing.rows(), first: (-rate * origin).exp(), plain, timed }
     }
 
     /// The blocks among some rows in which the wave is alive, each with t − origin and u at its first
@@ -61,10 +66,15 @@ impl Wave {
         let (length, end) = (self.plain[0].len(), rows.end.min(self.rows));
         let alive =
             (rows.start..end).step_by(length).take_while(|&row| self.rate.re * row as f64 > -DEAD);
-        let (step, mut value) = ((self.rate * length as f64).exp(), C64::ZERO);
+        let step = if length < self.rows { (self.rate * length as f64).exp() } else { C64::ZERO };
+        let mut value = C64::ZERO;
         alive.enumerate().map(move |(k, first)| {
             let time = first as f64 - self.origin;
-            value = if k % RENEWAL == 0 { (self.rate * time).exp() } else { value * step };
+            value = match (first, k % RENEWAL) {
+                (0, _) => self.first,
+                (_, 0) => (self.rate * time).exp(),
+                _ => value * step,
+            };
             (first..end.min(first + length), time, value)
         })
     }
@@ -140,6 +150,9 @@ impl Wave {
     /// For each of some waves of one trajectory, Σ conj(u) · signal; and if `N` is 2, then
     /// Σ (t − origin) · conj(u) · signal.
     pub fn sums_of<const N: usize>(waves: &[Self], signal: &Signal) -> Vec<[C64; N]> {
+        if waves.first().is_some_and(|wave| wave.plain[0].len() == wave.rows) {
+            return Self::sums_of_tables(waves, signal);
+        }
         let of_part = |rows: &Range<usize>| -> Vec<[C64; N]> {
             waves.iter().map(|wave| wave.sums_within(signal, 0, rows.clone())).collect()
         };
@@ -151,6 +164,26 @@ impl Wave {
             .collect();
         let total = |wave: usize, k: usize| parts.iter().map(|part| part[wave][k]).sum();
         (0..waves.len()).map(|wave| std::array::from_fn(|k| total(wave, k))).collect()
+    }
+
+    /// The same in one pass, for waves whose tables hold all their rows.
+    fn sums_of_tables<const N: usize>(waves: &[Self], signal: &Signal) -> Vec<[C64; N]> {
+        let tables = waves.iter().flat_map(|wave| wave.plain.iter().chain(&wave.timed).take(2 * N));
+        let tables: Vec<&[f64]> = tables.map(Vec::as_slice).collect();
+        let planes: Vec<&[f64]> =
+            signal.planes.iter().map(|plane| &plane[..waves[0].rows]).collect();
+        let mut products = vec![0.0; tables.len() * planes.len()];
+        add_dots(&mut products, &planes, &tables);
+        let of_wave = |(wave, products): (&Self, &[f64])| {
+            let with_table = |table: usize| {
+                let parts = &products[table * planes.len()..][..planes.len()];
+                C64::new(parts[0], parts.get(1).copied().unwrap_or(0.0))
+            };
+            let sum =
+                |k: usize| wave.first.conj() * (with_table(2 * k) - C64::I * with_table(2 * k + 1));
+            std::array::from_fn(|k| if k == 0 { sum(0) } else { sum(k) - wave.origin * sum(0) })
+        };
+        waves.iter().zip(products.chunks(2 * N * planes.len())).map(of_wave).collect()
     }
 
     /// Both sums, with the wave's first row at the first of `span`, and cut off at its end.

@@ -90,9 +90,12 @@ impl Analysis {
     pub(crate) fn modes_at(&self, places: Vec<usize>) -> Modes {
         let mut shapes = self.reduced_modes(&places);
         if let Some(compression) = self.model.dictionary().compression() {
-            let has_mean = |k: usize, _| f64::from(Some(places[k]) == self.constant());
-            let mean = &Matrix::from_fn(places.len(), 1, has_mean) * compression.offset();
-            shapes = &compression.expand_directions(&shapes) + &mean;
+            shapes = compression.expand_directions(&shapes);
+            if self.constant().is_some_and(|constant| places.contains(&constant)) {
+                let has_mean = |k: usize, _| f64::from(Some(places[k]) == self.constant());
+                shapes =
+                    &shapes + &(&Matrix::from_fn(places.len(), 1, has_mean) * compression.offset());
+            }
         }
         Modes {
             places,

@@ -38,8 +38,9 @@ pub struct ModeErrors {
 fn largest(shape: &[C64]) -> Vec<usize> {
     let mut places: Vec<usize> = Vec::new();
     for (j, entry) in shape.iter().enumerate() {
-        let rank = places.partition_point(|&other| shape[other].norm_sqr() >= entry.norm_sqr());
-        if rank < LARGEST {
+        let is_larger = |&other: &usize| shape[other].norm_sqr() >= entry.norm_sqr();
+        if !places.get(LARGEST - 1).is_some_and(is_larger) {
+            let rank = places.partition_point(is_larger);
             places.insert(rank, j);
             places.truncate(LARGEST);
         }

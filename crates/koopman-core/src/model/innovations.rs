@@ -3,7 +3,10 @@
 //! It is held as its one-step predictor, with F = A − KC. See Ljung, *System Identification*, section 4.3.
 
 use crate::Matrix;
-use koopman_linalg::dot;
+use koopman_linalg::{Recurrence, dot};
+
+/// A transient is followed this many steps at a time.
+const TRANSIENT_STEPS: usize = 32;
 
 /// x⁺ = Fx + Gy + Hu and ŷ = Cx + Du + c, for columns x, y and u. F is stable even if the system is
 /// not, which goes on by itself with ŷ in place of y.
@@ -63,30 +66,47 @@ impl InnovationsForm {
     /// The state at each row of `signals`, which has the outputs and then the inputs, and the state
     /// after the last. An output that is NaN is predicted.
     pub fn states(&self, signals: &Matrix, start: &Matrix) -> Matrix {
-        let (order, outputs, width) = (self.order(), self.outputs(), signals.cols());
-        let advance = by_rows(&Matrix::hstack(&[&self.transition, &self.gain]));
-        let unseen = Matrix::zeros(outputs, outputs);
-        let observe = by_rows(&Matrix::hstack(&[&self.output, &unseen, &self.direct]));
-        let mut states = by_rows(start);
-        let mut known = vec![0.0; order + width];
-        for (k, row) in by_rows(signals).chunks(width).enumerate() {
-            known[..order].copy_from_slice(&states[k * order..]);
-            for (slot, &value) in known[order..].iter_mut().zip(row) {
-                *slot = if value.is_nan() { 0.0 } else { value };
-            }
-            for j in (0..outputs).filter(|&j| row[j].is_nan()) {
-                let weights = &observe[j * known.len()..][..known.len()];
-                known[order + j] = dot(weights, &known) + self.offset.get(j, 0).re;
-            }
-            states.extend(advance.chunks(known.len()).map(|weights| dot(weights, &known)));
+        let (mut state, signals) = (by_rows(start), signals.re());
+        let values = signals.real_values().unwrap_or_default();
+        let is_missing = |row: usize, j: usize| values[j * signals.rows() + row].is_nan();
+        let (mut parts, mut first) = (Vec::new(), 0);
+        while first < signals.rows() {
+            let missing: Vec<bool> = (0..self.outputs()).map(|j| is_missing(first, j)).collect();
+            let differs =
+                |&row: &usize| (0..missing.len()).any(|j| is_missing(row, j) != missing[j]);
+            let end = (first..signals.rows()).find(differs).unwrap_or(signals.rows());
+            let alike = signals.block(first..end, 0..signals.cols());
+            parts.push(self.advance(&mut state, &alike, &missing));
+            first = end;
         }
-        Matrix::from_real(order, signals.rows() + 1, states).transpose()
+        parts.push(Matrix::from_real(1, state.len(), state));
+        Matrix::vstack(&Vec::from_iter(&parts))
+    }
+
+    /// The states along rows that all lack the same outputs. Each of those is replaced by its ŷ.
+    fn advance(&self, state: &mut [f64], signals: &Matrix, missing: &[bool]) -> Matrix {
+        if signals.is_finite() {
+            return Recurrence::new(&self.transition, &self.gain).run(state, signals);
+        }
+        let fed =
+            self.correction().scale_cols(&Vec::from_iter(missing.iter().map(|&it| f64::from(it))));
+        let unseen = Matrix::zeros(self.outputs(), self.outputs());
+        let transition = &self.transition + &(&fed * &self.output);
+        let gain = &self.gain + &(&fed * &Matrix::hstack(&[&unseen, &self.direct]));
+        let gain = Matrix::hstack(&[&gain, &(&fed * &self.offset)]);
+        // The last signal is 1, for the offset.
+        let known = Matrix::from_fn(signals.rows(), gain.cols(), |i, j| {
+            let value = if j < signals.cols() { signals.get(i, j).re } else { 1.0 };
+            if value.is_nan() { 0.0 } else { value }
+        });
+        Recurrence::new(&transition, &gain).run(state, &known)
     }
 
     /// ŷ at each row of `signals`, from the states there.
     pub fn predictions(&self, signals: &Matrix, states: &Matrix) -> Matrix {
         let inputs = signals.select_cols(self.outputs()..signals.cols());
-        let of_state = &states.select_rows(0..signals.rows()) * &self.output.transpose();
+        let of_state =
+            (states * &self.output.transpose()).block(0..signals.rows(), 0..self.outputs());
         (&of_state + &(&inputs * &self.direct.transpose()))
             .minus_row(&self.offset.transpose().scaled(-1.0))
     }
@@ -94,23 +114,46 @@ impl InnovationsForm {
     /// What a first state adds to each of the first predictions, until that is below rounding: a
     /// block of rows for each.
     pub fn transient(&self, rows: usize) -> Matrix {
+        let (order, outputs) = (self.order(), self.outputs());
         let faint = f64::EPSILON * self.output.norm();
-        let next =
-            |block: &Matrix| Some(block * &self.transition).filter(|later| later.norm() > faint);
-        let blocks: Vec<Matrix> =
-            std::iter::successors(Some(self.output.clone()), next).take(rows).collect();
-        Matrix::vstack(&blocks.iter().collect::<Vec<_>>())
+        // Row i of C·Fᵏ is the state of Fᵀ after k steps from row i of C.
+        let free = Recurrence::new(&self.transition.transpose(), &Matrix::zeros(order, 0));
+        let (mut last, mut parts, mut done) = (by_rows(&self.output), Vec::new(), 0);
+        while done == 0 || (done < rows && dot(&last, &last).sqrt() > faint) {
+            let steps = Matrix::zeros(TRANSIENT_STEPS.min(rows.max(1) - done), 0);
+            let of_output = |i: usize| free.run(&mut last[i * order..][..order], &steps);
+            let by_output: Vec<Matrix> = (0..outputs).map(of_output).collect();
+            let by_step =
+                (0..steps.rows() * outputs).map(|k| k % outputs * steps.rows() + k / outputs);
+            parts.push(Matrix::vstack(&Vec::from_iter(&by_output)).select_rows(by_step));
+            done += steps.rows();
+        }
+        Matrix::vstack(&Vec::from_iter(&parts))
     }
 
-    /// The states along a run without gaps, from the first state that fits it best.
+    /// The errors of the predictions along a run without gaps, from the first state that makes them least; and that
+    /// state.
+    pub fn fitted_errors(&self, signals: &Matrix) -> (Matrix, Matrix) {
+        let (transient, outputs) = (self.transient(signals.rows()), self.outputs());
+        let from_rest = self.states_from(&Matrix::zeros(self.order(), 1), signals);
+        let mut errors = &signals.select_cols(0..outputs) - &self.predictions(signals, &from_rest);
+        let early = errors.block(0..transient.rows() / outputs, 0..outputs);
+        let early = Matrix::from_real(transient.rows(), 1, by_rows(&early));
+        let start = transient.least_norm_solution(&early);
+        for (k, &error) in by_rows(&(&early - &(&transient * &start))).iter().enumerate() {
+            errors.set(k / outputs, k % outputs, error.into());
+        }
+        (errors, start)
+    }
+
+    /// The state at each row of a run without gaps, from a first one.
+    pub fn states_from(&self, start: &Matrix, signals: &Matrix) -> Matrix {
+        Recurrence::new(&self.transition, &self.gain).run(&mut by_rows(start), signals)
+    }
+
+    /// The [states](Self::states) along a run without gaps, from the first state that fits it best.
     pub fn fitted_states(&self, signals: &Matrix) -> Matrix {
-        let transient = self.transient(signals.rows());
-        let first = signals.select_rows(0..transient.rows() / self.outputs());
-        let rest = Matrix::zeros(self.order(), 1);
-        let misses = &first.select_cols(0..self.outputs())
-            - &self.predictions(&first, &self.states(&first, &rest));
-        let misses = Matrix::from_real(transient.rows(), 1, by_rows(&misses));
-        self.states(signals, &transient.least_norm_solution(&misses))
+        self.states(signals, &self.fitted_errors(signals).1)
     }
 
     /// The outputs under some inputs, from a state at their first row.

@@ -13,6 +13,7 @@ mod lifted;
 mod narx;
 mod normal_form;
 mod oscillating;
+mod program;
 mod saved;
 mod state_space;
 mod wandering;
@@ -30,6 +31,7 @@ pub use narx::{Narx, Terms};
 pub use normal_form::{
     LatticePoint, NormalForm, Orbit, Oscillation, RateTerm, States, Term, Waves,
 };
+pub use program::Program;
 pub use state_space::StateSpace;
 pub use wandering::{Wandering, WanderingLine};
 

@@ -2,8 +2,8 @@
 //!
 //! See Billings, *Nonlinear System Identification*, chapter 2.
 
+use super::Program;
 use crate::Matrix;
-use koopman_linalg::dot;
 
 /// Products of earlier values. A factor is a lag and a column of the signals, outputs first.
 pub type Terms = Vec<Vec<(usize, usize)>>;
@@ -30,29 +30,27 @@ impl Narx {
     /// Signals in its own units, a row in one piece.
     pub fn scaled(&self, signals: &Matrix) -> Vec<f64> {
         let width = signals.cols();
-        let entry = |k: usize| {
-            let j = k % width;
-            (signals.get(k / width, j).re - self.centers[j]) / self.spreads[j]
-        };
-        (0..signals.rows() * width).map(entry).collect()
-    }
-
-    /// Writes the terms at a row of scaled signals.
-    pub fn evaluate(&self, scaled: &[f64], row: usize, values: &mut [f64]) {
-        let width = self.centers.len();
-        for (value, term) in values.iter_mut().zip(&self.terms) {
-            *value = term.iter().map(|&(lag, j)| scaled[(row - lag) * width + j]).product();
+        let mut values = signals.re().transpose().real_values().unwrap_or_default().to_vec();
+        for row in values.chunks_exact_mut(width) {
+            for ((value, center), spread) in row.iter_mut().zip(&self.centers).zip(&self.spreads) {
+                *value = (*value - center) / spread;
+            }
         }
+        values
     }
 
-    /// Replaces the outputs of scaled signals with its own, from the row `first` on.
+    /// Replaces the outputs of scaled signals with its own, from the row `first` on. After one that is not finite,
+    /// all are NaN.
     pub fn run(&self, scaled: &mut [f64], first: usize) {
-        let (width, mut values) = (self.centers.len(), vec![0.0; self.terms.len()]);
-        let coefficients = self.coefficients.real_values().unwrap_or_default();
+        let (width, outputs) = (self.centers.len(), self.coefficients.cols());
+        let (mut program, mut is_bounded) = (Program::new(self), true);
         for row in first..scaled.len() / width {
-            self.evaluate(scaled, row, &mut values);
-            for (j, weights) in coefficients.chunks(values.len()).enumerate() {
-                scaled[row * width + j] = dot(weights, &values);
+            if is_bounded {
+                program.evaluate(scaled, row);
+            }
+            for (j, output) in scaled[row * width..][..outputs].iter_mut().enumerate() {
+                *output = if is_bounded { program.output(j) } else { f64::NAN };
+                is_bounded &= output.is_finite();
             }
         }
     }

@@ -105,6 +105,13 @@ impl StreamingQr {
         self.absorb(rows, false);
     }
 
+    /// Adds the rows of a block that is like its own, and spoils them.
+    #[doc(hidden)]
+    pub fn push_block(&mut self, block: &mut Block) {
+        assert_eq!(block.cols(), self.r.cols(), "widths differ");
+        self.fold(block, 0);
+    }
+
     /// Adds the rows that another factor stands for.
     pub fn merge(&mut self, other: &Self) {
         self.absorb(&other.r, true);

@@ -152,8 +152,12 @@ impl Pieces<'_> {
         let variances = |side: usize| -> Vec<Vec<f64>> {
             let waves = self.waves(side, self.runs()[piece].first_row);
             let of_channel = |j: usize| {
-                let errors =
-                    self.fit.at.pieces[side][j].waves.inverse_root().transpose().col_norms();
+                let errors = self.fit.at.pieces[side][j]
+                    .geometry
+                    .waves
+                    .inverse_root()
+                    .transpose()
+                    .col_norms();
                 errors.iter().zip(&waves).map(|(error, wave)| (error * wave).norm_sqr()).collect()
             };
             (0..self.whole.channels).map(of_channel).collect()
@@ -280,7 +284,7 @@ impl Blows {
     }
 
     /// Those that surprise a fit.
-    fn sudden(record: &Record, fit: &Fit) -> Option<Self> {
+    pub fn sudden(record: &Record, fit: &Fit) -> Option<Self> {
         let white = fit.whitened(&without(&fit.at.residual, &outliers::lone(fit)));
         let blows = Self::at(
             record,
@@ -290,7 +294,7 @@ impl Blows {
             whole: &record.mixed(&blows.lines.channels.forth),
             fit: blows.lines.fit.clone(),
         };
-        pieces.has_sudden_jump().then_some(blows)
+        pieces.has_sudden_jump().then(|| blows.refined(record))
     }
 
     /// Those that one oscillation shows beside the sound lines, if they gain this much: that of a rival, or else the
@@ -361,17 +365,15 @@ impl Blows {
         Self::at(record, self.cuts.clone()).is_some_and(|blows| blows.description_length() < best)
     }
 
-    /// The blows in a record, if they serve it better than its lines do, and than any rival of those.
-    pub fn find(record: &Record, lines: &Lines, rival: Option<&Rival>) -> Option<Self> {
-        // A jump would be beyond a noise model that predicts every row to rounding.
-        if lines.is_nearly_clean()
-            || lines.has_lattice()
-            || lines.fit.rates().is_empty() && !lines.fit.is_coloured()
-        {
-            return None;
-        }
+    /// Those that are [sudden](Self::sudden) or some faint ones, if they serve a record better than its lines do, and
+    /// than any rival of those.
+    pub fn find(
+        record: &Record,
+        lines: &Lines,
+        sudden: Option<Self>,
+        rival: Option<&Rival>,
+    ) -> Option<Self> {
         let length = Self::description_length;
-        let sudden = Self::sudden(record, &lines.fit).map(|blows| blows.refined(record));
         let gain = sudden
             .iter()
             .map(|blows| lines.description_length() - length(blows))

@@ -4,7 +4,7 @@ use super::ridge::Course;
 use crate::record::Run;
 use crate::signal::Signal;
 use crate::timing::Timing;
-use koopman_linalg::C64;
+use koopman_linalg::{C64, exponentiate};
 use std::f64::consts::TAU;
 use std::ops::Range;
 
@@ -89,6 +89,7 @@ impl Path {
     }
 
     /// Its value at a time, by Catmull and Rom's spline. Its first and last pieces are parabolas.
+    #[inline]
     pub fn at(&self, time: f64) -> C64 {
         let place = (time - self.origin) / self.spacing - 0.5;
         let node = (place as usize).min(self.nodes.len() - 2);
@@ -131,9 +132,9 @@ impl Path {
         let (mut re, mut im) = (vec![0.0; timing.rows()], vec![0.0; timing.rows()]);
         for row in self.rows.clone() {
             let log = self.at(timing.time(row));
-            let value = C64::new(power * log.re, order * log.im).exp();
-            (re[row], im[row]) = (value.re, value.im);
+            (re[row], im[row]) = (power * log.re, order * log.im);
         }
+        exponentiate(&mut re[self.rows.clone()], &mut im[self.rows.clone()]);
         Signal::new([re, im])
     }
 

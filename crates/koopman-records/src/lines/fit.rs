@@ -219,7 +219,7 @@ impl Fit {
     pub fn variance_inflations(&self) -> Vec<f64> {
         let curvature = |k: usize| {
             let pieces = self.at.pieces.iter().flat_map(|run| run.iter().zip(&self.at.powers));
-            pieces.map(|(piece, power)| piece.curvatures[k] / power).sum::<f64>() / self.shrinkage()
+            pieces.map(|(piece, power)| piece.curvature(k) / power).sum::<f64>() / self.shrinkage()
         };
         let places = (0..self.rates().len()).map(|rate| self.basis.free_places(rate));
         self.errors()
@@ -243,7 +243,8 @@ impl Fit {
         {
             for (k, amplitude) in piece.amplitudes.iter().enumerate().skip(self.basis.held()) {
                 total += cost(
-                    signals * (amplitude * piece.waves.triangle().get(k, k)).norm_sqr() / power,
+                    signals * (amplitude * piece.geometry.waves.triangle().get(k, k)).norm_sqr()
+                        / power,
                 );
             }
         }
@@ -261,7 +262,7 @@ impl Fit {
         let mut gains = vec![0.0; self.rates().len()];
         for run in &self.at.pieces {
             for (piece, power) in run.iter().zip(&self.at.powers) {
-                let root = piece.waves.inverse_root();
+                let root = piece.geometry.waves.inverse_root();
                 for (gain, place) in gains.iter_mut().zip(&self.basis.places) {
                     let rows = root.select_rows(place.clone());
                     let amplitudes = piece.amplitudes[place.clone()].to_vec();

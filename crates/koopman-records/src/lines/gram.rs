@@ -2,21 +2,22 @@
 //!
 //! Past its start-up, a filter only scales an exponential, and products of exponentials have
 //! geometric sums. So on even times the cost does not grow with the length of a stretch. Where gaps
-//! leave many short ones, each product is summed over all of them at once.
+//! leave many short ones, the rows between them are taken from the closed form of the whole.
 
-use crate::record::SHORT_RECORD;
-use crate::signal::Signal;
 use crate::timing::Timing;
-use crate::wave::{Wave, origin};
+use crate::wave::{exponentials, origin};
 use koopman_core::internal::Whitener;
 use koopman_linalg::{C64, Matrix};
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// The closed form of a sum cancels unless its terms turn or decay this much from end to end.
 const WELL_APART: f64 = 4.0;
 /// The closed form of one stretch costs as much as a sum over this many rows.
 const STRETCH_COST: usize = 64;
+/// Waves are written out over about this many rows at a time.
+const BATCH: usize = 1024;
+/// After this many e-foldings no filter can bring a wave back, and its square would underflow.
+const VANISHED: f64 = 345.0;
 
 /// Σ qⁱ, Σ i·qⁱ and Σ i²·qⁱ over i below `count`, by doubling.
 fn sums_by_doubling(q: C64, count: usize) -> [C64; 3] {
@@ -106,106 +107,122 @@ impl Steady<'_> {
         });
     }
 
-    /// Adds those over many stretches. The product of two waves is a wave, and is summed against a signal
-    /// that is 1 in the stretches.
-    fn add_stretches(&self, gram: &mut [C64], stretches: &[Range<usize>]) {
-        let (mut ones, mut times) = (vec![0.0; self.timing.rows()], vec![0.0; self.timing.rows()]);
-        for row in stretches.iter().cloned().flatten() {
-            (ones[row], times[row]) = (1.0, row as f64);
-        }
-        let signals = [ones, times].map(|plane| Signal::new([plane]));
-        let summed = |rate: C64| {
-            let wave = Wave::new(rate.conj(), self.timing);
-            let [ones, times] =
-                signals.each_ref().map(|signal| wave.sums_over(signal, 0..signal.rows()));
-            [ones[0], times[0], times[1] + origin(rate, self.timing) * times[0]]
+    /// The products over some rows, one by one.
+    fn summed(&self, rows: &[usize]) -> Matrix {
+        let of_batch = |rows: &[usize]| {
+            products(self.exponents, |k| {
+                let ([gain, shift], planes) =
+                    (self.responses[k], raw(self.exponents[k], self.timing, rows));
+                let wave = |i: usize| C64::new(planes[0][i], planes[1][i]);
+                let slope =
+                    |i: usize| gain * C64::new(planes[2][i], planes[3][i]) + shift * wave(i);
+                let (re, im) =
+                    (0..rows.len()).map(|i| gain * wave(i)).map(|z| (z.re, z.im)).unzip();
+                let (slope_re, slope_im) = (0..rows.len()).map(slope).map(|z| (z.re, z.im)).unzip();
+                [re, im, slope_re, slope_im]
+            })
         };
-        // Conjugate products have conjugate sums.
-        let mut known: BTreeMap<[u64; 2], [C64; 3]> = BTreeMap::new();
-        let at_origin = |rate: C64| rate * origin(rate, self.timing);
-        let factors: Vec<[C64; 2]> =
-            (0..self.exponents.len()).map(|k| self.factors(k, 0, C64::ONE)).collect();
-        add_products(gram, &factors, |j, k| {
-            let (left, right) = (self.exponents[j].conj(), self.exponents[k]);
-            let rate = left + right;
-            let upper = C64::new(rate.re, rate.im.abs());
-            let sums = known
-                .entry([upper.re, upper.im].map(f64::to_bits))
-                .or_insert_with(|| summed(upper));
-            let size = (at_origin(rate) - at_origin(left) - at_origin(right)).exp();
-            sums.map(|sum| size * if rate.im < 0.0 { sum.conj() } else { sum })
-        });
+        total(self.exponents, rows.chunks(BATCH).map(of_batch))
     }
 
-    /// The products over some stretches.
-    fn gram(&self, stretches: &[Range<usize>]) -> Matrix {
+    /// The products over some stretches, each in closed form.
+    fn closed(&self, stretches: &[Range<usize>]) -> Matrix {
         let size = 2 * self.exponents.len();
         let mut gram = vec![C64::ZERO; size * size];
-        if STRETCH_COST * stretches.len() > self.timing.rows() + SHORT_RECORD {
-            self.add_stretches(&mut gram, stretches);
-        } else {
-            stretches.iter().for_each(|rows| self.add_stretch(&mut gram, rows));
-        }
+        stretches.iter().for_each(|rows| self.add_stretch(&mut gram, rows));
         Matrix::from_complex(size, size, gram)
+    }
+
+    /// The same, in the cheapest of three ways.
+    fn gram(&self, stretches: &[Range<usize>]) -> Matrix {
+        let [first, .., last] = stretches else { return self.closed(stretches) };
+        let (whole, within) =
+            (first.start..last.end, stretches.iter().map(Range::len).sum::<usize>());
+        let between = whole.len() - within;
+        if STRETCH_COST * stretches.len() < within.min(between) + BATCH {
+            self.closed(stretches)
+        } else if within < between {
+            self.summed(&Vec::from_iter(stretches.iter().cloned().flatten()))
+        } else {
+            let between = stretches.windows(2).flat_map(|pair| pair[0].end..pair[1].start);
+            &self.closed(&[whole]) - &self.summed(&Vec::from_iter(between))
+        }
     }
 }
 
-/// The values at all the `rows` that are no gaps, whitened with the weights and offsets of those.
-fn whitened_in_place(
-    values: &[C64],
-    rows: &[usize],
-    noise: &Whitener,
-    timing: &Timing,
-) -> Vec<C64> {
-    let plane = |part: fn(&C64) -> f64| {
-        let mut plane = vec![0.0; timing.rows()];
-        rows.iter().zip(values).for_each(|(&row, value)| plane[row] = part(value));
-        timing.whiten(noise, &plane)
-    };
-    let (re, im) = (plane(|z| z.re), plane(|z| z.im));
-    rows.iter().map(|&row| C64::new(re[row], im[row])).collect()
+/// The real and imaginary parts of a wave over some rows, and then those of its derivative.
+type Planes = [Vec<f64>; 4];
+
+/// Those before any filter.
+fn raw(rate: C64, timing: &Timing, rows: &[usize]) -> Planes {
+    let origin = origin(rate, timing);
+    let times: Vec<f64> = rows.iter().map(|&row| timing.time(row) - origin).collect();
+    let [re, im] = exponentials(rate, &times, VANISHED);
+    let [slope_re, slope_im] =
+        [&re, &im].map(|part| part.iter().zip(&times).map(|(u, time)| u * time).collect());
+    [re, im, slope_re, slope_im]
 }
 
-/// The whitened waves and then their derivatives, over the first rows of some stretches.
+/// The products of some waves and their derivatives, from the `planes` of each. A wave that follows its conjugate has
+/// the same planes, so in real arithmetic a real record costs a quarter as much.
+fn products(exponents: &[C64], planes: impl Fn(usize) -> Planes) -> Matrix {
+    // For each wave, the first of its columns and the sign of its imaginary part.
+    let (mut places, mut values, mut cols) = (Vec::<(usize, f64)>::new(), Vec::new(), 0);
+    for (k, rate) in exponents.iter().enumerate() {
+        if k > 0 && *rate == exponents[k - 1].conj() {
+            places.push((places[k - 1].0, -places[k - 1].1));
+            continue;
+        }
+        places.push((cols, 1.0));
+        let planes = planes(k);
+        values.reserve(2 * (exponents.len() + 1 - k) * planes[0].len());
+        planes.iter().for_each(|plane| values.extend_from_slice(plane));
+        cols += planes.len();
+    }
+    let real = Matrix::from_real(values.len() / cols, cols, values).gram();
+    let real = real.real_values().unwrap_or_default();
+    let slopes = places.iter().map(|&(column, sign)| (column + 2, sign));
+    let places: Vec<(usize, f64)> = places.iter().copied().chain(slopes).collect();
+    Matrix::from_complex_fn(places.len(), places.len(), |j, k| {
+        let ((left, left_sign), (right, right_sign)) = (places[j], places[k]);
+        let of = |a: usize, b: usize| real[(right + b) * cols + left + a];
+        C64::new(
+            of(0, 0) + left_sign * right_sign * of(1, 1),
+            right_sign * of(0, 1) - left_sign * of(1, 0),
+        )
+    })
+}
+
+fn total(exponents: &[C64], parts: impl Iterator<Item = Matrix>) -> Matrix {
+    let none = || Matrix::zeros(2 * exponents.len(), 2 * exponents.len());
+    parts.reduce(|sum, part| &sum + &part).unwrap_or_else(none)
+}
+
+/// The products of the whitened waves over the first rows of some stretches, which are written out.
 fn written_out(
     exponents: &[C64],
     noise: &Whitener,
     timing: &Timing,
     heads: &[Range<usize>],
 ) -> Matrix {
-    let rows: Vec<usize> = heads.iter().cloned().flatten().collect();
-    let mut done = 0;
-    let packed = |head: &Range<usize>| {
-        done += head.len();
-        done - head.len()..done
-    };
-    let packed: Vec<Range<usize>> = heads.iter().map(packed).collect();
-    let mut columns = [Vec::new(), Vec::new()];
-    for (k, &rate) in exponents.iter().enumerate() {
-        if k > 0 && rate == exponents[k - 1].conj() {
-            for all in &mut columns {
-                let twin: Vec<C64> = all[all.len() - rows.len()..].iter().map(C64::conj).collect();
-                all.extend(twin);
-            }
-            continue;
-        }
-        let times: Vec<f64> = rows.iter().map(|&i| timing.time(i) - origin(rate, timing)).collect();
-        let wave: Vec<C64> = times.iter().map(|time| (rate * time).exp()).collect();
-        let slope: Vec<C64> = wave.iter().zip(&times).map(|(u, time)| u * time).collect();
-        for (all, column) in columns.iter_mut().zip([wave, slope]) {
-            all.extend(match timing.is_uniform() {
-                true => noise.whiten_complex(&column, &packed),
-                false => whitened_in_place(&column, &rows, noise, timing),
-            });
-        }
+    let (mut rows, mut packed) = (Vec::new(), Vec::new());
+    for head in heads {
+        packed.push(rows.len()..rows.len() + head.len());
+        rows.extend(head.clone());
     }
-    Matrix::from_complex(rows.len(), 2 * exponents.len(), columns.concat())
+    let whitened = |plane: Vec<f64>| match noise.order() {
+        0 => plane,
+        _ => noise.whiten(&plane, &packed),
+    };
+    products(exponents, |k| raw(exponents[k], timing, &rows).map(whitened))
 }
 
 /// The inner products of the m whitened waves and their m derivatives, in that order.
 pub(super) fn gram(exponents: &[C64], noise: &Whitener, timing: &Timing) -> Matrix {
     if !timing.is_uniform() {
-        return written_out(exponents, noise, timing, &timing.segments).gram();
+        let rows = Vec::from_iter(0..timing.rows());
+        let whitened = |plane: Vec<f64>| timing.whiten(noise, &plane);
+        return products(exponents, |k| raw(exponents[k], timing, &rows).map(whitened));
     }
     let start_up = if timing.uneven.is_some() { timing.rows() } else { noise.order() };
     let (mut heads, mut stretches) = (Vec::new(), Vec::new());
@@ -215,12 +232,12 @@ pub(super) fn gram(exponents: &[C64], noise: &Whitener, timing: &Timing) -> Matr
         stretches.extend((!rows.is_empty()).then_some(rows));
     }
     let responses = exponents.iter().map(|&rate| noise.response(rate)).collect();
-    let mut gram = Steady { exponents, responses, timing }.gram(&stretches);
-    for batch in heads.chunks(SHORT_RECORD.div_ceil(noise.order().max(1))) {
-        let columns = written_out(exponents, noise, timing, batch);
-        gram = &gram + &columns.gram();
-    }
-    gram
+    let steady =
+        (!stretches.is_empty()).then(|| Steady { exponents, responses, timing }.gram(&stretches));
+    let rows: usize = heads.iter().map(Range::len).sum();
+    let batches = heads.chunks((BATCH * heads.len()).div_ceil(rows.max(1)).max(1));
+    let of_heads = batches.map(|heads| written_out(exponents, noise, timing, heads));
+    total(exponents, steady.into_iter().chain(of_heads))
 }
 
 #[cfg(test)]
@@ -236,16 +253,24 @@ mod tests {
     #[test]
     fn many_short_stretches_give_the_sum() {
         is_the_sum(12_000, 37);
+        is_the_sum(2000, 6);
     }
 
     fn is_the_sum(rows: usize, gap: usize) {
-        let value = |k: usize| if k % gap == 30 { f64::NAN } else { (k as f64).powf(1.3).sin() };
+        let value =
+            |k: usize| if k % gap == 30 % gap { f64::NAN } else { (k as f64).powf(1.3).sin() };
         let record = Record::new(&Matrix::from_fn(rows, 1, |k, _| value(k)), &[], None);
         let noise = Whitener::from(vec![0.5, -0.3, 0.2]);
         let exponents = [(0.0, 0.0), (-0.2, 0.0), (1e-3, 0.7), (1e-3, -0.7), (0.0, 0.701)]
             .map(|(a, b)| C64::new(a, b));
         let timing = &record.runs[0].timing;
-        let columns = written_out(&exponents, &noise, timing, &timing.segments);
+        let column = |j: usize| {
+            let (rate, power) = (exponents[j % 5], j as i32 / 5);
+            let times = (0..timing.rows()).map(|row| row as f64 - origin(rate, timing));
+            let values = Vec::from_iter(times.map(|time| time.powi(power) * (rate * time).exp()));
+            noise.whiten_complex(&values, &timing.segments)
+        };
+        let columns = Matrix::from_complex(timing.rows(), 10, (0..10).flat_map(column).collect());
         let scales = koopman_linalg::inverse_norms(&columns.col_norms());
         let difference = &gram(&exponents, &noise, timing) - &(&columns.adjoint() * &columns);
         assert!(difference.scale_cols(&scales).scale_rows(&scales).norm() < 1e-11);

@@ -38,6 +38,8 @@ use verdict::{Judge, fallen};
 const NEARLY_CLEAN: f64 = 1e-7;
 /// A record is periodic if sustained harmonics are this share of its rates, and of its variance.
 const PERIODIC: f64 = 0.9;
+/// So many sustained lines are more than a hum with its first harmonics.
+const MANY: usize = 8;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Lines {
@@ -202,9 +204,18 @@ impl Lines {
 
     /// Whether they are the sustained harmonics of one period. The edges of such a waveform are no blows or outliers.
     pub fn is_periodic(&self) -> bool {
-        let share: f64 = self.steady().into_iter().map(|k| self.modes[k].share()).sum();
-        let harmonics = || Search::new(&self.channels.record).harmonics(&self.fit) as f64;
-        share > PERIODIC && harmonics() > PERIODIC * self.fit.rates().len() as f64
+        let harmonics = || Search::new(&self.channels.record).harmonics(&self.fit).0 as f64;
+        self.steady_share() > PERIODIC && harmonics() > PERIODIC * self.fit.rates().len() as f64
+    }
+
+    /// Whether many sustained lines make up most of the record, as in a tide. A cut would start each of them afresh, so
+    /// a blow to such a record is left to its noise.
+    pub fn are_many(&self) -> bool {
+        self.steady().len() >= MANY && self.steady_share() > 0.5
+    }
+
+    fn steady_share(&self) -> f64 {
+        self.steady().into_iter().map(|k| self.modes[k].share()).sum()
     }
 
     /// The places of the trusted lines that are sustained.

@@ -407,8 +407,8 @@ impl<'a> Search<'a> {
         (0..rates.len()).filter(stays).map(|k| rates[k]).collect()
     }
 
-    /// How many of a fit's rates are the harmonics of one period.
-    pub fn harmonics(&self, fit: &Fit) -> usize {
+    /// How many of a fit's rates are the harmonics of one period, and its fundamental.
+    pub fn harmonics(&self, fit: &Fit) -> (usize, f64) {
         let size = |k: usize| fit.amplitudes(k, 0).iter().map(C64::norm_sqr).sum::<f64>();
         let lasts = |rate: &C64| rate.im != 0.0 && rate.re.abs() * self.record.span() < 1.0;
         let lines =
@@ -423,13 +423,27 @@ impl<'a> Search<'a> {
     /// trials one by one.
     pub fn is_comb(&self, fit: &Fit) -> bool {
         let count = fit.rates().len();
-        count >= COMB && self.coloured && 2 * self.harmonics(fit) > count
+        count >= COMB && self.coloured && 2 * self.harmonics(fit).0 > count
+    }
+
+    /// The harmonics of a fit's series, up to twice as far as it goes. At uneven times they leak into each other, and
+    /// the residual would show them only one by one.
+    fn next_harmonics(&self, fit: &Fit) -> Vec<C64> {
+        let is_open = !uneven::is_regular(self.record) && fit.rates().len() >= COMB / 2;
+        let (count, fundamental) = if is_open { self.harmonics(fit) } else { (0, 0.0) };
+        let highest = fit.rates().iter().map(|rate| rate.im).fold(0.0, f64::max);
+        let end = (2.0 * highest).min(self.record.band).min(self.record.sought[1]);
+        let angles = (1..=2 * MOST_RATES).map(|order| order as f64 * fundamental);
+        let wanted =
+            |angle: &f64| count >= COMB / 2 && (self.record.sought[0]..end).contains(angle);
+        angles.filter(wanted).map(|angle| C64::new(0.0, angle)).collect()
     }
 
     /// A comb, with all the peaks that its residual shows.
     fn combed(&self, mut fit: Fit) -> Fit {
         for _ in 0..PATIENCE {
-            let rates = self.and_peaks(&fit, &Whitened::of(&fit), tall_peaks(&fit.at.residual));
+            let peaks = [tall_peaks(&fit.at.residual), self.next_harmonics(&fit)].concat();
+            let rates = self.and_peaks(&fit, &Whitened::of(&fit), peaks);
             let count = fit.rates().len();
             if rates.len() > count {
                 fit = self.without_idle(Fit::of(&fit.weighted, rates, Effort::LIGHT));
@@ -477,15 +491,18 @@ impl<'a> Search<'a> {
     /// The best fit that can be reached from a start.
     pub fn complete(&self, start: Fit) -> Fit {
         let mut fit = self.settled(start);
-        if self.is_comb(&fit) {
-            fit = self.combed(fit);
-            if fit.rates().len() > 2 * COMB {
-                return fit;
-            }
-        }
-        let mut peaks_are_left = true;
+        let (mut is_combed, mut peaks_are_left) = (false, true);
         let settled = fit.rates().len();
-        for _ in (0..MOST_ADDITIONS).take_while(|_| !self.is_spent()) {
+        for _ in 0..MOST_ADDITIONS {
+            if !is_combed && (self.is_comb(&fit) || !self.next_harmonics(&fit).is_empty()) {
+                (fit, is_combed) = (self.combed(fit), true);
+                if fit.rates().len() > 2 * COMB {
+                    return fit;
+                }
+            }
+            if self.is_spent() {
+                break;
+            }
             let tall = || peaks_are_left.then(|| tall_peaks(&fit.at.residual));
             let (white, tall) = self.record.both(|| Whitened::of(&fit), tall);
             let several = tall.and_then(|tall| self.with_peaks(&fit, &white, tall));

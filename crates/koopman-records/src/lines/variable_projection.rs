@@ -15,6 +15,7 @@ use koopman_estimation::{FEWEST_STEPS, GRAM_RIDGE};
 use koopman_linalg::{C64, Cholesky, Matrix};
 use rayon::prelude::*;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// The normal equations lose digits, so on clean data they are solved again for what is left,
 /// until that would gain less than this share of one row's noise.
@@ -36,20 +37,69 @@ pub(crate) fn rounding_floors(record: &Record) -> Vec<f64> {
     (0..record.channels).map(|j| floor(j).max(1e-300)).collect()
 }
 
-/// The fit of one channel of one trajectory.
+/// What the waves of a basis are to each other, over one timing and behind one filter. Like trajectories share it.
+#[derive(Debug)]
+pub(crate) struct Geometry {
+    /// The [products](gram) of the whitened waves, and then of their derivatives, with the waves.
+    products: Matrix,
+    /// The factor of those among the waves.
+    pub waves: Cholesky,
+    /// The inner products of an orthonormal basis of the waves with the derivative of each free one.
+    coupling: Matrix,
+    /// The energy of each such derivative, and the products of what the waves leave of them.
+    energies: Vec<f64>,
+    normal: Matrix,
+}
+
+impl Geometry {
+    fn new(basis: &Basis, noise: &Whitener, timing: &Timing) -> Self {
+        let (m, all) = (basis.exponents.len(), gram(&basis.exponents, noise, timing));
+        let free = m + basis.held()..2 * m;
+        let waves = Cholesky::new(&all.block(0..m, 0..m), GRAM_RIDGE);
+        let coupling = waves.whiten(&all.block(0..m, free.clone()));
+        let normal = &all.block(free.clone(), free.clone()) - &coupling.gram();
+        let energies = free.map(|k| all.get(k, k).re).collect();
+        Self { products: all.select_cols(0..m), waves, coupling, energies, normal }
+    }
+}
+
+/// The fit of one channel of one trajectory. Its derivative by an exponent is the amplitude times the wave's.
 #[derive(Clone, Debug)]
 pub(crate) struct Piece {
     /// One for each exponent, at its origin.
     pub amplitudes: Vec<C64>,
-    /// The inner products of the whitened waves.
-    pub waves: Cholesky,
-    /// The inner products of an orthonormal basis of those with the fit's derivative by each free exponent.
-    pub coupling: Matrix,
-    normal: Matrix,
-    /// The diagonal of `normal`, if the amplitudes were known.
-    pub curvatures: Vec<f64>,
-    gradient: Matrix,
+    pub geometry: Arc<Geometry>,
+    /// The products of the residual with the derivative of each free wave.
+    slopes: Vec<C64>,
     energy: f64,
+}
+
+impl Piece {
+    fn free_amplitudes(&self) -> &[C64] {
+        &self.amplitudes[self.amplitudes.len() - self.slopes.len()..]
+    }
+
+    /// The inner products of an orthonormal basis of the waves with the fit's derivative by each free exponent.
+    pub fn coupling(&self) -> Matrix {
+        self.geometry.coupling.rotate_cols(self.free_amplitudes())
+    }
+
+    /// The energy of one such derivative.
+    pub fn curvature(&self, free: usize) -> f64 {
+        self.free_amplitudes()[free].norm_sqr() * self.geometry.energies[free]
+    }
+
+    /// Adds its part of the Gauss–Newton equations, in noise of this power.
+    fn add_equations(&self, normal: &mut [C64], gradient: &mut [C64], power: f64) {
+        let (sizes, of_waves) = (self.free_amplitudes(), self.geometry.normal.complex_values());
+        for (k, size) in sizes.iter().map(|size| size / power).enumerate() {
+            gradient[k] += size.conj() * self.slopes[k];
+            let column = normal[k * sizes.len()..].iter_mut().zip(&of_waves[k * sizes.len()..]);
+            for ((sum, product), other) in column.zip(sizes) {
+                *sum += other.conj() * product * size;
+            }
+        }
+    }
 }
 
 /// The fit of a record with its rates and noise filters held. The steps of a descent need no residual.
@@ -131,7 +181,7 @@ impl Measured {
     fn less(&self, amplitudes: &[C64], products: &Matrix, timing: &Timing) -> Option<Self> {
         let m = amplitudes.len();
         let column = Matrix::from_complex(m, 1, amplitudes.to_vec());
-        let taken = &products.select_cols(0..m) * &column;
+        let taken = products * &column;
         let sums = &self.sums - &Matrix::from_complex(m, 2, taken.complex_values().into_owned());
         let explained =
             |k: usize| (amplitudes[k].conj() * (self.sums.get(k, 0) + sums.get(k, 0))).re;
@@ -173,13 +223,19 @@ impl Weighted {
         Self::new(record, vec![Whitener::default(); record.channels])
     }
 
-    fn piece(&self, basis: &Basis, waves: &Waves, run: usize, channel: usize) -> Piece {
+    /// The runs in groups of consecutive ones that have one timing.
+    fn alike(&self) -> Vec<Range<usize>> {
+        let groups = self.record.runs.chunk_by(|a, b| a.timing == b.timing);
+        let ends =
+            groups.scan(0, |end, group| Some(std::mem::replace(end, *end + group.len())..*end));
+        ends.collect()
+    }
+
+    fn piece(&self, geometry: &Arc<Geometry>, waves: &Waves, run: usize, channel: usize) -> Piece {
         let Run { timing, channels, .. } = &self.record.runs[run];
         let noise = &self.noises[channel];
-        let m = basis.exponents.len();
-        let products = gram(&basis.exponents, noise, timing);
-        let of_waves = products.select_rows(0..m);
-        let cholesky = Cholesky::new(&of_waves.select_cols(0..m), GRAM_RIDGE);
+        let Geometry { products, waves: cholesky, coupling, .. } = &**geometry;
+        let m = products.cols();
         let measured = |(energy, weighted): &(f64, Signal)| Measured {
             energy: *energy,
             sums: waves.sums(weighted),
@@ -197,7 +253,7 @@ impl Weighted {
             }
             // Its rounding can send a search another way, and in a short record it would save too little.
             let quick =
-                (timing.rows() >= SHORT_RECORD).then(|| whole.less(&amplitudes, &products, timing));
+                (timing.rows() >= SHORT_RECORD).then(|| whole.less(&amplitudes, products, timing));
             let left = quick.flatten().unwrap_or_else(|| {
                 let residual = waves.residual(&channels[channel], &amplitudes, timing);
                 measured(&weigh(&residual, noise, timing))
@@ -210,65 +266,72 @@ impl Weighted {
             }
         };
 
-        // The derivative of the fit by an exponent is its amplitude times its wave's derivative.
-        let held = basis.held();
-        let sizes = &amplitudes[held..];
-        let coupling = cholesky.whiten(&of_waves.select_cols(m + held..2 * m)).rotate_cols(sizes);
-        let slopes = products.block(m + held..2 * m, m + held..2 * m);
-        let slopes = slopes.rotate_cols(sizes).adjoint().rotate_cols(sizes);
-        let along = sums.col(1).select_rows(held..m).adjoint().rotate_cols(sizes).adjoint();
-        let normal = &slopes - &(&coupling.adjoint() * &coupling);
-        let gradient = &along - &(&coupling.adjoint() * &missing);
-        let curvatures = (0..m - held).map(|k| slopes.get(k, k).re).collect();
-        Piece { amplitudes, waves: cholesky, coupling, normal, curvatures, gradient, energy }
+        let (held, explained) = (m - coupling.cols(), missing.adjoint_times(coupling));
+        let slopes =
+            (held..m).map(|k| sums.get(k, 1) - explained.get(0, k - held).conj()).collect();
+        Piece { amplitudes, geometry: geometry.clone(), slopes, energy }
     }
 
     /// A projection on this basis, with what it leaves of the record.
     pub fn with_residual(&self, basis: &Basis, at: Projection<()>) -> Projection {
-        let of_run = |(run, pieces): (&Run, &Vec<Piece>)| {
-            let waves = Waves::new(basis, &run.timing);
-            let residual = |j: usize| {
-                let mut rest = waves.residual(&run.channels[j], &pieces[j].amplitudes, &run.timing);
-                if run.timing.labels.is_some() {
-                    rest.planes_mut().for_each(|plane| run.timing.level(&self.noises[j], plane));
-                }
-                rest
-            };
-            run.with_channels((0..pieces.len()).into_par_iter().map(residual).collect())
+        let of_group = |group: Range<usize>| {
+            let waves = Waves::new(basis, &self.record.runs[group.start].timing);
+            let (runs, pieces) = (&self.record.runs[group.clone()], &at.pieces[group]);
+            runs.par_iter().zip(pieces).map(move |(run, pieces)| {
+                let residual = |j: usize| {
+                    let mut rest =
+                        waves.residual(&run.channels[j], &pieces[j].amplitudes, &run.timing);
+                    if run.timing.labels.is_some() {
+                        rest.planes_mut()
+                            .for_each(|plane| run.timing.level(&self.noises[j], plane));
+                    }
+                    rest
+                };
+                run.with_channels((0..pieces.len()).into_par_iter().map(residual).collect())
+            })
         };
-        let runs = self.record.runs.par_iter().zip(&at.pieces).map(of_run).collect();
+        let runs = self.alike().into_par_iter().flat_map(of_group).collect();
         let Projection { pieces, powers, cost, normal, gradient, .. } = at;
         Projection { pieces, residual: self.record.with_runs(runs), powers, cost, normal, gradient }
     }
 
     pub fn project(&self, basis: &Basis) -> Projection<()> {
         let record = &self.record;
-        let fit_run = |(index, run): (usize, &Run)| {
-            let waves = Waves::new(basis, &run.timing);
-            let fit = |channel: usize| self.piece(basis, &waves, index, channel);
-            (0..record.channels).into_par_iter().map(fit).collect()
+        let first_like = |j: usize| (0..j).find(|&i| self.noises[i] == self.noises[j]).unwrap_or(j);
+        let of_group = |group: Range<usize>| {
+            let timing = &record.runs[group.start].timing;
+            let geometry = |j: usize| {
+                (first_like(j) == j)
+                    .then(|| Arc::new(Geometry::new(basis, &self.noises[j], timing)))
+            };
+            let own: Vec<_> = (0..record.channels).into_par_iter().map(geometry).collect();
+            let geometries: Vec<_> =
+                (0..own.len()).filter_map(|j| own[first_like(j)].clone()).collect();
+            let waves = Waves::new(basis, timing);
+            group.into_par_iter().map(move |run| {
+                let fit = |j: usize| self.piece(&geometries[j], &waves, run, j);
+                (0..record.channels).into_par_iter().map(fit).collect()
+            })
         };
-        let pieces: Vec<Vec<Piece>> = record.runs.par_iter().enumerate().map(fit_run).collect();
+        let pieces: Vec<Vec<Piece>> = self.alike().into_par_iter().flat_map(of_group).collect();
 
         let count = record.count() as f64;
         let free = basis.exponents.len() - basis.held();
-        let mut normal = Matrix::zeros(free, free);
-        let mut gradient = Matrix::zeros(free, 1);
+        let (mut normal, mut gradient) = (vec![C64::ZERO; free * free], vec![C64::ZERO; free]);
         let mut powers = Vec::new();
         let mut cost = 0.0;
         for (channel, noise) in self.noises.iter().enumerate() {
             let of_runs = || pieces.iter().map(|run| &run[channel]);
             let power =
                 of_runs().map(|piece| piece.energy).sum::<f64>() / count + self.floors[channel];
-            for piece in of_runs() {
-                normal = &normal + &piece.normal.scaled(1.0 / power);
-                gradient = &gradient + &piece.gradient.scaled(1.0 / power);
-            }
+            of_runs().for_each(|piece| piece.add_equations(&mut normal, &mut gradient, power));
             let start_up: f64 =
                 record.runs.iter().map(|run| noise.start_up_cost(&run.timing.segments)).sum();
             cost += record.planes() as f64 * (count * power.ln() + start_up);
             powers.push(power);
         }
+        let (normal, gradient) =
+            (Matrix::from_complex(free, free, normal), Matrix::from_complex(free, 1, gradient));
         Projection { pieces, residual: (), powers, cost, normal, gradient }
     }
 }
@@ -288,7 +351,7 @@ fn the_products_alone_give_what_the_residual_does() {
         Measured { energy, sums: waves.sums(&weighted) }
     };
     let amplitudes = [2.0.into(), C64::new(0.6, 0.1), C64::new(0.6, -0.1), 0.3.into()];
-    let products = gram(&basis.exponents, &noise, &run.timing);
+    let products = Geometry::new(&basis, &noise, &run.timing).products;
     let quick = measured(&run.channels[0]).less(&amplitudes, &products, &run.timing).unwrap();
     let plain = measured(&waves.residual(&run.channels[0], &amplitudes, &run.timing));
     assert!((quick.energy / plain.energy - 1.0).abs() < 1e-10);

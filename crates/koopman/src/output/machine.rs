@@ -4,6 +4,7 @@ use super::export::rows;
 use crate::Analysis;
 use koopman_core::{Kind, Notice};
 use koopman_io::{csv_number, csv_text};
+use rayon::prelude::*;
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -258,7 +259,8 @@ impl Continuum {
 
 impl Analysis {
     fn eigenvalues(&self) -> impl Iterator<Item = Eigenvalue<'_>> {
-        (0..self.spectrum().eigenpairs().len()).map(|place| Eigenvalue::of(self, place))
+        let places = (0..self.spectrum().eigenpairs().len()).into_par_iter();
+        places.map(|place| Eigenvalue::of(self, place)).collect::<Vec<_>>().into_iter()
     }
 
     /// The JSON of `koopman spectrum --json`.

@@ -19,9 +19,17 @@ const PARTS: usize = 8;
 /// Their rounding is then a millionth of what is left.
 const INDEPENDENT: f64 = 1e-9;
 
+/// The bytes of a huge page, and the number of those that the system is made to clear at a time.
+const HUGE_PAGE: usize = 2 << 20;
+const TOUCHED_AT_ONCE: usize = 4;
+
 /// Real numbers in pages of their own. Memory costs more to touch for the first time than a field costs
 /// to fit, unless the pages are huge, and the allocator cannot be asked for those.
-struct Plane(MmapMut);
+struct Plane {
+    pages: MmapMut,
+    /// The bytes that have been touched.
+    touched: usize,
+}
 
 impl Plane {
     fn new(values: usize) -> Result<Self> {
@@ -31,17 +39,27 @@ impl Plane {
         let pages = MmapMut::map_anon(bytes).map_err(refusal)?;
         #[cfg(target_os = "linux")]
         let _ = pages.advise(memmap2::Advice::HugePage);
-        Ok(Self(pages))
+        Ok(Self { pages, touched: 0 })
     }
 
     fn values(&self) -> &[f64] {
-        bytemuck::cast_slice(&self.0)
+        bytemuck::cast_slice(&self.pages)
+    }
+
+    /// Touches the pages up to a byte, and a few more, on all threads.
+    fn touch(&mut self, end: usize) {
+        if end > self.touched {
+            let end = end.next_multiple_of(TOUCHED_AT_ONCE * HUGE_PAGE).min(self.pages.len());
+            self.pages[self.touched..end].par_chunks_mut(HUGE_PAGE).for_each(|page| page[0] = 0);
+            self.touched = end;
+        }
     }
 
     /// Writes the rows of a real matrix from a place on.
     fn write(&mut self, first: usize, rows: &Matrix) {
         let source = rows.real_values().unwrap_or_default();
-        let target = &mut bytemuck::cast_slice_mut(&mut self.0)[first..][..source.len()];
+        self.touch((first + source.len()) * size_of::<f64>());
+        let target = &mut bytemuck::cast_slice_mut(&mut self.pages)[first..][..source.len()];
         if rows.rows() == 1 {
             return target.copy_from_slice(source);
         }
