@@ -61,6 +61,21 @@ def plant(rows: int) -> Record:
     return values, np.column_stack([noisy((np.transpose(states) @ sensors).real, 0.3), inputs])
 
 
+def nonlinear(rows: int, length: int) -> Record:
+    """Four outputs, three inputs and the label of each run. Small motions have one resonance."""
+    inputs = np.random.default_rng(0).normal(size=(rows, 3))
+    linear = np.array([[0.8, 0.4, 0, 0], [-0.4, 0.8, 0, 0], [0, 0, 0.7, 0], [0, 0, 0.3, 0.5]])
+    gains = np.array([[0.2, 0, 0], [0, 0.2, 0], [0, 0, 0.2], [0.1, 0, 0]])
+    states = np.zeros((rows, 4))
+    for row in range(rows - 1):
+        x = states[row]
+        products = [0, -0.1 * np.tanh(x[0]) ** 3, 0.2 * x[0] * x[1], 0]
+        if (row + 1) % length:
+            states[row + 1] = linear @ x + gains @ inputs[row] + products
+    labels = [np.arange(rows) // length] if length < rows else []
+    return np.array([0.8 + 0.4j]), np.column_stack([noisy(states, 0.01), inputs, *labels])
+
+
 KINDS: dict[str, Callable[[int], Record]] = {
     "square": lambda rows: square(np.arange(rows)),
     "squares": lambda rows: square(np.arange(rows), 16),
@@ -74,4 +89,6 @@ KINDS: dict[str, Callable[[int], Record]] = {
     "holes": lambda rows: with_holes(tones(np.arange(rows), 48), 0.01),
     "runs": runs,
     "plant": plant,
+    "nonlinear": lambda rows: nonlinear(rows, rows),
+    "nonlinear-runs": lambda rows: nonlinear(rows, 100),
 }

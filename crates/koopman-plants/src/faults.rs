@@ -93,7 +93,7 @@ impl Errors {
 
     /// Whether the errors around a fault would be quiet without it: it then stands far above those on each side.
     fn is_alone(&self, row: usize, is_shift: bool) -> bool {
-        let size = self.measure(row, is_shift)[0];
+        let is_of_size = |nearby: f64| (nearby / self.measure(row, is_shift)[0] - 1.0).abs() < 0.5;
         let rows = row.saturating_sub(REACH)..self.errors.len().min(row + REACH);
         let mut near =
             Self { errors: self.errors[rows.clone()].to_vec(), spike: self.spike.clone() };
@@ -105,7 +105,7 @@ impl Errors {
             .into_iter()
             .filter(|side| side.len() > AMPLE_PER_PARAMETER);
         let noise = sides.map(spread).fold(median(&Vec::from_iter(next)), f64::max);
-        height > OVERWHELMING.reach(noise) && (nearby / size - 1.0).abs() < 0.5
+        height > OVERWHELMING.reach(noise) && is_of_size(nearby)
     }
 }
 

@@ -298,7 +298,7 @@ impl Findings {
             let (spreads, [_, held]) = (moments(&stacked(&runs.parts)).1, runs.parted());
             let [ours, theirs] =
                 [&rival, &unseeing].map(|model| narx::score(&**model, &held, &spreads));
-            let narx = (&found.whole, [ours, theirs]);
+            let narx = (&found.whole, found.form, [ours, theirs]);
             linear = linear.small_motions(narx, &runs, &direct, running.in_loop);
             if found.is_chosen && (ours < BETTER * theirs || wishes.degree.is_some()) {
                 chosen = found.choices(wishes);

@@ -57,7 +57,9 @@ fn push_derivatives(model: &Narx, part: &Matrix, qr: &mut StreamingQr) {
     let (window, terms) = (model.window(), model.terms.len());
     let (outputs, signals) = (model.coefficients.cols(), part.cols());
     let [measured, simulated] = both(model, part);
-    let width = terms * outputs + 1;
+    // Rows are padded to whole tiles of vectors.
+    let (errors, width) = (terms * outputs, (terms * outputs + 1).next_multiple_of(32));
+    let mut block = Block::new(errors + 1, false);
     let mut rows = vec![0.0; window * outputs * width];
     let (mut program, mut slopes) = (Program::new(model), Vec::new());
     for first in (window..part.rows()).step_by(Block::ROWS) {
@@ -75,13 +77,15 @@ fn push_derivatives(model: &Narx, part: &Matrix, qr: &mut StreamingQr) {
                 let earlier = past.chunks(width).zip(by_outputs).map(|(row, &slope)| (slope, row));
                 add_sum(row, &Vec::from_iter(earlier));
                 let place = (first + k) * signals + i;
-                row[width - 1] = measured[place] - simulated[place];
+                row[errors] = measured[place] - simulated[place];
             }
         }
-        qr.push(
-            &Matrix::from_real(width, count * outputs, rows[window * outputs * width..].to_vec())
-                .transpose(),
-        );
+        for rows in rows[window * outputs * width..].chunks(Block::ROWS * width) {
+            block.resize(rows.len() / width);
+            let mut columns = block.columns(0..errors + 1);
+            (0..=errors).for_each(|j| columns.fill(j, |i| rows[i * width + j].into()));
+            qr.push_block(&mut block);
+        }
     }
 }
 

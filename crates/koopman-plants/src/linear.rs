@@ -42,6 +42,15 @@ fn nearest(poles: &[Pole], value: C64) -> Option<&Pole> {
     poles.iter().min_by(|a, b| (a.value - value).norm().total_cmp(&(b.value - value).norm()))
 }
 
+/// The distance in rate from the one of some poles that is nearest to a value, to the nearest of some others.
+fn shift(value: C64, poles: &[C64], others: &[C64]) -> f64 {
+    let nearest = |value: C64, poles: &[C64]| {
+        poles.iter().copied().min_by(|a, b| (a - value).norm().total_cmp(&(b - value).norm()))
+    };
+    let distance = |pole: C64| Some((nearest(pole, others)? - pole).norm() / value.norm());
+    nearest(value, poles).and_then(distance).unwrap_or(0.0)
+}
+
 /// The predictor with the poles that grow idly reflected in the unit circle, so that a free run stays bounded.
 fn tamed(predictor: &InnovationsForm, poles: &[Pole]) -> InnovationsForm {
     let is_idle =
@@ -165,7 +174,7 @@ impl Linear {
     /// The `errors` are those of its free run and of this one's.
     pub fn small_motions(
         self,
-        (model, errors): (&Narx, [f64; 2]),
+        (model, form, errors): (&Narx, narx::Form, [f64; 2]),
         runs: &Runs,
         direct: &[usize],
         in_loop: bool,
@@ -196,7 +205,11 @@ impl Linear {
             || draft.unchecked().finish(both.get(1)?, inputs).ok(),
         );
         let Ok(mut best) = best else { return self };
+        let by_degree = narx::poles_by_degree(model, form, &order::searched(runs));
         for pole in best.poles.iter_mut().filter(|_| !best.is_exact) {
+            if let Some([lower, higher]) = &by_degree {
+                pole.movement = pole.movement.max(shift(pole.value, lower, higher));
+            }
             let distance = |other: &Self| pole.twin(&other.poles).map_or(0.0, |twin| twin.1);
             let other = other.as_ref().map_or(0.0, distance);
             pole.movement =

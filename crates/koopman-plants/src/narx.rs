@@ -10,7 +10,7 @@ use crate::runs::{Runs, stacked};
 use crate::scaling::moments;
 use crate::subspace::{leftover, log_volume};
 use koopman_core::internal::{InnovationsForm, Narx, Program, Simulate, Terms, monomials};
-use koopman_core::{Dictionary, Matrix};
+use koopman_core::{C64, Dictionary, Matrix};
 use koopman_estimation::{
     AMPLE_PER_PARAMETER, CERTAIN, DIFFERENCE, ENOUGH_ROWS, Newton, ROUNDING_RESIDUAL,
     scrambled_sign,
@@ -152,6 +152,54 @@ fn solved(blank: &Narx, r: &Matrix, count: usize) -> Narx {
     let coefficients =
         r.select_cols(0..count).least_norm_solution(&r.select_cols(blank.terms.len()..r.cols()));
     Narx { terms: blank.terms[..count].to_vec(), coefficients, ..blank.clone() }
+}
+
+/// The poles of a recurrence's linear terms.
+fn linear_poles(model: &Narx) -> Option<Vec<C64>> {
+    let outputs = model.coefficients.cols();
+    let size = model.window() * outputs;
+    let mut companion = Matrix::from_fn(size, size, |i, j| f64::from(i == j + outputs));
+    for (t, term) in model.terms.iter().enumerate() {
+        if let &[(lag, j)] = &term[..]
+            && j < outputs
+        {
+            (0..outputs).for_each(|i| {
+                companion.set(i, (lag - 1) * outputs + j, model.coefficients.get(t, i))
+            });
+        }
+    }
+    Some(companion.eigen().ok()?.values)
+}
+
+/// The poles of small motions in a least squares of one step: with the terms of a model, and with the outputs'
+/// products of the next degree too. None unless those explain more than chance would.
+///
+/// A free run may prefer a low degree, as a higher one overflows. Its linear terms then stand in for the products
+/// that it lacks.
+pub(crate) fn poles_by_degree(model: &Narx, form: Form, runs: &Runs) -> Option<[Vec<C64>; 2]> {
+    let degree = DEGREES.into_iter().find(|&next| next > form.degree).unwrap_or(form.degree + 2);
+    let richer = |embed: usize| Form { embed, degree, has_products: false, ..form };
+    let is_small = |form: &Form| {
+        let count = Dictionary::polynomial_count(form.factors(runs).len(), degree);
+        count <= MOST_COEFFICIENTS.min(runs.rows() / AMPLE_PER_PARAMETER)
+    };
+    let more = (1..=form.embed).rev().map(richer).find(is_small)?.terms(runs);
+    let mut blank = Narx { coefficients: Matrix::zeros(0, runs.outputs), ..model.clone() };
+    blank.terms.extend(more.into_iter().filter(|term| term.len() > form.degree));
+    let (r, counts) = (factor(&blank, runs), [model.terms.len(), blank.terms.len()]);
+    let outputs = r.select_cols(counts[1]..r.cols());
+    let [before, after] = counts.map(|count| {
+        log_volume(
+            &leftover(&r.select_cols(0..count), &outputs),
+            ROUNDING_RESIDUAL * outputs.norm(),
+        )
+    });
+    let free = runs.rows().saturating_sub(counts[1] + runs.parts.len() * model.window());
+    let is_shown = 2.0 * free as f64 * (before - after)
+        > CERTAIN.chi_square((counts[1] - counts[0]) * runs.outputs);
+    let [lower, higher] =
+        counts.map(|count| is_shown.then(|| linear_poles(&solved(&blank, &r, count)))?);
+    Some([lower?, higher?])
 }
 
 /// Whether products of the last rows explain some of the errors of a linear predictor.

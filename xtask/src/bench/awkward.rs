@@ -27,8 +27,12 @@ fn beside(
     plain: Input,
 ) -> Result<Vec<String>> {
     let runs = bench.in_turn(&[&timed(bench, hard)?, &timed(bench, plain)?])?;
+    Ok(times_as_long(work, against, &runs))
+}
+
+fn times_as_long(work: &str, against: &str, runs: &[Run]) -> Vec<String> {
     let remark = format!("{:.1} times as long", runs[0].seconds / runs[1].seconds);
-    Ok(row(work, against, &runs[0], &runs[1], remark))
+    row(work, against, &runs[0], &runs[1], remark)
 }
 
 /// Each beside three tones with as many values.
@@ -90,7 +94,10 @@ pub fn runs(bench: &Bench) -> Rows {
     let runs = |count: usize| ("runs", 20 * count, "--group 1");
     let mut rows =
         vec![beside(bench, "20,000 runs of 20 rows", runs(20_000), "2,000 runs", runs(2000))?];
-    rows.extend(beside_tones(bench, &[("2,000 runs", runs(2000), 1)])?);
+    rows.extend(beside_tones(
+        bench,
+        &[("2,000 runs", runs(2000), 1), ("20,000 runs", runs(20_000), 1)],
+    )?);
     Ok(rows)
 }
 
@@ -108,11 +115,34 @@ pub fn plant(bench: &Bench) -> Rows {
     )?])
 }
 
+pub fn nonlinear(bench: &Bench) -> Rows {
+    beside_tones(
+        bench,
+        &[
+            ("a nonlinear plant, 3 in and 4 out", ("nonlinear", 20_000, "--inputs 5,6,7"), 7),
+            ("the same in 100 runs", ("nonlinear-runs", 10_000, "--inputs 5,6,7 --group 8"), 7),
+        ],
+    )
+}
+
+pub fn silverbox(bench: &Bench) -> Rows {
+    let Some(file) = bench.public("SNLS80mV.csv") else { return Ok(Vec::new()) };
+    let ours = || bench.ours(&["spectrum", &file, "--inputs", "V1", "--rows", "40651:105712"]);
+    let runs = bench.in_turn(&[&ours, &timed(bench, ("even", 130_000, ""))?])?;
+    Ok(vec![times_as_long("the Silverbox", "three tones", &runs)])
+}
+
+pub fn refusal(bench: &Bench) -> Rows {
+    let (file, _) = bench.data("uneven", 1_100_000, "npy")?;
+    let ours = || bench.time_of(&["spectrum", &file, "--time", "1"], false);
+    let runs = bench.in_turn(&[&ours, &timed(bench, ("even", 1_100_000, ""))?])?;
+    Ok(vec![times_as_long("refusing 1,100,000 random times", "three tones", &runs)])
+}
+
 pub fn track(bench: &Bench) -> Rows {
     let (file, _) = bench.data("tones", 1_000_000, "npy")?;
-    let runs = bench.in_turn(&[&|| bench.time_of(&["track", &file]), &|| {
+    let runs = bench.in_turn(&[&|| bench.time_of(&["track", &file], true), &|| {
         bench.peer(&["spectrogram", &file])
     }])?;
-    let remark = format!("{:.1} times as long", runs[0].seconds / runs[1].seconds);
-    Ok(vec![row("track on 1,000,000 rows", "scipy's spectrogram", &runs[0], &runs[1], remark)])
+    Ok(vec![times_as_long("track on 1,000,000 rows", "scipy's spectrogram", &runs)])
 }

@@ -18,7 +18,7 @@ use std::path::PathBuf;
 type Rows = Result<Vec<Vec<String>>>;
 type Comparison = fn(&Bench) -> Rows;
 
-const COMPARISONS: [(&str, Comparison); 18] = [
+const COMPARISONS: [(&str, Comparison); 21] = [
     ("field", fields::wide),
     ("large", fields::large),
     ("tones", records::tones),
@@ -31,6 +31,9 @@ const COMPARISONS: [(&str, Comparison); 18] = [
     ("holes", awkward::holes),
     ("runs", awkward::runs),
     ("plant", awkward::plant),
+    ("nonlinear", awkward::nonlinear),
+    ("silverbox", awkward::silverbox),
+    ("refusal", awkward::refusal),
     ("track", awkward::track),
     ("compare", records::compare),
     ("million", pairs::clean),
@@ -47,7 +50,10 @@ pub struct Args {
     /// Runs of each program
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
     runs: u16,
-    /// A folder that holds HNL2010.asc; without it, a simulated tide of the same length is used
+    /// Another build of the command, such as the last release; each of our runs is then timed beside it too
+    #[arg(long, value_name = "FILE")]
+    earlier: Option<PathBuf>,
+    /// A folder that holds HNL2010.asc and SNLS80mV.csv; without it, the tide is simulated and the Silverbox left out
     #[arg(long, env = "KOOPMAN_DATA")]
     data: Option<PathBuf>,
 }
@@ -101,6 +107,21 @@ pub fn run(args: &Args) -> Result<()> {
         if args.names.is_empty() || args.names.iter().any(|asked| asked == name) {
             eprintln!("timing {name}");
             rows.extend(comparison(&bench)?);
+        }
+    }
+    if let Some(earlier) = &args.earlier {
+        eprintln!("timing the earlier build");
+        for (line, runs) in bench.beside(earlier)? {
+            let words = line.iter().filter_map(|word| word.rsplit(['/', '\\']).next());
+            let trusted =
+                format!("{} and {} trusted", runs[0].trusted.len(), runs[1].trusted.len());
+            rows.push(row(
+                &Vec::from_iter(words).join(" "),
+                "the earlier build",
+                &runs[0],
+                &runs[1],
+                trusted,
+            ));
         }
     }
     crate::print_table(&rows);

@@ -4,6 +4,7 @@ use anyhow::{Context, Result, ensure};
 use koopman::{C64, Status};
 use koopman_systems::{Sampler, records};
 use serde::Deserialize;
+use std::cell::RefCell;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -72,6 +73,8 @@ pub struct Bench {
     runs: usize,
     /// The folder of public records.
     public: Option<PathBuf>,
+    /// The arguments of each of our commands that has been timed.
+    timed: RefCell<Vec<Vec<String>>>,
 }
 
 fn output(command: &mut Command) -> Result<Vec<u8>> {
@@ -100,6 +103,12 @@ fn parse(json: &[u8]) -> Result<Run> {
     })
 }
 
+fn run_of(koopman: &Path, args: &[String]) -> Result<Run> {
+    let start = Instant::now();
+    let json = output(Command::new(koopman).args(args).arg("--json"))?;
+    Ok(Run { seconds: start.elapsed().as_secs_f64(), ..parse(&json)? })
+}
+
 impl Bench {
     pub fn prepare(runs: usize, public: Option<PathBuf>) -> Result<Self> {
         eprintln!("building koopman and installing {}", PEERS.join(", "));
@@ -122,6 +131,7 @@ impl Bench {
             python,
             runs,
             public,
+            timed: RefCell::default(),
         })
     }
 
@@ -156,8 +166,8 @@ impl Bench {
 
     /// The name and the file of a year of hourly tides: Honolulu's, or four lines in noise.
     pub fn tide(&self) -> Result<(&'static str, String)> {
-        if let Some(folder) = &self.public {
-            return Ok(("HNL2010.asc", folder.join("HNL2010.asc").display().to_string()));
+        if let Some(file) = self.public("HNL2010.asc") {
+            return Ok(("HNL2010.asc", file));
         }
         let (mut sampler, path) = (Sampler::new(0), self.folder.join("tide.txt"));
         let lines = [(12.4206, 1.0), (23.9345, 0.9), (25.8193, 0.5), (12.0, 0.3)]
@@ -176,15 +186,33 @@ impl Bench {
 
     /// The time of the whole process.
     pub fn ours(&self, args: &[&str]) -> Result<Run> {
-        let start = Instant::now();
-        let json = output(Command::new(&self.koopman).args(args).arg("--json"))?;
-        Ok(Run { seconds: start.elapsed().as_secs_f64(), ..parse(&json)? })
+        let line = Vec::from_iter(args.iter().map(|arg| arg.to_string()));
+        if !self.timed.borrow().contains(&line) && !args.contains(&"--threads") {
+            self.timed.borrow_mut().push(line.clone());
+        }
+        run_of(&self.koopman, &line)
     }
 
-    /// The same, for a command that prints no eigenvalues.
-    pub fn time_of(&self, args: &[&str]) -> Result<Run> {
+    /// Each command that has been timed, with its runs by this build and by another.
+    pub fn beside(&self, other: &Path) -> Result<Vec<(Vec<String>, Vec<Run>)>> {
+        let of_line = |line: Vec<String>| {
+            let runs =
+                self.in_turn(&[&|| run_of(&self.koopman, &line), &|| run_of(other, &line)])?;
+            Ok((line, runs))
+        };
+        self.timed.take().into_iter().map(of_line).collect()
+    }
+
+    /// A public record, if its folder was named.
+    pub fn public(&self, name: &str) -> Option<String> {
+        Some(self.public.as_ref()?.join(name).display().to_string())
+    }
+
+    /// The same, for a command that prints no eigenvalues, and either `succeeds` or is refused.
+    pub fn time_of(&self, args: &[&str], succeeds: bool) -> Result<Run> {
         let start = Instant::now();
-        output(Command::new(&self.koopman).args(args))?;
+        let status = Command::new(&self.koopman).args(args).output()?.status;
+        ensure!(status.success() == succeeds, "koopman {args:?} ended with {status}");
         Ok(Run {
             seconds: start.elapsed().as_secs_f64(),
             dt: 1.0,

@@ -50,6 +50,10 @@ fn cross_validated(sums: &[C64], counts: &[C64]) -> Vec<C64> {
     (0..sums.len()).map(|k| mean(sums[k] + others[k], counts[k] + weights[k])).collect()
 }
 
+fn value(cubic: &[C64; 4], x: f64) -> C64 {
+    cubic[0] + x * (cubic[1] + x * (cubic[2] + x * cubic[3]))
+}
+
 impl Path {
     /// The path over some rows whose nodes are a function of their times.
     pub fn new(
@@ -88,12 +92,15 @@ impl Path {
         self.origin + (node as f64 + 0.5) * self.spacing
     }
 
-    /// Its value at a time, by Catmull and Rom's spline. Its first and last pieces are parabolas.
-    #[inline]
-    pub fn at(&self, time: f64) -> C64 {
+    /// The piece of the spline that a time is in, and the share of that piece before it.
+    fn piece_at(&self, time: f64) -> (usize, f64) {
         let place = (time - self.origin) / self.spacing - 0.5;
-        let node = (place as usize).min(self.nodes.len() - 2);
-        let (share, step) = (place - node as f64, self.nodes[node + 1] - self.nodes[node]);
+        let piece = (place as usize).min(self.nodes.len() - 2);
+        (piece, place - piece as f64)
+    }
+
+    /// Catmull and Rom's cubic from one node to the next, by rising powers. The first and the last are parabolas.
+    fn cubic(&self, node: usize) -> [C64; 4] {
         let bend = |middle: usize| match self.nodes.len() {
             ..3 => C64::ZERO,
             count => {
@@ -101,8 +108,15 @@ impl Path {
                 self.nodes[middle + 1] - 2.0 * self.nodes[middle] + self.nodes[middle - 1]
             }
         };
-        let bends = (1.0 - share) * bend(node) + share * bend(node + 1);
-        self.nodes[node] + share * step - share * (1.0 - share) / 2.0 * bends
+        let (step, first, second) =
+            (self.nodes[node + 1] - self.nodes[node], bend(node), bend(node + 1));
+        [self.nodes[node], step - first / 2.0, first - second / 2.0, (second - first) / 2.0]
+    }
+
+    /// Its value at a time.
+    pub fn at(&self, time: f64) -> C64 {
+        let (piece, share) = self.piece_at(time);
+        value(&self.cubic(piece), share)
     }
 
     /// Its mean over each block, by Gauss's rule of two points on each half.
@@ -130,8 +144,11 @@ impl Path {
     /// exp(power·log size + i·order·phase) at each row of its trajectory; 0 outside its own rows.
     pub fn wave(&self, timing: &Timing, power: f64, order: f64) -> Signal {
         let (mut re, mut im) = (vec![0.0; timing.rows()], vec![0.0; timing.rows()]);
+        let cubics: Vec<[C64; 4]> =
+            (0..self.nodes.len() - 1).map(|node| self.cubic(node)).collect();
         for row in self.rows.clone() {
-            let log = self.at(timing.time(row));
+            let (piece, share) = self.piece_at(timing.time(row));
+            let log = value(&cubics[piece], share);
             (re[row], im[row]) = (power * log.re, order * log.im);
         }
         exponentiate(&mut re[self.rows.clone()], &mut im[self.rows.clone()]);

@@ -1,6 +1,7 @@
 //! Noise that is louder at one end of the record, where many decays could pass for it.
 
 use crate::record::Record;
+use koopman_linalg::dot;
 
 /// The first stretch has this many rows, and each next one is longer by this factor.
 const FIRST: usize = 6;
@@ -14,18 +15,22 @@ pub(crate) fn burst_gain(white: &Record) -> f64 {
     let gain = |backward: bool| {
         let mut stretches: Vec<[f64; 2]> = Vec::new();
         for run in &white.runs {
-            let rows = run.timing.rows();
-            let (mut stretch, mut end) = (0, FIRST);
-            let usable = run.timing.usable();
-            for age in 0..rows {
-                if age == end {
-                    (stretch, end) = (stretch + 1, FIRST + (LONGER * end as f64) as usize);
-                }
+            let (rows, usable) = (run.timing.rows(), run.timing.usable());
+            let ends = std::iter::successors(Some(FIRST), |&end| {
+                Some(FIRST + (LONGER * end as f64) as usize)
+            });
+            let mut start = 0;
+            for (stretch, end) in ends.map(|end| end.min(rows)).enumerate() {
+                let part = if backward { rows - end..rows - start } else { start..end };
                 stretches.resize(stretches.len().max(stretch + 1), [0.0; 2]);
-                let row = if backward { rows - 1 - age } else { age };
-                stretches[stretch][0] += f64::from(usable[row]);
-                stretches[stretch][1] +=
-                    run.channels.iter().map(|signal| signal.at(row).norm_sqr()).sum::<f64>();
+                stretches[stretch][0] +=
+                    usable[part.clone()].iter().filter(|ok| **ok).count() as f64;
+                let planes = run.planes().map(|plane| &plane[part.clone()]);
+                stretches[stretch][1] += planes.map(|values| dot(values, values)).sum::<f64>();
+                start = end;
+                if end == rows {
+                    break;
+                }
             }
         }
         let whole = stretches.iter().map(|sums| sums[1]).sum::<f64>() / white.count() as f64;

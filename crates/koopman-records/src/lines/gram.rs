@@ -15,7 +15,7 @@ const WELL_APART: f64 = 4.0;
 /// The closed form of one stretch costs as much as a sum over this many rows.
 const STRETCH_COST: usize = 64;
 /// Waves are written out over about this many rows at a time.
-const BATCH: usize = 1024;
+const BATCH: usize = 2048;
 /// After this many e-foldings no filter can bring a wave back, and its square would underflow.
 const VANISHED: f64 = 345.0;
 
@@ -122,7 +122,7 @@ impl Steady<'_> {
                 [re, im, slope_re, slope_im]
             })
         };
-        total(self.exponents, rows.chunks(BATCH).map(of_batch))
+        total(rows, BATCH, &of_batch)
     }
 
     /// The products over some stretches, each in closed form.
@@ -139,7 +139,7 @@ impl Steady<'_> {
         let (whole, within) =
             (first.start..last.end, stretches.iter().map(Range::len).sum::<usize>());
         let between = whole.len() - within;
-        if STRETCH_COST * stretches.len() < within.min(between) + BATCH {
+        if STRETCH_COST * stretches.len() < within.min(between) + BATCH / 2 {
             self.closed(stretches)
         } else if within < between {
             self.summed(&Vec::from_iter(stretches.iter().cloned().flatten()))
@@ -193,9 +193,14 @@ fn products(exponents: &[C64], planes: impl Fn(usize) -> Planes) -> Matrix {
     })
 }
 
-fn total(exponents: &[C64], parts: impl Iterator<Item = Matrix>) -> Matrix {
-    let none = || Matrix::zeros(2 * exponents.len(), 2 * exponents.len());
-    parts.reduce(|sum, part| &sum + &part).unwrap_or_else(none)
+/// The sum of what `term` makes of batches of some items, on all threads and in a fixed order.
+fn total<T: Sync>(items: &[T], batch: usize, term: &(impl Fn(&[T]) -> Matrix + Sync)) -> Matrix {
+    if items.len() <= batch {
+        return term(items);
+    }
+    let (first, later) = items.split_at(items.len() / 2);
+    let (first, later) = rayon::join(|| total(first, batch, term), || total(later, batch, term));
+    &first + &later
 }
 
 /// The products of the whitened waves over the first rows of some stretches, which are written out.
@@ -232,12 +237,11 @@ pub(super) fn gram(exponents: &[C64], noise: &Whitener, timing: &Timing) -> Matr
         stretches.extend((!rows.is_empty()).then_some(rows));
     }
     let responses = exponents.iter().map(|&rate| noise.response(rate)).collect();
-    let steady =
-        (!stretches.is_empty()).then(|| Steady { exponents, responses, timing }.gram(&stretches));
-    let rows: usize = heads.iter().map(Range::len).sum();
-    let batches = heads.chunks((BATCH * heads.len()).div_ceil(rows.max(1)).max(1));
-    let of_heads = batches.map(|heads| written_out(exponents, noise, timing, heads));
-    total(exponents, steady.into_iter().chain(of_heads))
+    let steady = || Steady { exponents, responses, timing }.gram(&stretches);
+    let Some(rows) = heads.iter().map(Range::len).reduce(|a, b| a + b) else { return steady() };
+    let batch = (BATCH * heads.len()).div_ceil(rows);
+    let of_heads = total(&heads, batch, &|heads| written_out(exponents, noise, timing, heads));
+    if stretches.is_empty() { of_heads } else { &steady() + &of_heads }
 }
 
 #[cfg(test)]

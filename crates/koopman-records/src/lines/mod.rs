@@ -36,7 +36,7 @@ use verdict::{Judge, fallen};
 
 /// A record is nearly free of noise if its noise model leaves less than this share of a channel's power.
 const NEARLY_CLEAN: f64 = 1e-7;
-/// A record is periodic if sustained harmonics are this share of its rates, and of its variance.
+/// A record is periodic if the sustained lines of a comb make up this share of its variance.
 const PERIODIC: f64 = 0.9;
 /// So many sustained lines are more than a hum with its first harmonics.
 const MANY: usize = 8;
@@ -204,8 +204,7 @@ impl Lines {
 
     /// Whether they are the sustained harmonics of one period. The edges of such a waveform are no blows or outliers.
     pub fn is_periodic(&self) -> bool {
-        let harmonics = || Search::new(&self.channels.record).harmonics(&self.fit).0 as f64;
-        self.steady_share() > PERIODIC && harmonics() > PERIODIC * self.fit.rates().len() as f64
+        self.steady_share() > PERIODIC && Search::new(&self.channels.record).is_comb(&self.fit)
     }
 
     /// Whether many sustained lines make up most of the record, as in a tide. A cut would start each of them afresh, so

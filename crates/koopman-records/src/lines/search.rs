@@ -408,7 +408,7 @@ impl<'a> Search<'a> {
     }
 
     /// How many of a fit's rates are the harmonics of one period, and its fundamental.
-    pub fn harmonics(&self, fit: &Fit) -> (usize, f64) {
+    fn harmonics(&self, fit: &Fit) -> (usize, f64) {
         let size = |k: usize| fit.amplitudes(k, 0).iter().map(C64::norm_sqr).sum::<f64>();
         let lasts = |rate: &C64| rate.im != 0.0 && rate.re.abs() * self.record.span() < 1.0;
         let lines =

@@ -40,7 +40,8 @@ impl Patterns {
     /// A row for the constant, and one for each coordinate.
     pub fn fit(&self) -> Option<Matrix> {
         let ([products, sums], origin) = (self.sums.as_ref()?, self.origin.as_ref()?);
-        let fit = Cholesky::new(products, 0.0).solve(&sums.transpose());
+        let inverse = Cholesky::new(products, 0.0).solve(&Matrix::identity(products.rows()));
+        let fit = (sums * &inverse.transpose()).transpose();
         let patterns = fit.select_rows(1..fit.rows());
         let offset = &fit.select_rows([0]) - &(origin * &patterns);
         Some(Matrix::vstack(&[&offset, &patterns])).filter(Matrix::is_finite)

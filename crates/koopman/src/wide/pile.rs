@@ -152,7 +152,8 @@ impl Pile {
     /// nothing. The last row may depend on the others, as it does where the mean was removed.
     fn triangle(&self, rows: &[usize]) -> Matrix {
         let tile = |columns: Range<usize>| self.differences(rows, columns);
-        let products = self.sum(rows.len(), |columns| tile(columns).gram());
+        // Tiles as wide as those of a few rows make the sums of their products cheap beside the products.
+        let products = self.sum(rows.len().min(4 * STREAMS), |columns| tile(columns).gram());
         let triangle = Cholesky::new(&products, 0.0).triangle().clone();
         let is_clear = |k: usize| {
             let (square, left) = (products.get(k, k).re, triangle.get(k, k).norm_sqr());
