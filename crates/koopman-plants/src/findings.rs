@@ -148,7 +148,16 @@ fn without_faults(runs: &mut Runs) -> Result<(Delayed, Vec<Fault>)> {
     for _ in 0..PATIENCE {
         let (felt, skipped) = (found.runs(runs), dead_time::skipped(&found.dead_times));
         let Some(predictor) = found.draft.inexact(&order::searched(&felt)) else { break };
+        let before = (runs.clone(), faults.clone());
         if !faults::mend(runs, &felt, skipped, &predictor, &mut faults) {
+            break;
+        }
+        if narx::explains_faults(
+            &predictor,
+            [&felt, &found.runs(runs)],
+            found.paths[1].has_direct_path,
+        ) {
+            (*runs, faults) = before;
             break;
         }
         found = Delayed::find(runs)?;

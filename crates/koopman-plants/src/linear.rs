@@ -31,6 +31,7 @@ pub(crate) struct Linear {
 }
 
 /// A linear model whose order has been searched for, but which is not yet fitted to all the rows.
+#[derive(Clone)]
 pub(crate) struct Draft {
     scaling: Scaling,
     search: Search,
@@ -190,19 +191,33 @@ impl Linear {
         };
         let (simulated, measured) =
             rayon::join(|| (!in_loop).then(|| extended(true)).flatten(), || extended(false));
-        // The two differ only by the noise in their last inputs, so one search for the order serves both.
-        let mut both: Vec<Runs> = simulated.into_iter().chain(measured).collect();
-        let Some(draft) = both.iter().find_map(|runs| Draft::of(runs, direct.clone()).ok()) else {
-            return self;
-        };
-        if let [one, other] = &both[..] {
-            let cost = |runs: &Runs| draft.cost_on(&order::searched(runs));
-            let (one, other) = rayon::join(|| cost(one), || cost(other));
-            both.rotate_left(usize::from(other < one));
+        let mut drafts: Vec<(Draft, Runs, f64)> = Vec::new();
+        for runs in measured.into_iter().chain(simulated) {
+            let searched = order::searched(&runs);
+            // The two differ by the noise in their last inputs. Where that is slight, one search serves both.
+            let shared = drafts.first().and_then(|(draft, _, first)| {
+                let cost = draft.cost_on(&searched);
+                let is_alike =
+                    (cost - first).abs() < order::LACK * (searched.rows() * runs.outputs) as f64;
+                is_alike.then(|| (draft.clone(), cost))
+            });
+            let own = || {
+                let draft = Draft::of(&runs, direct.clone()).ok()?;
+                let cost = draft.cost_on(&searched);
+                Some((draft, cost))
+            };
+            let found = shared.or_else(own);
+            drafts.extend(found.map(|(draft, cost)| (draft, runs, cost)));
         }
+        drafts.sort_by(|a, b| a.2.total_cmp(&b.2));
+        let Some((draft, extended, _)) = drafts.first() else { return self };
         let (best, other) = rayon::join(
-            || draft.finish(&both[0], inputs),
-            || draft.unchecked().finish(both.get(1)?, inputs).ok(),
+            || draft.finish(extended, inputs),
+            || {
+                drafts
+                    .get(1)
+                    .and_then(|(draft, runs, _)| draft.unchecked().finish(runs, inputs).ok())
+            },
         );
         let Ok(mut best) = best else { return self };
         let by_degree = narx::poles_by_degree(model, form, &order::searched(runs));

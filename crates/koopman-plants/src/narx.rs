@@ -5,6 +5,7 @@
 
 use crate::feedback::Feedback;
 use crate::free_run;
+use crate::order::searched;
 use crate::prediction_error::errors;
 use crate::runs::{Runs, stacked};
 use crate::scaling::moments;
@@ -219,6 +220,26 @@ pub(crate) fn is_needed(predictor: &InnovationsForm, runs: &Runs, probe: Form) -
         * all.rows().saturating_sub(count) as f64
         * (volume(&linear) - volume(&r.select_cols(0..count)));
     gain > CERTAIN.chi_square((count - linear.cols()) * runs.outputs)
+}
+
+/// Whether what a linear predictor took for faults in some runs is their nonlinearity. Products of the last rows
+/// then predict those runs better than they do the `mended` ones.
+pub(crate) fn explains_faults(
+    predictor: &InnovationsForm,
+    [given, mended]: [&Runs; 2],
+    has_direct_path: bool,
+) -> bool {
+    let misfit = |probe: Form, runs: &Runs| {
+        let runs = runs.within(0..ENOUGH_ROWS);
+        let blank = probe.blank(&runs, None);
+        let (r, count) = (factor(&blank, &runs), blank.terms.len());
+        let left = leftover(&r.select_cols(0..count), &r.select_cols(count..r.cols()));
+        log_volume(&left.scale_cols(&blank.spreads), ROUNDING_RESIDUAL * left.norm())
+    };
+    Form::probe(given, has_direct_path).is_some_and(|probe| {
+        is_needed(predictor, &searched(given), probe)
+            && misfit(probe, given) < misfit(probe, mended)
+    })
 }
 
 /// The error of a free run, in the spreads of the outputs.

@@ -18,7 +18,7 @@ const FINAL_STEPS: usize = 40;
 /// A first state is followed for at most this many rows.
 const START_ROWS: usize = 500;
 /// A fit leaves something out if a long predictor's errors have a variance that is less by this share.
-const LACK: f64 = 0.05;
+pub(crate) const LACK: f64 = 0.05;
 /// A rough climb ends at a step that gains this share of that.
 const ROUGH: f64 = 0.2;
 /// A fit that is worse than the best by such a lack and this deviance besides cannot become the best.
@@ -63,6 +63,7 @@ fn cheapest(fits: &[Fit], runs: &Runs) -> usize {
 }
 
 /// The fits of the orders about the best, to the searched rows.
+#[derive(Clone)]
 pub(crate) struct Search {
     fits: Vec<Fit>,
     best: usize,

@@ -1,5 +1,6 @@
 //! The oscillations of a record against time.
 
+use crate::plan::NARROW;
 use crate::source::{InMemory, first_block};
 use crate::{Error, Options, Plan, Result, Source, TrackPoint};
 use koopman_core::{Clock, Notice, Snapshots};
@@ -65,20 +66,24 @@ impl Tracks {
         let options = Options::default();
         let source = &mut crate::cleaning::Cleaned::new(source, &options);
         let (first, _) = first_block(source)?.ok_or(crate::survey::NO_ROWS)?;
-        let limit = Plan::head_rows(first.states().cols(), false, &options);
-        let rows = first.rows();
-        let head = Snapshots::join(
-            &[vec![first], crate::survey::read(source, |more, _| rows + more >= limit)?].concat(),
-        )?;
-        let plan = Plan::choose(&head, &source.names(), &options)?;
+        // Only many variables are compressed, and only that needs the first rows at once.
+        let (head, compression) = match first.states().cols() {
+            ..=NARROW => (first, None),
+            variables => {
+                let (rows, limit) = (first.rows(), Plan::head_rows(variables, false, &options));
+                let later = crate::survey::read(source, |more, _| rows + more >= limit)?;
+                let head = Snapshots::join(&[vec![first], later].concat())?;
+                let plan = Plan::choose(&head, &source.names(), &options)?;
+                (head, plan.dictionary().compression().cloned())
+            }
+        };
 
         let (mut tracker, mut points, mut age, mut rows) =
             (Tracker::default(), Vec::new(), None, 0);
         let mut next = Some(head);
         while let Some(block) = next {
             (age, rows) = (age_after(age, &block), rows + block.rows() as u64);
-            let reduced =
-                plan.dictionary().compression().map(|basis| basis.compress(block.states()));
+            let reduced = compression.as_ref().map(|basis| basis.compress(block.states()));
             points.extend(tracker.push(match reduced {
                 Some(states) => block.with_states(states, None),
                 None => block,

@@ -190,3 +190,30 @@ fn quiet_channels_still_cancel_the_noise_that_they_share() {
     let bound = 0.2 / 5.0 * (24.0 / 2000f64.powi(3)).sqrt() / TAU;
     assert!(records::number(published::lines(&json)[0], "frequency_error") < 1.5 * bound, "{json}");
 }
+
+#[test]
+fn the_products_of_a_clean_plant_are_not_taken_for_spikes() {
+    // y′ = 0.8·y + u + 0.2·y·u, whose small motions have the pole 0.8.
+    let (desk, input) = (Desk::new(), noise(0, 2000));
+    let next = |y: &mut f64, u: &f64| Some(std::mem::replace(y, 0.8 * *y + u + 0.2 * *y * u));
+    let output: Vec<f64> = input.iter().scan(0.0, next).collect();
+    let json = plant(&desk, &input, |k| output[k], 0.0);
+    assert!(trusts_just(&json, &[0.8f64.ln().into()], 1e-9), "{json}");
+    assert_eq!(notice(&json, "notes", "outliers"), "");
+}
+
+#[test]
+fn a_pole_s_error_covers_a_degree_that_the_model_lacks() {
+    // The cubic term leaves the pole at 0.8, but a model of degree 2 takes it for a part of the linear one.
+    let (desk, input, errors) = (Desk::new(), noise(0, 4000), noise(1, 4000));
+    let next =
+        |y: &mut f64, u: &f64| Some(std::mem::replace(y, 0.8 * *y + 0.2 * u - 0.01 * y.powi(3)));
+    let output: Vec<f64> = input.iter().scan(0.0, next).collect();
+    desk.table("u,y", 4000, |k| {
+        vec![input[k as usize], output[k as usize] + 1e-3 * errors[k as usize]]
+    });
+    let json = desk.spectrum("data.csv --inputs u --embed 1 --dict poly:2");
+    let pole = entries(&json).next().unwrap();
+    let [rate, error] = ["growth_rate", "growth_rate_error"].map(|key| pole[key].as_f64().unwrap());
+    assert!((rate - 0.8f64.ln()).abs() < 2.0 * error && error < 0.01, "{pole}");
+}

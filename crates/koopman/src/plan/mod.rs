@@ -12,6 +12,7 @@ mod wide;
 
 pub(crate) use late::Watch;
 pub(crate) use learnt::Learnt;
+pub(crate) use wide::NARROW;
 pub(crate) use wide::automatic_rank;
 
 use crate::source::Thinning;

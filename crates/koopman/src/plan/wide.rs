@@ -10,7 +10,7 @@ use koopman_core::{Components, Compression, Matrix, Message, Notice, Setting, me
 pub(super) const WIDE_RECORD: usize = 64;
 const WIDE_PAIRS: usize = 512;
 /// With no more variables than this, there is nothing to gain.
-const NARROW: usize = 8;
+pub(crate) const NARROW: usize = 8;
 const MOST_COMPONENTS: usize = 500;
 /// Components are learnt from at most this many rows of a field that is wider still.
 const MOST_ROWS: usize = 1024;
