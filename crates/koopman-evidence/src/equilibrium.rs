@@ -86,10 +86,13 @@ pub(crate) fn is_sampled(point: &Matrix, x: &Matrix) -> bool {
     let distances = |point: &Matrix| x.minus_row(point).transpose().col_norms();
     let least =
         |all: Vec<f64>| all.into_iter().filter(|&gap| gap > 0.0).fold(f64::INFINITY, f64::min);
-    let spacings: Vec<f64> =
-        (0..x.rows().min(STARTS)).map(|row| least(distances(&x.select_rows([row])))).collect();
+    let spacing = || {
+        let of_row = |row: usize| least(distances(&x.select_rows([row])));
+        median(&Vec::from_iter((0..x.rows().min(STARTS)).map(of_row)))
+    };
     let typical = x.minus_row(point).norm() / (x.rows() as f64).sqrt();
-    least(distances(point)) < (NEAR * typical).max(SPACINGS * median(&spacings))
+    let nearest = least(distances(point));
+    nearest < NEAR * typical || nearest < SPACINGS * spacing()
 }
 
 fn is_vague(multiplier: C64, uncertainty: f64) -> bool {

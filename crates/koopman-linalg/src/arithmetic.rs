@@ -38,6 +38,12 @@ fn gram<T: Scalar>(a: MatRef<'_, T>) -> Matrix {
     )
 }
 
+/// The norm of a column. The plain sum serves a short one, unless its squares may have left the range of doubles.
+fn norm<T: Scalar>(column: faer::ColRef<'_, T>) -> f64 {
+    let plain = (column.nrows() <= 16).then(|| column.iter().map(|x| x.square()).sum::<f64>());
+    plain.filter(|sum| (1e-280..1e280).contains(sum)).map_or_else(|| column.norm_l2(), f64::sqrt)
+}
+
 /// Whether all are finite. Each chunk is tested whole, which vectorises.
 fn are_finite<T: Scalar>(values: &[T]) -> bool {
     values.chunks(256).all(|chunk| chunk.iter().fold(true, |all, x| all & x.is_finite()))
@@ -91,12 +97,20 @@ impl Matrix {
         each!(self, v => gram(self.view(v)))
     }
 
-    /// AᴴB, without a copy of a real A.
+    /// AᴴB, without a copy of A.
     pub fn adjoint_times(&self, other: &Self) -> Self {
         assert_eq!(self.rows(), other.rows(), "heights differ");
         match (self.real_values(), other.real_values()) {
             (Some(a), Some(b)) => product(self.view(a).transpose(), other.view(b)),
-            _ => &self.adjoint() * other,
+            (Some(_), None) => {
+                Self::from_parts(&self.adjoint_times(&other.re()), &self.adjoint_times(&other.im()))
+            }
+            // AᴴB is the conjugate of Aᵀ·conj(B), and B is usually the smaller.
+            (None, _) => {
+                let other = &other.conj();
+                both!(self, other, (a, b) => product(self.view(a).transpose(), other.view(b)))
+                    .conj()
+            }
         }
     }
 
@@ -136,7 +150,7 @@ impl Matrix {
 
     /// The Euclidean norm of each column.
     pub fn col_norms(&self) -> Vec<f64> {
-        each!(self, v => self.view(v).col_iter().map(|col| col.norm_l2()).collect())
+        each!(self, v => self.view(v).col_iter().map(norm).collect())
     }
 
     /// The matrix with each nonzero column scaled to unit norm.
