@@ -117,11 +117,12 @@ impl<'a> Middles<'a> {
         ends
     }
 
-    /// The same as [`Errors::sums`], for the order after that of these taps; none if rounding would show in them.
-    fn sums(&mut self, taps: &[f64]) -> Option<[f64; 3]> {
+    /// The same as [`Errors::sums`], for the order after that of these taps; and the size of their terms, before those
+    /// cancel.
+    fn sums(&mut self, taps: &[f64]) -> ([f64; 3], f64) {
         let order = taps.len();
         if self.stretches.is_empty() {
-            return Some([0.0; 3]);
+            return ([0.0; 3], 0.0);
         }
         for lag in self.products.len()..=order {
             let product = |values: &[f64]| dot(values, &values[lag..]);
@@ -135,8 +136,8 @@ impl<'a> Middles<'a> {
         let cross: f64 = (0..order).map(|k| taps[k] * with_lag(order - k)).sum();
         let energy: f64 = (0..order).map(|k| taps[k] * with_lag(k)).sum();
         let count: usize = self.stretches.iter().map(|(all, ends)| all.len() - ends.len()).sum();
-        let whole = self.products[0] * taps.iter().map(|tap| tap.abs()).sum::<f64>().powi(2);
-        (energy > RESOLVED * whole).then_some([cross, 2.0 * energy, count as f64])
+        let whole = self.products[0].abs() * taps.iter().map(|tap| tap.abs()).sum::<f64>().powi(2);
+        ([cross, 2.0 * energy, count as f64], whole)
     }
 }
 
@@ -182,10 +183,14 @@ fn reflections(
     for order in 1..=most {
         stretches.retain(|errors| errors.forward.len() > order);
         let sums = stretches.iter().map(|errors| errors.sums(order));
+        let (of_middles, whole) = middles.sums(&taps);
         let [cross, energy, count] =
-            sums.fold(middles.sums(&taps)?, |total, sums| [0, 1, 2].map(|k| total[k] + sums[k]));
+            sums.fold(of_middles, |total, sums| [0, 1, 2].map(|k| total[k] + sums[k]));
         if order > 2 * best + FURTHER || count * (FEWEST_PER_PARAMETER as f64) < values {
             break;
+        }
+        if energy < RESOLVED * whole {
+            return None;
         }
         // The added noise passes through the filter too, so the filter cannot grow to magnify rounding.
         let added_cross: f64 = (1..order).map(|k| floor * count * taps[k] * taps[order - k]).sum();
