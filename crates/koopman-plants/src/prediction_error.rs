@@ -12,6 +12,7 @@ use koopman_estimation::{
     FEWEST_STEPS, LeastSquares, ROUNDING_RESIDUAL, STRETCHES, levenberg_marquardt,
 };
 use koopman_linalg::{Block, Recurrence, StreamingQr, inverse_norms};
+use std::cell::RefCell;
 
 /// Columns of unit norm get a ridge of this size, so that a direction that nothing feels stays put.
 const RIDGE: f64 = 1e-11;
@@ -78,9 +79,9 @@ fn add_scores(scores: &mut [f64], block: &Matrix, stretch: impl Fn(usize) -> usi
     }
 }
 
-/// A run's scores for what its first state, the first `order` columns of its factor, cannot imitate.
+/// A run's scores for what its first state cannot imitate. `r` has the factor's `order` rows for that state.
 fn beyond_start(scores: &Matrix, r: &Matrix, order: usize) -> Matrix {
-    let (r, scales) = damped(&r.select_rows(0..order), order, RIDGE);
+    let (r, scales) = damped(r, order, RIDGE);
     let start = scores.select_rows(0..order).scale_rows(&scales).transpose();
     let imitated =
         &start.divide_upper(&r.select_cols(0..order)) * &r.select_cols(order..scores.rows());
@@ -198,30 +199,33 @@ impl PredictionError<'_> {
         moving + self.runs.outputs * seeing
     }
 
-    /// The triangular factor of a run's [derivatives](Self::derivatives), which `look` sees first.
-    fn factor(&self, fit: &Fit, run: usize, mut look: impl FnMut(usize, &Block)) -> Matrix {
+    /// The triangular factor of the [derivatives](Self::derivatives) along all the runs, with each one's first state
+    /// projected out. `look` sees each block of a run, and `finish` the factor's rows for that run's first state.
+    fn factor(
+        &self,
+        fit: &Fit,
+        look: impl Fn(usize, usize, &Block),
+        mut finish: impl FnMut(Matrix),
+    ) -> Matrix {
         let order = fit.predictor.order();
-        let mut qr = StreamingQr::new(order + self.size(order) + 1, false);
-        self.derivatives(fit, run, |first, block| {
-            look(first, block);
-            qr.push_block(block);
-        });
-        qr.into_triangle()
-    }
-
-    /// The factor of all the runs from that of each, with their first states projected out.
-    fn merged(&self, order: usize, factors: impl Iterator<Item = Matrix>) -> Matrix {
-        let mut all = StreamingQr::new(self.size(order) + 1, false);
-        for r in factors {
-            all.merge(&StreamingQr::resume(r.block(order..r.rows(), order..r.cols())));
+        let width = order + self.size(order) + 1;
+        let mut r = Matrix::zeros(width, width);
+        for run in 0..fit.starts.len() {
+            let mut qr = StreamingQr::resume(r);
+            self.derivatives(fit, run, |first, block| {
+                look(run, first, block);
+                qr.push_block(block);
+            });
+            r = qr.into_triangle();
+            finish(r.block(0..order, 0..width));
+            // The next run has a first state of its own.
+            (0..width).for_each(|j| (0..order).for_each(|i| r.set(i, j, C64::ZERO)));
         }
-        all.into_triangle()
+        r.block(order..width, order..width)
     }
 
-    /// The triangular factor of the derivatives of a fit's whitened predictions, and of its errors.
     fn slope(&self, fit: &Fit) -> Matrix {
-        let factors = (0..fit.starts.len()).map(|run| self.factor(fit, run, |_, _| ()));
-        self.merged(fit.predictor.order(), factors)
+        self.factor(fit, |_, _, _| (), drop)
     }
 
     /// Independent sources of the error of a fit's parameters, a column each: by the likelihood's
@@ -229,20 +233,23 @@ impl PredictionError<'_> {
     pub fn sources(&self, fit: &Fit) -> Result<[Matrix; 2]> {
         let (order, total) = (fit.predictor.order(), self.runs.rows());
         let size = self.size(order);
-        let (mut scores, mut done) = (Matrix::zeros(size, STRETCHES), 0);
-        let of_run = |run: usize| {
-            let mut sums = vec![0.0; (order + size) * STRETCHES];
-            let r = self.factor(fit, run, |first, block| {
-                let stretch = |row: usize| (done + first + row) * STRETCHES / total;
-                add_scores(&mut sums, &block.to_matrix(), stretch);
-            });
-            let sums = Matrix::from_real(order + size, STRETCHES, sums);
-            scores = &scores + &beyond_start(&sums, &r, order);
-            done += self.runs.parts[run].rows();
-            r
+        let ends = self
+            .runs
+            .parts
+            .iter()
+            .scan(0, |end, part| Some(std::mem::replace(end, *end + part.rows())));
+        let firsts: Vec<usize> = ends.collect();
+        let none = || vec![0.0; (order + size) * STRETCHES];
+        let (mut scores, of_run) = (Matrix::zeros(size, STRETCHES), RefCell::new(none()));
+        let look = |run: usize, first: usize, block: &Block| {
+            let stretch = |row: usize| (firsts[run] + first + row) * STRETCHES / total;
+            add_scores(&mut of_run.borrow_mut(), &block.to_matrix(), stretch);
         };
-        let (r, scales) =
-            damped(&self.merged(order, (0..fit.starts.len()).map(of_run)), size, RIDGE);
+        let r = self.factor(fit, look, |of_start| {
+            let sums = Matrix::from_real(order + size, STRETCHES, of_run.replace(none()));
+            scores = &scores + &beyond_start(&sums, &of_start, order);
+        });
+        let (r, scales) = damped(&r, size, RIDGE);
         let (values, axes) = r.select_cols(0..size).right_singular()?;
         let curved = axes.scale_cols(&inverse_norms(&values)).scale_rows(&scales);
         // A change of the state's basis changes nothing, and its rounding must not be squared.

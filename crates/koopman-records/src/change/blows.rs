@@ -286,10 +286,9 @@ impl Blows {
     /// Those that surprise a fit.
     pub fn sudden(record: &Record, fit: &Fit) -> Option<Self> {
         let white = fit.whitened(&without(&fit.at.residual, &outliers::lone(fit)));
-        let blows = Self::at(
-            record,
-            white.runs.iter().flat_map(|run| surprises(run, record.count())).collect(),
-        )?;
+        let rows = record.count();
+        let blows =
+            Self::at(record, white.runs.iter().flat_map(|run| surprises(run, rows)).collect())?;
         let pieces = Pieces {
             whole: &record.mixed(&blows.lines.channels.forth),
             fit: blows.lines.fit.clone(),

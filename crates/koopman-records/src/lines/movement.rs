@@ -33,8 +33,9 @@ impl Cohort {
     /// The record without the end of their life, and without its start. The first part is cut from
     /// at least the duration that is `needed`.
     fn parts(self, record: &Record, needed: f64) -> [Record; 2] {
+        let longest = record.span() / 2f64.powi(self.halvings);
         let ages = |timing: &Timing, early: bool| {
-            let life = timing.span().min(record.span() / 2f64.powi(self.halvings));
+            let life = timing.span().min(longest);
             let needed = needed.min(timing.span());
             let young = ((1.0 - LEFT_OUT) * life.max(needed)).max(LINE_ROWS as f64);
             let (from, to) = if early { (0.0, young) } else { (LEFT_OUT * life, timing.span()) };
