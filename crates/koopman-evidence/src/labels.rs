@@ -219,29 +219,11 @@ fn tied_powers(member: &Membership, letters: &[Vec<Rate>], first: usize) -> Vec<
     letters.iter().enumerate().flat_map(of_letter).collect()
 }
 
-/// Labels the trusted eigenvalues of a spectrum, and returns their generators.
-pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
-    let mut trusted: Vec<&Eigenpair> = spectrum.trusted().collect();
-    // The equilibria get the first letters, whether or not a cycle is found.
-    trusted.sort_by_key(|pair| pair.region().is_some_and(|region| region.centers().rows() > 1));
-    // A family is a generator with its conjugate, where that is trusted too.
-    let (tied, mut families) = tied_generators(&trusted, spectrum.is_real());
+/// The given families, and one for each rate in turn that the others do not explain.
+fn generators_among(rates: &[Rate], mut families: Vec<Vec<Rate>>) -> Vec<Vec<Rate>> {
     let given = families.len();
-    let tied_place = |pair: &Eigenpair| {
-        tied.iter()
-            .position(|it| pair.family.as_ref().is_some_and(|family| family.generators == *it))
-    };
-    trusted.retain(|pair| tied_place(pair).is_none());
-    let mut rates: Vec<Rate> =
-        trusted.into_iter().map(Rate::of).filter(|rate| rate.log.norm() > 0.0).collect();
-    // Among sustained lines of like strength, the slowest is the fundamental.
-    let strong = rates
-        .iter()
-        .take_while(|rate| rate.log.re == 0.0 && rate.energy > LIKE_STRENGTH * rates[0].energy)
-        .count();
-    rates[..strong].sort_by(|a, b| a.log.norm().total_cmp(&b.log.norm()));
     let mut sums = Sums::of(&families);
-    for rate in &rates {
+    for rate in rates {
         if families.len() == LETTERS.len() || sums.find(rate).is_some() {
             continue;
         }
@@ -266,6 +248,36 @@ pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
         }
         sums = Sums::of(&families);
     }
+    families
+}
+
+/// Labels the trusted eigenvalues of a spectrum, and returns their generators.
+pub fn label(spectrum: &mut Spectrum) -> Vec<Generator> {
+    let mut trusted: Vec<&Eigenpair> = spectrum.trusted().collect();
+    // The equilibria get the first letters, whether or not a cycle is found.
+    trusted.sort_by_key(|pair| pair.region().is_some_and(|region| region.centers().rows() > 1));
+    // A family is a generator with its conjugate, where that is trusted too.
+    let (tied, families) = tied_generators(&trusted, spectrum.is_real());
+    let tied_place = |pair: &Eigenpair| {
+        tied.iter()
+            .position(|it| pair.family.as_ref().is_some_and(|family| family.generators == *it))
+    };
+    trusted.retain(|pair| tied_place(pair).is_none());
+    let mut rates: Vec<Rate> =
+        trusted.into_iter().map(Rate::of).filter(|rate| rate.log.norm() > 0.0).collect();
+    // Among sustained lines of like strength, the slowest is the fundamental.
+    let strong = rates
+        .iter()
+        .take_while(|rate| rate.log.re == 0.0 && rate.energy > LIKE_STRENGTH * rates[0].energy)
+        .count();
+    rates[..strong].sort_by(|a, b| a.log.norm().total_cmp(&b.log.norm()));
+    let by_energy = generators_among(&rates, families.clone());
+    // A lattice's high powers can have the most energy, and use up the letters. Its generators have the least growth.
+    let is_open = by_energy.len() > 1 && rates.iter().all(|rate| !rate.of_record);
+    rates.sort_by(|a, b| a.lattice.cmp(&b.lattice).then(a.log.re.abs().total_cmp(&b.log.re.abs())));
+    let by_growth = is_open.then(|| generators_among(&rates, families));
+    let families = by_growth.filter(|fewer| fewer.len() < by_energy.len()).unwrap_or(by_energy);
+    let sums = Sums::of(&families);
     let name = |(family, letter): (&Vec<Rate>, &str)| match family.len() {
         1 => vec![letter.to_owned()],
         _ => vec![format!("{letter}₊"), format!("{letter}₋")],
