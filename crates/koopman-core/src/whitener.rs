@@ -81,6 +81,24 @@ impl Whitener {
         sums
     }
 
+    /// What the filter makes of exp(st) and of t·exp(st) at each row of a start-up at time 0. This is Szegő's
+    /// recursion, on the forward and the backward error of each order.
+    #[doc(hidden)]
+    pub fn start_up(&self, rate: C64) -> impl Iterator<Item = [C64; 2]> {
+        let step = rate.exp();
+        let (mut forward, mut backward) = ([C64::ONE, C64::ZERO], [C64::ONE, C64::ZERO]);
+        self.reflections.iter().zip(&self.filters).map(move |(reflection, filter)| {
+            let gain = filter[filter.len() - 1];
+            let row = [gain * forward[0], gain * forward[1]];
+            let next = [step * forward[0], step * (forward[0] + forward[1])];
+            for k in 0..2 {
+                forward[k] = next[k] + reflection * backward[k];
+                backward[k] += reflection * next[k];
+            }
+            row
+        })
+    }
+
     /// The taps past the start-up, from that of the earliest row to that of the current one.
     fn taps(&self) -> &[f64] {
         &self.filters[self.order()]

@@ -15,12 +15,12 @@ pub struct Cholesky {
     triangle: Matrix,
 }
 
-fn factor<T: Scalar>(a: &Matrix, values: &[T], ridge: f64) -> Option<Matrix> {
+fn factor<T: Scalar>(a: &Matrix, values: &[T], ridge: f64, scales: &[f64]) -> Option<Matrix> {
     let size = a.rows();
     let mut lower = a.view(values).to_owned();
-    for i in 0..size {
-        let diagonal = a.get(i, i).re;
-        lower[(i, i)] = T::of(if diagonal > 0.0 { diagonal * (1.0 + ridge) } else { 1.0 }, 0.0);
+    for (i, &scale) in scales.iter().enumerate() {
+        let diagonal = if scale > 0.0 { a.get(i, i).re + ridge * scale } else { 1.0 };
+        lower[(i, i)] = T::of(diagonal, 0.0);
     }
     let mut memory =
         MemBuffer::new(cholesky_in_place_scratch::<T>(size, Par::Seq, Default::default()));
@@ -35,9 +35,15 @@ impl Cholesky {
     /// Factors a Hermitian matrix that has no negative eigenvalue beyond rounding. The ridge is
     /// raised until that succeeds. If the matrix is not finite, neither are the solutions.
     pub fn new(a: &Matrix, ridge: f64) -> Self {
+        Self::with_scales(a, ridge, &Vec::from_iter((0..a.rows()).map(|i| a.get(i, i).re)))
+    }
+
+    /// The same, where the ridge is a share of these `scales` and not of the diagonal.
+    #[doc(hidden)]
+    pub fn with_scales(a: &Matrix, ridge: f64, scales: &[f64]) -> Self {
         let ridges = std::iter::successors(Some(ridge.max(f64::EPSILON)), |r| Some(r * RAISE));
         let mut ridges = ridges.take_while(|&ridge| ridge < RAISE * RAISE);
-        let found = ridges.find_map(|ridge| each!(a, values => factor(a, values, ridge)));
+        let found = ridges.find_map(|ridge| each!(a, values => factor(a, values, ridge, scales)));
         Self { triangle: found.unwrap_or_else(|| a.scaled(f64::NAN)) }
     }
 

@@ -166,6 +166,7 @@ impl Family {
             tried += sums.len() as f64;
             let reach =
                 (f64::from(next) * fastest).min(if sampling.folds { PI } else { f64::INFINITY });
+            let known = ratios.len();
             for multiples in sums {
                 if let Some((k, ratio)) =
                     self.explained(multiples, &open, tried / (2.0 * reach), sampling)
@@ -174,7 +175,9 @@ impl Family {
                     ratios.push(ratio);
                 }
             }
-            self.refit(sampling);
+            if ratios.len() > known {
+                self.refit(sampling);
+            }
         }
         // A line that is tied by mistake gets a false precision. So each must be sure, at the odds that the number
         // of the others gives it beforehand. A torus has had many choices of generators to be lucky with.
@@ -245,21 +248,25 @@ fn series(lines: &[Line], sampling: Sampling) -> Option<Family> {
         .filter(|family| SURE.is_met_by(family.evidence))
 }
 
-/// How many of some lines are the harmonics of one period, and its fundamental. Each has an angle, its error, and an energy.
-pub(crate) fn harmonics(lines: impl Iterator<Item = [f64; 3]>, record: &Record) -> (usize, f64) {
+/// The places of the lines that are the harmonics of one period, and its fundamental. Each line has a place; and an angle,
+/// its error and an energy.
+pub(crate) fn harmonics(
+    lines: impl Iterator<Item = (usize, [f64; 3])>,
+    record: &Record,
+) -> (Vec<usize>, f64) {
     let line = |(place, [angle, error, energy]): (usize, [f64; 3])| Line {
         place,
         angle,
         error: error.max(ROUNDING),
         energy,
     };
-    let mut lines: Vec<Line> = lines.enumerate().map(line).collect();
+    let mut lines: Vec<Line> = lines.map(line).collect();
     lines.sort_by(|a, b| b.energy.total_cmp(&a.energy));
     let sampling = Sampling { folds: record.is_even(), resolution: TAU / record.span() };
-    (lines.len() > 1)
-        .then(|| series(&lines, sampling))
-        .flatten()
-        .map_or((0, 0.0), |family| (family.members.len(), family.generators[0].abs()))
+    let Some(family) = (lines.len() > 1).then(|| series(&lines, sampling)).flatten() else {
+        return (Vec::new(), 0.0);
+    };
+    (family.members.iter().map(|member| member.0.place).collect(), family.generators[0].abs())
 }
 
 /// The likeliest torus of this many generators, each of which is one of the strongest lines.

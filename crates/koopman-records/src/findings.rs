@@ -120,6 +120,10 @@ impl Findings {
         if let Some(lines) = &held.lines {
             modes.iter_mut().for_each(|mode| lines.channels.widen(mode));
         }
+        let linear = held.lines.as_ref().filter(|_| held.oscillators.is_none());
+        if let Some(backbone) = linear.and_then(Backbone::find) {
+            backbone.widen(&mut modes);
+        }
         let wanderers = || held.wanderers.iter();
         modes.retain(|mode| {
             !mode.is_driven() || !wanderers().any(|wanderer| wanderer.covers(mode.rate()))
@@ -137,8 +141,6 @@ impl Findings {
                 modes.iter().map(|mode| mode.with_share_of(1.0 - oscillators.share())).collect();
             modes.retain(|mode| !oscillators.dwarf(mode));
             modes.extend(oscillators.modes.iter().cloned());
-        } else if let Some(backbone) = held.lines.as_ref().and_then(Backbone::find) {
-            backbone.widen(&mut modes);
         }
         let is_outside = |mode: &&mut Mode| {
             !mode.is_given && !held.prior.admits(mode.rate().im, held.record.real)

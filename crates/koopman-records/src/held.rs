@@ -2,7 +2,7 @@
 
 use crate::bridges::bridged;
 use crate::change::{Blows, Burst, Rival, Sought, Wanderer, suspects};
-use crate::lines::{CLEAN, Lines, Remainder};
+use crate::lines::{CLEAN, Lines, Remainder, is_costly};
 use crate::mode::Mode;
 use crate::oscillator::{self, Contender, Oscillators};
 use crate::prior::Prior;
@@ -11,7 +11,7 @@ use crate::scatter::{self, Scatter};
 use crate::signal::Signal;
 use crate::{driven, notes, outliers, uneven};
 use koopman_core::{Error, Matrix, Notice, Result, Snapshots};
-use koopman_estimation::{ENOUGH_ROWS, LIKELY};
+use koopman_estimation::LIKELY;
 
 /// The least that can show a rate beside the constant.
 const FEWEST_ROWS: usize = 4;
@@ -205,7 +205,7 @@ impl Held {
         let has_edges =
             |lines: &Lines| lines.fit.rates().len() > MOST_CONTESTED && lines.is_periodic();
         if sought == Sought::Eigenvalues && self.lines.as_ref().is_some_and(has_edges) {
-            return Vec::new();
+            return self.leave_out_outliers();
         }
         let mut contender = self.contender(sought);
         if let Some(complete) = contender.take_if(|contender| contender.is_complete) {
@@ -231,7 +231,8 @@ impl Held {
             }
         }
         let is_cut = blows.map(|blows| self.cut_at(blows)).is_some();
-        let others = self.leave_out_outliers();
+        // Where a track has won, what stands out of the lines is only their misfit.
+        let others = if is_cut || rival.is_none() { self.leave_out_outliers() } else { Vec::new() };
         if is_cut || !others.is_empty() {
             rival = self.rival(sought);
         }
@@ -292,17 +293,17 @@ impl Held {
     /// Returns their places.
     fn leave_out_outliers(&mut self) -> Vec<usize> {
         let mut all = Vec::new();
-        // Among many values the smaller ones do no harm, and once is enough.
-        let passes = if self.record.count() * self.record.channels > ENOUGH_ROWS {
-            1
-        } else {
-            OUTLIER_PASSES
-        };
+        // Among many values or many lines the smaller ones do no harm, and once is enough.
+        let rates = self.lines.as_ref().map_or(0, |lines| lines.fit.rates().len());
+        let passes = if is_costly(&self.record, rates) { 1 } else { OUTLIER_PASSES };
         for _ in 0..passes {
             let Some(lines) = self.lines.as_ref().filter(|lines| !lines.is_nearly_clean()) else {
                 break;
             };
-            let found = outliers::find(&lines.fit);
+            let mut found = outliers::find(&lines.fit);
+            if let Some(wandering) = self.wandering() {
+                found = outliers::off_edges(found, || wandering.differences());
+            }
             if found.is_empty() {
                 break;
             }
@@ -361,7 +362,8 @@ impl Held {
         )
     }
 
-    /// Takes the oscillations that change out of the record, from this first one on, and says whether there are any.
+    /// Takes the oscillations that change out of the record, from this first one on. It says whether there are any
+    /// and they leave more than their own misfit, which is so once that is the strongest ridge.
     fn follow_wanderers(&mut self, mut rival: Option<Rival>, sought: Sought) -> bool {
         let Some(first) = &self.lines else { return false };
         let variances = first.channels.energies.clone();
@@ -379,15 +381,17 @@ impl Held {
         while let Some((Rival { track, .. }, lines)) = rival.zip(self.lines.as_ref()) {
             let mut wanderer = Wanderer::new(&track, lines, &self.samples, &variances, sought);
             let wave = track.wave(&lines.channels.record).mixed(&lines.channels.back);
-            if wanderer.is_glimpse()
-                || self.wanderers.iter().any(|earlier| earlier.dwarfs(&wanderer.modes[0]))
-            {
+            let is_misfit = self.wanderers.iter().any(|earlier| earlier.dwarfs(&wanderer.modes[0]));
+            if is_misfit || wanderer.is_glimpse() {
                 wanderer.hush();
             }
             self.events.extend(wanderer.event.clone());
             self.wanderers.push(wanderer);
             self.take_out(&wave);
             self.lines = Lines::find(&self.record);
+            if is_misfit {
+                return false;
+            }
             rival = self
                 .lines
                 .as_ref()

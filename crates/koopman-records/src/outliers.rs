@@ -2,19 +2,29 @@
 //!
 //! An outlier is overwhelmingly far out, both by the robust spread of the whole record and by that of its
 //! neighbours on each side, as in Hampel's filter.
+//!
+//! A series of harmonics also misses the rows at a waveform's sharp edges. Accidents fall anywhere, so where far too
+//! many such rows are at the steepest parts of the fit, those are kept.
 
 use crate::lines::{CLEAN, Fit};
-use crate::record::{LINE_ROWS, SHORT_RECORD};
+use crate::record::{LINE_ROWS, Record, Run, SHORT_RECORD};
 use crate::signal::Signal;
 use crate::timing::Timing;
-use koopman_estimation::{OVERWHELMING, normal_threshold};
+use koopman_estimation::{OVERWHELMING, SURE, normal_threshold};
 use koopman_linalg::Block;
 use rayon::prelude::*;
 
-/// The standard deviation of normal numbers, from one quantile of their sizes.
-fn spread(mut values: Vec<f64>, share: f64) -> f64 {
+/// The steepest parts of a fit are this share of its rows.
+const STEEP: f64 = 0.25;
+
+fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
     let place = (share * (values.len() - 1) as f64) as usize;
-    *values.select_nth_unstable_by(place, f64::total_cmp).1 / normal_threshold(1.0 - share)
+    *values.select_nth_unstable_by(place, f64::total_cmp).1
+}
+
+/// The standard deviation of normal numbers, from one quantile of their sizes.
+fn spread(values: Vec<f64>, share: f64) -> f64 {
+    quantile(values, share) / normal_threshold(1.0 - share)
 }
 
 /// The rows that are far out, and the highest within `reach` rows of themselves.
@@ -56,7 +66,36 @@ fn spikes(signal: &Signal, timing: &Timing, floor: f64, reach: usize) -> Vec<usi
 /// The places of the outliers among the samples, rising. They are sought in the residual, and in
 /// how far each row of it is from what its neighbours predict.
 pub(crate) fn find(fit: &Fit) -> Vec<usize> {
-    places(fit, true)
+    off_edges(places(fit, true), || fit.slopes())
+}
+
+/// Some places among the samples, without any that are at the edges of a waveform with these `slopes`.
+pub(crate) fn off_edges(places: Vec<usize>, slopes: impl FnOnce() -> Record) -> Vec<usize> {
+    let count = places.len() as f64;
+    // The log likelihood ratio of a binomial count.
+    let evidence = |steep: f64| {
+        let term = |seen: f64, share: f64| seen * (seen.max(1.0) / (count * share)).ln();
+        if steep > STEEP * count {
+            term(steep, STEEP) + term(count - steep, 1.0 - STEEP)
+        } else {
+            0.0
+        }
+    };
+    if !SURE.is_met_by(evidence(count)) {
+        return places;
+    }
+    let slopes = slopes();
+    let steepness =
+        |run: &Run, row: usize| run.planes().map(|plane| plane[row].powi(2)).sum::<f64>();
+    let rows = slopes.runs.iter().flat_map(|run| (0..run.timing.rows()).map(move |row| (run, row)));
+    let sample = rows.step_by(slopes.count().div_ceil(SHORT_RECORD) | 1);
+    let least = quantile(sample.map(|(run, row)| steepness(run, row)).collect(), 1.0 - STEEP);
+    let is_flat = |&place: &usize| {
+        let run = &slopes.runs[slopes.runs.partition_point(|run| run.first_row <= place) - 1];
+        steepness(run, place - run.first_row) <= least
+    };
+    let flat = Vec::from_iter(places.iter().copied().filter(is_flat));
+    if SURE.is_met_by(evidence(count - flat.len() as f64)) { flat } else { places }
 }
 
 /// Those that stand out of the residual itself. The first row after a blow is a surprise, but does not.

@@ -248,6 +248,16 @@ impl Record {
         self.map(|_, timing, signal| signal.centered(timing))
     }
 
+    /// The change of each signal from the row before to the row after.
+    pub fn differences(&self) -> Self {
+        let across = |plane: &[f64], row: usize| {
+            plane[(row + 1).min(plane.len() - 1)] - plane[row.saturating_sub(1)]
+        };
+        self.map(|_, _, signal| {
+            signal.map(|plane| (0..plane.len()).map(|row| across(plane, row)).collect())
+        })
+    }
+
     /// Each row times its [factor in a matched filter](Timing::matched).
     pub fn matched(self) -> Self {
         if self.is_uniform() {

@@ -4,7 +4,7 @@ use crate::signal::Signal;
 use crate::timing::Timing;
 use crate::wave::Wave;
 use koopman_linalg::{C64, exponentiate};
-use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::f64::consts::{FRAC_PI_2, TAU};
 
 /// Tukey's window tapers this share at each end, so that distant power does not leak in.
 pub(crate) const TAPERED: f64 = 0.1;
@@ -30,32 +30,27 @@ pub(crate) fn blackman_harris(timing: &Timing) -> Vec<f64> {
     sum_of(&rates, &[0, 1, 2, 3].map(|k| sizes[k] * (rates[k] / 2.0).exp()), timing)
 }
 
-/// The distance from a time to the nearer end of a span, in units of this share of the span.
-fn from_end(time: f64, span: f64, share: f64) -> f64 {
-    (time.min(span - time) + 0.5) / (share * (span + 1.0))
-}
-
-/// Tukey's window over a span, at one time: 1, but for this `share` at each end.
-pub(crate) fn tukey_at(time: f64, span: f64, share: f64) -> f64 {
-    let from_end = from_end(time, span, share);
-    if from_end < 1.0 { (FRAC_PI_2 * from_end.max(0.0)).sin().powi(2) } else { 1.0 }
+/// Tukey's window over a span, at some rising times: 1, but for this `share` at each end.
+pub(crate) fn tukey_at(times: impl Iterator<Item = f64>, span: f64, share: f64) -> Vec<f64> {
+    // Within the ends, it is sin² of this angle.
+    let scale = FRAC_PI_2 / (share * (span + 1.0));
+    let angle = |time: f64| scale * (time.min(span - time) + 0.5).max(0.0);
+    let mut weights = Vec::from_iter(times.map(angle));
+    let is_flat = |angle: &f64| *angle >= FRAC_PI_2;
+    let first = weights.iter().position(is_flat).unwrap_or(weights.len());
+    let last = weights.iter().rposition(is_flat).map_or(first, |row| row + 1);
+    for rows in [0..first, last..weights.len()] {
+        let ends = &mut weights[rows];
+        exponentiate(&mut vec![0.0; ends.len()], ends);
+        ends.iter_mut().for_each(|sine| *sine *= *sine);
+    }
+    weights[first..last].fill(1.0);
+    weights
 }
 
 /// The same at each row.
 pub(crate) fn tukey(timing: &Timing, share: f64) -> Vec<f64> {
-    let span = timing.span();
-    // Within the ends, it is sin² of half of this angle.
-    let angle = |row: usize| PI * from_end(timing.time(row), span, share);
-    let is_flat = |row: usize| angle(row) >= PI;
-    let first = (0..timing.rows()).find(|&row| is_flat(row)).unwrap_or(timing.rows());
-    let last = (first..timing.rows()).rfind(|&row| is_flat(row)).map_or(first, |row| row + 1);
-    let mut weights = vec![1.0; timing.rows()];
-    for rows in [0..first, last..timing.rows()] {
-        let mut sines: Vec<f64> = rows.clone().map(|row| angle(row) / 2.0).collect();
-        exponentiate(&mut vec![0.0; rows.len()], &mut sines);
-        weights[rows].iter_mut().zip(sines).for_each(|(weight, sine)| *weight = sine * sine);
-    }
-    weights
+    tukey_at((0..timing.rows()).map(|row| timing.time(row)), timing.span(), share)
 }
 
 #[test]

@@ -14,6 +14,7 @@ use crate::lines::{Effort, Fit, Lines, Search};
 use crate::mode::Mode;
 use crate::outliers;
 use crate::record::{LINE_ROWS, Record, Run};
+use crate::tapers::envelope;
 use crate::wave::origin;
 use koopman_core::Snapshots;
 use koopman_core::internal::Whitener;
@@ -152,12 +153,8 @@ impl Pieces<'_> {
         let variances = |side: usize| -> Vec<Vec<f64>> {
             let waves = self.waves(side, self.runs()[piece].first_row);
             let of_channel = |j: usize| {
-                let errors = self.fit.at.pieces[side][j]
-                    .geometry
-                    .waves
-                    .inverse_root()
-                    .transpose()
-                    .col_norms();
+                let errors =
+                    self.fit.at.pieces[side][j].geometry.inverse_root().transpose().col_norms();
                 errors.iter().zip(&waves).map(|(error, wave)| (error * wave).norm_sqr()).collect()
             };
             (0..self.whole.channels).map(of_channel).collect()
@@ -187,20 +184,20 @@ impl Pieces<'_> {
         let (timing, usable) = (&white.timing, white.timing.usable());
         let mut scores = vec![0.0; timing.rows()];
         for &rate in self.fit.rates() {
-            let wave = |row: usize| {
-                f64::from(usable[row]) * (rate * (timing.time(row) - origin(rate, timing))).exp()
-            };
-            let whole: f64 = (0..timing.rows()).map(|row| wave(row).norm_sqr()).sum();
+            let sizes = envelope(rate.re, timing);
+            let power = |row: usize| f64::from(usable[row]) * sizes[row] * sizes[row];
+            let whole: f64 = (0..timing.rows()).map(power).sum();
+            let even_step = rate.exp();
             // The sums over the rows from one on, against a wave that is 1 there.
             let (mut sums, mut energy) = (vec![C64::ZERO; white.channels.len()], 0.0);
             for row in (0..timing.rows() - 1).rev() {
-                let step = (rate * (timing.time(row + 1) - timing.time(row))).exp();
+                let interval = timing.time(row + 1) - timing.time(row);
+                let step = if interval == 1.0 { even_step } else { (rate * interval).exp() };
                 sums.iter_mut()
                     .zip(&white.channels)
                     .for_each(|(sum, signal)| *sum = *sum * step.conj() + signal.at(row));
                 energy = energy * step.norm_sqr() + f64::from(usable[row]);
-                let unfitted =
-                    (1.0 - energy * wave(row).norm_sqr() / whole).max(1.0 / timing.rows() as f64);
+                let unfitted = (1.0 - energy * power(row) / whole).max(1.0 / timing.rows() as f64);
                 scores[row] += 2.0 * sums.iter().map(C64::norm_sqr).sum::<f64>()
                     / (energy.max(1.0) * unfitted);
             }

@@ -19,6 +19,31 @@ pub(super) struct Path {
     pub nodes: Vec<C64>,
 }
 
+/// A path at each of its rows, which all its harmonics share.
+pub(super) struct Sampled {
+    rows: Range<usize>,
+    /// The rows of its trajectory.
+    length: usize,
+    sizes: Vec<f64>,
+    phases: Vec<f64>,
+}
+
+impl Sampled {
+    /// exp(power·log size + i·order·phase) at each row of its trajectory; 0 outside its own rows.
+    pub fn wave(&self, power: f64, order: f64) -> Signal {
+        let scaled = |values: &[f64], factor: f64| {
+            let mut plane = Vec::with_capacity(self.length);
+            plane.resize(self.rows.start, 0.0);
+            plane.extend(values.iter().map(|value| factor * value));
+            plane.resize(self.length, 0.0);
+            plane
+        };
+        let (mut re, mut im) = (scaled(&self.sizes, power), scaled(&self.phases, order));
+        exponentiate(&mut re[self.rows.clone()], &mut im[self.rows.clone()]);
+        Signal::new([re, im])
+    }
+}
+
 /// For each place, the sum of the other values, each less by `decay` for each place that it is away.
 fn neighbour_sums(values: &[C64], decay: f64) -> Vec<C64> {
     let mut sums = vec![C64::ZERO; values.len()];
@@ -141,23 +166,21 @@ impl Path {
         (0..self.nodes.len()).map(|node| edge(node)..edge(node + 1)).collect()
     }
 
-    /// exp(power·log size + i·order·phase) at each row of its trajectory; 0 outside its own rows.
-    pub fn wave(&self, timing: &Timing, power: f64, order: f64) -> Signal {
-        let (mut re, mut im) = (vec![0.0; timing.rows()], vec![0.0; timing.rows()]);
+    /// Its value at each of its rows.
+    pub fn sampled(&self, timing: &Timing) -> Sampled {
         let cubics: Vec<[C64; 4]> =
             (0..self.nodes.len() - 1).map(|node| self.cubic(node)).collect();
-        for row in self.rows.clone() {
+        let at = |row: usize| {
             let (piece, share) = self.piece_at(timing.time(row));
-            let log = value(&cubics[piece], share);
-            (re[row], im[row]) = (power * log.re, order * log.im);
-        }
-        exponentiate(&mut re[self.rows.clone()], &mut im[self.rows.clone()]);
-        Signal::new([re, im])
+            value(&cubics[piece], share)
+        };
+        let (sizes, phases) = self.rows.clone().map(at).map(|log| (log.re, log.im)).unzip();
+        Sampled { rows: self.rows.clone(), length: timing.rows(), sizes, phases }
     }
 
     /// The sums over each block of a trajectory's channels, demodulated along it.
     pub fn demodulate(&self, run: &Run) -> Vec<Vec<C64>> {
-        let (wave, blocks) = (self.wave(&run.timing, 0.0, 1.0), self.blocks(&run.timing));
+        let (wave, blocks) = (self.sampled(&run.timing).wave(0.0, 1.0), self.blocks(&run.timing));
         let of_signal =
             |signal: &Signal| blocks.iter().map(|rows| wave.inner(signal, rows.clone())).collect();
         run.channels.iter().map(of_signal).collect()

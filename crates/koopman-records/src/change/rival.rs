@@ -244,11 +244,12 @@ impl Contest<'_> {
             (true, true) => search.threshold_of_line() + QUIET * record.count() as f64,
         };
         let gain = search.description_length(fit) + margin - length;
-        (track.walks() > 0 && track.is_coherent() && !is_lost(&track)).then(|| Rival {
-            track,
-            gain,
-            outliers: outliers::lone(&others),
-        })
+        if track.walks() == 0 || !track.is_coherent() || is_lost(&track) {
+            return None;
+        }
+        let outliers = outliers::off_edges(outliers::lone(&others), || others.slopes());
+        let outliers = outliers::off_edges(outliers, || track.wave(record).differences());
+        Some(Rival { track, gain, outliers })
     }
 
     /// The first track that wins: along each of the strongest ridges, and then along that of each suspect.

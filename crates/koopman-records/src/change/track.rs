@@ -9,7 +9,7 @@
 //! in each block of time are readings of a and θ, and the smoother gives the next path. The likelihood is
 //! Laplace's approximation. See Bell, *The iterated Kalman smoother as a Gauss–Newton method* (1994).
 
-use super::path::Path;
+use super::path::{Path, Sampled};
 use super::ridge::{Band, Course, Ridge};
 use super::trend::Trend;
 use crate::burg::whitener;
@@ -74,6 +74,11 @@ fn finest(record: &Record, frequencies: impl Iterator<Item = f64>) -> f64 {
 
 fn duration(record: &Record) -> f64 {
     record.runs.iter().map(|run| run.timing.span()).sum()
+}
+
+/// One harmonic along each of some paths.
+fn waves(paths: &[Sampled], power: f64, order: f64) -> Vec<Signal> {
+    paths.par_iter().map(|path| path.wave(power, order)).collect()
 }
 
 /// The factor of some whitened waves that best fits whitened signals, and the energy that it takes.
@@ -156,11 +161,8 @@ impl Track {
         Some(track)
     }
 
-    fn waves(&self, record: &Record, power: f64, order: f64) -> Vec<Signal> {
-        self.paths
-            .par_iter()
-            .map(|path| path.wave(&record.runs[path.run].timing, power, order))
-            .collect()
+    fn sampled(&self, record: &Record) -> Vec<Sampled> {
+        self.paths.par_iter().map(|path| path.sampled(&record.runs[path.run].timing)).collect()
     }
 
     fn whitened(&self, record: &Record, channel: usize, signals: &[Signal]) -> Vec<Signal> {
@@ -178,9 +180,10 @@ impl Track {
     /// The same for some of its harmonics.
     pub(super) fn share(&self, record: &Record, harmonics: &[Harmonic]) -> Record {
         let mut share = record.map(|_, _, like| Signal::zeros(like.rows(), like.is_real()));
+        let sampled = self.sampled(record);
         for harmonic in harmonics {
             for (path, wave) in
-                self.paths.iter().zip(self.waves(record, harmonic.power, harmonic.order))
+                self.paths.iter().zip(waves(&sampled, harmonic.power, harmonic.order))
             {
                 let signals = share.runs[path.run].channels.iter_mut();
                 signals
@@ -223,7 +226,8 @@ impl Track {
 
     /// Fits the harmonics' factors, and returns the readings of the log size and of the phase about its path.
     fn linearize(&mut self, record: &Record) -> [Vec<Series>; 2] {
-        let of_harmonic = |harmonic: &Harmonic| self.waves(record, harmonic.power, harmonic.order);
+        let sampled = self.sampled(record);
+        let of_harmonic = |harmonic: &Harmonic| waves(&sampled, harmonic.power, harmonic.order);
         let waves: Vec<Vec<Signal>> = self.harmonics.iter().map(of_harmonic).collect();
         let blocks: Vec<_> =
             self.paths.iter().map(|path| path.blocks(&record.runs[path.run].timing)).collect();
@@ -319,8 +323,8 @@ impl Track {
     }
 
     /// What a harmonic would take from −2 log likelihood, beside a whitened residual.
-    fn gain(&self, white: &Record, power: f64, order: f64) -> f64 {
-        let waves = self.waves(white, power, order);
+    fn gain(&self, white: &Record, paths: &[Sampled], power: f64, order: f64) -> f64 {
+        let waves = waves(paths, power, order);
         let of_channel = |j: usize| {
             let signals = self.paths.iter().map(|path| &white.runs[path.run].channels[j]);
             regression(&self.whitened(white, j, &waves), signals).1 / self.variances[j]
@@ -387,8 +391,14 @@ impl Track {
         let threshold = CERTAIN.chi_square(2 * record.channels) * excess.max(1.0);
 
         // The skirts of a strong oscillation give a gain anywhere, so it must exceed that at orders on each side.
+        let mut sampled = self.sampled(record);
         let beside = |offset: f64| {
-            self.gain(&white, 1.0, 1.0 - offset).min(self.gain(&white, 1.0, 1.0 + offset))
+            self.gain(&white, &sampled, 1.0, 1.0 - offset).min(self.gain(
+                &white,
+                &sampled,
+                1.0,
+                1.0 + offset,
+            ))
         };
         let slower = (2..=HIGHEST_RIDGE)
             .map(|order| (order as f64, beside(1.0 / order as f64)))
@@ -400,6 +410,7 @@ impl Track {
         };
         if let Some((order, _)) = slower.filter(stands_out) {
             self.resample(record, self.finest(record, order).max(self.paths[0].spacing), order);
+            sampled = self.sampled(record);
         }
         let mut last = self.harmonics[0].order;
         for order in (1..=MOST_HARMONICS).map(|order| order as f64) {
@@ -408,7 +419,7 @@ impl Track {
             }
             if self.harmonics.iter().all(|harmonic| harmonic.order != order) {
                 let gains = [1.0, order / self.harmonics[0].order]
-                    .map(|power| (power, self.gain(&white, power, order)));
+                    .map(|power| (power, self.gain(&white, &sampled, power, order)));
                 let (power, gain) = gains[usize::from(gains[1].1 > gains[0].1)];
                 if gain < threshold {
                     continue;

@@ -17,7 +17,8 @@ use crate::mode::{Mode, STEADY};
 use crate::record::{BESIDE, Record};
 use koopman_core::internal::WanderingLine;
 use koopman_core::{C64, Kind, Matrix, RateError, Snapshots};
-use koopman_estimation::{CERTAIN, Estimate, LIKELY, Objection, STRETCHES};
+use koopman_estimation::{CERTAIN, Estimate, LIKELY, Objection, PATIENCE, STRETCHES};
+use koopman_linalg::median;
 use std::f64::consts::{PI, TAU};
 
 /// An oscillation that changes.
@@ -337,7 +338,8 @@ impl Wanderer {
     }
 
     /// Whether a line is so faint that it may be the track's misfit. A wave that is distorted has harmonics
-    /// beyond those that were fitted, each with an envelope of its own. They fall at least with their order.
+    /// beyond those that were fitted, each with an envelope of its own. They fall at least with their order, unless
+    /// it has edges. Its series then runs on past the last harmonic that is tried, and folds back anywhere.
     pub fn dwarfs(&self, line: &Mode) -> bool {
         let lowest = self
             .modes
@@ -353,7 +355,10 @@ impl Wanderer {
         };
         let is_unsteady =
             line.kind() != Kind::Sustained || !line.is_steady || lowest.kind() == Kind::Transient;
+        let has_edges = self.orders.iter().any(|&order| order as usize + PATIENCE > MOST_HARMONICS);
+        let usual = median(&Vec::from_iter(self.modes.iter().map(|mode| mode.energy)));
         self.covers(line.rate()) && size < QUIET
+            || has_edges && line.energy < usual
             || self.modes.len() > 1
                 && is_unsteady
                 && (2..=MOST_HARMONICS).any(|order| is_harmonic(order as f64))

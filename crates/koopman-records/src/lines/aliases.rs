@@ -64,10 +64,8 @@ pub(super) fn movements(record: &Record, fit: &Fit) -> Vec<f64> {
     };
     let mut movements = vec![0.0; rates.len()];
     // No alias of a comb's line would be a harmonic too.
-    if Search::new(record).is_comb(fit) {
-        return movements;
-    }
-    for place in (0..rates.len()).filter(|&k| rates[k].im != 0.0) {
+    let comb = Search::new(record).comb(fit).unwrap_or_default();
+    for place in (0..rates.len()).filter(|k| rates[*k].im != 0.0 && !comb.contains(k)) {
         if (0..rates.len()).any(|of| multiple(of, place).is_some_and(|ratio| ratio > 1.0)) {
             continue;
         }

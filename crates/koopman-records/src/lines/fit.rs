@@ -8,7 +8,7 @@ use crate::signal::Signal;
 use crate::wave::Wave;
 use koopman_core::RateError;
 use koopman_core::internal::Whitener;
-use koopman_estimation::{FEWEST_STEPS, LeastSquares, levenberg_marquardt};
+use koopman_estimation::{ENOUGH_ROWS, FEWEST_STEPS, LeastSquares, levenberg_marquardt};
 use koopman_linalg::{C64, Cholesky};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -21,6 +21,8 @@ const POLISHED: f64 = 1e-5;
 const SETTLED: f64 = 1.0;
 /// A fit takes at most this much work, a few tenths of a second.
 const MOST_WORK: f64 = 4e8;
+/// The noise filter is as much work as this many rates.
+const NOISE_WORK: usize = 16;
 
 /// How hard to try: the most noise filters, and the most steps with each.
 #[derive(Clone, Copy)]
@@ -49,12 +51,17 @@ impl Effort {
     }
 }
 
-/// The work of one projection, in rows times rates. The noise filter counts as some rates.
+/// The work of one projection, in rows times rates.
 pub(crate) fn work(record: &Record, rates: usize) -> f64 {
     let exponents = (2 * rates + 1) as f64;
-    let by_rows = (record.count() * record.planes() * (rates + 16)) as f64;
+    let by_rows = (record.count() * record.planes() * (rates + NOISE_WORK)) as f64;
     record.channels as f64
         * (by_rows + record.runs.len() as f64 * exponents.powi(2) * (exponents + 100.0))
+}
+
+/// Whether a fit of so many rates is more work than one of a long record's noise.
+pub(crate) fn is_costly(record: &Record, rates: usize) -> bool {
+    work(record, rates) > (NOISE_WORK * ENOUGH_ROWS) as f64
 }
 
 #[derive(Clone, Debug)]
@@ -241,11 +248,9 @@ impl Fit {
         let mut total = 0.0;
         for (piece, power) in self.at.pieces.iter().flat_map(|run| run.iter().zip(&self.at.powers))
         {
-            for (k, amplitude) in piece.amplitudes.iter().enumerate().skip(self.basis.held()) {
-                total += cost(
-                    signals * (amplitude * piece.geometry.waves.triangle().get(k, k)).norm_sqr()
-                        / power,
-                );
+            let waves = piece.amplitudes.iter().zip(piece.geometry.new_energies());
+            for (amplitude, energy) in waves.skip(self.basis.held()) {
+                total += cost(signals * amplitude.norm_sqr() * energy / power);
             }
         }
         let normal = Cholesky::new(&self.at.normal, 0.0);
@@ -262,7 +267,7 @@ impl Fit {
         let mut gains = vec![0.0; self.rates().len()];
         for run in &self.at.pieces {
             for (piece, power) in run.iter().zip(&self.at.powers) {
-                let root = piece.geometry.waves.inverse_root();
+                let root = piece.geometry.inverse_root();
                 for (gain, place) in gains.iter_mut().zip(&self.basis.places) {
                     let rows = root.select_rows(place.clone());
                     let amplitudes = piece.amplitudes[place.clone()].to_vec();
@@ -298,7 +303,12 @@ impl Fit {
         self.combined(&Vec::from_iter(rates.iter().map(|&k| (k, C64::ONE))))
     }
 
-    /// The same, with a factor on each rate's amplitudes.
+    /// The derivative by time of all its waves.
+    pub fn slopes(&self) -> Record {
+        self.combined(&Vec::from_iter(self.rates().iter().copied().enumerate()))
+    }
+
+    /// Some of its waves, with a factor on each rate's amplitudes.
     pub fn combined(&self, rates: &[(usize, C64)]) -> Record {
         let mut share =
             self.at.residual.map(|_, _, like| Signal::zeros(like.rows(), like.is_real()));

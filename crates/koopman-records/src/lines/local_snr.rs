@@ -62,10 +62,11 @@ impl Life {
         // Where pauses cut the rows into short segments, all frequencies leak, and a taper would only cost rows.
         let is_broken =
             timing.uneven.is_some() && timing.segments.len() * LINE_ROWS > timing.count();
-        let taper =
-            |node: usize| if is_broken { 1.0 } else { tukey_at(age(node), lived.span(), TAPERED) };
-        let weight = |node: usize| envelope[node] * taper(node);
-        let weights: Vec<f64> = (0..nodes.rows()).map(weight).collect();
+        let mut weights = match is_broken {
+            true => vec![1.0; nodes.rows()],
+            false => tukey_at((0..nodes.rows()).map(age), lived.span(), TAPERED),
+        };
+        weights.iter_mut().zip(&envelope).for_each(|(weight, size)| *weight *= size);
 
         let mut counted = lived.counts(stride, weights.len());
         let informed = nodes.informed(&weights, 0);

@@ -407,35 +407,39 @@ impl<'a> Search<'a> {
         (0..rates.len()).filter(stays).map(|k| rates[k]).collect()
     }
 
-    /// How many of a fit's rates are the harmonics of one period, and its fundamental.
-    fn harmonics(&self, fit: &Fit) -> (usize, f64) {
+    /// The places of a fit's rates that are the harmonics of one period, and its fundamental.
+    fn harmonics(&self, fit: &Fit) -> (Vec<usize>, f64) {
         let size = |k: usize| fit.amplitudes(k, 0).iter().map(C64::norm_sqr).sum::<f64>();
         let lasts = |rate: &C64| rate.im != 0.0 && rate.re.abs() * self.record.span() < 1.0;
         let lines =
             fit.rates().iter().zip(fit.errors()).enumerate().filter(|(_, (rate, _))| lasts(rate));
         families::harmonics(
-            lines.map(|(k, (rate, error))| [rate.im, error.angle, size(k)]),
+            lines.map(|(k, (rate, error))| (k, [rate.im, error.angle, size(k)])),
             self.record,
         )
     }
 
-    /// Whether a fit is a comb: many rates, of which most are harmonics. That vouches for them all, so they need no
-    /// trials one by one.
+    /// The places of a fit's harmonics, if it is a comb: many rates, of which most are harmonics. That vouches for them,
+    /// so they need no trials one by one.
+    pub fn comb(&self, fit: &Fit) -> Option<Vec<usize>> {
+        let count = Some(fit.rates().len()).filter(|&count| count >= COMB && self.coloured)?;
+        Some(self.harmonics(fit).0).filter(|places| 2 * places.len() > count)
+    }
+
     pub fn is_comb(&self, fit: &Fit) -> bool {
-        let count = fit.rates().len();
-        count >= COMB && self.coloured && 2 * self.harmonics(fit).0 > count
+        self.comb(fit).is_some()
     }
 
     /// The harmonics of a fit's series, up to twice as far as it goes. At uneven times they leak into each other, and
     /// the residual would show them only one by one.
     fn next_harmonics(&self, fit: &Fit) -> Vec<C64> {
         let is_open = !uneven::is_regular(self.record) && fit.rates().len() >= COMB / 2;
-        let (count, fundamental) = if is_open { self.harmonics(fit) } else { (0, 0.0) };
+        let (places, fundamental) = if is_open { self.harmonics(fit) } else { Default::default() };
         let highest = fit.rates().iter().map(|rate| rate.im).fold(0.0, f64::max);
         let end = (2.0 * highest).min(self.record.band).min(self.record.sought[1]);
         let angles = (1..=2 * MOST_RATES).map(|order| order as f64 * fundamental);
         let wanted =
-            |angle: &f64| count >= COMB / 2 && (self.record.sought[0]..end).contains(angle);
+            |angle: &f64| places.len() >= COMB / 2 && (self.record.sought[0]..end).contains(angle);
         angles.filter(wanted).map(|angle| C64::new(0.0, angle)).collect()
     }
 

@@ -87,9 +87,8 @@ impl<'a> Errors<'a> {
         let of_rates = fit.basis.by_exponent(curvature.inverse_root()).scaled(spread);
         let of_channel = |j: usize| {
             let (piece, noise) = (&fit.at.pieces[run][j], fit.at.powers[j] * fit.shrinkage());
-            let moved =
-                piece.geometry.waves.unwhiten(&(&piece.coupling() * &of_rates)).scaled(-1.0);
-            [moved, piece.geometry.waves.inverse_root().scaled(noise.sqrt())]
+            let moved = piece.geometry.amplitudes(&(&piece.coupling() * &of_rates)).scaled(-1.0);
+            [moved, piece.geometry.inverse_root().scaled(noise.sqrt())]
         };
         let of_channels = (0..fit.at.powers.len()).map(of_channel).collect();
         Self { fit, run, of_rates, of_channels }

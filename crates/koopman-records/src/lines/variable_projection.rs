@@ -5,14 +5,14 @@
 //! nonlinear least squares: the variable projection method and its applications* (2003).
 
 use super::basis::Basis;
-use super::gram::gram;
+use super::geometry::Geometry;
 use crate::record::{Record, Run, SHORT_RECORD};
 use crate::signal::Signal;
 use crate::timing::Timing;
 use crate::wave::Wave;
 use koopman_core::internal::Whitener;
-use koopman_estimation::{FEWEST_STEPS, GRAM_RIDGE};
-use koopman_linalg::{C64, Cholesky, Matrix};
+use koopman_estimation::FEWEST_STEPS;
+use koopman_linalg::{C64, Matrix};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::Arc;
@@ -37,32 +37,6 @@ pub(crate) fn rounding_floors(record: &Record) -> Vec<f64> {
     (0..record.channels).map(|j| floor(j).max(1e-300)).collect()
 }
 
-/// What the waves of a basis are to each other, over one timing and behind one filter. Like trajectories share it.
-#[derive(Debug)]
-pub(crate) struct Geometry {
-    /// The [products](gram) of the whitened waves, and then of their derivatives, with the waves.
-    products: Matrix,
-    /// The factor of those among the waves.
-    pub waves: Cholesky,
-    /// The inner products of an orthonormal basis of the waves with the derivative of each free one.
-    coupling: Matrix,
-    /// The energy of each such derivative, and the products of what the waves leave of them.
-    energies: Vec<f64>,
-    normal: Matrix,
-}
-
-impl Geometry {
-    fn new(basis: &Basis, noise: &Whitener, timing: &Timing) -> Self {
-        let (m, all) = (basis.exponents.len(), gram(&basis.exponents, noise, timing));
-        let free = m + basis.held()..2 * m;
-        let waves = Cholesky::new(&all.block(0..m, 0..m), GRAM_RIDGE);
-        let coupling = waves.whiten(&all.block(0..m, free.clone()));
-        let normal = &all.block(free.clone(), free.clone()) - &coupling.gram();
-        let energies = free.map(|k| all.get(k, k).re).collect();
-        Self { products: all.select_cols(0..m), waves, coupling, energies, normal }
-    }
-}
-
 /// The fit of one channel of one trajectory. Its derivative by an exponent is the amplitude times the wave's.
 #[derive(Clone, Debug)]
 pub(crate) struct Piece {
@@ -81,12 +55,13 @@ impl Piece {
 
     /// The inner products of an orthonormal basis of the waves with the fit's derivative by each free exponent.
     pub fn coupling(&self) -> Matrix {
-        self.geometry.coupling.rotate_cols(self.free_amplitudes())
+        let Geometry { free, coupling, .. } = &*self.geometry;
+        free.by_exponent(&coupling.adjoint()).adjoint().rotate_cols(self.free_amplitudes())
     }
 
     /// The energy of one such derivative.
     pub fn curvature(&self, free: usize) -> f64 {
-        self.free_amplitudes()[free].norm_sqr() * self.geometry.energies[free]
+        self.free_amplitudes()[free].norm_sqr() * self.geometry.energies[1][free]
     }
 
     /// Adds its part of the Gauss–Newton equations, in noise of this power.
@@ -130,25 +105,6 @@ impl Waves {
         Self { waves: basis.groups().map(wave).collect(), places: basis.groups().collect() }
     }
 
-    /// A row for each exponent, with its [sums](Wave::sums_of) against a signal.
-    fn sums(&self, signal: &Signal) -> Matrix {
-        let mut rows = Vec::new();
-        for (place, sums) in self.places.iter().zip(Wave::sums_of::<2>(&self.waves, signal)) {
-            rows.push(sums);
-            rows.extend((place.len() == 2).then(|| sums.map(|sum| sum.conj())));
-        }
-        Matrix::from_complex_fn(rows.len(), 2, |i, j| rows[i][j])
-    }
-
-    /// Makes the amplitudes of conjugates conjugate again, after rounding.
-    fn symmetrize(&self, amplitudes: &mut [C64]) {
-        for place in &self.places {
-            let mean = (amplitudes[place.start] + amplitudes[place.end - 1].conj()) / 2.0;
-            amplitudes[place.end - 1] = mean.conj();
-            amplitudes[place.start] = mean;
-        }
-    }
-
     /// What some amplitudes leave of a signal, with any offsets still in it.
     fn residual(&self, signal: &Signal, amplitudes: &[C64], timing: &Timing) -> Signal {
         let mut rest = signal.clone();
@@ -169,28 +125,35 @@ fn weigh(signal: &Signal, noise: &Whitener, timing: &Timing) -> (f64, Signal) {
     (white.energy(), white.weighted(noise, timing))
 }
 
-/// The energy of a whitened signal, and its [sums](Waves::sums) against the whitened waves.
+/// The energy of a whitened signal, and its [sums](Wave::sums_of) against the real form of the whitened waves.
 struct Measured {
     energy: f64,
     sums: Matrix,
 }
 
 impl Measured {
-    /// Those of what some amplitudes leave of it, from the [products](gram) of the waves alone. None if
+    /// Those of a signal that has been [weighed](weigh).
+    fn new((energy, weighted): &(f64, Signal), waves: &Waves, geometry: &Geometry) -> Self {
+        Self {
+            energy: *energy,
+            sums: geometry.form.sums(&Wave::sums_of::<2>(&waves.waves, weighted)),
+        }
+    }
+
+    /// Those of what some `factors` of the real form leave of it, from the products of the waves alone. None if
     /// that energy would be lost in rounding, as on clean data.
-    fn less(&self, amplitudes: &[C64], products: &Matrix, timing: &Timing) -> Option<Self> {
-        let m = amplitudes.len();
-        let column = Matrix::from_complex(m, 1, amplitudes.to_vec());
-        let taken = products * &column;
-        let sums = &self.sums - &Matrix::from_complex(m, 2, taken.complex_values().into_owned());
+    fn less(&self, factors: &Matrix, geometry: &Geometry, timing: &Timing) -> Option<Self> {
+        let (m, taken) = (factors.rows(), &geometry.products * factors);
+        let sums =
+            &self.sums - &Matrix::hstack(&[&taken.block(0..m, 0..1), &taken.block(m..2 * m, 0..1)]);
         let explained =
-            |k: usize| (amplitudes[k].conj() * (self.sums.get(k, 0) + sums.get(k, 0))).re;
+            |k: usize| (factors.get(k, 0).conj() * (self.sums.get(k, 0) + sums.get(k, 0))).re;
         let energy = self.energy - (0..m).map(explained).sum::<f64>();
 
         // A wave's phase loses a rounding with each step, and the filter one on each raw value.
-        let count = timing.count() as f64;
-        let white: f64 = (0..m).map(|k| amplitudes[k].norm() * products.get(k, k).re.sqrt()).sum();
-        let raw: f64 = amplitudes.iter().map(|size| size.norm()).sum();
+        let (count, size) = (timing.count() as f64, |k: usize| factors.get(k, 0).norm());
+        let white: f64 = (0..m).map(|k| size(k) * geometry.energies[0][k].sqrt()).sum();
+        let raw: f64 = (0..m).map(size).sum();
         let carried = (timing.span() + m as f64) * white * white;
         let rounding = f64::EPSILON * (carried + count * raw * raw + count.sqrt() * self.energy);
         (rounding < ROUNDED * energy / count).then_some(Self { energy, sums })
@@ -234,42 +197,33 @@ impl Weighted {
     fn piece(&self, geometry: &Arc<Geometry>, waves: &Waves, run: usize, channel: usize) -> Piece {
         let Run { timing, channels, .. } = &self.record.runs[run];
         let noise = &self.noises[channel];
-        let Geometry { products, waves: cholesky, coupling, .. } = &**geometry;
-        let m = products.cols();
-        let measured = |(energy, weighted): &(f64, Signal)| Measured {
-            energy: *energy,
-            sums: waves.sums(weighted),
-        };
+        let Geometry { form, free, waves: cholesky, coupling, .. } = &**geometry;
+        let amplitudes = |factors: &Matrix| form.by_exponent(factors).complex_values().into_owned();
 
-        let whole = measured(&self.weighted[run][channel]);
-        let mut missing = cholesky.whiten(&whole.sums.col(0));
-        let mut amplitudes = vec![C64::ZERO; m];
+        let whole = Measured::new(&self.weighted[run][channel], waves, geometry);
+        let mut factors = cholesky.solve(&whole.sums.col(0));
         let mut passes = 0;
-        let Measured { energy, sums } = loop {
-            let step = cholesky.unwhiten(&missing);
-            amplitudes.iter_mut().enumerate().for_each(|(k, size)| *size += step.get(k, 0));
-            if self.record.real {
-                waves.symmetrize(&mut amplitudes);
-            }
+        let (Measured { energy, sums }, missing) = loop {
             // Its rounding can send a search another way, and in a short record it would save too little.
             let quick =
-                (timing.rows() >= SHORT_RECORD).then(|| whole.less(&amplitudes, products, timing));
+                (timing.rows() >= SHORT_RECORD).then(|| whole.less(&factors, geometry, timing));
             let left = quick.flatten().unwrap_or_else(|| {
-                let residual = waves.residual(&channels[channel], &amplitudes, timing);
-                measured(&weigh(&residual, noise, timing))
+                let residual = waves.residual(&channels[channel], &amplitudes(&factors), timing);
+                Measured::new(&weigh(&residual, noise, timing), waves, geometry)
             });
-            missing = cholesky.whiten(&left.sums.col(0));
+            let missing = cholesky.whiten(&left.sums.col(0));
             let power = left.energy / timing.count() as f64 + self.floors[channel];
             passes += 1;
             if missing.norm().powi(2) < REFINED * power || passes == FEWEST_STEPS {
-                break left;
+                break (left, missing);
             }
+            factors = &factors + &cholesky.unwhiten(&missing);
         };
 
-        let (held, explained) = (m - coupling.cols(), missing.adjoint_times(coupling));
-        let slopes =
-            (held..m).map(|k| sums.get(k, 1) - explained.get(0, k - held).conj()).collect();
-        Piece { amplitudes, geometry: geometry.clone(), slopes, energy }
+        let of_free = sums.block(sums.rows() - coupling.cols()..sums.rows(), 1..2);
+        let slopes = free.by_exponent(&(&of_free - &coupling.adjoint_times(&missing)));
+        let slopes = slopes.complex_values().into_owned();
+        Piece { amplitudes: amplitudes(&factors), geometry: geometry.clone(), slopes, energy }
     }
 
     /// A projection on this basis, with what it leaves of the record.
@@ -302,7 +256,7 @@ impl Weighted {
             let timing = &record.runs[group.start].timing;
             let geometry = |j: usize| {
                 (first_like(j) == j)
-                    .then(|| Arc::new(Geometry::new(basis, &self.noises[j], timing)))
+                    .then(|| Arc::new(Geometry::new(basis, record.real, &self.noises[j], timing)))
             };
             let own: Vec<_> = (0..record.channels).into_par_iter().map(geometry).collect();
             let geometries: Vec<_> =
@@ -346,13 +300,12 @@ fn the_products_alone_give_what_the_residual_does() {
     let (run, noise) = (&record.runs[0], Whitener::from(vec![0.5, -0.3]));
     let basis = Basis::new(vec![C64::new(1e-4, 0.4), C64::new(-0.01, 0.0)], &record);
     let waves = Waves::new(&basis, &run.timing);
-    let measured = |signal: &Signal| {
-        let (energy, weighted) = weigh(signal, &noise, &run.timing);
-        Measured { energy, sums: waves.sums(&weighted) }
-    };
-    let amplitudes = [2.0.into(), C64::new(0.6, 0.1), C64::new(0.6, -0.1), 0.3.into()];
-    let products = Geometry::new(&basis, &noise, &run.timing).products;
-    let quick = measured(&run.channels[0]).less(&amplitudes, &products, &run.timing).unwrap();
+    let geometry = Geometry::new(&basis, true, &noise, &run.timing);
+    let measured =
+        |signal: &Signal| Measured::new(&weigh(signal, &noise, &run.timing), &waves, &geometry);
+    let factors = Matrix::from_real(4, 1, vec![2.0, 0.8, -0.1, 0.3]);
+    let amplitudes = geometry.form.by_exponent(&factors).complex_values().into_owned();
+    let quick = measured(&run.channels[0]).less(&factors, &geometry, &run.timing).unwrap();
     let plain = measured(&waves.residual(&run.channels[0], &amplitudes, &run.timing));
     assert!((quick.energy / plain.energy - 1.0).abs() < 1e-10);
     assert!((&quick.sums - &plain.sums).norm() < 1e-9 * plain.sums.norm());

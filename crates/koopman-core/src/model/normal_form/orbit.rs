@@ -7,6 +7,8 @@ use super::{NormalForm, REACH};
 
 /// No size or slope changes by more than this share in a step, which leaves an error near 1e-7.
 const CHANGE: f64 = 0.05;
+/// A size that has all but settled takes steps that are up to this many times longer.
+const SETTLED: f64 = 10.0;
 /// A step is at least this long, however fast the change.
 const SHORTEST_STEP: f64 = 0.25;
 /// A size that has decayed below this is 0. Its powers would underflow, which is slow.
@@ -34,12 +36,12 @@ pub struct Orbit {
 }
 
 impl NormalForm {
-    /// The rates of change of a state and of any derivatives after it, and the fastest relative change.
-    fn field(&self, node: &[f64]) -> (Vec<f64>, f64) {
+    /// Writes the rates of change of a state and of any derivatives after it. The `jacobian` of those of the state is
+    /// by the variable, and then by the size.
+    fn field(&self, node: &[f64], change: &mut [f64], jacobian: &mut [f64]) {
         let (modes, sizes) = (self.modes, &node[..self.modes]);
-        let mut change = vec![0.0; node.len()];
-        // By the variable, and then by the size.
-        let mut jacobian = vec![0.0; 2 * modes * modes];
+        change.fill(0.0);
+        jacobian.fill(0.0);
         for (place, term) in self.rates.iter().enumerate() {
             let variable = term.mode + if term.is_frequency { modes } else { 0 };
             let size = sizes[term.mode];
@@ -67,20 +69,37 @@ impl NormalForm {
                 *change += row.iter().zip(column).map(|(slope, shift)| slope * shift).sum::<f64>();
             }
         }
-        let pace = |k: usize| (change[k] / sizes[k]).abs().max(jacobian[k * modes + k].abs());
-        let fastest = (0..modes).filter(|&k| sizes[k] != 0.0).map(pace).fold(0.0, f64::max);
-        (change, fastest)
     }
 
-    fn runge_kutta(&self, node: &[f64], first: &[f64], step: f64) -> Vec<f64> {
-        let moved = |change: &[f64], time: f64| -> Vec<f64> {
-            node.iter().zip(change).map(|(value, change)| value + time * change).collect()
+    /// The step from a state, with its [field](Self::field).
+    fn step(&self, sizes: &[f64], change: &[f64], jacobian: &[f64]) -> f64 {
+        let pace = |k: usize| {
+            let (moves, relaxes) =
+                ((change[k] / sizes[k]).abs(), jacobian[k * self.modes + k].abs());
+            // The error is the way that the size has left to go, times the fourth power of the step.
+            let left = moves / relaxes;
+            moves.max(relaxes * left.sqrt().sqrt().clamp(SETTLED.recip(), 1.0))
         };
-        let second = self.field(&moved(first, step / 2.0)).0;
-        let third = self.field(&moved(&second, step / 2.0)).0;
-        let fourth = self.field(&moved(&third, step)).0;
-        let mean = |i: usize| (first[i] + 2.0 * (second[i] + third[i]) + fourth[i]) / 6.0;
-        (0..node.len()).map(|i| node[i] + step * mean(i)).collect()
+        let fastest = (0..self.modes).filter(|&k| sizes[k] != 0.0).map(pace).fold(0.0, f64::max);
+        (CHANGE / fastest).max(SHORTEST_STEP)
+    }
+
+    /// The node a step later, where `first` is its field.
+    fn runge_kutta(
+        &self,
+        node: &[f64],
+        first: &[f64],
+        step: f64,
+        jacobian: &mut [f64],
+    ) -> Vec<f64> {
+        let (mut moved, mut change, mut sum) = (node.to_vec(), first.to_vec(), first.to_vec());
+        for (share, weight) in [(0.5, 2.0), (0.5, 2.0), (1.0, 1.0)] {
+            (0..node.len()).for_each(|i| moved[i] = node[i] + share * step * change[i]);
+            self.field(&moved, &mut change, jacobian);
+            (0..node.len()).for_each(|i| sum[i] += weight * change[i]);
+        }
+        (0..node.len()).for_each(|i| moved[i] = node[i] + step * sum[i] / 6.0);
+        moved
     }
 
     /// The number of parameters of a solution: the rate terms, and then its start.
@@ -100,16 +119,17 @@ impl NormalForm {
         let mut orbit =
             Orbit { modes, stops, times: Vec::new(), nodes: Vec::new(), velocities: Vec::new() };
         let (mut elapsed, length) = (0.0, duration.abs().max(SHORTEST_STEP));
+        let (mut change, mut jacobian) = (vec![0.0; node.len()], vec![0.0; variables * modes]);
         loop {
-            let (change, fastest) = self.field(&node);
+            self.field(&node, &mut change, &mut jacobian);
             orbit.times.push(elapsed * duration.signum());
             orbit.nodes.push(node.clone());
             orbit.velocities.push(change[..variables].to_vec());
             if elapsed >= length {
                 return orbit;
             }
-            let step = (CHANGE / fastest).max(SHORTEST_STEP).min(length);
-            let next = self.runge_kutta(&node, &change, step * duration.signum());
+            let step = self.step(&node, &change, &jacobian).min(length);
+            let next = self.runge_kutta(&node, &change, step * duration.signum(), &mut jacobian);
             let is_gone = |k: usize| {
                 next[k].abs() < GONE.min(node[k].abs()) || orbit.stops[k] && next[k] < 0.0
             };
