@@ -99,6 +99,9 @@ struct Tested {
 
 impl Tested {
     fn new(found: &Found, given: &Record, channels: &Channels) -> Option<Self> {
+        if found.is_saturated() {
+            return None;
+        }
         let (uncertainty, nonlinear) = (found.uncertainty(), found.nonlinear());
         let walks = || nonlinear.iter().map(|&k| &found.walks[k]);
         let terms = uncertainty.chosen.iter().filter(|term| !term.is_constant()).count();

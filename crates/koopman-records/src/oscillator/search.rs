@@ -14,7 +14,7 @@ use koopman_core::internal::{RateTerm, Whitener};
 use koopman_estimation::{GRAM_RIDGE, LeastSquares, PATIENCE, SURE};
 use koopman_linalg::Cholesky;
 use std::collections::BTreeSet;
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 
 /// The terms and the rates are chosen at most this many times with one noise.
 const MOST_ROUNDS: usize = 8;
@@ -271,6 +271,18 @@ impl Found {
     /// modes can follow any misfit.
     fn is_entangled(&self) -> bool {
         self.nonlinear().len() > 1 && !self.is_obeyed()
+    }
+
+    /// Whether its terms could trace any smooth curve. Over c cycles the band around one harmonic holds only c complex
+    /// numbers, so as many terms of a mode's fundamental leave nothing to test.
+    pub fn is_saturated(&self) -> bool {
+        let form = &self.fit.form;
+        let duration: f64 = self.problem.record.runs.iter().map(|run| run.timing.span()).sum();
+        self.nonlinear().into_iter().any(|mode| {
+            let cycles = duration * form.rate(mode, &form.alone(mode, 0.5)).im.abs() / TAU;
+            let terms = form.terms.iter().filter(|term| term.harmonic == form.fundamental(mode));
+            terms.count() as f64 >= cycles
+        })
     }
 
     /// The modes that are no plain lines.
