@@ -134,7 +134,13 @@ impl Compression {
     /// The compression onto the span of some columns, in their order, for states of this mean.
     pub fn onto_span(columns: &Matrix, mean: &Matrix) -> Self {
         let axes = columns.normalized();
-        Self::onto(axes.divide_upper(&axes.triangle()), mean)
+        let triangle = axes.triangle();
+        // Each axis points the way that its column does.
+        let turns = Vec::from_iter(
+            (0..axes.cols()).map(|k| triangle.get(k, k) / triangle.get(k, k).norm()),
+        );
+        let triangle = triangle.adjoint().rotate_cols(&turns).adjoint().narrowed();
+        Self::onto(axes.divide_upper(&triangle), mean)
     }
 
     fn onto(axes: Matrix, mean: &Matrix) -> Self {

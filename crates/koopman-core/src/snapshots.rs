@@ -339,19 +339,35 @@ impl Snapshots {
         })
     }
 
+    /// Whether each row is no gap.
+    fn usable(&self) -> Vec<bool> {
+        let mut usable = self.states.finite_rows();
+        for other in self.inputs.iter().chain(&self.next) {
+            usable.iter_mut().zip(other.finite_rows()).for_each(|(ok, is_known)| *ok &= is_known);
+        }
+        let weights = self.weights.iter().flatten().filter(|_| self.next.is_none());
+        usable.iter_mut().zip(weights).for_each(|(ok, weight)| *ok &= !weight.is_nan());
+        usable
+    }
+
+    /// The length of each run without gaps. A pair is a run of 2.
+    #[doc(hidden)]
+    pub fn run_lengths(&self) -> Vec<usize> {
+        let usable = self.usable();
+        if self.next.is_some() {
+            return vec![2; usable.iter().filter(|&&ok| ok).count()];
+        }
+        let ends = [&[0], &self.starts[..], &[self.rows()]].concat();
+        let runs = ends.windows(2).flat_map(|ends| usable[ends[0]..ends[1]].split(|ok| !ok));
+        runs.map(<[bool]>::len).filter(|&length| length > 0).collect()
+    }
+
     /// For each row, the length of the run without gaps that ends there; 0 at a gap.
     pub fn runs(&self) -> Vec<usize> {
-        let mut usable = self.states.finite_rows();
-        let driven = self.inputs.iter().flat_map(Matrix::finite_rows);
-        usable.iter_mut().zip(driven).for_each(|(ok, is_known)| *ok &= is_known);
-        if let Some(next) = &self.next {
-            return usable
-                .iter()
-                .zip(next.finite_rows())
-                .map(|(&x, y)| if x && y { 2 } else { 0 })
-                .collect();
+        let usable = self.usable();
+        if self.next.is_some() {
+            return usable.into_iter().map(|ok| if ok { 2 } else { 0 }).collect();
         }
-        usable.iter_mut().zip(self.weights.iter().flatten()).for_each(|(ok, w)| *ok &= !w.is_nan());
         let (mut starts, mut run) = (self.starts.iter().peekable(), 0);
         let extend = |(row, &ok): (usize, &bool)| {
             if starts.next_if_eq(&&row).is_some() {

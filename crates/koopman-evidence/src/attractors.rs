@@ -59,15 +59,16 @@ impl Attractor {
 /// Whether samples lie beside each arc of a cycle. Those on it say nothing of how it attracts.
 fn is_flanked(cycle: &Matrix, states: &Matrix) -> bool {
     let (count, mut is_flanked) = (cycle.rows(), [false; STRETCHES]);
-    let nearest = Region::new(cycle.clone(), vec![1.0; cycle.cols()]).nearest(states);
-    for (row, (place, _)) in nearest.into_iter().enumerate() {
+    let along = Region::new(cycle.clone(), vec![1.0; cycle.cols()]);
+    (0..states.rows()).any(|row| {
+        let state = states.select_rows([row]);
+        let place = along.nearest(&state)[0].0;
         let [before, here, after] =
             [count - 1, 0, 1].map(|step| cycle.select_rows([(place + step) % count]).transpose());
-        let across = (&states.select_rows([row]).transpose() - &here)
-            .project_out(&(&after - &before).normalized());
+        let across = (&state.transpose() - &here).project_out(&(&after - &before).normalized());
         is_flanked[place * STRETCHES / count] |= across.norm() > ARRIVED / 2.0;
-    }
-    !is_flanked.contains(&false)
+        !is_flanked.contains(&false)
+    })
 }
 
 /// The fitted map of a deterministic system, with its attractors.
@@ -117,7 +118,8 @@ impl PhaseSpace {
             if places.is_empty() {
                 break;
             }
-            states = (0..STRIDE).try_fold(states, |states, _| map.advance(&states))?;
+            states =
+                map.orbits(states).take(STRIDE).try_fold(Matrix::zeros(0, 0), |_, later| later)?;
         }
         Ok((reached, states))
     }
@@ -131,7 +133,8 @@ impl PhaseSpace {
         is_noisy: bool,
     ) -> Option<Cycle> {
         let FittedMap { best, rival, share, .. } = &self.map;
-        let steps = std::iter::successors(Some(state.clone()), |state| best.advance(state).ok());
+        let steps =
+            std::iter::once(state.clone()).chain(best.orbits(state.clone()).map_while(Result::ok));
         let orbit: Vec<Matrix> = steps.take(self.patience / 2).collect();
         let found = Loop::find(
             best,

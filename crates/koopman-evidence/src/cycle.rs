@@ -30,14 +30,21 @@ struct Curve {
 
 /// The matrix that gives a trigonometric polynomial, or a derivative of it, at phases further on by `turn`.
 fn shift(phases: usize, turn: f64, order: i32) -> Matrix {
+    let factors = Vec::from_iter((1..=phases / 2).map(|k| 2.0 * (C64::I * k as f64).powi(order)));
     let kernel = |gap: usize| {
-        let angle = turn + TAU * gap as f64 / phases as f64;
-        let wave =
-            |k: usize| 2.0 * ((C64::I * k as f64).powi(order) * C64::cis(k as f64 * angle)).re;
-        (f64::from(order == 0) + (1..=phases / 2).map(wave).sum::<f64>()) / phases as f64
+        let step = C64::cis(turn + TAU * gap as f64 / phases as f64);
+        let waves = factors.iter().rev().fold(C64::ZERO, |sum, factor| (sum + factor) * step);
+        (f64::from(order == 0) + waves.re) / phases as f64
     };
-    let kernel: Vec<f64> = (0..phases).map(kernel).collect();
-    Matrix::from_fn(phases, phases, |m, n| kernel[(phases + m - n) % phases])
+    let kernel = Vec::from_iter((0..phases).map(kernel)).repeat(2);
+    Matrix::from_fn(phases, phases, |m, n| kernel[phases + m - n])
+}
+
+/// The matrix of so many rows and columns of blocks.
+fn of_blocks(count: usize, block: impl Fn(usize, usize) -> Matrix) -> Matrix {
+    let column = |j: usize| Vec::from_iter((0..count).map(|i| block(i, j)));
+    let columns = Vec::from_iter((0..count).map(|j| Matrix::vstack(&Vec::from_iter(&column(j)))));
+    Matrix::hstack(&Vec::from_iter(&columns))
 }
 
 /// 1, and the cosines and sines of some phases' multiples.
@@ -93,22 +100,18 @@ impl Curve {
         for _ in 0..STEPS {
             let (onward, slopes) = (shift(phases, curve.turn, 0), map.slopes(&curve.points).ok()?);
             let by_turn = stacked(&(&shift(phases, curve.turn, 1) * &curve.points));
-            let entry = |row: usize, column: usize| {
-                let ([m, n], [i, j]) =
-                    ([row % phases, column % phases], [row / phases, column / phases]);
-                match (row < size, column < size) {
-                    (true, true) => {
-                        f64::from(i == j) * onward.get(m, n).re
-                            - f64::from(m == n) * slopes[j].get(m, i).re
-                    }
-                    (true, false) => by_turn.get(row, 0).re,
-                    (false, true) => tangent.get(column, 0).re,
-                    (false, false) => 0.0,
-                }
+            // How variable i at each phase changes with variable j.
+            let block = |i: usize, j: usize| {
+                let mut block = onward.scaled(f64::from(i == j));
+                (0..phases).for_each(|m| block.set(m, m, block.get(m, m) - slopes[j].get(m, i)));
+                block
             };
+            let jacobian = Matrix::vstack(&[
+                &Matrix::hstack(&[&of_blocks(slopes.len(), block), &by_turn]),
+                &Matrix::hstack(&[&tangent.transpose(), &Matrix::zeros(1, 1)]),
+            ]);
             let miss = stacked(&(&map.advance(&curve.points).ok()? - &(&onward * &curve.points)));
-            let step = Matrix::from_fn(size + 1, size + 1, entry)
-                .solve(&Matrix::vstack(&[&miss, &Matrix::zeros(1, 1)]));
+            let step = jacobian.solve(&Matrix::vstack(&[&miss, &Matrix::zeros(1, 1)]));
             let length = step.norm() / (phases as f64).sqrt();
             (length < 1.0).then_some(())?;
             curve.points = &curve.points + &unstacked(&step.select_rows(0..size), phases);
@@ -152,18 +155,16 @@ impl Curve {
     fn transfer(&self, map: &Polynomial) -> Option<(Matrix, f64)> {
         let (phases, variables) = (self.points.rows(), self.points.cols());
         let (onward, slopes) = (shift(phases, self.turn, 0), map.slopes(&self.points).ok()?);
-        let entry = |row: usize, column: usize| {
-            onward.get(row % phases, column % phases).re
-                * slopes[row / phases].get(row % phases, column / phases).re
+        let block = |i: usize, j: usize| {
+            onward.scale_rows(&Vec::from_iter((0..phases).map(|m| slopes[i].get(m, j).re)))
         };
         let log_volume = |m: usize| {
             let triangle =
                 Matrix::from_fn(variables, variables, |i, j| slopes[j].get(m, i).re).triangle();
             (0..variables).map(|j| triangle.get(j, j).norm().ln()).sum::<f64>()
         };
-        let size = phases * variables;
         Some((
-            Matrix::from_fn(size, size, entry),
+            of_blocks(variables, block),
             (0..phases).map(log_volume).sum::<f64>() / phases as f64,
         ))
     }

@@ -31,6 +31,16 @@ impl Polynomial {
         Ok(states + &(&self.dictionary.evaluate_compressed(states)? * &self.coefficients))
     }
 
+    /// The states after each step, from one step on.
+    pub fn orbits(&self, starts: Matrix) -> impl Iterator<Item = Result<Matrix>> {
+        let (mut states, mut block) = (starts, None);
+        std::iter::repeat_with(move || {
+            let terms = self.dictionary.lift_through(&states, &mut block)?;
+            states = &states + &(&terms * &self.coefficients);
+            Ok(states.clone())
+        })
+    }
+
     /// The derivatives of the next states by each variable in turn.
     pub fn slopes(&self, states: &Matrix) -> Result<Vec<Matrix>> {
         let by_variable = |j: usize| {

@@ -58,7 +58,12 @@ impl Mul for &Matrix {
             return Matrix::from_parts(&(self * &other.re()), &(self * &other.im()));
         }
         if self.is_complex() && !other.is_complex() {
-            return Matrix::from_parts(&(&self.re() * other), &(&self.im() * other));
+            // With a row for each part of each row, one real product gives both.
+            let parts = self.complex_values().iter().flat_map(|z| [z.re, z.im]).collect();
+            let product = &Matrix::from_real(2 * self.rows(), self.cols(), parts) * other;
+            let pairs = product.real_values().unwrap_or_default().as_chunks().0.iter();
+            let values = pairs.map(|&[re, im]| C64::new(re, im)).collect();
+            return Matrix::from_complex(self.rows(), other.cols(), values);
         }
         both!(self, other, (a, b) => product(self.view(a), other.view(b)))
     }

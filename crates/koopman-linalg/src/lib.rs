@@ -29,6 +29,7 @@ mod eigen;
 mod encoding;
 mod error;
 mod exponential;
+mod gram;
 mod instructions;
 mod leading;
 mod levenberg_marquardt;
@@ -59,6 +60,7 @@ pub use vectors::{add_scaled, dot};
 #[doc(hidden)]
 pub use {
     exponential::exponentiate,
+    gram::Gram,
     levenberg_marquardt::{FEWEST_STEPS, LeastSquares, levenberg_marquardt},
     recurrence::Recurrence,
     stop::stop_when,

@@ -189,21 +189,25 @@ impl Matrix {
     /// the singular values below 1e-7 of the largest.
     #[doc(hidden)]
     pub fn right_singular_by_gram(&self) -> Result<(Vec<f64>, Self)> {
-        let gram = self.gram();
-        let tolerance = CHECK * (self.cols() + 8) as f64 * gram.norm();
-        let is_sound = |(squares, v): &(Vec<f64>, Self)| {
-            (&(&gram * v) - &v.scale_cols(squares)).norm() <= tolerance
-        };
-        let found = gram
-            .real_values()
-            .filter(|_| gram.is_finite())
-            .and_then(|view| symmetric_eigen(gram.view(view)));
-        match found.filter(is_sound) {
-            Some((squares, v)) => {
-                Ok((squares.into_iter().map(|square| square.max(0.0).sqrt()).collect(), v))
-            }
+        match self.gram().checked_symmetric_eigen() {
+            Some((squares, v)) => Ok((squares.into_iter().map(f64::sqrt).collect(), v)),
             None => self.right_singular(),
         }
+    }
+
+    /// The same as [`Self::right_singular`] for a matrix of inner products, in half the time.
+    #[doc(hidden)]
+    pub fn principal_axes(&self) -> Result<(Vec<f64>, Self)> {
+        self.checked_symmetric_eigen().map_or_else(|| self.right_singular(), Ok)
+    }
+
+    /// The eigenvalues and eigenvectors of real inner products, if they pass their check.
+    fn checked_symmetric_eigen(&self) -> Option<(Vec<f64>, Self)> {
+        let (values, v) =
+            symmetric_eigen(self.view(self.real_values().filter(|_| self.is_finite())?))?;
+        let tolerance = CHECK * (self.cols() + 8) as f64 * self.norm();
+        let is_sound = (&(self * &v) - &v.scale_cols(&values)).norm() <= tolerance;
+        is_sound.then(|| (values.into_iter().map(|value| value.max(0.0)).collect(), v))
     }
 
     /// A real orthonormal basis of the span of independent columns that includes their conjugates.

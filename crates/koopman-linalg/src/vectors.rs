@@ -99,6 +99,7 @@ impl pulp::WithSimd for Dots<'_> {
             0 => {}
             1 => self.run::<S, 1, 8>(simd),
             2 => self.run::<S, 2, 4>(simd),
+            _ if S::REGISTER_COUNT >= 32 && self.rights.len() > 2 => self.run::<S, 4, 4>(simd),
             _ => self.run::<S, 4, 2>(simd),
         }
     }

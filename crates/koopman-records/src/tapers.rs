@@ -30,27 +30,34 @@ pub(crate) fn blackman_harris(timing: &Timing) -> Vec<f64> {
     sum_of(&rates, &[0, 1, 2, 3].map(|k| sizes[k] * (rates[k] / 2.0).exp()), timing)
 }
 
-/// Tukey's window over a span, at some rising times: 1, but for this `share` at each end.
-pub(crate) fn tukey_at(times: impl Iterator<Item = f64>, span: f64, share: f64) -> Vec<f64> {
-    // Within the ends, it is sin² of this angle.
-    let scale = FRAC_PI_2 / (share * (span + 1.0));
-    let angle = |time: f64| scale * (time.min(span - time) + 0.5).max(0.0);
-    let mut weights = Vec::from_iter(times.map(angle));
-    let is_flat = |angle: &f64| *angle >= FRAC_PI_2;
-    let first = weights.iter().position(is_flat).unwrap_or(weights.len());
-    let last = weights.iter().rposition(is_flat).map_or(first, |row| row + 1);
-    for rows in [0..first, last..weights.len()] {
-        let ends = &mut weights[rows];
-        exponentiate(&mut vec![0.0; ends.len()], ends);
-        ends.iter_mut().for_each(|sine| *sine *= *sine);
-    }
-    weights[first..last].fill(1.0);
+/// Tukey's window over a span, at the rising time of each of some rows: 1, but for this `share` at each end.
+pub(crate) fn tukey_at(
+    rows: usize,
+    time: impl Fn(usize) -> f64,
+    span: f64,
+    share: f64,
+) -> Vec<f64> {
+    let width = share * (span + 1.0);
+    let rise = taper((0..rows).map(&time), width);
+    let fall = taper((0..rows).rev().map(|row| span - time(row)), width);
+    let mut weights = vec![1.0; rows];
+    weights.iter_mut().zip(rise).for_each(|(weight, factor)| *weight *= factor);
+    weights.iter_mut().rev().zip(fall).for_each(|(weight, factor)| *weight *= factor);
     weights
 }
 
-/// The same at each row.
+/// One end of that window, sin² over a quarter turn, at the first of some rising distances that are within its width.
+fn taper(distances: impl Iterator<Item = f64>, width: f64) -> impl Iterator<Item = f64> {
+    let scale = FRAC_PI_2 / width;
+    let angles = distances.map(|distance| scale * (distance + 0.5).max(0.0));
+    let mut sines = Vec::from_iter(angles.take_while(|&angle| angle < FRAC_PI_2));
+    exponentiate(&mut vec![0.0; sines.len()], &mut sines);
+    sines.into_iter().map(|sine| sine * sine)
+}
+
+/// The window at each row of a trajectory.
 pub(crate) fn tukey(timing: &Timing, share: f64) -> Vec<f64> {
-    tukey_at((0..timing.rows()).map(|row| timing.time(row)), timing.span(), share)
+    tukey_at(timing.rows(), |row| timing.time(row), timing.span(), share)
 }
 
 #[test]

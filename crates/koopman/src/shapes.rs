@@ -2,6 +2,8 @@
 
 use crate::{Analysis, Rows};
 use koopman_core::{C64, Matrix};
+use std::cell::LazyCell;
+use std::ops::Deref;
 
 /// A mode names this many of its largest variables, if they have this share of the largest one's size.
 const LARGEST: usize = 3;
@@ -88,11 +90,25 @@ impl Analysis {
 
     /// The phase of the line at a place, if it is one of a record of one trajectory.
     pub fn phase(&self, place: usize) -> Option<Phase> {
+        self.phase_in(place, &LazyCell::new(|| self.shape(place)))
+    }
+
+    /// Its phase; and its largest variables, if it has a phase or they are `wanted`. A field's shape is made only once.
+    pub(crate) fn phase_and_largest(
+        &self,
+        place: usize,
+        wanted: bool,
+    ) -> (Option<Phase>, Vec<usize>) {
+        let shape = LazyCell::new(|| self.shape(place));
+        let phase = self.phase_in(place, &shape);
+        (phase, if wanted || phase.is_some() { largest(&shape) } else { Vec::new() })
+    }
+
+    fn phase_in(&self, place: usize, shape: &impl Deref<Target = Vec<C64>>) -> Option<Phase> {
         let pair = self.spectrum().eigenpairs().get(place)?;
         let turns = pair.value.im != 0.0 || !self.spectrum().is_real();
         pair.shape_errors.as_ref().filter(|errors| errors.has_phase && turns)?;
-        let (time, shape) = (self.opening.as_ref()?.time, self.shape(place));
-        let variable = *largest(&shape).first()?;
+        let (time, variable) = (self.opening.as_ref()?.time, *largest(shape).first()?);
         let ((sources, besides), entry) =
             (self.error_sources(place, &[variable])?, shape[variable]);
         let across = sources.rotate_cols(&[entry.inv()]).im().norm();

@@ -329,11 +329,18 @@ impl Dictionary {
 
     /// The undelayed observables at any number of states.
     pub(crate) fn lift_all(&self, states: &Matrix) -> Result<Matrix> {
+        self.lift_through(states, &mut None)
+    }
+
+    /// The same, through a block that is kept for more states of the same type. To make one costs more than a few rows do.
+    #[doc(hidden)]
+    pub fn lift_through(&self, states: &Matrix, block: &mut Option<Block>) -> Result<Matrix> {
         let size = self.undelayed_size();
         if matches!(self.terms[..], [Term::Identity(_)]) {
             return Ok(states.clone());
         }
-        let mut block = Block::new(size, self.is_complex() || states.is_complex());
+        let block =
+            block.get_or_insert_with(|| Block::new(size, self.is_complex() || states.is_complex()));
         let mut parts = vec![Matrix::zeros(0, size)];
         for start in (0..states.rows()).step_by(Block::ROWS) {
             let rows = states.select_rows(start..states.rows().min(start + Block::ROWS));

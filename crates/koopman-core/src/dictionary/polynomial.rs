@@ -3,7 +3,7 @@
 use crate::{C64, Matrix};
 use koopman_linalg::Columns;
 use serde::{Deserialize, Serialize};
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 /// A family of polynomials in one variable. Each starts with 1 and x.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -136,18 +136,18 @@ impl Polynomials {
             shifted = states.minus_row(&Matrix::from_rows(&[&self.center]));
             states = &shifted;
         }
-        // The last two members of each variable's family, where a recurrence is needed.
-        let mut last: HashMap<usize, (Vec<C64>, Vec<C64>)> = HashMap::new();
+        // Each variable and the last two members of its family, where a recurrence is needed.
+        let mut last: BTreeMap<usize, [Vec<C64>; 3]> = BTreeMap::new();
         for (j, (power, &(left, right))) in
             self.powers.iter().zip(&self.factors).enumerate().skip(1)
         {
             match power[..] {
                 [(variable, 1)] => out.copy(j, states, variable, 0),
                 [(variable, k)] if self.family != Family::Monomial => {
-                    let x = states.col(variable).complex_values().into_owned();
-                    let (older, newer) = last
-                        .entry(variable)
-                        .or_insert_with(|| (vec![C64::from(1.0); x.len()], x.clone()));
+                    let [x, older, newer] = last.entry(variable).or_insert_with(|| {
+                        let x = states.col(variable).complex_values().into_owned();
+                        [x.clone(), vec![C64::ONE; x.len()], x]
+                    });
                     let (a, b) = self.family.recurrence((k - 1) as f64);
                     (0..x.len()).for_each(|i| older[i] = a * x[i] * newer[i] - b * older[i]);
                     std::mem::swap(older, newer);

@@ -411,13 +411,10 @@ impl Series {
         if let (Some(days), Some(stamps)) = (&mut self.local_days, &mut stamps) {
             days.even_out(stamps);
         }
-        if let (None, None, Some(before)) = (&stamps, self.roles.group, self.steps) {
-            self.steps = Some(before + rows.len() as u64);
-            return Ok(Arrangement {
-                layout: (0..rows.len()).map(Some).collect(),
-                starts: Vec::new(),
-                times: Vec::new(),
-            });
+        if stamps.is_none() && self.roles.group.is_none() && rows.len() > 0 {
+            let starts = Vec::from_iter(self.steps.is_none().then_some(0));
+            self.steps = Some(self.steps.map_or(0, |before| before + 1) + rows.len() as u64 - 1);
+            return Ok(Arrangement { layout: None, starts, times: Vec::new() });
         }
         let (mut layout, mut starts) = (Vec::with_capacity(rows.len()), Vec::new());
         let mut times = Vec::with_capacity(rows.len());
@@ -457,19 +454,17 @@ impl Series {
             }
             layout.push(Some(row));
         }
-        Ok(Arrangement { layout, starts, times })
+        let is_whole = layout.len() == rows.len() && layout.iter().all(Option::is_some);
+        Ok(Arrangement { layout: (!is_whole).then_some(layout), starts, times })
     }
 
     pub fn next(&mut self) -> crate::Result<Option<Snapshots>> {
         let arranged =
             self.next_arranged().map_err(|fault| fault.worded(&self.name, self.wording))?;
         let Some((rows, Arrangement { layout, starts, times })) = arranged else { return Ok(None) };
-        let whole = layout.len() == rows.len() && layout.iter().all(Option::is_some);
         let arranged = |values: Matrix| {
             let values = values.narrowed();
-            if whole {
-                return values;
-            }
+            let Some(layout) = &layout else { return values };
             Matrix::vstack(&[&values, &Matrix::from_fn(1, values.cols(), |_, _| f64::NAN)])
                 .select_rows(layout.iter().map(|row| row.unwrap_or(values.rows())))
         };
@@ -478,7 +473,12 @@ impl Series {
                 let values = arranged(rows.values.col(role?));
                 Some(Vec::from_iter(values.complex_values().iter().map(|value| value.re)))
             });
-        let numbers = layout.iter().map(|row| row.map_or(0, |row| rows.numbers[row])).collect();
+        let numbers = match &layout {
+            Some(layout) => {
+                layout.iter().map(|row| row.map_or(0, |row| rows.numbers[row])).collect()
+            }
+            None => rows.numbers,
+        };
         let states = match self.are_all_states {
             true => rows.values,
             false => rows.values.select_cols(self.roles.states.iter().copied()),
@@ -534,8 +534,8 @@ impl Series {
 
 /// The rows of a block that is to be made.
 struct Arrangement {
-    /// The row that each copies, or none for a gap.
-    layout: Vec<Option<usize>>,
+    /// The row that each copies, or none for a gap. There is no layout if all the rows stay as they are.
+    layout: Option<Vec<Option<usize>>>,
     /// Those that start a trajectory.
     starts: Vec<usize>,
     /// The steps from the start of its trajectory to each.

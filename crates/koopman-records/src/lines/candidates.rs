@@ -93,7 +93,7 @@ pub(super) fn esprit(record: &Record) -> Vec<C64> {
     let wanted =
         (head.count() / FEWEST_PER_PARAMETER).min(longest_run / 2).min(WIDEST_PAST / channels);
     let delays = windows::longest(&head, wanted.max(2));
-    let Ok((squares, vectors)) = windows::products(&head, delays).right_singular() else {
+    let Ok((squares, vectors)) = windows::products(&head, delays).principal_axes() else {
         return Vec::new();
     };
     let sizes: Vec<f64> = squares.iter().map(|square| square.sqrt()).collect();

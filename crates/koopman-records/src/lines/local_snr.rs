@@ -64,7 +64,7 @@ impl Life {
             timing.uneven.is_some() && timing.segments.len() * LINE_ROWS > timing.count();
         let mut weights = match is_broken {
             true => vec![1.0; nodes.rows()],
-            false => tukey_at((0..nodes.rows()).map(age), lived.span(), TAPERED),
+            false => tukey_at(nodes.rows(), age, lived.span(), TAPERED),
         };
         weights.iter_mut().zip(&envelope).for_each(|(weight, size)| *weight *= size);
 

@@ -11,7 +11,7 @@ use crate::signal::Signal;
 use koopman_core::Matrix;
 use koopman_core::internal::{NormalForm, Orbit, RateTerm, States, Term, Waves, Whitener};
 use koopman_estimation::{GRAM_RIDGE, LeastSquares, levenberg_marquardt};
-use koopman_linalg::{Cholesky, add_dots, dot};
+use koopman_linalg::{Cholesky, Gram, dot};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -64,22 +64,6 @@ fn add_at(sums: &mut [f64], size: usize, places: &[usize], factor: f64, part: &M
             sums[column * size + row] += factor * part.get(i, j).re;
         }
     }
-}
-
-/// The inner products of some columns, from their upper triangle.
-fn gram(columns: &[&[f64]]) -> Matrix {
-    const GROUP: usize = 8;
-    let groups = columns.chunks(GROUP).enumerate().map(|(k, rights)| {
-        let lefts = &columns[..k * GROUP + rights.len()];
-        let mut sums = vec![0.0; lefts.len() * rights.len()];
-        add_dots(&mut sums, lefts, rights);
-        (lefts.len(), sums)
-    });
-    let groups: Vec<(usize, Vec<f64>)> = groups.collect();
-    Matrix::from_fn(columns.len(), columns.len(), |i, j| {
-        let (height, sums) = &groups[i.max(j) / GROUP];
-        sums[i.max(j) % GROUP * height + i.min(j)]
-    })
 }
 
 impl Fit {
@@ -208,11 +192,11 @@ impl Problem {
                 let terms = fit.rows_of(j).into_iter().map(|row| &waves.columns[row]);
                 let columns = std::iter::once(&ones).chain(terms).chain(&last);
                 if self.noises[j].order() == 0 && timing.count() == timing.rows() {
-                    return gram(&columns.map(Vec::as_slice).collect::<Vec<_>>());
+                    return Gram::of(&columns.map(Vec::as_slice).collect::<Vec<_>>());
                 }
                 let white: Vec<Vec<f64>> =
                     columns.map(|column| self.noises[j].whiten(column, &segments)).collect();
-                gram(&white.iter().map(Vec::as_slice).collect::<Vec<_>>())
+                Gram::of(&white.iter().map(Vec::as_slice).collect::<Vec<_>>())
             };
             (0..channels.len()).map(of_channel).collect::<Vec<Matrix>>()
         };

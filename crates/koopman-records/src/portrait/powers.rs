@@ -3,7 +3,7 @@
 use super::{Parts, bands::bands, continuum};
 use crate::bridges::bridged;
 use crate::periodogram::Periodogram;
-use crate::record::Record;
+use crate::record::{Record, Run};
 use crate::tapers::{TAPERED, tukey};
 use crate::{burg, uneven};
 use koopman_core::Matrix;
@@ -38,17 +38,19 @@ fn without_short_gaps(rest: &Record) -> Record {
 /// A record about its mean, with this share of each end tapered and its power kept.
 fn tapered(record: &Record, share: f64) -> Record {
     let gain = (1.0 - 1.25 * share).sqrt().recip();
-    record.map(|_, timing, signal| {
-        let weights = tukey(timing, share);
-        signal.map(|plane| {
+    let of_run = |run: &Run| {
+        let weights = tukey(&run.timing, share);
+        let tapered = |plane: &[f64]| {
             let mean = koopman_linalg::sum(plane) / plane.len() as f64;
             plane
                 .iter()
                 .zip(&weights)
                 .map(|(value, weight)| (value - mean) * weight * gain)
                 .collect()
-        })
-    })
+        };
+        run.with_channels(run.channels.iter().map(|signal| signal.map(tapered)).collect())
+    };
+    record.with_runs(record.runs.iter().map(of_run).collect())
 }
 
 /// The record's periodogram. The lines go on through its gaps, which would else smear them. Those that
@@ -59,7 +61,9 @@ fn periodogram(parts: &Parts<'_>, rest: &Record, weights: &[f64]) -> Periodogram
     sum.add(1.0, &parts.fading);
     let roots: Vec<f64> =
         weights.iter().map(|weight| (weight / sum.runs.len() as f64).sqrt()).collect();
-    let sum = sum.map(|j, _, signal| signal.scaled(roots[j]));
+    for (signal, root) in sum.runs.iter_mut().flat_map(|run| run.channels.iter_mut().zip(&roots)) {
+        signal.planes_mut().flatten().for_each(|value| *value *= root);
+    }
     Periodogram::coarse(&sum, |timing| (0, vec![1.0; timing.rows()]))
 }
 

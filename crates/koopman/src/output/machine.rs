@@ -65,9 +65,8 @@ struct Set {
 impl<'a> Eigenvalue<'a> {
     fn of(analysis: &'a Analysis, place: usize) -> Self {
         let (pair, dt) = (&analysis.spectrum().eigenpairs()[place], analysis.dt());
-        let phase = analysis.phase(place);
-        let is_named = analysis.is_of_record() && pair.is_trusted() || phase.is_some();
-        let largest = if is_named { analysis.largest_variables(place) } else { Vec::new() };
+        let (phase, largest) =
+            analysis.phase_and_largest(place, analysis.is_of_record() && pair.is_trusted());
         Self {
             re: pair.value.re,
             im: pair.value.im,

@@ -13,8 +13,8 @@ const SHORT_RECORD: usize = 600;
 
 /// The number of delays; none if the samples are better taken as pairs.
 pub(super) fn choose(head: &Snapshots) -> Result<Option<usize>> {
-    let (runs, channels) = (head.runs(), head.states().cols());
-    let windows = |delays: usize| runs.iter().filter(|&&run| run > delays).count();
+    let (runs, channels) = (head.run_lengths(), head.states().cols());
+    let windows = |delays: usize| runs.iter().map(|run| run.saturating_sub(delays)).sum::<usize>();
     let (rows, longest) = (windows(0), runs.iter().copied().max().unwrap_or(0));
     if longest < 4 || (longest < SHORT_RUN && rows >= 3 * longest) {
         return Ok(None);

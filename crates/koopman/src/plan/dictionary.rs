@@ -63,7 +63,7 @@ impl Recipe {
 
 /// The observables of single states that suit the motion, and that the pairs in `head` can support.
 fn of_states(head: &Snapshots, variables: usize, motion: Motion) -> String {
-    let pairs = head.runs().iter().filter(|&&run| run > 1).count();
+    let pairs: usize = head.run_lengths().iter().map(|length| length - 1).sum();
     let wanted = match motion {
         Motion::Clean => DEGREE,
         Motion::Linear if pairs < MANY_PAIRS => 1,
@@ -83,7 +83,7 @@ fn look_at(head: &Snapshots, options: &Options) -> Option<Look> {
 /// Whether long trajectories are better taken as states of one map than as a record. A nonlinear
 /// oscillator's are, as they share no lines. So are a linear one's that are too short for lines.
 pub(super) fn are_states(head: &Snapshots, options: &Options) -> bool {
-    let runs = head.runs().iter().filter(|&&run| run == 1).count();
+    let runs = head.run_lengths().len();
     let may_be = runs >= FEWEST_RUNS[0]
         && head.states().cols() <= WHOLE_STATE
         && options.leaves_method_open();

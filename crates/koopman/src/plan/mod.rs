@@ -112,7 +112,7 @@ pub(crate) fn only_for_lines() -> crate::Error {
 
 /// An error if a whole record has no run long enough for its delays.
 fn check_delays(record: &Snapshots, delays: usize) -> Result<()> {
-    let longest = record.runs().into_iter().max().unwrap_or(0);
+    let longest = record.run_lengths().into_iter().max().unwrap_or(0);
     if delays < longest {
         return Ok(());
     }
@@ -186,7 +186,7 @@ impl Plan {
         let (variables, pairs) = (states.variables(), head.next().is_some());
         Dictionary::builder(head.states().cols()).max_size(usize::MAX).build()?;
         let is_whole = head.rows() < Self::head_rows(variables, pairs, options);
-        let mut head = Cow::Borrowed(head);
+        let (height, mut head) = (head.rows(), Cow::Borrowed(head));
         let (names, input_names) = inputs::named(&head, variables, names)?;
         let is_free = options.leaves_dictionary_open() && input_names.is_empty();
         let is_plain = is_free && head.weights().is_none();
@@ -221,7 +221,13 @@ impl Plan {
         let complete: Vec<usize> =
             rows.iter().zip(runs).filter(|entry| entry.1 > 0).map(|entry| *entry.0).collect();
         let compressed = match is_wide {
-            true => wide::compress(states, (&complete, pairs), options, &mut chosen, &mut notes)?,
+            true => wide::compress(
+                states,
+                (height, &complete, pairs),
+                options,
+                &mut chosen,
+                &mut notes,
+            )?,
             false => None,
         };
         if compressed.is_none() && head.states().cols() < variables {
@@ -235,8 +241,9 @@ impl Plan {
         let overfitted = compressed.as_ref().is_some_and(|found| found.overfitted);
         let has_channels =
             compressed.as_ref().is_none_or(|found| found.are_channels && is_sparse(&head));
-        let (compression, floor) = compressed.map(|found| (found.compression, found.floor)).unzip();
-        let projection = compression.as_ref().map(|basis| states.projected(basis)).transpose()?;
+        let parts = compressed.map(|found| (found.compression, (found.projection, found.floor)));
+        let (compression, rest) = parts.unzip();
+        let (projection, floor) = rest.unzip();
         let late_limit = projection.as_ref().map(|projected| late::limit(projected, &complete));
         let is_partial =
             floor.as_ref().is_some_and(|learnt| !is_whole || learnt.rows.len() < complete.len());

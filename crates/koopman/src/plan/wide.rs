@@ -2,8 +2,8 @@
 
 use super::components;
 use super::learnt::Floor;
-use crate::{Options, Result, Wide};
-use koopman_core::{Components, Compression, Matrix, Message, Notice, Setting, message};
+use crate::{Options, Projection, Result, Wide};
+use koopman_core::{Components, Compression, Matrix, Message, Notice, Setting, Snapshots, message};
 
 /// A record with more channels leaves too few delays to each, and pairs with more variables
 /// make too large a dictionary.
@@ -22,6 +22,8 @@ const MOST_UNSTEADY: usize = 6;
 
 pub(super) struct Compressed {
     pub compression: Compression,
+    /// All the rows in its coordinates.
+    pub projection: Projection,
     pub floor: Floor,
     pub overfitted: bool,
     /// Whether the components can be taken as the channels of a record.
@@ -132,22 +134,40 @@ struct Condensed<'a> {
 impl Condensed<'_> {
     /// A compression in this basis, as one of the variables themselves.
     fn lifted(&self, compression: &Compression) -> Result<Compression> {
-        if self.states.cols() == self.wide.variables() {
-            return Ok(compression.clone());
+        match self.states.cols() == self.wide.variables() {
+            true => Ok(compression.clone()),
+            false => self.rebuilt(compression, self.wide, &self.rows),
         }
-        let (count, rank) = (self.rows.len(), compression.rank());
+    }
+
+    /// The same for its rows in any basis. They are at these places among some states.
+    fn rebuilt(
+        &self,
+        compression: &Compression,
+        wide: &dyn Wide,
+        rows: &[usize],
+    ) -> Result<Compression> {
+        let (count, rank) = (rows.len(), compression.rank());
         let courses = compression.compress(&self.states.minus_row(&self.states.col_means()));
         let courses = courses.minus_row(&courses.col_means()).normalized();
         let weights = Matrix::hstack(&[
             &courses.conj(),
             &Matrix::from_fn(count, 1, |_, _| 1.0 / count as f64),
         ]);
-        let sums = self.wide.combined(&self.rows, &weights)?;
+        let sums = wide.combined(rows, &weights)?;
         let mut columns = sums.select_cols(0..rank).conj();
         if columns.norm() == 0.0 {
             columns.set(0, 0, 1.0.into());
         }
         Ok(Compression::onto_span(&columns, &sums.col(rank).transpose()))
+    }
+
+    /// Its own rows in the coordinates of a [lifted](Self::lifted) compression with this share of its offset. That
+    /// needs no pass over the variables.
+    fn projected(&self, compression: &Compression, share: f64) -> Result<Projection> {
+        let own = Snapshots::trajectory(self.states.clone());
+        let rebuilt = self.rebuilt(compression, &own, &Vec::from_iter(0..own.rows()))?;
+        own.projected(&rebuilt.with_offset_share(share))
     }
 }
 
@@ -176,10 +196,11 @@ pub(super) fn applies(rows: usize, variables: usize, pairs: bool, options: &Opti
         || ((is_wide || options.volumes.is_some()) && !options.names_observables())
 }
 
-/// The compression of some states, if they have one. `complete` are the rows that are no gaps.
+/// The compression of some states, if they have one. They have `height` rows, of which the `complete` ones are
+/// used.
 pub(super) fn compress(
     wide: &dyn Wide,
-    (complete, pairs): (&[usize], bool),
+    (height, complete, pairs): (usize, &[usize], bool),
     options: &Options,
     chosen: &mut Vec<Message>,
     notes: &mut Vec<Notice>,
@@ -234,7 +255,11 @@ pub(super) fn compress(
             }
         }
     }
-    let compression = sample.lifted(&compression)?.with_offset_share(share);
+    let lifted = sample.lifted(&compression)?.with_offset_share(share);
+    let has_all = !pairs && sample.rows.len() == height && states.cols() < variables;
+    let projection =
+        if has_all { sample.projected(&compression, share) } else { wide.projected(&lifted) }?;
+    let compression = lifted;
     let rank = compression.rank();
     match options.rank {
         None => chosen.push(Setting::named("rank").to(rank).into()),
@@ -243,5 +268,5 @@ pub(super) fn compress(
     }
     notes.extend((variables > complete.len() && !pairs).then(|| wide_note(variables)));
     let are_channels = are_channels(rank, &unsteady, overfitted);
-    Ok(Some(Compressed { compression, floor, overfitted, are_channels }))
+    Ok(Some(Compressed { compression, projection, floor, overfitted, are_channels }))
 }

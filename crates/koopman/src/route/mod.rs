@@ -69,7 +69,7 @@ fn shows_more(other: &Analysis, lines: &Analysis) -> bool {
 fn has_separate_runs(record: &SurveyedRecord, lines: &Analysis) -> bool {
     let head = record.findings.head();
     head.times().is_none()
-        && head.runs().iter().filter(|&&run| run == 1).count() > head.starts().len().max(1)
+        && head.run_lengths().len() > head.starts().len().max(1)
         && lines.spectrum().trusted().all(|pair| pair.value == 1.0.into())
         && Look::at(head, None).is_ok_and(|look| look.is_linear_state)
 }

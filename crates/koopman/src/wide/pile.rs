@@ -2,7 +2,7 @@
 
 use crate::Result;
 use koopman_core::{C64, Error, Matrix};
-use koopman_linalg::{Cholesky, StreamingQr, add_dots, add_sum, dot, vectorized};
+use koopman_linalg::{Cholesky, Gram, StreamingQr, add_dots, add_sum, dot, vectorized};
 use memmap2::MmapMut;
 use rayon::prelude::*;
 use std::borrow::Cow;
@@ -10,7 +10,10 @@ use std::ops::Range;
 
 /// A tile has about this many numbers, so that it stays in the cache, and at least so many columns.
 const TILE_VALUES: usize = 1 << 15;
-const NARROWEST_TILE: usize = 256;
+const NARROWEST_TILE: usize = 512;
+/// The numbers in a line of the cache. Rows of a narrow tile are a line further apart than they are long.
+const LINE: usize = 8;
+const STRIDE: usize = NARROWEST_TILE + LINE;
 /// The processor can fetch ahead along this many rows at once.
 const STREAMS: usize = 8;
 /// The tiles are shared out in this many parts, whatever the threads.
@@ -148,12 +151,45 @@ impl Pile {
         parts.into_iter().flatten().reduce(add).expect("a pile has a column")
     }
 
+    /// The inner products of those differences, over all the columns.
+    fn products(&self, rows: &[usize]) -> Matrix {
+        let (count, last) = (rows.len(), rows[rows.len() - 1]);
+        let of_part = |tiles: &[Range<usize>]| {
+            let mut buffer = vec![0.0; self.planes.len() * count * STRIDE + LINE];
+            let first = buffer.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE);
+            let mut gram = Gram::new(self.planes.len() * count);
+            for columns in tiles {
+                let sources =
+                    self.planes.iter().flat_map(|plane| rows.iter().map(move |&row| (plane, row)));
+                let mut differences = Vec::new();
+                for (target, (plane, row)) in buffer[first..].chunks_mut(STRIDE).zip(sources) {
+                    let (target, values) =
+                        (&mut target[..columns.len()], self.part(plane, row, columns));
+                    match row == last {
+                        true => target.copy_from_slice(values),
+                        false => subtract(target, values, self.part(plane, last, columns)),
+                    }
+                    differences.push(&*target);
+                }
+                gram.add(&differences);
+            }
+            gram.matrix()
+        };
+        let parts = self.by_parts(TILE_VALUES / NARROWEST_TILE, of_part);
+        let real = parts.into_iter().reduce(|sum, part| &sum + &part).expect("a pile has a column");
+        if self.planes.len() == 1 {
+            return real;
+        }
+        let of = |i: usize, j: usize, [a, b]: [usize; 2]| real.get(a * count + i, b * count + j).re;
+        Matrix::from_complex_fn(count, count, |i, j| {
+            C64::new(of(i, j, [0, 0]) + of(i, j, [1, 1]), of(i, j, [0, 1]) - of(i, j, [1, 0]))
+        })
+    }
+
     /// The triangular factor of those differences. It comes from their inner products, if that loses
     /// nothing. The last row may depend on the others, as it does where the mean was removed.
     fn triangle(&self, rows: &[usize]) -> Matrix {
-        let tile = |columns: Range<usize>| self.differences(rows, columns);
-        // Tiles as wide as those of a few rows make the sums of their products cheap beside the products.
-        let products = self.sum(rows.len().min(4 * STREAMS), |columns| tile(columns).gram());
+        let products = self.products(rows);
         let triangle = Cholesky::new(&products, 0.0).triangle().clone();
         let is_clear = |k: usize| {
             let (square, left) = (products.get(k, k).re, triangle.get(k, k).norm_sqr());
@@ -164,7 +200,7 @@ impl Pile {
         }
         let factor = |tiles: &[Range<usize>]| {
             let mut qr = StreamingQr::new(rows.len(), false);
-            tiles.iter().for_each(|columns| qr.push(&tile(columns.clone())));
+            tiles.iter().for_each(|columns| qr.push(&self.differences(rows, columns.clone())));
             qr
         };
         let mut parts = self.by_parts(rows.len(), factor);
@@ -253,15 +289,19 @@ impl Pile {
     }
 }
 
+fn subtract(differences: &mut [f64], left: &[f64], right: &[f64]) {
+    let entries = differences.iter_mut().zip(left.iter().zip(right));
+    vectorized(
+        #[inline(always)]
+        || entries.for_each(|(difference, (x, y))| *difference = x - y),
+    );
+}
+
 /// The square of the distance between two vectors.
 fn distance(left: &[f64], right: &[f64]) -> f64 {
     let mut buffer = [0.0; NARROWEST_TILE];
     let part = |(left, right): (&[f64], &[f64])| {
-        let differences = buffer.iter_mut().zip(left.iter().zip(right));
-        vectorized(
-            #[inline(always)]
-            || differences.for_each(|(change, (x, y))| *change = x - y),
-        );
+        subtract(&mut buffer, left, right);
         dot(&buffer[..left.len()], &buffer)
     };
     left.chunks(NARROWEST_TILE).zip(right.chunks(NARROWEST_TILE)).map(part).sum()
