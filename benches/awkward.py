@@ -29,6 +29,17 @@ def square(times: Array, channels: int = 1) -> Record:
     return FUNDAMENTAL, noisy(np.outer(wave, np.linspace(1, 2, channels)), 0.01)
 
 
+def drifting_square(times: Array) -> Record:
+    """Its clock runs up to 0.1% fast and slow."""
+    return square(times + 1e-3 * len(times) / (2 * np.pi) * np.sin(2 * np.pi * times / len(times)))
+
+
+def pulses(times: Array) -> Record:
+    """Their width swings slowly."""
+    widths = 0.5 + 0.3 * np.sin(2 * np.pi * times / 700)
+    return FUNDAMENTAL, noisy((times / PERIOD % 1 < widths).astype(float), 0.01)
+
+
 def tones(times: Array, channels: int = 1) -> Record:
     phases = np.outer([1, 2, 3], np.arange(channels))
     waves = np.cos(times[:, None, None] * ANGLES[:, None] + phases)
@@ -81,6 +92,8 @@ KINDS: dict[str, Callable[[int], Record]] = {
     "squares": lambda rows: square(np.arange(rows), 16),
     "gapped-square": lambda rows: with_holes(square(np.arange(rows)), 0.05),
     "uneven-square": lambda rows: at_random_times(square, rows),
+    "drifting-square": lambda rows: drifting_square(np.arange(rows)),
+    "pulses": lambda rows: pulses(np.arange(rows)),
     "sawtooth": lambda rows: (FUNDAMENTAL, np.arange(rows) / PERIOD % 1),
     "rounded": lambda rows: (np.exp([0.3j]), np.round(3 * np.sin(0.3 * np.arange(rows)))),
     "even": lambda rows: tones(np.arange(rows)),

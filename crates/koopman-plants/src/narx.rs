@@ -172,6 +172,16 @@ fn linear_poles(model: &Narx) -> Option<Vec<C64>> {
     Some(companion.eigen().ok()?.values)
 }
 
+/// Whether the first `count` columns of a factor explain more of its other columns than some `known` ones of them do,
+/// beyond chance among so many rows. This is the likelihood-ratio test. No error is below the share `floor`.
+fn explain_more(r: &Matrix, count: usize, known: &Matrix, rows: usize, floor: f64) -> bool {
+    let targets = r.select_cols(count..r.cols());
+    let volume = |terms: &Matrix| log_volume(&leftover(terms, &targets), floor * targets.norm());
+    let gain = volume(known) - volume(&r.select_cols(0..count));
+    2.0 * rows.saturating_sub(count) as f64 * gain
+        > CERTAIN.chi_square((count - known.cols()) * targets.cols())
+}
+
 /// The poles of small motions in a least squares of one step: with the terms of a model, and with the outputs'
 /// products of the next degree too. None unless those explain more than chance would.
 ///
@@ -188,16 +198,9 @@ pub(crate) fn poles_by_degree(model: &Narx, form: Form, runs: &Runs) -> Option<[
     let mut blank = Narx { coefficients: Matrix::zeros(0, runs.outputs), ..model.clone() };
     blank.terms.extend(more.into_iter().filter(|term| term.len() > form.degree));
     let (r, counts) = (factor(&blank, runs), [model.terms.len(), blank.terms.len()]);
-    let outputs = r.select_cols(counts[1]..r.cols());
-    let [before, after] = counts.map(|count| {
-        log_volume(
-            &leftover(&r.select_cols(0..count), &outputs),
-            ROUNDING_RESIDUAL * outputs.norm(),
-        )
-    });
-    let free = runs.rows().saturating_sub(counts[1] + runs.parts.len() * model.window());
-    let is_shown = 2.0 * free as f64 * (before - after)
-        > CERTAIN.chi_square((counts[1] - counts[0]) * runs.outputs);
+    let rows = runs.rows().saturating_sub(runs.parts.len() * model.window());
+    let is_shown =
+        explain_more(&r, counts[1], &r.select_cols(0..counts[0]), rows, ROUNDING_RESIDUAL);
     let [lower, higher] =
         counts.map(|count| is_shown.then(|| linear_poles(&solved(&blank, &r, count)))?);
     Some([lower?, higher?])
@@ -213,13 +216,8 @@ pub(crate) fn is_needed(predictor: &InnovationsForm, runs: &Runs, probe: Form) -
     };
     let all = stacked(&runs.map(0, rows).parts);
     let (r, count) = (all.triangle(), blank.terms.len());
-    let errors = r.select_cols(count..r.cols());
     let linear = r.select_cols((0..count).filter(|&t| blank.terms[t].len() < 2));
-    let volume = |known: &Matrix| log_volume(&leftover(known, &errors), 1e-7 * errors.norm());
-    let gain = 2.0
-        * all.rows().saturating_sub(count) as f64
-        * (volume(&linear) - volume(&r.select_cols(0..count)));
-    gain > CERTAIN.chi_square((count - linear.cols()) * runs.outputs)
+    explain_more(&r, count, &linear, all.rows(), 1e-7)
 }
 
 /// Whether what a linear predictor took for faults in some runs is their nonlinearity. Products of the last rows

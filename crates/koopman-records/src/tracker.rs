@@ -113,7 +113,7 @@ impl Tracker {
                 }
             }
         }
-        self.blocks.push(rows_from(complete * STEP, all.rows()));
+        self.blocks.extend((!is_end).then(|| rows_from(complete * STEP, all.rows())));
         Ok(points)
     }
 

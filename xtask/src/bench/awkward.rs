@@ -62,6 +62,8 @@ pub fn waveforms(bench: &Bench) -> Rows {
             ("a square wave", ("square", 50_000, ""), 1),
             ("the same on 16 channels", ("squares", 10_000, ""), 16),
             ("the same with 5% gaps", ("gapped-square", 20_000, ""), 1),
+            ("the same on a drifting clock", ("drifting-square", 4000, ""), 1),
+            ("pulses of a swinging width", ("pulses", 4000, ""), 1),
             ("a clean sawtooth", ("sawtooth", 4000, ""), 1),
             ("a tone rounded to 7 levels", ("rounded", 4000, ""), 1),
         ],

@@ -214,19 +214,3 @@ fn a_closed_pipe_ends_quietly() {
     let output = desk.command("simulate spiral").stdout(writer).output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty());
 }
-
-#[test]
-fn a_square_wave_at_random_times_has_its_odd_harmonics() {
-    let (desk, draws) = (Desk::new(), noise(0, 1500));
-    let step =
-        |time: &mut f64, draw: &f64| Some(std::mem::replace(time, *time + 0.01 + draw * draw));
-    let times: Vec<f64> = draws.iter().scan(0.0, step).collect();
-    let row = |time: f64| vec![time, (TAU * time / 47.3).sin().signum()];
-    let found =
-        frequencies(&desk.table("t,x", 1500, |k| row(times[k as usize])).spectrum("data.csv"));
-    assert!(
-        (1..40).step_by(2).all(|order| has(&found, f64::from(order) / 47.3, 1e-3)),
-        "{found:?}"
-    );
-    assert!(found.iter().all(|frequency| (frequency * 47.3 % 2.0 - 1.0).abs() < 0.02), "{found:?}");
-}

@@ -18,6 +18,7 @@ mod published;
 mod records;
 mod rigs;
 mod rounding;
+mod waveforms;
 
 use koopman::{C64, Matrix};
 use serde_json::Value;

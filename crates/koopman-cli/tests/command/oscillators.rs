@@ -146,3 +146,12 @@ fn a_linear_ringdown_stays_linear() {
     assert!(json["oscillators"].as_array().unwrap().is_empty() && modes(&json).len() == 1);
     desk.refuses("backbone m", 2, &["no rate of this record was found to depend on its size"]);
 }
+
+#[test]
+fn smooth_noise_that_a_normal_form_can_trace_is_no_limit_cycle() {
+    // This draw swings about nine times at much the same size. A form of 76 terms fits half of it to 1e-4.
+    let mut sampler = koopman_systems::Sampler::new(628_512_065_646_619_806);
+    let smooth = koopman_systems::records::filtered_noise(&mut sampler, &[0.9; 6], 1000, 1);
+    let json = holding(&smooth).spectrum("x.npy");
+    assert!(json["oscillators"].as_array().unwrap().is_empty() && frequencies(&json).is_empty());
+}
