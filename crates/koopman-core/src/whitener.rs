@@ -136,6 +136,32 @@ impl Whitener {
         white
     }
 
+    /// The same, for many planes with the same stretches. Where those are short, the diagonals of W are laid out once.
+    #[doc(hidden)]
+    pub fn over(&self, stretches: &[Range<usize>]) -> impl Fn(&[f64]) -> Vec<f64> {
+        let rows = stretches.last().map_or(0, |stretch| stretch.end);
+        let mut diagonals = Vec::new();
+        if rows < SHORT * stretches.len() {
+            let filters = stretches.iter().flat_map(|rows| rows.clone().zip(self.each_filter()));
+            for (row, filter) in filters {
+                diagonals.resize_with(filter.len().max(diagonals.len()), || vec![0.0; rows]);
+                let taps = diagonals.iter_mut().zip(filter.iter().rev());
+                taps.for_each(|(diagonal, &tap)| diagonal[row] = tap);
+            }
+        }
+        move |values| {
+            if diagonals.is_empty() {
+                return self.whiten(values, stretches);
+            }
+            let mut white = vec![0.0; values.len()];
+            for (lag, diagonal) in diagonals.iter().enumerate() {
+                let terms = white[lag..].iter_mut().zip(&diagonal[lag..]).zip(values);
+                terms.for_each(|((sum, tap), value)| *sum += tap * value);
+            }
+            white
+        }
+    }
+
     /// The same for complex values.
     pub fn whiten_complex(&self, values: &[C64], stretches: &[Range<usize>]) -> Vec<C64> {
         let re = self.whiten(&values.iter().map(|z| z.re).collect::<Vec<_>>(), stretches);
@@ -207,4 +233,12 @@ fn weighing_is_the_transpose_of_whitening() {
         [2, 3].map(|power| (0..150).map(|k| f64::from(k).powi(power).sin()).collect::<Vec<_>>());
     let (forth, back) = (whitener.whiten(&x, &stretches), whitener.weigh(&y, &stretches));
     assert!((dot(&forth, &y) - dot(&x, &back)).abs() < 1e-12);
+}
+
+#[test]
+fn the_diagonals_of_short_stretches_whiten_as_the_filters_do() {
+    let (noise, stretches) = (Whitener::from(vec![0.5, -0.3, 0.2]), [0..1, 1..7, 9..11, 11..20]);
+    let values = Vec::from_iter((0..20).map(|k| f64::from(k * k).sin()));
+    let (found, expected) = (noise.over(&stretches)(&values), noise.whiten(&values, &stretches));
+    assert!(found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-14));
 }

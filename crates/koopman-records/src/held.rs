@@ -23,8 +23,6 @@ const OUTLIER_PASSES: usize = 3;
 const MOST_TRACKS: usize = 12;
 /// Lines and the weights of unlike rows are fitted in turn, at most this many times.
 const WEIGHINGS: usize = 4;
-/// A periodic waveform with more lines than this has sharp edges, and no other model is tried on it.
-const MOST_CONTESTED: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Held {
@@ -202,9 +200,10 @@ impl Held {
     /// Finds the lines, lets the other models compete with them, and returns the places of the outliers.
     fn contest(&mut self, sought: Sought) -> Vec<usize> {
         (self.record, self.lines) = lines_at_best_times(self.record.clone());
-        let has_edges =
-            |lines: &Lines| lines.fit.rates().len() > MOST_CONTESTED && lines.is_periodic();
-        if sought == Sought::Eigenvalues && self.lines.as_ref().is_some_and(has_edges) {
+        let is_waveform = |held: &Self| {
+            sought == Sought::Eigenvalues && held.lines.as_ref().is_some_and(Lines::has_edges)
+        };
+        if is_waveform(self) {
             return self.leave_out_outliers();
         }
         let mut contender = self.contender(sought);
@@ -233,10 +232,13 @@ impl Held {
         let is_cut = blows.map(|blows| self.cut_at(blows)).is_some();
         // Where a track has won, what stands out of the lines is only their misfit.
         let others = if is_cut || rival.is_none() { self.leave_out_outliers() } else { Vec::new() };
+        outliers.extend(&others);
+        if is_waveform(self) {
+            return outliers;
+        }
         if is_cut || !others.is_empty() {
             rival = self.rival(sought);
         }
-        outliers.extend(others);
         if is_cut || !outliers.is_empty() {
             contender = self.contender(sought);
         }
@@ -300,7 +302,8 @@ impl Held {
             let Some(lines) = self.lines.as_ref().filter(|lines| !lines.is_nearly_clean()) else {
                 break;
             };
-            let mut found = outliers::find(&lines.fit);
+            let find = if lines.has_edges() { outliers::beyond_swing } else { outliers::find };
+            let mut found = find(&lines.fit);
             if let Some(wandering) = self.wandering() {
                 found = outliers::off_edges(found, || wandering.differences());
             }
@@ -310,7 +313,7 @@ impl Held {
             let record = without(&self.record, &found);
             // Spikes that come regularly are the signal, and lines would go with them.
             let keeps_lines = |again: &Lines| again.steady().len() >= lines.steady().len();
-            let Some(again) = Lines::find(&record).filter(keeps_lines) else { break };
+            let Some(again) = lines.again(&record).filter(keeps_lines) else { break };
             (self.record, self.lines) = (record, Some(again));
             all.extend(found);
         }

@@ -16,6 +16,8 @@ use rayon::prelude::*;
 
 /// The steepest parts of a fit are this share of its rows.
 const STEEP: f64 = 0.25;
+/// An edge spoils a fit this many rows away.
+const EDGE_ROWS: usize = 4;
 
 fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
     let place = (share * (values.len() - 1) as f64) as usize;
@@ -96,6 +98,22 @@ pub(crate) fn off_edges(places: Vec<usize>, slopes: impl FnOnce() -> Record) -> 
     };
     let flat = Vec::from_iter(places.iter().copied().filter(is_flat));
     if SURE.is_met_by(evidence(count - flat.len() as f64)) { flat } else { places }
+}
+
+/// The outliers of a waveform that is known to have edges. Its fit can be off by as much as it swings in the rows nearby.
+pub(crate) fn beyond_swing(fit: &Fit) -> Vec<usize> {
+    let wave = fit.share(&Vec::from_iter(0..fit.rates().len()));
+    let is_beyond = |&place: &usize| {
+        let run = wave.runs.partition_point(|run| run.first_row <= place) - 1;
+        let (wave, residual) = (&wave.runs[run], &fit.at.residual.runs[run]);
+        let row = place - wave.first_row;
+        let nearby = row.saturating_sub(EDGE_ROWS)..wave.timing.rows().min(row + EDGE_ROWS + 1);
+        wave.planes().zip(residual.planes()).any(|(wave, residual)| {
+            let swing = nearby.clone().map(|k| (wave[k] - wave[row]).abs()).fold(0.0, f64::max);
+            residual[row].abs() > swing
+        })
+    };
+    places(fit, true).into_iter().filter(is_beyond).collect()
 }
 
 /// Those that stand out of the residual itself. The first row after a blow is a surprise, but does not.

@@ -36,12 +36,13 @@ fn the_edges_of_modulated_pulses_are_no_outliers() {
 }
 
 #[test]
-fn spikes_between_the_edges_of_a_square_wave_are_outliers() {
-    // Each is a quarter of a period from an edge.
-    let spikes = [3.25, 11.75, 20.25].map(|cycles: f64| (cycles * 97.3).round());
+fn spikes_on_a_square_wave_are_outliers() {
+    // Three are a quarter of a period from an edge. The last is at one, but far beyond the wave's swing.
+    let spikes = [3.25, 11.75, 20.25, 30.0].map(|cycles: f64| (cycles * 97.3).round());
     let json =
         spectrum_of(|k| (TAU * k / 97.3).sin().signum() + 8.0 * f64::from(spikes.contains(&k)));
-    assert!(notice(&json, "notes", "outliers").starts_with("3 outlier"), "{}", json["notes"]);
+    assert!(notice(&json, "notes", "outliers").starts_with("4 outlier"), "{}", json["notes"]);
+    assert!(entries(&json).all(|entry| entry["kind"] != "driven"));
 }
 
 #[test]

@@ -54,6 +54,17 @@ pub(super) fn start(search: &Search<'_>, record: &Record, known: &[C64]) -> Opti
 /// For each rate, its distance to an alias that fits nearly as well, or else 0. A rate moves
 /// together with its harmonics.
 pub(super) fn movements(record: &Record, fit: &Fit) -> Vec<f64> {
+    let Some(comb) = Search::new(record).comb(fit) else { return movements_of_all(record, fit) };
+    // No alias of a comb's line would be a harmonic too. So those are held, and the others are tried in what they leave.
+    let others = Vec::from_iter((0..fit.rates().len()).filter(|k| !comb.contains(k)));
+    let (rest, rates) = (fit.residual_with(&others), others.iter().map(|&k| fit.rates()[k]));
+    let alone = Fit::new(&rest, rates.collect(), fit.noises().to_vec(), Effort::AMPLITUDES);
+    let mut movements = vec![0.0; fit.rates().len()];
+    others.iter().zip(movements_of_all(&rest, &alone)).for_each(|(&k, shift)| movements[k] = shift);
+    movements
+}
+
+fn movements_of_all(record: &Record, fit: &Fit) -> Vec<f64> {
     let (rates, errors) = (fit.rates(), fit.errors());
     let multiple = |of: usize, k: usize| {
         let ratio = (rates[k].im / rates[of].im).round();
@@ -63,9 +74,7 @@ pub(super) fn movements(record: &Record, fit: &Fit) -> Vec<f64> {
         fits.then_some(ratio)
     };
     let mut movements = vec![0.0; rates.len()];
-    // No alias of a comb's line would be a harmonic too.
-    let comb = Search::new(record).comb(fit).unwrap_or_default();
-    for place in (0..rates.len()).filter(|k| rates[*k].im != 0.0 && !comb.contains(k)) {
+    for place in (0..rates.len()).filter(|&k| rates[k].im != 0.0) {
         if (0..rates.len()).any(|of| multiple(of, place).is_some_and(|ratio| ratio > 1.0)) {
             continue;
         }

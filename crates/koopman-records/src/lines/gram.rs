@@ -305,11 +305,11 @@ impl Whitened<'_> {
             .iter()
             .scan(0, |end, rows| Some(std::mem::replace(end, *end + rows.len())..*end));
         let packed = Vec::from_iter(ends);
-        let whiten = |plane: Vec<f64>| match self.noise.order() {
-            0 => plane,
-            _ => self.noise.whiten(&plane, &packed),
-        };
-        self.summed(stretches, whiten, form)
+        if self.noise.order() == 0 {
+            return self.summed(stretches, |plane| plane, form);
+        }
+        let whiten = self.noise.over(&packed);
+        self.summed(stretches, |plane| whiten(&plane), form)
     }
 
     /// The products over some stretches of even times.

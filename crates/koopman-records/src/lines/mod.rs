@@ -40,6 +40,8 @@ use verdict::{Judge, fallen};
 const NEARLY_CLEAN: f64 = 1e-7;
 /// A record is periodic if the sustained lines of a comb make up this share of its variance.
 const PERIODIC: f64 = 0.9;
+/// A periodic waveform with more lines than this has sharp edges.
+const MOST_SMOOTH: usize = 32;
 /// So many sustained lines are more than a hum with its first harmonics.
 const MANY: usize = 8;
 
@@ -102,7 +104,12 @@ fn search(mut channels: Channels) -> (Channels, Fit) {
 impl Lines {
     /// By maximum likelihood in noise of unknown colour.
     fn in_noise(given: &Record, channels: Channels) -> Self {
-        let (channels, mut fit) = search(channels);
+        let (channels, fit) = search(channels);
+        Self::judged(given, channels, fit)
+    }
+
+    /// Those of a fit that stand their tests.
+    fn judged(given: &Record, channels: Channels, mut fit: Fit) -> Self {
         let record = &channels.record;
         let search = Search::new(record);
         let mut dropped = Vec::new();
@@ -141,6 +148,17 @@ impl Lines {
         let measured = counters.first().and_then(|_| without(&counters));
         // Where nothing has noise, a ramp is a part of the state.
         measured.filter(|lines| !lines.is_nearly_clean()).or_else(|| without(&[]))
+    }
+
+    /// Those of the same record with other rows left out. For a waveform with edges, the search goes on from these.
+    pub fn again(&self, given: &Record) -> Option<Self> {
+        if !self.has_edges() {
+            return Self::find(given);
+        }
+        let channels = Channels::independent(given, &self.channels.counters)?;
+        let start = Fit::afresh(&channels.record, self.fit.rates().to_vec(), Effort::LIGHT);
+        let fit = Search::new(&channels.record).complete(start);
+        Some(Self::judged(given, channels, fit))
     }
 
     fn of(given: &Record, channels: Channels) -> Self {
@@ -207,6 +225,11 @@ impl Lines {
     /// Whether they are the sustained harmonics of one period. The edges of such a waveform are no blows or outliers.
     pub fn is_periodic(&self) -> bool {
         self.steady_share() > PERIODIC && Search::new(&self.channels.record).is_comb(&self.fit)
+    }
+
+    /// Whether that waveform has sharp edges. No other model is then tried on it.
+    pub fn has_edges(&self) -> bool {
+        self.fit.rates().len() > MOST_SMOOTH && self.is_periodic()
     }
 
     /// Whether many sustained lines make up most of the record, as in a tide. A cut would start each of them afresh, so
