@@ -68,7 +68,26 @@ fn spikes(signal: &Signal, timing: &Timing, floor: f64, reach: usize) -> Vec<usi
 /// The places of the outliers among the samples, rising. They are sought in the residual, and in
 /// how far each row of it is from what its neighbours predict.
 pub(crate) fn find(fit: &Fit) -> Vec<usize> {
-    off_edges(places(fit, true), || fit.slopes())
+    let mut all = places(fit, true);
+    let flat = off_edges(all.clone(), || fit.slopes());
+    if flat.len() < all.len() {
+        // No edge can spoil a fit by more than its whole swing.
+        let wave = fit.share(&Vec::from_iter(0..fit.rates().len()));
+        let values = wave.runs.iter().flat_map(Run::planes).flatten();
+        let swing = 2.0 * values.fold(0.0, |most, value| value.abs().max(most));
+        all.retain(|&place| {
+            let (run, row) = locate(&fit.at.residual, place);
+            let mut planes = fit.at.residual.runs[run].planes();
+            flat.binary_search(&place).is_ok() || planes.any(|plane| plane[row].abs() > swing)
+        });
+    }
+    all
+}
+
+/// The run and the row of a place among the samples.
+fn locate(record: &Record, place: usize) -> (usize, usize) {
+    let run = record.runs.partition_point(|run| run.first_row <= place) - 1;
+    (run, place - record.runs[run].first_row)
 }
 
 /// Some places among the samples, without any that are at the edges of a waveform with these `slopes`.
@@ -93,8 +112,8 @@ pub(crate) fn off_edges(places: Vec<usize>, slopes: impl FnOnce() -> Record) -> 
     let sample = rows.step_by(slopes.count().div_ceil(SHORT_RECORD) | 1);
     let least = quantile(sample.map(|(run, row)| steepness(run, row)).collect(), 1.0 - STEEP);
     let is_flat = |&place: &usize| {
-        let run = &slopes.runs[slopes.runs.partition_point(|run| run.first_row <= place) - 1];
-        steepness(run, place - run.first_row) <= least
+        let (run, row) = locate(&slopes, place);
+        steepness(&slopes.runs[run], row) <= least
     };
     let flat = Vec::from_iter(places.iter().copied().filter(is_flat));
     if SURE.is_met_by(evidence(count - flat.len() as f64)) { flat } else { places }
@@ -104,9 +123,8 @@ pub(crate) fn off_edges(places: Vec<usize>, slopes: impl FnOnce() -> Record) -> 
 pub(crate) fn beyond_swing(fit: &Fit) -> Vec<usize> {
     let wave = fit.share(&Vec::from_iter(0..fit.rates().len()));
     let is_beyond = |&place: &usize| {
-        let run = wave.runs.partition_point(|run| run.first_row <= place) - 1;
+        let (run, row) = locate(&wave, place);
         let (wave, residual) = (&wave.runs[run], &fit.at.residual.runs[run]);
-        let row = place - wave.first_row;
         let nearby = row.saturating_sub(EDGE_ROWS)..wave.timing.rows().min(row + EDGE_ROWS + 1);
         wave.planes().zip(residual.planes()).any(|(wave, residual)| {
             let swing = nearby.clone().map(|k| (wave[k] - wave[row]).abs()).fold(0.0, f64::max);
