@@ -4,7 +4,7 @@
 //! neighbours on each side, as in Hampel's filter.
 //!
 //! A series of harmonics also misses the rows at a waveform's sharp edges. Accidents fall anywhere, so where far too
-//! many such rows are at the steepest parts of the fit, those are kept.
+//! many such rows are at the steepest parts of the fit, those are kept, unless they are beyond its whole swing.
 
 use crate::lines::{CLEAN, Fit};
 use crate::record::{LINE_ROWS, Record, Run, SHORT_RECORD};
@@ -72,7 +72,7 @@ pub(crate) fn find(fit: &Fit) -> Vec<usize> {
     let flat = off_edges(all.clone(), || fit.slopes());
     if flat.len() < all.len() {
         // No edge can spoil a fit by more than its whole swing.
-        let wave = fit.share(&Vec::from_iter(0..fit.rates().len()));
+        let wave = waveform(fit);
         let values = wave.runs.iter().flat_map(Run::planes).flatten();
         let swing = 2.0 * values.fold(0.0, |most, value| value.abs().max(most));
         all.retain(|&place| {
@@ -82,6 +82,11 @@ pub(crate) fn find(fit: &Fit) -> Vec<usize> {
         });
     }
     all
+}
+
+/// The sum of all a fit's lines.
+fn waveform(fit: &Fit) -> Record {
+    fit.share(&Vec::from_iter(0..fit.rates().len()))
 }
 
 /// The run and the row of a place among the samples.
@@ -121,7 +126,11 @@ pub(crate) fn off_edges(places: Vec<usize>, slopes: impl FnOnce() -> Record) -> 
 
 /// The outliers of a waveform that is known to have edges. Its fit can be off by as much as it swings in the rows nearby.
 pub(crate) fn beyond_swing(fit: &Fit) -> Vec<usize> {
-    let wave = fit.share(&Vec::from_iter(0..fit.rates().len()));
+    let all = places(fit, true);
+    if all.is_empty() {
+        return all;
+    }
+    let wave = waveform(fit);
     let is_beyond = |&place: &usize| {
         let (run, row) = locate(&wave, place);
         let (wave, residual) = (&wave.runs[run], &fit.at.residual.runs[run]);
@@ -131,7 +140,7 @@ pub(crate) fn beyond_swing(fit: &Fit) -> Vec<usize> {
             residual[row].abs() > swing
         })
     };
-    places(fit, true).into_iter().filter(is_beyond).collect()
+    all.into_iter().filter(is_beyond).collect()
 }
 
 /// Those that stand out of the residual itself. The first row after a blow is a surprise, but does not.

@@ -57,9 +57,12 @@ pub(super) fn movements(record: &Record, fit: &Fit) -> Vec<f64> {
     let Some(comb) = Search::new(record).comb(fit) else { return movements_of_all(record, fit) };
     // No alias of a comb's line would be a harmonic too. So those are held, and the others are tried in what they leave.
     let others = Vec::from_iter((0..fit.rates().len()).filter(|k| !comb.contains(k)));
+    let mut movements = vec![0.0; fit.rates().len()];
+    if others.is_empty() {
+        return movements;
+    }
     let (rest, rates) = (fit.residual_with(&others), others.iter().map(|&k| fit.rates()[k]));
     let alone = Fit::new(&rest, rates.collect(), fit.noises().to_vec(), Effort::AMPLITUDES);
-    let mut movements = vec![0.0; fit.rates().len()];
     others.iter().zip(movements_of_all(&rest, &alone)).for_each(|(&k, shift)| movements[k] = shift);
     movements
 }

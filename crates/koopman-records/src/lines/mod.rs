@@ -40,8 +40,6 @@ use verdict::{Judge, fallen};
 const NEARLY_CLEAN: f64 = 1e-7;
 /// A record is periodic if the sustained lines of a comb make up this share of its variance.
 const PERIODIC: f64 = 0.9;
-/// A periodic waveform with more lines than this has sharp edges.
-const MOST_SMOOTH: usize = 32;
 /// So many sustained lines are more than a hum with its first harmonics.
 const MANY: usize = 8;
 
@@ -229,7 +227,7 @@ impl Lines {
 
     /// Whether that waveform has sharp edges. No other model is then tried on it.
     pub fn has_edges(&self) -> bool {
-        self.fit.rates().len() > MOST_SMOOTH && self.is_periodic()
+        self.fit.rates().len() > search::MOST_SMOOTH && self.is_periodic()
     }
 
     /// Whether many sustained lines make up most of the record, as in a tide. A cut would start each of them afresh, so

@@ -35,8 +35,10 @@ const TOWERING_CYCLES: f64 = 8.0;
 /// Rates further away than this many resolved frequencies add nothing to its floor.
 const NEIGHBOURHOOD: f64 = 32.0;
 const MOST_RATES: usize = 128;
-/// A comb has at least this many rates. One of twice as many is not searched for decays.
+/// A comb has at least this many rates.
 const COMB: usize = 16;
+/// One with more than this many is a waveform with sharp edges, and is not searched for decays.
+pub(super) const MOST_SMOOTH: usize = 2 * COMB;
 /// A model with more than this many rates, one of them this entangled, has stopped finding lines
 /// and begun to trace a curve.
 const SATURATED_RATES: usize = 8;
@@ -194,7 +196,7 @@ impl<'a> Search<'a> {
                 return fit;
             }
             let kept = rates.iter().copied().filter(|rate| !dropped.contains(rate)).collect();
-            let effort = if fit.rates().len() > 2 * COMB && self.is_comb(&fit) {
+            let effort = if fit.rates().len() > MOST_SMOOTH && self.is_comb(&fit) {
                 Effort::LIGHT
             } else {
                 Effort::TRIAL
@@ -500,7 +502,7 @@ impl<'a> Search<'a> {
         for _ in 0..MOST_ADDITIONS {
             if !is_combed && (self.is_comb(&fit) || !self.next_harmonics(&fit).is_empty()) {
                 (fit, is_combed) = (self.combed(fit), true);
-                if fit.rates().len() > 2 * COMB {
+                if fit.rates().len() > MOST_SMOOTH {
                     return fit;
                 }
             }
